@@ -1,0 +1,3 @@
+"""The science of tecweb: a plain library that knows nothing of the web application."""
+
+__version__ = "1.0.0"

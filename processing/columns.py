@@ -1,0 +1,84 @@
+"""Tables as frozen dataclasses of numpy arrays, and arithmetic on groups of their rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A table: every array field is a column, any other field describes the whole."""
+
+    def columns(self) -> dict[str, np.ndarray]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns().values())))
+
+    def take(self, rows: Ints | Mask | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = np.flatnonzero(rows)  # Indices are searched once, a mask for every column.
+        return replace(self, **{name: column[rows] for name, column in self.columns().items()})
+
+    @classmethod
+    def concatenate(cls, tables: Sequence[Self]) -> Self:
+        """Stack tables; the first one gives the fields that are not columns."""
+        first = tables[0]
+        if len(tables) == 1:
+            return first
+        stacked = {
+            name: np.concatenate([getattr(table, name) for table in tables])
+            for name in first.columns()
+        }
+        return replace(first, **stacked)
+
+
+def run_starts(*keys: np.ndarray) -> Mask:
+    """Mark each row where any key differs from the row before."""
+    starts = np.zeros(len(keys[0]), bool)
+    starts[:1] = True
+    for key in keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def run_slices(key: np.ndarray) -> list[slice]:
+    """The stretches of rows over which a key stays the same."""
+    edges = [*np.flatnonzero(run_starts(key)).tolist(), len(key)]
+    return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
+
+
+def group_mean(group: Ints, values: Floats, weights: Floats | None = None) -> Floats:
+    """The weighted mean of each group 0..max; NaN for a group without weight."""
+    total = np.bincount(group, values if weights is None else values * weights)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return total / np.bincount(group, weights)
+
+
+def group_median(group: Ints, values: Floats) -> Floats:
+    """The median of each group 0..max; NaN for an empty group."""
+    count = np.bincount(group)
+    by_value = np.argsort(values)
+    # A stable sort of 16-bit keys is a radix sort, several times faster than lexsort.
+    keys = group[by_value].astype(np.uint16 if len(count) < 2**16 else np.int64)
+    ordered = np.append(values[by_value[np.argsort(keys, kind="stable")]], np.nan)
+    first = np.cumsum(count) - count
+    middle = (ordered[first + (count - 1) // 2] + ordered[first + count // 2]) / 2
+    return np.where(count > 0, middle, np.nan)
+
+
+def robust_sigma(values: Floats) -> float:
+    """The standard deviation that the median absolute deviation implies for normal noise."""
+    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))

@@ -1,0 +1,1 @@
+"""Constants, signals, time scales, geometry, orbits and the tables that files fill."""

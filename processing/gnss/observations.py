@@ -1,0 +1,40 @@
+"""What a receiver recorded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processing.columns import Floats, Ints, Mask
+
+
+@dataclass(frozen=True)
+class ReceiverInfo:
+    """What the files say about the receiver."""
+
+    name: str
+    receiver_type: str = ""
+    antenna_type: str = ""
+    spaceborne: bool = False
+    position_m: tuple[float, float, float] | None = None
+    strength_in_dbhz: bool | None = None  # None where the file does not say.
+
+
+@dataclass(frozen=True, eq=False)
+class SystemObservations:
+    """One row per satellite and epoch, sorted by satellite and time.
+
+    `values` is keyed by RINEX 3 type (C1W, L2W, S1C): codes in metres, phases in cycles, strength
+    as observed, NaN where missing. `lost_lock` is keyed by phase type. Either may decode a column
+    only when it is first asked for.
+    """
+
+    satellite: Ints
+    time_s: Floats
+    values: Mapping[str, Floats]
+    lost_lock: Mapping[str, Mask]
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    receiver: ReceiverInfo
+    systems: Mapping[str, SystemObservations]
+    glonass_channels: Mapping[int, int] = field(default_factory=dict)  # By satellite code.

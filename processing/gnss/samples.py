@@ -1,0 +1,61 @@
+"""Orbits, clocks, attitude, TEC maps and space weather as files sample them."""
+
+from dataclasses import dataclass
+
+from processing.columns import Columns, Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitSamples(Columns):
+    """Earth-fixed positions, sorted by satellite and time. An absent position has no row.
+
+    A satellite that carries a receiver has the system letter L, and L00 if the file names none.
+    """
+
+    satellite: Ints
+    time_s: Floats
+    position_m: Floats
+    predicted: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class ClockSamples(Columns):
+    """Satellite clock offsets, sorted by satellite and time. An absent clock has no row."""
+
+    satellite: Ints
+    time_s: Floats
+    offset_ns: Floats
+    predicted: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class AttitudeSamples(Columns):
+    """Unit quaternions (scalar first) that turn body vectors into `frame`, sorted by time.
+
+    The body's x axis points forward and its z axis down. `frame` is `inertial` (J2000), `earth`
+    (Earth-fixed) or `orbit` (forward, right, down).
+    """
+
+    time_s: Floats
+    quaternion: Floats
+    frame: str
+
+
+@dataclass(frozen=True, eq=False)
+class TecMaps:
+    """Vertical TEC on a single layer, indexed by time, latitude and longitude; NaN if unknown."""
+
+    time_s: Floats
+    latitude_deg: Floats
+    longitude_deg: Floats
+    vtec_tecu: Floats
+    layer_height_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class SpaceWeather(Columns):
+    """One row per day: its start, the observed F10.7 and eight Kp values; NaN if unknown."""
+
+    time_s: Floats
+    f107_sfu: Floats
+    kp: Floats

@@ -1,0 +1,1 @@
+"""Electron density models, the single-layer model and stochastic measures."""

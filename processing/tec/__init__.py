@@ -1,0 +1,1 @@
+"""From dual-frequency observations to calibrated TEC."""

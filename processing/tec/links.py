@@ -1,0 +1,125 @@
+"""The tables that the chain passes along. A link is one satellite seen at one epoch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import IntFlag
+from typing import Self
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, Mask
+from processing.gnss.signals import frequency_hz, tecu_per_metre, tecu_per_ns
+from processing.gnss.time import DAY_S
+
+
+class Flag(IntFlag):
+    """What a user of one link should know."""
+
+    SLIP_REPAIRED = 1
+    AFTER_UNREPAIRED_SLIP = 2
+    CODE_OUTLIER = 4
+    NO_SATELLITE_BIAS = 8
+    NEGATIVE_TEC = 16
+    BACKWARD_LOOKING = 32
+    ORBIT_EXTRAPOLATED = 64
+
+
+@dataclass(frozen=True)
+class SignalPair:
+    """The two codes and two phases used of one system; the first has the higher frequency."""
+
+    system: str
+    code1: str
+    code2: str
+    phase1: str
+    phase2: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.code1}-{self.code2}"
+
+    @property
+    def tecu_per_ns(self) -> float:
+        """For GLONASS, on the middle channel."""
+        first, second = (frequency_hz(self.system, code[1]) for code in (self.code1, self.code2))
+        return tecu_per_ns(first, second)
+
+
+@dataclass(frozen=True, eq=False)
+class Track(Columns):
+    """Where the receiver was at each epoch; latitude and longitude are geocentric."""
+
+    time_s: Floats
+    position_m: Floats
+    velocity_m_s: Floats
+    latitude_deg: Floats
+    longitude_deg: Floats
+    radius_m: Floats
+    spaceborne: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Columns):
+    """A day's links and the edges of its neighbours, sorted by satellite and time.
+
+    Azimuth counts clockwise from the flight direction, or from north on the ground. The antenna
+    angles differ from elevation and azimuth only where the attitude is known. `arc` ascends from
+    0 without holes, and until `split_arcs` it numbers the satellites.
+    """
+
+    satellite: Ints
+    time_s: Floats
+    epoch: Ints  # Row of `track`.
+    arc: Ints
+    code1_m: Floats
+    code2_m: Floats
+    phase1_m: Floats
+    phase2_m: Floats
+    frequency1_hz: Floats
+    frequency2_hz: Floats
+    strength1_dbhz: Floats  # NaN where the receiver gives none.
+    strength2_dbhz: Floats
+    lost_lock: Mask
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    antenna_elevation_deg: Floats
+    antenna_azimuth_deg: Floats
+    satellite_position_m: Floats
+    flags: Ints
+    track: Track
+    signals: Mapping[str, SignalPair]
+    interval_s: float
+    day_start_s: float
+    removed: Mapping[str, int]  # Links of the day itself, by reason.
+
+    @property
+    def in_day(self) -> Mask:
+        return (self.time_s >= self.day_start_s) & (self.time_s < self.day_start_s + DAY_S)
+
+    @property
+    def tecu_per_metre(self) -> Floats:
+        return tecu_per_metre(self.frequency1_hz, self.frequency2_hz)
+
+    def keep(self, good: Mask, reason: str) -> Self:
+        """Drop the other links and count them under `reason`."""
+        count = self.removed.get(reason, 0) + int(np.count_nonzero(~good & self.in_day))
+        kept = self if good.all() else self.take(good)
+        return replace(kept, arc=renumber(kept.arc), removed={**self.removed, reason: count})
+
+
+@dataclass(frozen=True, eq=False)
+class RelativeTec(Columns):
+    """Phase TEC levelled to the code, row by row with `links`. Both biases are still in it."""
+
+    tec_tecu: Floats
+    sigma_tecu: Floats  # Of the arc's level, so shared by the arc's links.
+    code_tecu: Floats  # After the multipath correction.
+    phase_tecu: Floats  # After slip repair, with an arbitrary offset per arc.
+    links: Links
+
+
+def renumber(arc: Ints) -> Ints:
+    """Close the holes in ascending arc numbers."""
+    number = np.zeros(len(arc), np.int32)
+    np.cumsum(arc[1:] != arc[:-1], out=number[1:])
+    return number

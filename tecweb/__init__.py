@@ -1,0 +1,1 @@
+"""The tecweb web application and command."""

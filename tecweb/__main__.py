@@ -1,0 +1,3 @@
+from tecweb.cli import main
+
+main()

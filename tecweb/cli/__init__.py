@@ -1,0 +1,59 @@
+"""The `tecweb` command. A subcommand's module is imported only when it runs."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from processing import __version__
+from processing.errors import InputError
+
+EXIT_DAY_FAILED = 1
+EXIT_UNUSABLE = 2
+
+# Each name is a click command in the module it maps to.
+COMMANDS = {
+    "tec": "tec",
+    "slips": "slips",
+    "clocks": "clocks",
+    "inspect": "inspect",
+    "simulate": "simulate",
+    "fetch": "fetch",
+    "serve": "serve",
+    "worker": "serve",
+    "submit": "runs",
+    "runs": "runs",
+    "manage": "manage",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (InputError, OSError) as error:
+            click.echo(f"tecweb: {error}", err=True)
+            sys.exit(EXIT_UNUSABLE)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="tecweb")
+def tecweb() -> None:
+    """Calibrated TEC, receiver biases, multipath maps and clock predictions from GNSS data."""
+
+
+def main() -> None:
+    # Our matrices are small: BLAS threads only spin, and fight with other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tecweb()

@@ -1,0 +1,76 @@
+"""Arguments and terminal output that several subcommands share."""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from processing.errors import InputError
+
+T = TypeVar("T")
+
+
+class Day(click.ParamType):
+    name = "day"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> date:
+        from processing.gnss.time import parse_day
+
+        try:
+            return parse_day(str(value))
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _assignments(
+    ctx: click.Context, param: click.Parameter, given: Sequence[str]
+) -> dict[str, str]:
+    for text in given:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r} is not of the form NAME=VALUE")
+    return {name.strip(): value for name, value in (text.split("=", 1) for text in given)}
+
+
+paths_argument = click.argument(
+    "paths",
+    metavar="PATH...",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, path_type=Path),
+)
+out_option = click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for the results.",
+)
+set_option = click.option(
+    "--set",
+    "values",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_assignments,
+    help="Change a setting; may be repeated.",
+)
+from_option = click.option(
+    "--from", "first", type=Day(), help="First day, as 2010-07-27, 2010-208 or GPS week 1594-2."
+)
+to_option = click.option("--to", "last", type=Day(), help="Last day.")
+
+
+def note(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+    """Show a bar on a terminal, and stay silent in a pipe or a log."""
+    if not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import track
+
+    yield from track(items, description, total, console=Console(stderr=True), transient=True)
