@@ -101,9 +101,9 @@ def parse_day(text: str) -> date:
             day = date(int(found[1]), 1, 1) + timedelta(days=int(found[2]) - 1)
             if day.year == int(found[1]):
                 return day
-        elif found := re.fullmatch(r"[wW]?(\d{3,4})[-/.:_ ]?([0-6])", text):
-            if len(text) > 4:  # Four bare digits are a year, not a week and a day.
-                return GPS_EPOCH.date() + timedelta(weeks=int(found[1]), days=int(found[2]))
+        # Four bare digits are a year, not a week and a day.
+        if len(text) > 4 and (found := re.fullmatch(r"[wW]?(\d{3,4})[-/.:_ ]?([0-6])", text)):
+            return GPS_EPOCH.date() + timedelta(weeks=int(found[1]), days=int(found[2]))
     except (ValueError, OverflowError):
         pass
     raise InputError(
