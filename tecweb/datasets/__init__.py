@@ -1,0 +1,1 @@
+"""Receivers, input files stored by content, and the datasets that group them."""

@@ -1,0 +1,143 @@
+from typing import TYPE_CHECKING
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+if TYPE_CHECKING:
+    from processing.formats.catalog import Entry
+
+
+class Receiver(models.Model):
+    """A satellite's receiver or a ground station. A simulated one never stands for a real one."""
+
+    name = models.CharField(max_length=100)
+    spaceborne = models.BooleanField(default=False)
+    simulated = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["name", "simulated"]
+        constraints = [models.UniqueConstraint(fields=["name", "simulated"], name="one_receiver")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("datasets:receiver", args=[self.pk])
+
+
+class HardwareChange(models.Model):
+    """From this day on the receiver's DCB may differ, so no smoothing crosses it."""
+
+    receiver = models.ForeignKey(Receiver, models.CASCADE, related_name="hardware_changes")
+    day = models.DateField()
+    description = models.CharField(max_length=200)
+    created_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+
+    class Meta:
+        ordering = ["day", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.day}: {self.description}"
+
+
+class StoredFile(models.Model):
+    """One recognised input, stored once however many datasets hold it."""
+
+    sha256 = models.CharField(max_length=64, unique=True)
+    name = models.CharField(max_length=255)
+    size = models.BigIntegerField()
+    file = models.FileField(max_length=200)
+    kind = models.CharField(max_length=40)
+    summary = models.JSONField()
+    read_options = models.JSONField(default=dict, blank=True)
+    # These repeat parts of the summary so that queries can use them. Days are in GPS time.
+    start = models.DateField(null=True, blank=True)
+    end = models.DateField(null=True, blank=True)
+    receiver = models.ForeignKey(
+        Receiver, models.PROTECT, null=True, blank=True, related_name="files"
+    )
+    simulated = models.BooleanField(default=False)
+    shared = models.BooleanField(default=False, help_text="Serves every dataset, as orbits do.")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["start", "name", "id"]
+        indexes = [models.Index(fields=["shared", "start"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def read(self) -> bytes:
+        with self.file.storage.open(str(self.file.name)) as stream:
+            return stream.read()
+
+    def entry(self) -> "Entry":
+        from processing.formats import catalog
+
+        summary = catalog.summary_from_json(self.summary)
+        return catalog.Entry(self.name, self.sha256, self.size, summary, self.read)
+
+
+class Dataset(models.Model):
+    """Files that are processed together: all real or all simulated."""
+
+    name = models.CharField(max_length=200)
+    description = models.TextField(blank=True)
+    simulated = models.BooleanField(default=False)
+    files = models.ManyToManyField(StoredFile, related_name="datasets", blank=True)
+    created_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("datasets:detail", args=[self.pk])
+
+
+class UnusedFile(models.Model):
+    """Why a file that was offered to a dataset is not in it."""
+
+    class Outcome(models.TextChoices):
+        SKIPPED = "skipped"
+        REJECTED = "rejected"
+
+    dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="unused_files")
+    name = models.CharField(max_length=255)
+    outcome = models.CharField(max_length=10, choices=Outcome)
+    message = models.TextField()
+
+    class Meta:
+        ordering = ["outcome", "name", "id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Folder(models.Model):
+    """A folder on the server whose files a worker copies into a dataset."""
+
+    class Status(models.TextChoices):
+        QUEUED = "queued"
+        SUCCEEDED = "succeeded"
+        FAILED = "failed"
+
+    dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="folders")
+    path = models.CharField(max_length=1000)
+    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
+    message = models.TextField(blank=True)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.path

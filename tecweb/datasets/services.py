@@ -1,0 +1,190 @@
+"""Put files into datasets, and give a run the files it may use."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import Max, Min, Q, QuerySet
+
+from processing.formats import catalog
+from processing.formats.contents import Role, Summary
+from processing.gnss.time import day_of
+from processing.settings import build
+from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
+
+SHARED_ROLES = {
+    Role.GNSS_ORBITS,
+    Role.BROADCAST,
+    Role.BIASES,
+    Role.MAPS,
+    Role.SPACE_WEATHER,
+    Role.VEHICLES,
+}
+# Satellite biases serve for 30 days, and mean solar flux looks 40 days to each side.
+SHARED_REACH = timedelta(days=41)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one file: added, duplicate, skipped (unrelated) or rejected (unusable)."""
+
+    name: str
+    outcome: str
+    message: str = ""
+    file: StoredFile | None = None
+
+
+@dataclass
+class Report:
+    outcomes: list[Outcome] = field(default_factory=list)
+
+    def having(self, *outcomes: str) -> list[Outcome]:
+        return [item for item in self.outcomes if item.outcome in outcomes]
+
+    def __str__(self) -> str:
+        counts = Counter(item.outcome for item in self.outcomes)
+        return ", ".join(f"{n} {outcome}" for outcome, n in counts.items()) or "no files"
+
+
+def create_dataset(name: str, user: Any = None, description: str = "") -> Dataset:
+    return Dataset.objects.create(name=_label(name, 200), description=description, created_by=user)
+
+
+def add_path(
+    dataset: Dataset,
+    *paths: Path,
+    options: Mapping[str, object] | None = None,
+    progress: Callable[..., Any] | None = None,
+) -> Report:
+    """Add files, folders and archives. `options` are values of `ReadOptions`."""
+    found = catalog.scan(paths, build(catalog.ReadOptions, options), progress)
+    return add_catalog(dataset, found, options)
+
+
+def add_upload(
+    dataset: Dataset, name: str, data: bytes, options: Mapping[str, object] | None = None
+) -> Report:
+    found = catalog.scan_bytes(name, data, build(catalog.ReadOptions, options))
+    return add_catalog(dataset, found, options)
+
+
+def add_catalog(
+    dataset: Dataset, found: catalog.Catalog, options: Mapping[str, object] | None = None
+) -> Report:
+    outcomes = [_add_entry(dataset, entry, dict(options or {})) for entry in found.entries]
+    outcomes += [Outcome(error.file or "", "rejected", str(error)) for error in found.rejected]
+    outcomes += [Outcome(name, "skipped", "Not a kind of input file.") for name in found.skipped]
+    for item in outcomes:
+        _note(dataset, item)
+    return Report(outcomes)
+
+
+def _add_entry(dataset: Dataset, entry: catalog.Entry, options: dict[str, object]) -> Outcome:
+    simulated = entry.summary.simulated
+    if dataset.files.exclude(simulated=simulated).exists():
+        this, others = ("simulated", "real") if simulated else ("real", "simulated")
+        cause = f"this file is {this} and the dataset's are {others}; give it a dataset of its own"
+        return Outcome(entry.name, "rejected", f"{entry.name}: {cause}")
+    stored = _store(entry, options)
+    if dataset.files.filter(pk=stored.pk).exists():
+        return Outcome(entry.name, "duplicate", f"Already here as {stored.name}.", stored)
+    with transaction.atomic():
+        dataset.files.add(stored)
+        dataset.simulated = simulated
+        dataset.save(update_fields=["simulated"])
+    return Outcome(entry.name, "added", " ".join(entry.summary.warnings), stored)
+
+
+def _store(entry: catalog.Entry, options: dict[str, object]) -> StoredFile:
+    described = _describe(entry.summary) | {"read_options": options}
+    known = StoredFile.objects.filter(sha256=entry.sha256)
+    if known.exists():
+        # Giving a table again with settings is how a wrong date order or unit is mended.
+        if options:
+            known.update(**described)
+        return known.get()
+    place = default_storage.save(
+        f"files/{entry.sha256[:2]}/{entry.sha256}", ContentFile(entry.fetch())
+    )
+    values = {"name": _label(entry.name), "size": entry.size, "file": place, **described}
+    stored, created = StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)
+    if not created and stored.file.name != place:
+        default_storage.delete(place)
+    return stored
+
+
+def _describe(summary: Summary) -> dict[str, Any]:
+    receiver = None
+    if summary.receiver and Role.OBSERVATIONS in summary.roles:
+        receiver = receiver_named(summary.receiver, summary.simulated, summary.spaceborne)
+    return {
+        "kind": summary.kind,
+        "summary": catalog.summary_to_json(summary),
+        "start": None if summary.start_s is None else day_of(summary.start_s),
+        "end": None if summary.end_s is None else day_of(summary.end_s),
+        "receiver": receiver,
+        "simulated": summary.simulated,
+        "shared": not SHARED_ROLES.isdisjoint(summary.roles),
+    }
+
+
+def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Receiver:
+    """Find or make a receiver. Once anything shows that it flies, it stays spaceborne."""
+    receiver, _ = Receiver.objects.get_or_create(name=_label(name, 100), simulated=simulated)
+    if spaceborne and not receiver.spaceborne:
+        receiver.spaceborne = True
+        receiver.save(update_fields=["spaceborne"])
+    return receiver
+
+
+def _note(dataset: Dataset, item: Outcome) -> None:
+    """Keep the latest word on each name, so that a mended file clears its complaint."""
+    name = _label(item.name)
+    dataset.unused_files.filter(name=name).delete()
+    if item.file is None:
+        message = _label(item.message, 2000)
+        UnusedFile.objects.create(dataset=dataset, name=name, outcome=item.outcome, message=message)
+
+
+def _label(text: str, length: int = 255) -> str:
+    """Text that any database takes. Of a long path, the end says most."""
+    return "".join(c if c.isprintable() else " " for c in text)[-length:]
+
+
+def shared_files(
+    dataset: Dataset, first: date | None = None, last: date | None = None
+) -> QuerySet[StoredFile]:
+    """Orbits, biases, maps and indices of other datasets, near these days or the dataset's own."""
+    span = dataset.files.aggregate(first=Min("start"), last=Max("end"))
+    first, last = first or span["first"], last or span["last"]
+    if first is None or last is None:
+        return StoredFile.objects.none()
+    first = max(first, date.min + SHARED_REACH) - SHARED_REACH
+    last = min(last, date.max - SHARED_REACH) + SHARED_REACH
+    in_a_dataset = Dataset.files.through.objects.values("storedfile")
+    return (
+        StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
+        .filter(Q(start__lte=last, end__gte=first) | Q(start=None))
+        .exclude(datasets=dataset)
+    )
+
+
+def own_entries(dataset: Dataset) -> list[catalog.Entry]:
+    return _entries(dataset.files.all())
+
+
+def entries_for(
+    dataset: Dataset, first: date | None = None, last: date | None = None
+) -> list[catalog.Entry]:
+    """All of the dataset's own files, then the shared ones."""
+    return own_entries(dataset) + _entries(shared_files(dataset, first, last))
+
+
+def _entries(files: Iterable[StoredFile]) -> list[catalog.Entry]:
+    return [stored.entry() for stored in files]
