@@ -1,0 +1,65 @@
+"""TEC cannot be negative: the published rules that raise a DCB, and the quality index.
+
+`biased_tecu` is always relative TEC plus the satellite DCB, so a link is negative when the
+receiver DCB is below −`biased_tecu`.
+"""
+
+import math
+
+import numpy as np
+
+from processing.columns import Floats, Ints, run_starts
+from processing.tec.dcb.rays import STEP_S
+
+_RAISE_TECU = 0.1
+_NOISE_TECU = 0.5
+_FEW_REMOVED = (4, 3, 2)
+_TOLERATED_SATELLITES = 3
+# The most negative links that quality 5, 4, 3 and 2 allow in a day of 10 s data.
+_QUALITY_COUNTS = (0, 25, 50, 75)
+
+
+def raise_in_steps(dcb_tecu: float, biased_tecu: Floats) -> float:
+    """Noja's rule: raise by 0.1 TECU until no link is negative, or only outliers are.
+
+    The rest are outliers when three steps in a row remove at most 4, 3 and 2 links while the
+    lowest is still below −0.5 TECU. The first step that left so few is then taken.
+    """
+    ordered = np.sort(biased_tecu)
+    counts: list[int] = []
+    while True:
+        trial_tecu = dcb_tecu + _RAISE_TECU * len(counts)
+        counts.append(int(np.searchsorted(ordered, -trial_tecu)))
+        removed = -np.diff(counts[-4:])
+        stalled = len(removed) == 3 and all(removed <= _FEW_REMOVED)
+        if counts[-1] == 0 or (stalled and ordered[0] + trial_tecu < -_NOISE_TECU):
+            return dcb_tecu + _RAISE_TECU * counts.index(counts[-1])
+
+
+def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> float:
+    """Heise's rule: take off the median negative TEC while over three satellites have any."""
+    floor = floor_tecu(biased_tecu, satellite)
+    while dcb_tecu < floor:
+        biased_tecu = biased_tecu[biased_tecu < -dcb_tecu]
+        dcb_tecu = -float(np.median(biased_tecu))
+    return dcb_tecu
+
+
+def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float:
+    """The lowest DCB that leaves negative TEC on at most three satellites; −inf with so few."""
+    lowest = np.sort(np.minimum.reduceat(biased_tecu, np.flatnonzero(run_starts(satellite))))
+    few = len(lowest) <= _TOLERATED_SATELLITES
+    return -math.inf if few else -float(lowest[_TOLERATED_SATELLITES])
+
+
+def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, ...]:
+    """The lowest DCBs that earn quality 5, 4, 3 and 2. Faster data count as if at 10 s."""
+    per_step = max(1.0, STEP_S / interval_s)
+    ranks = [min(round(count * per_step), len(biased_tecu) - 1) for count in _QUALITY_COUNTS]
+    lowest = np.sort(np.partition(biased_tecu, ranks[-1])[: ranks[-1] + 1])
+    return tuple((-lowest[ranks]).tolist())
+
+
+def quality_index(dcb_tecu: float, limits_tecu: tuple[float, ...]) -> int:
+    """From 5, no negative link, to 1, more than 75."""
+    return 1 + sum(dcb_tecu >= limit for limit in limits_tecu)

@@ -1,0 +1,97 @@
+"""What the step across days needs to know of one day, and what it decides. Both fit into JSON."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from typing import Any, Self
+
+import numpy as np
+
+from processing.columns import Floats, Ints
+from processing.errors import InputError
+from processing.gnss.signals import in_system, satellite_code
+from processing.tec.dcb.estimate import Estimate
+from processing.tec.links import Flag
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class DcbDay:
+    """One receiver, day, system and signal pair. `estimate` is None if `method` gave none."""
+
+    day: date
+    system: str
+    signals: str
+    tecu_per_ns: float
+    spaceborne: bool
+    method: str
+    estimate: Estimate | None
+    note: str = ""  # Why there is no estimate.
+    quality_limits_tecu: tuple[float, ...] = ()  # The lowest DCBs that earn quality 5, 4, 3, 2.
+    floor_tecu: float | None = None  # Below it, over three satellites have negative TEC.
+    local_time_h: float | None = None  # Of the orbit's ascending node.
+    f107_sfu: float | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return _to_json(self) | {"quality_limits_tecu": list(self.quality_limits_tecu)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        values = _from_json(stored)
+        values["estimate"] = values["estimate"] and Estimate(**values["estimate"])
+        values["quality_limits_tecu"] = tuple(values["quality_limits_tecu"])
+        return cls(**values)
+
+
+@dataclass(frozen=True)
+class Adoption:
+    """The DCB that a day's products use, beside the day's own (raw) value.
+
+    `origin` is `daily`, `average`, `median`, `extrapolated`, or `none` where neither the day nor
+    its history gives a value; `tecu`, `ns` and `sigma_tecu` are then None.
+    """
+
+    day: date
+    system: str
+    signals: str
+    method: str
+    origin: str
+    note: str  # How the value came about, as a sentence.
+    quality: int = 0
+    tecu: float | None = None
+    ns: float | None = None
+    sigma_tecu: float | None = None
+    raw_tecu: float | None = None
+    raw_ns: float | None = None
+    # These three are added to `tecu`.
+    satellite_offsets_tecu: dict[str, float] = field(default_factory=dict)
+    forward_offset_tecu: float = 0.0
+    backward_offset_tecu: float = 0.0
+
+    def receiver_dcb_tecu(self, satellite: Ints, flags: Ints) -> Floats:
+        """The DCB of each link; NaN for other systems, and everywhere if there is no value."""
+        backward = flags & Flag.BACKWARD_LOOKING > 0
+        tecu = np.where(backward, self.backward_offset_tecu, self.forward_offset_tecu)
+        for name, offset_tecu in self.satellite_offsets_tecu.items():
+            tecu[satellite == satellite_code(name)] += offset_tecu
+        tecu += np.nan if self.tecu is None else self.tecu
+        return np.where(in_system(satellite, self.system), tecu, np.nan)
+
+    def to_json(self) -> dict[str, Any]:
+        return _to_json(self)
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**_from_json(stored))
+
+
+def _to_json(record: DcbDay | Adoption) -> dict[str, Any]:
+    return asdict(record) | {"version": FORMAT_VERSION, "day": record.day.isoformat()}
+
+
+def _from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
+    values = dict(stored)
+    if (version := values.pop("version", None)) != FORMAT_VERSION:
+        raise InputError(f"a stored DCB has format version {version}; update tecweb to read it")
+    return values | {"day": date.fromisoformat(values["day"])}

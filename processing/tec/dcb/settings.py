@@ -1,0 +1,75 @@
+"""Settings of the receiver DCB: its methods, and the step across days."""
+
+from dataclasses import dataclass
+
+from processing.settings import setting
+
+LEO_METHODS = ("topside", "paired", "model", "joint")
+
+
+@dataclass(frozen=True)
+class DcbSettings:
+    dcb_method: str = setting(
+        "auto",
+        "The method whose receiver DCB is adopted. In orbit, auto takes topside, or joint on a "
+        "day without satellite biases. The other methods are reported beside it.",
+        choices=("auto", *LEO_METHODS),
+        advanced=False,
+    )
+    dcb_elevation_limit: float = setting(
+        45.0, "Lowest ray that the paired method uses.", unit="deg", minimum=0, maximum=90
+    )
+    dcb_minimum_pairs: int = setting(
+        50, "Fewest pairs of simultaneous rays that give an estimate.", minimum=1, maximum=100_000
+    )
+    dcb_by_direction: bool = setting(
+        False, "Give forward- and backward-looking links a DCB each, as for two antennas."
+    )
+    slab_thickness_km: float = setting(
+        400.0,
+        "Thickness of the slab above the orbit that maps slant to vertical TEC.",
+        unit="km",
+        minimum=50,
+        maximum=20_000,
+    )
+    density_model: str = setting(
+        "builtin",
+        "Electron density for the model method; iri needs the iri extra.",
+        choices=("builtin", "iri"),
+    )
+    model_elevation_limit: float = setting(
+        50.0, "Lowest ray that the model method uses.", unit="deg", minimum=0, maximum=90
+    )
+    model_latitude_limit: float = setting(
+        50.0,
+        "The model method uses links poleward of this latitude.",
+        unit="deg",
+        minimum=0,
+        maximum=90,
+    )
+    default_f107: float = setting(
+        120.0, "F10.7 for a day that no index file covers.", unit="sfu", minimum=60, maximum=350
+    )
+    default_kp: float = setting(
+        2.0, "Kp for a day that no index file covers.", minimum=0, maximum=9
+    )
+    dcb_smoothing: str = setting(
+        "auto",
+        "Across days: the average of the last three, the median of the last five, or none. auto "
+        "takes the median for the model method, none on the ground and otherwise the average.",
+        choices=("auto", "average", "median", "none"),
+    )
+    dcb_fail_safe: str = setting(
+        "auto",
+        "Which days get a DCB extrapolated from earlier days: those without an estimate (missing), "
+        "also those far from the last ten (outliers), or none. auto takes outliers in orbit and "
+        "missing on the ground.",
+        choices=("auto", "outliers", "missing", "none"),
+    )
+    dcb_fail_safe_limit: float = setting(
+        3.0,
+        "Largest trusted distance from the average of the last ten days.",
+        unit="TECU",
+        minimum=0.1,
+        maximum=100,
+    )
