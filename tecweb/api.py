@@ -1,0 +1,56 @@
+"""The API under /api/v1/: each app's `api.router`, with one way to report errors."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from django.apps import apps
+from django.http import Http404, HttpRequest, HttpResponse
+from ninja import NinjaAPI
+from ninja.errors import ValidationError
+
+from processing.errors import InputError
+
+DESCRIPTION = """
+Published results can be read without a token, unless the site is private. For everything else,
+make a token on your account page and send it as `Authorization: Bearer TOKEN`.
+
+Lists take `limit` and `offset`, and answer with `count`, `next` and `items`. Days are in GPS time.
+An error is an object whose `detail` says what is wrong.
+"""
+
+api = NinjaAPI(
+    title="tecweb API",
+    version="1",
+    description=DESCRIPTION,
+    urls_namespace="api",
+    # tecweb.urls serves both, behind the site's own access rule.
+    openapi_url=None,
+    docs_url=None,
+)
+
+
+def app_modules(name: str) -> list[ModuleType]:
+    """The module of this name in each of our apps that has one."""
+    ours = [app.name for app in apps.get_app_configs() if app.name.startswith("tecweb.")]
+    return [import_module(f"{app}.{name}") for app in ours if find_spec(f"{app}.{name}")]
+
+
+@api.exception_handler(InputError)
+def unusable_input(request: HttpRequest, error: Exception) -> HttpResponse:
+    return api.create_response(request, {"detail": str(error)}, status=422)
+
+
+def malformed_request(request: HttpRequest, error: ValidationError) -> HttpResponse:
+    causes = [f"{item['loc'][-1]}: {item['msg']}" for item in error.errors]
+    return api.create_response(request, {"detail": "; ".join(causes)}, status=422)
+
+
+@api.exception_handler(Http404)
+def not_found(request: HttpRequest, error: Exception) -> HttpResponse:
+    return api.create_response(request, {"detail": "Not found."}, status=404)
+
+
+api.add_exception_handler(ValidationError, malformed_request)  # type: ignore[arg-type]
+for module in app_modules("api"):
+    api.add_router("", module.router)

@@ -1,0 +1,56 @@
+"""What every page knows: the navigation, and the roles of its reader."""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+from django.contrib.auth.models import AnonymousUser
+from django.http import HttpRequest
+from django.urls import Resolver404, resolve
+
+from processing import __version__
+from tecweb.accounts.roles import Role, has_role
+
+
+class Link(NamedTuple):
+    section: str
+    label: str
+    path: str
+    icon: str
+
+
+NAVIGATION = (
+    Link("", "Home", "/", "home"),
+    Link("Results", "Products", "/products/", "download"),
+    Link("Results", "DCB", "/dcb/", "trend"),
+    Link("Results", "Reviews", "/reviews/", "check"),
+    Link("Results", "Multipath", "/multipath/", "sky"),
+    Link("Results", "Clocks", "/clocks/", "clock"),
+    Link("Processing", "Runs", "/runs/", "play"),
+    Link("Processing", "Datasets", "/datasets/", "folder"),
+    Link("Processing", "Receivers", "/receivers/", "antenna"),
+    Link("Processing", "Schedules", "/schedules/", "calendar"),
+    Link("Site", "API", "/api/v1/docs", "code"),
+    Link("Site", "Users", "/users/", "user"),
+)
+
+
+@cache
+def _role_to_read(path: str) -> Role | None:
+    try:
+        return resolve(path).func.roles["GET"]  # type: ignore[attr-defined]
+    except Resolver404:
+        return None
+
+
+def site(request: HttpRequest) -> dict[str, Any]:
+    user = getattr(request, "user", AnonymousUser())
+    links = [
+        link for link in NAVIGATION if (role := _role_to_read(link.path)) and has_role(user, role)
+    ]
+    inside = [link for link in links if link.path != "/" and request.path.startswith(link.path)]
+    return {
+        "navigation": links,
+        "current_path": inside[0].path if inside else request.path,
+        "may": {role.value: has_role(user, role) for role in Role},
+        "version": __version__,
+    }

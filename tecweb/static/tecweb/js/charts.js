@@ -1,0 +1,105 @@
+// Draws the figures that tecweb.charts puts into a page. Plotly is fetched only if there is one.
+"use strict";
+
+(() => {
+  const plotlyAddress = document.currentScript.dataset.plotly;
+  const figures = new WeakMap();
+  const resizer = new ResizeObserver((changes) => {
+    for (const { target } of changes) if (target.offsetParent) Plotly.Plots.resize(target);
+  });
+  let loading;
+
+  function loadPlotly() {
+    loading ??= new Promise((onload, onerror) => {
+      const script = Object.assign(document.createElement("script"), { onload, onerror });
+      script.src = plotlyAddress;
+      document.head.append(script);
+    });
+    return loading;
+  }
+
+  // Plotly computes with colours, so it needs the values behind the CSS variables.
+  function themed(json) {
+    const probe = document.body.appendChild(document.createElement("i"));
+    const colours = {};
+    const colourOf = (variable) => {
+      probe.style.color = variable;
+      return getComputedStyle(probe).color;
+    };
+    const text = json.replace(/(?<!\\)"(var\(--[\w-]+\))"/g, (_, variable) =>
+      JSON.stringify((colours[variable] ??= colourOf(variable))));
+    probe.remove();
+    return JSON.parse(text);
+  }
+
+  function template() {
+    const lines = { gridcolor: "var(--line)", linecolor: "var(--edge)", zerolinecolor: "var(--edge)" };
+    const axis = { ...lines, automargin: true, title: { standoff: 10 }, exponentformat: "power" };
+    const colorbar = { thickness: 12, outlinewidth: 0, title: { side: "right" } };
+    const clear = "rgba(0,0,0,0)";
+    return themed(JSON.stringify({
+      layout: {
+        font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "var(--muted)" },
+        colorway: [1, 2, 3, 4, 5, 6, 7, 8].map((n) => `var(--series-${n})`),
+        paper_bgcolor: clear,
+        plot_bgcolor: clear,
+        margin: { l: 48, r: 16, t: 28, b: 40 },
+        xaxis: axis,
+        yaxis: axis,
+        polar: { bgcolor: clear, angularaxis: lines, radialaxis: lines },
+        coloraxis: { colorbar },
+        legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", font: { color: "var(--text)" } },
+        hovermode: "closest",
+        hoverlabel: { bgcolor: "var(--surface)", bordercolor: "var(--edge)", font: { color: "var(--text)" } },
+        modebar: { bgcolor: "var(--surface)", color: "var(--edge)", activecolor: "var(--accent)" },
+      },
+      data: {
+        heatmap: [{ colorbar }],
+        scatter: [{ marker: { colorbar } }],
+        scatterpolar: [{ marker: { colorbar } }],
+        barpolar: [{ marker: { colorbar, line: { width: 0 } } }],
+        bar: [{ marker: { line: { width: 0 } } }],
+      },
+    }));
+  }
+
+  function linkOf({ points: [point] }) {
+    const link = point.data.meta?.links?.[point.pointNumber];
+    const address = link && new URL(link, location.href);
+    return address?.origin === location.origin ? address : null;
+  }
+
+  function followLinks(element) {
+    element.on("plotly_click", (click) => linkOf(click) && location.assign(linkOf(click)));
+    element.on("plotly_hover", (hover) => element.classList.toggle("on-link", !!linkOf(hover)));
+    element.on("plotly_unhover", () => element.classList.remove("on-link"));
+  }
+
+  async function draw(element) {
+    await loadPlotly();
+    const { data, layout } = themed(figures.get(element));
+    await Plotly.react(element, data, { uirevision: 1, ...layout, template: template() }, {
+      displaylogo: false,
+      showSendToCloud: false,
+      modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
+      toImageButtonOptions: { filename: element.id || "plot", scale: 2 },
+    });
+  }
+
+  function drawNew() {
+    for (const script of document.querySelectorAll(".chart > script")) {
+      const element = script.parentElement;
+      if (figures.has(element)) continue;
+      figures.set(element, script.textContent);
+      draw(element).then(() => {
+        followLinks(element);
+        resizer.observe(element);
+        element.classList.add("drawn");
+      });
+    }
+  }
+
+  document.addEventListener("themechange", () => document.querySelectorAll(".chart.drawn").forEach(draw));
+  document.addEventListener("htmx:afterSettle", drawNew);
+  drawNew();
+})();

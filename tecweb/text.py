@@ -1,0 +1,26 @@
+"""Keep text from users and file headers plain text in file names and spreadsheets."""
+
+import re
+import unicodedata
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def safe_file_name(name: str) -> str:
+    """A name without folders or special characters, fit for a header, a zip and a shell line."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    plain = re.sub(r"[^A-Za-z0-9._-]+|\.{2,}", "_", letters)
+    return plain[-150:].strip("._-") or "file"
+
+
+def attachment(name: str) -> dict[str, str]:
+    """The headers of a response that is saved under this name."""
+    return {"Content-Disposition": f'attachment; filename="{safe_file_name(name)}"'}
+
+
+def csv_cell(value: object) -> object:
+    """A value for `csv.writer` that no spreadsheet takes for a formula."""
+    if not isinstance(value, str) or _NUMBER.fullmatch(value):
+        return value
+    risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
