@@ -1,0 +1,90 @@
+"""Stored files, named by the SHA-256 of their content.
+
+A file is written first and referred to afterwards, by a FileField of any model. So a crash leaves
+at worst a file that nothing refers to, and `verify`, `prune` and `backup` need know no app.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from django.apps import apps
+from django.core.files.base import ContentFile, File
+from django.core.files.storage import FileSystemStorage, default_storage
+from django.db.models import FileField
+
+FOLDER = "blobs"
+
+
+class DamagedFileError(OSError):
+    """A stored file is not what was written."""
+
+
+class AtomicStorage(FileSystemStorage):
+    """A folder in which a file appears whole or not at all, under exactly the name asked for."""
+
+    def get_available_name(self, name: str, max_length: int | None = None) -> str:
+        return name
+
+    def _save(self, name: str, content: File) -> str:
+        path = Path(self.path(name))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        descriptor, partial = tempfile.mkstemp(dir=path.parent, suffix=".partial")
+        try:
+            with os.fdopen(descriptor, "wb") as stream:
+                stream.writelines(content.chunks())
+                stream.flush()
+                os.fchmod(descriptor, 0o644)
+                os.fsync(descriptor)
+            Path(partial).replace(path)
+        finally:
+            Path(partial).unlink(missing_ok=True)
+        return name
+
+
+def name_of(sha256: str) -> str:
+    return f"{FOLDER}/{sha256[:2]}/{sha256}"
+
+
+def sha256_of(name: str) -> str | None:
+    found = re.search(r"[0-9a-f]{64}", name)
+    return found.group() if found else None
+
+
+def store(data: bytes) -> str:
+    """Store bytes and return the name to put into a FileField."""
+    # Known content is written again: that mends a damaged copy, and a fresh file is not pruned.
+    return default_storage.save(name_of(hashlib.sha256(data).hexdigest()), ContentFile(data))
+
+
+def read(name: str) -> bytes:
+    """The content of a stored file, checked against its name."""
+    with default_storage.open(name) as stream:
+        data = stream.read()
+    if sha256_of(name) not in (None, hashlib.sha256(data).hexdigest()):
+        raise DamagedFileError(f"the stored file {name} does not match its checksum")
+    return data
+
+
+def referenced() -> set[str]:
+    """The name of every file that some row refers to."""
+    names: set[str] = set()
+    for model in apps.get_models():
+        for field in model._meta.concrete_fields:
+            if isinstance(field, FileField):
+                names.update(model._base_manager.values_list(field.name, flat=True))
+    return set(filter(None, names))
+
+
+def stored(folder: str = FOLDER) -> Iterator[str]:
+    """The name of every file in the store."""
+    try:
+        folders, files = default_storage.listdir(folder)
+    except FileNotFoundError:
+        return
+    yield from (f"{folder}/{name}" for name in files)
+    for name in folders:
+        yield from stored(f"{folder}/{name}")

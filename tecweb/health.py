@@ -1,0 +1,46 @@
+"""`/healthz`, for load balancers and monitors. It says what is well, and gives away no address."""
+
+from contextlib import suppress
+from typing import Any
+
+from django.db import Error as DatabaseError
+from django.http import HttpRequest, JsonResponse
+from django.views.decorators.cache import never_cache
+
+from tecweb.celery import app
+from tecweb.runs import sweep
+from tecweb.runs.models import Status, Task
+
+
+def broker_answers() -> bool:
+    # Every transport has errors of its own.
+    with suppress(Exception), app.connection_for_write() as connection:
+        connection.ensure_connection(max_retries=0)
+        connection.default_channel.queue_declare(app.conf.task_default_queue)
+        return True
+    return False
+
+
+def report() -> dict[str, Any]:
+    broker = "ok" if broker_answers() else "down"
+    try:
+        slots = list(sweep.alive().values_list("slots", flat=True))
+        queued = Task.objects.filter(status=Status.QUEUED).count()
+    except DatabaseError:
+        return {"status": "down", "database": "down", "broker": broker, "workers": None}
+    workers = len(slots) - slots.count(0)
+    return {
+        "status": "ok" if broker == "ok" and workers else "degraded",
+        "database": "ok",
+        "broker": broker,
+        "workers": workers,
+        "schedulers": slots.count(0),
+        "queued": queued,
+    }
+
+
+@never_cache
+def healthz(request: HttpRequest) -> JsonResponse:
+    """503 only without the database: without broker or workers, pages still work and runs wait."""
+    state = report()
+    return JsonResponse(state, status=503 if state["status"] == "down" else 200)

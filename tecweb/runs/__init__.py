@@ -1,0 +1,1 @@
+"""Runs and the queue that works through them."""

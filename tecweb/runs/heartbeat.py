@@ -1,0 +1,58 @@
+"""Keeps a lease alive while its work runs, and stops the work once it is no longer wanted."""
+
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import connection
+
+from tecweb.runs import leases
+from tecweb.runs.models import Task
+
+logger = logging.getLogger(__name__)
+
+
+class Interrupted(BaseException):
+    """The lease is gone or time is up. Not an Exception, so that the work cannot swallow it."""
+
+
+def _beat(task: Task, done: threading.Event, thread_id: int | None) -> None:
+    deadline = time.monotonic() + settings.TECWEB_TASK_SECONDS
+    while not done.wait(min(settings.TECWEB_LEASE_SECONDS / 4, 1)):
+        try:
+            # Past the deadline the lease lapses, which frees even work that no signal can reach.
+            wanted = time.monotonic() < deadline and leases.renew(task)
+        except DatabaseError as error:
+            logger.warning("%s: cannot renew the lease: %s", task, error)
+            connection.close()
+            continue
+        if not wanted and thread_id:
+            signal.pthread_kill(thread_id, signal.SIGUSR2)
+    connection.close()
+
+
+@contextmanager
+def heartbeat(task: Task) -> Iterator[None]:
+    done = threading.Event()
+
+    def interrupt(number: int, frame: object) -> None:
+        if not done.is_set():
+            raise Interrupted
+
+    # Only the main thread can be interrupted. Elsewhere the work runs on and its result is dropped.
+    thread_id = None
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGUSR2, interrupt)
+        thread_id = threading.get_ident()
+    beating = threading.Thread(target=_beat, args=(task, done, thread_id), daemon=True)
+    beating.start()
+    try:
+        yield
+    finally:
+        done.set()
+        beating.join()

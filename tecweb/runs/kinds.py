@@ -1,0 +1,76 @@
+"""What an app tells the queue about its kind of run.
+
+    plan -> process each day -> finish (the series step) -> again from process, for a further pass
+
+`process` and `finish` compute. They run outside any transaction and may be interrupted or run
+twice, so they write nothing. `commit` and `conclude` write the app's own rows, exactly once, in
+the transaction that marks the work done.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from processing.errors import InputError
+from processing.settings import build
+
+if TYPE_CHECKING:
+    from processing.formats.catalog import Entry
+
+    from tecweb.runs.models import Day, Run
+
+
+@dataclass(frozen=True)
+class DaySpec:
+    receiver: str
+    day: date
+    inputs: Sequence[str]  # SHA-256 of the entries that `process` will get, in this order.
+    missing: Sequence[str] = ()  # Sentences that say why the day cannot run.
+    notes: Sequence[str] = ()
+    arguments: Mapping[str, Any] = field(default_factory=dict)  # JSON, kept in Day.arguments.
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a day or the series step made."""
+
+    summary: Mapping[str, Any] = field(default_factory=dict)  # JSON; NaN is stored as null.
+    files: Mapping[str, bytes] = field(default_factory=dict)  # Stored as artifacts, by name.
+    notes: Sequence[str] = ()  # Warnings for the run's log.
+    data: Any = None  # From `finish` to `conclude`; not stored.
+
+
+@dataclass(frozen=True)
+class RunKind:
+    name: str
+    title: str
+    settings_class: type
+    plan: Callable[["Run", list["Entry"]], Sequence[DaySpec]]
+    process: Callable[["Day", list["Entry"], Any], Outcome]
+    # A retry takes over good days by calling `commit` with only their stored summary.
+    commit: Callable[["Day", Outcome], None] = lambda day, outcome: None
+    finish: Callable[["Run", Any], Outcome] = lambda run, settings: Outcome()
+    conclude: Callable[["Run", Outcome], None] = lambda run, outcome: None
+    passes: Callable[[Any], int] = lambda settings: 1
+    presets: Mapping[str, Any] = field(default_factory=dict)  # Each has .title and .values.
+    # Makes the settings from those asked for, where that is more than `processing.settings.build`.
+    build: Callable[[Mapping[str, Any]], Any] | None = None
+    description: str = ""
+
+    def settings_from(self, values: Mapping[str, Any]) -> Any:
+        return self.build(values) if self.build else build(self.settings_class, values)
+
+
+KINDS: dict[str, RunKind] = {}
+
+
+def register(kind: RunKind) -> RunKind:
+    KINDS[kind.name] = kind
+    return kind
+
+
+def get_kind(name: str) -> RunKind:
+    if name not in KINDS:
+        raise InputError(f"there is no kind of run called {name!r}; there are {', '.join(KINDS)}")
+    return KINDS[name]

@@ -1,0 +1,6 @@
+"""Both are sent with `run`, inside the transaction that makes the change."""
+
+from django.dispatch import Signal
+
+run_finished = Signal()  # Whatever its final status.
+run_published = Signal()  # Also when it is unpublished: see `run.published_at`.

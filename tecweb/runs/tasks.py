@@ -1,0 +1,22 @@
+"""The one Celery task. It carries no arguments: the database says what is to be done."""
+
+import logging
+
+from celery import Task, shared_task
+from django.db import reset_queries
+
+from tecweb.runs import leases
+from tecweb.runs.nudges import nudge
+from tecweb.runs.runner import DATABASE_AWAY, work_once
+
+logger = logging.getLogger(__name__)
+
+
+@shared_task(name="tecweb.work", bind=True)
+def work(self: Task) -> None:
+    reset_queries()
+    try:
+        if work_once(self.request.hostname) and leases.claimable().exists():
+            nudge()
+    except DATABASE_AWAY as error:
+        logger.warning("The database is away; the sweep will resume the work (%s)", error)

@@ -1,0 +1,77 @@
+"""The worker and scheduler processes."""
+
+import logging
+import signal
+import threading
+from contextlib import suppress
+from functools import partial
+
+from celery import signals
+from django.db import Error as DatabaseError
+from django.db import connections
+
+from tecweb.celery import app
+from tecweb.runs import sweep
+from tecweb.runs.models import Worker
+
+logger = logging.getLogger(__name__)
+
+
+@signals.setup_logging.connect
+def _keep_our_logging(**details: object) -> None:
+    """That there is a receiver keeps Celery from setting up logging of its own."""
+
+
+def run_worker(slots: int, scheduler: bool = False) -> int:
+    """Work until SIGTERM or SIGINT, and then finish the tasks in hand."""
+    name, stop = sweep.process_name("worker"), threading.Event()
+    names = [name, sweep.process_name("scheduler")]
+
+    def step() -> None:
+        sweep.sweep(name, slots)
+        if scheduler:
+            sweep.schedule(names[1])
+
+    sweeping = threading.Thread(target=sweep.repeat, args=(step, stop), daemon=True)
+
+    @signals.worker_ready.connect(weak=False)
+    def begin(**details: object) -> None:
+        logger.info("Worker %s is ready, with %d processes", name, slots)
+        sweeping.start()
+
+    @signals.worker_shutting_down.connect(weak=False)
+    def end(**details: object) -> None:
+        stop.set()
+
+    connections.close_all()
+    worker = app.Worker(
+        hostname=name,
+        concurrency=slots,
+        quiet=True,
+        redirect_stdouts=False,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )
+    try:
+        worker.start()
+    finally:
+        stop.set()
+        if sweeping.is_alive():
+            sweeping.join(5)
+        _sign_off(names)
+    return worker.exitcode or 0
+
+
+def run_scheduler() -> None:
+    name, stop = sweep.process_name("scheduler"), threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *details: stop.set())
+    logger.info("Scheduler %s is ready", name)
+    sweep.repeat(partial(sweep.schedule, name), stop)
+    _sign_off([name])
+
+
+def _sign_off(names: list[str]) -> None:
+    with suppress(DatabaseError):
+        Worker.objects.filter(name__in=names).delete()

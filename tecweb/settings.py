@@ -1,0 +1,170 @@
+"""Django's settings, all from the environment. docs/operations.md lists the variables.
+
+With nothing set, everything lives under TECWEB_HOME: SQLite, a folder as broker, and the files.
+"""
+
+import hashlib
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from tecweb import environment
+from tecweb.environment import env
+
+PACKAGE = Path(__file__).parent
+
+TECWEB_HOME = environment.home()
+TECWEB_PRODUCTION = env.bool("TECWEB_PRODUCTION", False)
+TECWEB_PRIVATE = env.bool("TECWEB_PRIVATE", False)
+TECWEB_PROXY_COUNT = environment.number("TECWEB_PROXY_COUNT", 0, minimum=0)
+TECWEB_DATA_ROOTS = [
+    Path(root) for root in env.str("TECWEB_DATA_ROOTS", "").split(os.pathsep) if root
+]
+TECWEB_LEASE_SECONDS = environment.number("TECWEB_LEASE_SECONDS", 60.0, minimum=0.5)
+TECWEB_TASK_SECONDS = environment.number("TECWEB_TASK_SECONDS", 6 * 3600.0, minimum=1)
+TECWEB_MAX_TRIES = environment.number("TECWEB_MAX_TRIES", 4, minimum=1)
+
+# Security
+
+DEBUG = env.bool("TECWEB_DEBUG", False) and not TECWEB_PRODUCTION
+SECRET_KEY = environment.secret_key(TECWEB_HOME, TECWEB_PRODUCTION)
+ALLOWED_HOSTS = [*env.list("TECWEB_HOSTS", default=[]), "localhost", "127.0.0.1", "[::1]"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}", "OPTIONS": options}
+    for name, options in (
+        ("MinimumLengthValidator", {"min_length": 10}),
+        ("CommonPasswordValidator", {}),
+        ("UserAttributeSimilarityValidator", {}),
+    )
+]
+if TECWEB_PROXY_COUNT:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+if TECWEB_PRODUCTION and env.bool("TECWEB_HTTPS", True):
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$"]  # Health checks come from inside, without TLS.
+    SECURE_HSTS_SECONDS = 365 * 86400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+
+# The application
+
+APPS = ["accounts", "datasets", "runs", "tec", "slips", "clocks", "archives"]
+INSTALLED_APPS = [
+    *(f"tecweb.{app}" for app in APPS if (PACKAGE / app / "__init__.py").exists()),
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "django_filters",
+    "django_htmx",
+    "django_tables2",
+    "ninja",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "tecweb.middleware.content_security_policy",
+]
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [PACKAGE / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "tecweb.context.site",
+            ],
+            "builtins": ["tecweb.ui"],
+        },
+    }
+]
+ROOT_URLCONF = "tecweb.urls"
+WSGI_APPLICATION = "tecweb.wsgi.application"
+LOGIN_URL = "accounts:sign_in"
+LOGIN_REDIRECT_URL = "home"
+CSRF_FAILURE_VIEW = "tecweb.views.csrf_failure"
+FORM_RENDERER = "tecweb.forms.Renderer"
+DJANGO_TABLES2_TEMPLATE = "components/table.html"
+DATA_UPLOAD_MAX_NUMBER_FILES = 1000
+USE_I18N = False
+TIME_ZONE = "UTC"
+
+# Static files are served from where they are installed, so there is no step that collects them.
+_plotly = Path(getattr(find_spec("plotly"), "origin", "")).parent
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [PACKAGE / "static", ("plotly", _plotly / "package_data")]
+WHITENOISE_USE_FINDERS = True
+
+# Where things are kept
+
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+DATABASES = {"default": environment.database(TECWEB_HOME)}
+STORAGES = {
+    "default": environment.storage(TECWEB_HOME),
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+# The queue
+
+_redis_url = env.str("REDIS_URL", "")
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
+if _redis_url:
+    environment.require(
+        urlsplit(_redis_url).scheme in ("redis", "rediss"), "REDIS_URL must start with redis://"
+    )
+    CELERY_BROKER_URL = _redis_url
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "socket_connect_timeout": 2,
+        "socket_timeout": 5,
+        "socket_keepalive": True,
+        "max_retries": 0,  # A sender gives up at once; a worker reconnects for ever.
+    }
+    CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+else:
+    CELERY_BROKER_URL = "folder://"
+    CELERY_BROKER_TRANSPORT = "tecweb.broker:Transport"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(TECWEB_HOME / "broker")}
+    # With a limit, Celery's polling loop waits two seconds between tasks.
+    CELERY_WORKER_PREFETCH_MULTIPLIER = 0
+
+# Named after the database, so that installations can share one Redis.
+_database = "/".join(str(DATABASES["default"].get(part)) for part in ("HOST", "PORT", "NAME"))
+CELERY_TASK_DEFAULT_QUEUE = f"tecweb-{hashlib.sha256(_database.encode()).hexdigest()[:12]}"
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CHANNEL_ERROR_RETRY = True
+CELERY_DB_REUSE_MAX = 1000
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2_000_000  # kB; a process above it is replaced between tasks.
+CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "filters": {"subject": {"()": "tecweb.logs.SubjectFilter"}},
+    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(subject)s%(message)s"}},
+    "handlers": {
+        "console": {"class": "logging.StreamHandler", "filters": ["subject"], "formatter": "line"}
+    },
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "tecweb": {"level": env.str("TECWEB_LOG_LEVEL", "INFO").upper()},
+    },
+}
