@@ -1,0 +1,232 @@
+"""What a set of files, folders and archives holds, and the way from an entry to its contents."""
+
+import hashlib
+import os
+import re
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from processing.errors import InputError
+from processing.formats import kinds, unpack
+from processing.formats.contents import Contents, Summary
+from processing.formats.damage import nothing_usable
+from processing.formats.options import ReadOptions
+from processing.formats.source import Source
+from processing.formats.summary import summarise
+from processing.formats.text import normalise, to_ascii
+
+__all__ = [
+    *("Catalog", "Entry", "ReadOptions", "load", "scan", "scan_bytes"),
+    *("summary_from_json", "summary_to_json", "text"),
+]
+
+CACHE_BYTES = 96 * unpack.MIB
+_DEFAULTS = ReadOptions()
+Fetch = Callable[[], bytes]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One usable file. `name` has no folder in it, and `fetch` gives the bytes as stored."""
+
+    name: str
+    sha256: str
+    size: int
+    summary: Summary
+    fetch: Fetch = field(compare=False, repr=False)
+    options: ReadOptions = _DEFAULTS  # Those under which the file was read.
+
+
+@dataclass(frozen=True)
+class Catalog:
+    entries: list[Entry] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)  # Names of unrelated files.
+    rejected: list[InputError] = field(default_factory=list)  # Recognised, but unusable.
+
+
+def scan(
+    paths: Iterable[Path],
+    options: ReadOptions = _DEFAULTS,
+    progress: Callable[[list[Path]], Iterable[Path]] | None = None,
+) -> Catalog:
+    """Read files, folders and archives. `progress` may wrap the list of files, to show a bar."""
+    scanner = _Scanner(options)
+    files = [file for path in paths for file in _files(Path(path), scanner.catalog.rejected)]
+    for file in progress(files) if progress else files:
+        scanner.add_file(file)
+    return scanner.catalog
+
+
+def scan_bytes(name: str, data: bytes, options: ReadOptions = _DEFAULTS) -> Catalog:
+    scanner = _Scanner(options)
+    scanner.add(unpack.safe_name(name), partial(bytes, data))
+    return scanner.catalog
+
+
+def load(entry: Entry, options: ReadOptions | None = None) -> Contents:
+    """The contents of an entry. They may be shared with other callers: do not change them."""
+    if options is None or options == _DEFAULTS:
+        options = entry.options
+    if contents := _cache.get((entry.sha256, options)):
+        return contents
+    source = text(entry)
+    kind = kinds.detect(source.data)
+    if kind is None:
+        raise source.error("the file is not in a known format")
+    contents = _parse(kind, source, options)
+    _cache.put((entry.sha256, options), contents, len(source.data))
+    return contents
+
+
+def text(entry: Entry) -> Source:
+    """An entry's bytes without compression; text gets LF line ends and no byte-order mark."""
+    data = entry.fetch()
+    if hashlib.sha256(data).hexdigest() != entry.sha256:
+        raise InputError("the file has changed since it was first read", entry.name)
+    return open_bytes(entry.name, data)
+
+
+def open_bytes(name: str, data: bytes) -> Source:
+    """As `text`, for a file that is no entry, such as a configuration or an overlay series."""
+    unpack.check_size(name, len(data))
+    source = unpack.decompress(name, data)
+    if not kinds.is_netcdf(source.data) and not unpack.archive_of(source.data):
+        source.data = normalise(source.data)
+    return source
+
+
+def _parse(kind: kinds.Kind, source: Source, options: ReadOptions) -> Contents:
+    if kind.module and kind is not kinds.TABLE:
+        source.data = to_ascii(source.data)
+        if blank := re.match(rb"\s*\n", source.data):
+            source.data = source.data[blank.end() :]
+        if re.match(kinds.COMPACT_RINEX, source.data):
+            from processing.formats.compact import expand
+
+            expand(source)
+    return kind.read(source, options)
+
+
+def _files(path: Path, rejected: list[InputError]) -> Iterator[Path]:
+    if not path.is_dir():
+        yield path
+        return
+    seen = set()
+
+    def refuse(error: OSError) -> None:
+        rejected.append(InputError(f"cannot be read ({error.strerror})", error.filename))
+
+    for folder, subfolders, names in os.walk(path, onerror=refuse, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen:  # A link that leads in a circle.
+            subfolders.clear()
+            continue
+        seen.add(real)
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        yield from (Path(folder, name) for name in sorted(names))
+
+
+def _read_file(path: Path) -> bytes:
+    try:
+        unpack.check_size(path.name, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", path.name) from None
+
+
+def _read_member(name: str, fetch: Fetch, index: int) -> bytes:
+    archive = unpack.decompress(name, fetch()).data
+    for _, read in islice(unpack.members(name, archive), index, None):
+        return read()
+    raise InputError("the archive has changed since it was first read", name)
+
+
+class _Scanner:
+    def __init__(self, options: ReadOptions) -> None:
+        self.catalog = Catalog()
+        self._options = options
+        self._seen: set[str] = set()
+        self._members_left = self._bytes_left = 0
+
+    def add_file(self, path: Path) -> None:
+        name = unpack.safe_name(path.name)
+        if path.exists() and not path.is_file():  # Reading a pipe or a device might never end.
+            self.catalog.skipped.append(name)
+        else:
+            self.add(name, partial(_read_file, path.absolute()))
+
+    def add(self, name: str, fetch: Fetch) -> None:
+        try:
+            data = fetch()
+            self._members_left = unpack.MAX_MEMBERS
+            self._bytes_left = unpack.allowance(len(data), unpack.MAX_ARCHIVE_BYTES)
+            self._add(name, data, fetch, depth=0)
+        except InputError as error:
+            self.catalog.rejected.append(error)
+
+    def _add(self, name: str, data: bytes, fetch: Fetch, depth: int) -> None:
+        sha256 = hashlib.sha256(data).hexdigest()
+        if sha256 in self._seen:
+            return
+        source = open_bytes(name, data)
+        if unpack.archive_of(source.data):
+            self._add_members(source, fetch, depth + 1)
+        elif kind := kinds.detect(source.data):
+            self._seen.add(sha256)
+            contents = _parse(kind, source, self._options)
+            summary = summarise(kind, contents, source)
+            if not summary.roles:
+                raise nothing_usable(source, "records")
+            _cache.put((sha256, self._options), contents, len(source.data))
+            self.catalog.entries.append(
+                Entry(name, sha256, len(data), summary, fetch, self._options)
+            )
+        elif source.warnings:
+            raise source.error("the file is cut short before its format can be told")
+        else:
+            self.catalog.skipped.append(name)
+        if depth:
+            self._bytes_left -= len(source.data)
+
+    def _add_members(self, archive: Source, fetch: Fetch, depth: int) -> None:
+        if depth > unpack.MAX_NESTING:
+            raise unpack.too_deep(archive.name)
+        for index, (name, read) in enumerate(unpack.members(archive.name, archive.data)):
+            # Archives inside an archive draw on its limits.
+            self._members_left -= 1
+            if self._members_left < 0 or self._bytes_left < 0:
+                raise archive.error("the archive's contents exceed the limits on files and size")
+            try:
+                self._add(name, read(), partial(_read_member, archive.name, fetch, index), depth)
+            except InputError as error:
+                self.catalog.rejected.append(error)
+
+
+class _Cache:
+    """The files parsed last. The largest is not counted, so that one huge day fits as well."""
+
+    def __init__(self) -> None:
+        self._items: dict[object, tuple[Contents, int]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, key: object) -> Contents | None:
+        with self._lock:
+            if key not in self._items:
+                return None
+            self._items[key] = self._items.pop(key)
+            return self._items[key][0]
+
+    def put(self, key: object, contents: Contents, size: int) -> None:
+        with self._lock:
+            self._items.pop(key, None)
+            self._items[key] = contents, size
+            sizes = [size for _, size in self._items.values()]
+            while sum(sizes) - max(sizes) > CACHE_BYTES:
+                del self._items[next(iter(self._items))], sizes[0]
+
+
+_cache = _Cache()

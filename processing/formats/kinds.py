@@ -1,0 +1,92 @@
+"""Which format a text is in, judged by its first lines and never by its name."""
+
+import re
+from dataclasses import dataclass
+from importlib import import_module
+
+from processing.formats.contents import Contents, Role
+from processing.formats.options import ReadOptions
+from processing.formats.source import Source
+
+HEAD_BYTES = 1 << 15
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    title: str
+    module: str | None  # None for a kind that only its user reads; it then has a `role`.
+    pattern: bytes = b""
+    role: Role | None = None
+
+    def read(self, source: Source, options: ReadOptions) -> Contents:
+        if self.module is None:
+            return Contents()
+        module = import_module(f"processing.formats.{self.module}")
+        return module.read(source, options) if self is TABLE else module.read(source)
+
+
+def _rinex(letters: bytes) -> bytes:
+    return rb"\A\s*\d(\.\d*)? +(?i:" + letters + rb").*RINEX VERSION / TYPE"
+
+
+def _level_1b(product: bytes, record: bytes) -> bytes:
+    old = rb"\A\s*PRODUCER AGENCY(?s:.{,400})FILE TYPE ip" + record
+    return old + rb"|\A\s*header:(?s:.*)(?:" + product + rb")"
+
+
+COMPACT_RINEX = rb"\A\s*\d\.\d +COMPACT RINEX FORMAT"
+MULTIPATH = Kind("multipath_map", "Multipath map", None, role=Role.MULTIPATH)
+TABLE = Kind("table", "Orbit or attitude table", "tables")
+_BY_PATTERN = (
+    Kind("rinex_obs", "RINEX observations", "rinex_obs", _rinex(b"O") + b"|" + COMPACT_RINEX),
+    Kind("rinex_nav", "RINEX navigation", "rinex_nav", _rinex(b"[NGHEJ]")),
+    Kind("rinex_clock", "Clock RINEX", "rinex_clock", _rinex(b"C")),
+    Kind("sp3", "SP3 orbits", "sp3", rb"\A\s*#[ a-dA-D][ PV]\d{4} [ \d]\d .*\n\s*##"),
+    Kind("ionex", "IONEX maps", "ionex", rb"\A\s*\d.*IONEX VERSION / TYPE"),
+    Kind("bias_sinex", "Bias-SINEX", "bias_sinex", rb"\A\s*%=BIA"),
+    Kind("code_dcb", "CODE DCB table", "code_dcb", rb"\nPRN / STATION NAME +VALUE \(NS\)"),
+    Kind(
+        "grace_gps1b",
+        "GRACE Level-1B observations",
+        "grace_l1b",
+        _level_1b(b"prod_flag.*\n(?s:.*)CA_range", b"GFD1X"),
+    ),
+    Kind("grace_gnv1b", "GRACE Level-1B orbit", "grace_l1b", _level_1b(b"coord_ref", b"GNV1B")),
+    Kind("grace_sca1b", "GRACE Level-1B attitude", "grace_l1b", _level_1b(b"quatangle", b"SCA1B")),
+    Kind("chorb", "CHORB orbit", "chorb", rb"\A\s*DSIDP|\nRFRAM(?s:.*)\nORBIT"),
+    Kind(
+        "space_weather",
+        "Kp and F10.7",
+        "indices",
+        rb"\A\s*DATATYPE CssiSpaceWeather"
+        rb'|(?m:^"?DATE"?[,;\t] ?"?BSRN)'
+        rb"|(?m:^\d{4} \d\d \d\d +\d+ +\d+\.5 +\d+ +\d+ +-?\d\.\d{3} )"
+        rb"|\A(?:#.*\n|\s*\n)*(?:[ \d]\d[ 01]\d[ 0-3]\d[ \d]{3}\d[ \d]\d(?:[ \d][037]){8}[ \d]{30}\d\.\d)",
+    ),
+    Kind(
+        "vehicles",
+        "PRN to vehicle table",
+        None,
+        rb"\A\s*%=SNX(?s:.*)SATELLITE/(?:IDENTIFIER|PRN)|\A\s*Launch date.*PRN",
+        Role.VEHICLES,
+    ),
+)
+KINDS = {kind.name: kind for kind in (*_BY_PATTERN, TABLE, MULTIPATH)}
+
+
+def is_netcdf(data: bytes) -> bool:
+    return data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
+def detect(data: bytes) -> Kind | None:
+    """The kind of unpacked, normalised bytes; None for an unrelated file."""
+    if is_netcdf(data):
+        return MULTIPATH if b"tecweb multipath map" in data else None
+    head = data[:HEAD_BYTES]
+    for kind in _BY_PATTERN:
+        if re.search(kind.pattern, head):
+            return kind
+    from processing.formats.tables import is_table
+
+    return TABLE if is_table(head) else None

@@ -1,0 +1,212 @@
+"""From checked records to observations by system.
+
+Time tags stay as the receiver wrote them, apart from the time scale. Tags, codes and phases share
+one clock offset, applied or not, so the offset in the epoch line is not needed.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask, run_starts
+from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
+from processing.formats.fixed import Lines
+from processing.formats.receivers import mission_name, receiver_name
+from processing.formats.rinex_obs import fields, names
+from processing.formats.rinex_obs.epochs import (
+    CUT_SHORT,
+    TYPES_PER_LINE,
+    Records,
+    Stretch,
+    find_stretches,
+)
+from processing.formats.rinex_obs.header import Header, apply_lines, header_end
+from processing.formats.source import Source
+from processing.gnss.merge import LazyColumns, merge_systems
+from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
+from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.time import calendar_s, iso, to_gps_s
+
+_LOWEST_ORBIT_RADIUS_M = 6.5e6
+# On the ground, the range rates of GNSS satellites differ by under 2 km/s.
+_ORBITAL_SPREAD_M_S = 4000.0
+
+
+def read(source: Source) -> Contents:
+    lines = Lines(source.data)
+    header = Header()
+    first_row = header_end(source, lines)
+    apply_lines(header, source, lines, range(first_row))
+    stretches = find_stretches(source, lines, header, first_row)
+    systems = merge_systems([_systems(source, lines, part) for part in stretches])
+    if not systems:
+        raise nothing_usable(source, "observations")
+    _check_end(source, stretches[-1].header, systems)
+    if header.half_cycles:
+        source.warn("a squaring receiver wrote this file: its phases can slip by half cycles")
+    channels = stretches[-1].header.glonass_channels
+    return Contents(observations=Observations(_receiver(header, systems), systems, channels))
+
+
+def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, SystemObservations]:
+    header, records = stretch.header, stretch.records
+    damaged_rows, checked = [], {}
+    known = np.zeros(len(records), bool)
+    for system in SYSTEM_NAMES:
+        index = np.flatnonzero(in_system(records.satellite, system))
+        if len(index) and header.types_of(system):
+            known[index] = True
+            index = index[np.lexsort((records.time_s[index], records.satellite[index]))]
+            checked[system] = (index, *_check(lines, stretch, system, records.row[index]))
+
+    cut_row = _cut_epoch(lines, stretch, checked, known)
+    if cut_row is not None:
+        source.warn(CUT_SHORT, cut_row + 1)
+    whole = records.epoch_row != cut_row
+    systems, repeated_rows = {}, []
+    for system, (index, damaged_row, filled) in checked.items():
+        damaged_rows += damaged_row[(damaged_row >= 0) & whole[index]].tolist()
+        sound = (damaged_row < 0) & whole[index]
+        if not sound.all():
+            index, filled = index[sound], filled[sound]
+        own = records.take(index)
+        first, contested = _first_of_each(own)
+        repeated_rows += own.row[contested].tolist()
+        if (has_values := filled.any(axis=0)).any() and first.any():
+            systems[system] = _columns(lines, stretch, system, own.take(first), has_values)
+
+    warn_rows(source, damaged_rows, "damaged observation; this satellite's record is skipped")
+    warn_rows(source, repeated_rows, "the satellite appears twice in its epoch, and is skipped")
+    unknown_rows = (records.row if header.version >= 3 else records.epoch_row)[~known & whole]
+    cause = "a satellite's name is damaged, or its system has no types; its record is skipped"
+    warn_rows(source, unknown_rows, cause)
+    return systems
+
+
+def _check(lines: Lines, stretch: Stretch, system: str, rows: Ints) -> tuple[Ints, Mask]:
+    """For each record, its damaged row or -1, and which of its types have a value."""
+    count = len(stretch.header.types_of(system))
+    if stretch.header.version >= 3:
+        damaged, filled = fields.check(lines, rows, 3, count)
+        return np.where(damaged, rows, -1), filled
+    damaged_row = np.full(len(rows), -1)
+    filled = np.zeros((len(rows), count), bool)
+    for line, first in enumerate(range(0, count, TYPES_PER_LINE)[: stretch.lines_per_record]):
+        width = min(TYPES_PER_LINE, count - first)
+        damaged, filled[:, first : first + width] = fields.check(lines, rows + line, 0, width)
+        damaged_row[damaged] = rows[damaged] + line
+    return damaged_row, filled
+
+
+def _cut_epoch(
+    lines: Lines,
+    stretch: Stretch,
+    checked: dict[str, tuple[Ints, Ints, Mask]],
+    known: Mask,
+) -> int | None:
+    """The row of the last epoch, if the file stops inside its last record.
+
+    A file without a last line end may be whole. It is taken as cut if that record is damaged, or
+    stops earlier than the same satellite's record before it.
+    """
+    records = stretch.records
+    if not len(records):
+        return None
+    missing_lines = records.row[-1] + stretch.lines_per_record - len(lines)
+    if missing_lines < 0 or (missing_lines == 0 and lines.data.endswith(b"\n")):
+        return None
+    cut = not known[-1]
+    for index, damaged_row, filled in checked.values():
+        for at in np.flatnonzero(index == len(records) - 1):
+            before = at - (at > 0 and records.satellite[index[at - 1]] == records.satellite[-1])
+            reach = [np.flatnonzero(filled[row]).max(initial=-1) for row in (before, at)]
+            cut = damaged_row[at] >= 0 or reach[1] < reach[0]
+    return int(records.epoch_row[-1]) if cut else None
+
+
+def _first_of_each(records: Records) -> tuple[Mask, Mask]:
+    """The records to keep, and those where one epoch names a satellite twice.
+
+    A repeated epoch is harmless. Of two records in one epoch, either may have the wrong name.
+    """
+    again = ~run_starts(records.satellite, records.epoch_row)
+    contested = again | np.append(again[1:], False)[: len(again)]
+    return run_starts(records.satellite, records.time_s) & ~contested, again
+
+
+def _columns(
+    lines: Lines, stretch: Stretch, system: str, records: Records, has_values: Mask
+) -> SystemObservations:
+    header = stretch.header
+    places = np.flatnonzero(has_values).tolist()
+    filled = [header.types_of(system)[place] for place in places]
+    values: dict[str, Callable[[], Floats]] = {}
+    lost_lock: dict[str, Callable[[], Mask]] = {}
+    rows = [records.row + line for line in range(stretch.lines_per_record)]
+    for written, place in zip(filled, places, strict=True):
+        if header.version >= 3:
+            name = names.from_version_3(system, written, header.version)
+            line, column = 0, 3 + place * fields.WIDTH
+        else:
+            name = names.from_version_2(system, written, filled)
+            line, column = place // TYPES_PER_LINE, place % TYPES_PER_LINE * fields.WIDTH
+        if name is None or name in values:
+            continue
+        scale = header.scale_of(system, written)
+        values[name] = partial(fields.values, lines, rows[line], column, scale)
+        if name[0] == "L":
+            failed = records.power_failed
+            lost_lock[name] = partial(fields.lost_lock, lines, rows[line], column, failed)
+    return SystemObservations(
+        records.satellite, records.time_s, LazyColumns(values), LazyColumns(lost_lock)
+    )
+
+
+def _check_end(source: Source, header: Header, systems: dict[str, SystemObservations]) -> None:
+    """A file that is cut between two epochs shows it only against its header."""
+    if not header.last_epoch or any("cut short" in warning for warning in source.warnings):
+        return
+    announced_s = to_gps_s(calendar_s(*header.last_epoch), header.time_scale)
+    end_s = max(system.time_s.max() for system in systems.values())
+    # Some writers announce the end of the day or hour, not the last epoch in it.
+    if 300 < announced_s - end_s < 1e8:
+        cause = f"the observations end at {iso(end_s)}, not at {iso(announced_s)} as announced"
+        source.warn(f"{cause}; the file may be cut short")
+
+
+def _receiver(header: Header, systems: dict[str, SystemObservations]) -> ReceiverInfo:
+    if header.marker_type.upper().startswith("SPACE") or mission_name(header.marker):
+        spaceborne = True
+    elif header.position_m:
+        spaceborne = bool(np.linalg.norm(header.position_m) > _LOWEST_ORBIT_RADIUS_M)
+    else:
+        spaceborne = False
+    if not spaceborne and (not header.position_m or header.version == 2.2):
+        spaceborne = _moves_at_orbital_speed(systems)
+    in_dbhz = header.strength_in_dbhz
+    if in_dbhz is None and any("SA" in types for types in header.types.values()):
+        in_dbhz = False if spaceborne else None  # BlackJack receivers give volts per volt.
+    return ReceiverInfo(
+        receiver_name(header.marker),
+        header.receiver_type,
+        header.antenna_type,
+        spaceborne,
+        None if spaceborne else header.position_m,
+        in_dbhz,
+    )
+
+
+def _moves_at_orbital_speed(systems: dict[str, SystemObservations]) -> bool:
+    system = max(systems.values(), key=lambda system: len(system.time_s))
+    codes = [name for name in system.values if name[0] == "C"]
+    if not codes:
+        return False
+    with np.errstate(invalid="ignore", divide="ignore"):
+        rate_m_s = np.diff(system.values[codes[0]]) / np.diff(system.time_s)
+    rate_m_s = rate_m_s[(np.diff(system.satellite) == 0) & np.isfinite(rate_m_s)]
+    if len(rate_m_s) < 4:
+        return False
+    low, high = np.sort(rate_m_s)[[len(rate_m_s) // 5, -1 - len(rate_m_s) // 5]]
+    return bool(high - low > _ORBITAL_SPREAD_M_S)
