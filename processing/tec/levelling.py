@@ -1,0 +1,71 @@
+"""Shift each arc's phase TEC onto its code TEC.
+
+level = ⟨(P2 − P1) − (map2 − map1) − (L1 − L2)⟩ over the arc, without the code outliers.
+The satellite's and the receiver's code biases stay in the result.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Floats, Ints, group_mean, group_median, run_slices
+from processing.gnss.signals import system_of
+from processing.settings import setting
+from processing.tec.arcs import good_code
+from processing.tec.code_noise import about_arc_mean, code_weights, level_sigma_m
+from processing.tec.combinations import code_minus_phase_m, geometry_free_m
+from processing.tec.links import Links, RelativeTec
+from processing.tec.multipath import SkyMap
+
+# The standard error of a median over that of a mean, for normal noise.
+_MEDIAN_PENALTY = np.sqrt(np.pi / 2)
+
+
+@dataclass(frozen=True)
+class LevellingSettings:
+    levelling_method: str = setting(
+        "mean", "The average that shifts the phase onto the code.", choices=("mean", "median")
+    )
+    levelling_weighted: bool = setting(
+        True, "Weight the mean by signal strength, or by elevation where there is none."
+    )
+
+
+def level_to_code(
+    links: Links, sky: Mapping[str, SkyMap] | None, settings: LevellingSettings
+) -> RelativeTec:
+    """Level the arcs that `drop_short_arcs` left. A map of other signals is not applied."""
+    difference_m, phase_m = code_minus_phase_m(links), geometry_free_m(links)
+    level_m, sigma_m = np.zeros((2, len(links)))
+    for rows in run_slices(links.satellite // 100):
+        part = links.take(rows)
+        system = system_of(part.satellite[0])
+        if sky and system in sky and sky[system].signals == links.signals[system].name:
+            difference_m[rows] -= sky[system].difference_m(part)
+        arc = part.arc - part.arc[0]
+        level, sigma = _arc_levels_m(part, arc, difference_m[rows], settings)
+        level_m[rows], sigma_m[rows] = level[arc], sigma[arc]
+    tecu = links.tecu_per_metre
+    return RelativeTec(
+        tec_tecu=(phase_m + level_m) * tecu,
+        sigma_tecu=sigma_m * tecu,
+        code_tecu=(phase_m + difference_m) * tecu,
+        phase_tecu=phase_m * tecu,
+        links=links,
+    )
+
+
+def _arc_levels_m(
+    links: Links, arc: Ints, difference_m: Floats, settings: LevellingSettings
+) -> tuple[Floats, Floats]:
+    good = good_code(links)
+    inverse_variance = code_weights(links, about_arc_mean(arc, difference_m, good))
+    median = settings.levelling_method == "median"
+    weights = inverse_variance if settings.levelling_weighted and not median else good * 1.0
+    if median:
+        level_m = group_median(arc[good], difference_m[good])
+    else:
+        level_m = group_mean(arc, difference_m, weights)
+    sigma_m = level_sigma_m(arc, difference_m - level_m[arc], inverse_variance, weights)
+    return level_m, sigma_m * (_MEDIAN_PENALTY if median else 1)

@@ -1,0 +1,85 @@
+"""Code multipath as a function of direction in the antenna's frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Floats, rms, run_slices
+from processing.gnss.signals import system_of
+from processing.settings import setting
+from processing.tec.arcs import good_code
+from processing.tec.code_noise import about_arc_mean, code_quality, code_weights
+from processing.tec.combinations import multipath_m
+from processing.tec.links import Links, renumber
+from processing.tec.multipath.combine import combine_skies
+from processing.tec.multipath.grid import fit_grid
+from processing.tec.multipath.sky import CELLS, SHAPE, SkyGrid, SkyMap, cell_means, cell_of
+from processing.tec.multipath.smooth import fit_smooth
+
+__all__ = ["MultipathSettings", "SkyGrid", "SkyMap", "combine_skies", "estimate_multipath"]
+
+
+@dataclass(frozen=True)
+class MultipathSettings:
+    multipath_method: str = setting(
+        "smooth",
+        "A smooth map with cross-validated smoothing, Noja's 1° grid, or no correction.",
+        choices=("smooth", "grid", "none"),
+    )
+    multipath_scope: str = setting(
+        "day",
+        "Use each day's own map, one map of the whole run, or a stored map among the inputs.",
+        choices=("day", "run", "stored"),
+    )
+
+
+def estimate_multipath(links: Links, settings: MultipathSettings) -> dict[str, SkyMap]:
+    """Each system's map from the arcs that `drop_short_arcs` left, whatever the scope."""
+    if settings.multipath_method == "none":
+        return {}
+    parts = (links.take(rows) for rows in run_slices(links.satellite // 100))
+    return {system_of(part.satellite[0]): _map_system(part, settings) for part in parts}
+
+
+def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
+    good = good_code(links)
+    arc = links.arc - links.arc[0]
+    mp1_m, mp2_m = (about_arc_mean(arc, values, good) for values in multipath_m(links))
+    weights = code_weights(links, mp2_m - mp1_m)[good]
+    arc, cell, mp1_m, mp2_m = renumber(arc[good]), cell_of(links)[good], mp1_m[good], mp2_m[good]
+    if settings.multipath_method == "grid":
+        fit = fit_grid(arc, cell, mp1_m, mp2_m, code_quality(links)[good])
+        weights = np.ones(len(arc))
+        maps_m = means_m = [fit.code1_m, fit.code2_m]
+    else:
+        fit = fit_smooth(arc, cell, mp1_m, mp2_m, weights)
+        maps_m = [m - np.average(m[cell], weights=weights) for m in (fit.code1_m, fit.code2_m)]
+        means_m = [
+            cell_means(cell, about_arc_mean(arc, values - m[cell], weights) + m[cell], weights)
+            for values, m in zip((mp1_m, mp2_m), maps_m, strict=True)
+        ]
+    tecu_per_metre = float(links.take(slice(None, None, 50)).tecu_per_metre.mean())
+
+    def rms_tecu(predicted_m: Floats | float) -> float:
+        return rms(about_arc_mean(arc, mp2_m - mp1_m - predicted_m)) * tecu_per_metre
+
+    def stored(values: np.ndarray) -> Floats:
+        return values.reshape(SHAPE).astype(np.float32)
+
+    return SkyMap(
+        code1_m=stored(maps_m[0]),
+        code2_m=stored(maps_m[1]),
+        count=np.bincount(cell, minlength=CELLS).reshape(SHAPE).astype(np.int32),
+        weight=stored(np.bincount(cell, weights, CELLS)),
+        mean1_m=stored(means_m[0]),
+        mean2_m=stored(means_m[1]),
+        signals=links.signals[system_of(links.satellite[0])].name,
+        tecu_per_metre=tecu_per_metre,
+        method=settings.multipath_method,
+        days=1,
+        smoothing=fit.smoothing,
+        detail_deg=fit.detail_deg,
+        rms_before_tecu=rms_tecu(0.0),
+        rms_own_tecu=rms_tecu((maps_m[1] - maps_m[0])[cell]),
+        rms_left_out_tecu=rms_tecu(fit.left_out_m),
+    )

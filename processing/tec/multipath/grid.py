@@ -1,0 +1,23 @@
+"""Noja's map (2010, section 5.2.4): the mean of MP1 and MP2 in each cell of one degree.
+
+Each arc's offset is its mean over the links of at least its average quality. That fixes the
+rank defect between map and offsets by assuming that strong signals carry no multipath.
+"""
+
+import numpy as np
+
+from processing.columns import Floats, Ints, group_mean
+from processing.tec.code_noise import about_arc_mean
+from processing.tec.multipath.sky import cell_means
+from processing.tec.multipath.smooth import FOLDS, Fit
+
+
+def fit_grid(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, quality: Floats) -> Fit:
+    strong = quality >= group_mean(arc, quality)[arc] - 1e-9
+    mp1_m, mp2_m = (about_arc_mean(arc, values, strong) for values in (mp1_m, mp2_m))
+    left_out_m = np.zeros(len(arc))
+    for fold in range(FOLDS):
+        inside = arc % FOLDS == fold
+        left_out_m[inside] = cell_means(cell, mp2_m - mp1_m, ~inside * 1.0)[cell[inside]]
+    ones = np.ones(len(arc))
+    return Fit(cell_means(cell, mp1_m, ones), cell_means(cell, mp2_m, ones), left_out_m)

@@ -1,0 +1,99 @@
+"""A map of both codes' multipath over the antenna's sky, in cells of one degree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from processing.columns import Floats, Ints
+from processing.tec.links import Links
+
+# Cells are centred on whole degrees: elevation 0 to 90, azimuth 0 to 359.
+SHAPE = (91, 360)
+CELLS = SHAPE[0] * SHAPE[1]
+ARRAYS = ("code1_m", "code2_m", "count", "weight", "mean1_m", "mean2_m")
+
+
+def cell_of(links: Links) -> Ints:
+    """The flat index of each link's cell. Rays from below the antenna share the lowest ring."""
+    ring = np.clip(np.rint(links.antenna_elevation_deg), 0, 90).astype(np.intp)
+    return ring * SHAPE[1] + np.rint(links.antenna_azimuth_deg).astype(np.intp) % SHAPE[1]
+
+
+def cell_means(cell: Ints, values: Floats, weights: Floats) -> Floats:
+    """The weighted mean in each cell; zero in an empty one."""
+    total = np.bincount(cell, values * weights, CELLS)
+    return total / np.maximum(np.bincount(cell, weights, CELLS), 1e-30)
+
+
+@dataclass(frozen=True, eq=False)
+class SkyGrid:
+    """A map in coarser cells, for plots: elevation by azimuth, NaN where nothing was seen."""
+
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    code1_m: Floats
+    code2_m: Floats
+    count: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class SkyMap:
+    """One system's map. The RMS figures are of code TEC less phase TEC, about each arc's mean."""
+
+    code1_m: Floats  # What is taken off the code.
+    code2_m: Floats
+    count: Ints
+    # The cells' weights and unsmoothed means, from which days are combined.
+    weight: Floats
+    mean1_m: Floats
+    mean2_m: Floats
+    signals: str
+    tecu_per_metre: float
+    method: str
+    days: int
+    smoothing: float | None  # Weight of the prior; None if no broad pattern was found.
+    detail_deg: float | None  # Width of the kernel; None if no fine pattern was found.
+    rms_before_tecu: float
+    rms_own_tecu: float
+    rms_left_out_tecu: float
+
+    @property
+    def links(self) -> int:
+        return int(self.count.sum())
+
+    def difference_m(self, links: Links) -> Floats:
+        """The multipath in P2 − P1."""
+        return (self.code2_m - self.code1_m).ravel()[cell_of(links)]
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: getattr(self, name) for name in ARRAYS}
+
+    def figures(self) -> dict[str, Any]:
+        """Everything but the arrays, fit for JSON."""
+        names = [field.name for field in fields(self) if field.name not in ARRAYS]
+        return {name: getattr(self, name) for name in (*names, "links")}
+
+    @classmethod
+    def restore(cls, figures: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
+        given: dict[str, Any] = {"smoothing": None, "detail_deg": None, **figures, **arrays}
+        return cls(**{field.name: given[field.name] for field in fields(cls)})
+
+    def on_grid(self, step_deg: float = 3) -> SkyGrid:
+        """Average over the links in cells of about `step_deg`."""
+        rings, sectors = (max(round(span / max(step_deg, 1)), 1) for span in (90, 360))
+        ring = np.minimum(np.arange(SHAPE[0]) * rings // 90, rings - 1)
+        cell = (ring[:, None] * sectors + np.arange(SHAPE[1]) * sectors // 360).ravel()
+        count, sum1_m, sum2_m = (
+            np.bincount(cell, (self.count * values).ravel()).reshape(rings, sectors)
+            for values in (1.0, self.code1_m, self.code2_m)
+        )
+        seen = np.where(count > 0, count, np.nan)
+        return SkyGrid(
+            elevation_deg=(np.arange(rings) + 0.5) * 90 / rings,
+            azimuth_deg=(np.arange(sectors) + 0.5) * 360 / sectors,
+            code1_m=sum1_m / seen,
+            code2_m=sum2_m / seen,
+            count=count.astype(int),
+        )

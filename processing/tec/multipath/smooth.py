@@ -1,0 +1,197 @@
+"""The smooth map: a broad pattern solved with the arc offsets, and finer detail on top.
+
+    MP(link) = offset(arc) + broad(direction) + detail(direction) + noise
+
+`broad` is a cosine series on the flat sky, from weighted least squares with the offsets
+eliminated and a prior of weight λ that favours long waves and rings of equal elevation. `detail`
+is a kernel mean of what remains, shrunk where links are few. λ, the kernel's width and the
+shrinkage are those that best predict P2 − P1 along arcs that were left out. A part that does not
+predict them significantly better than nothing is dropped.
+
+Rank defects: only differences along arcs are observed. A constant over the sky cannot be told
+from the offsets; the caller sets the map's weighted mean to zero, so that it stays in the
+receiver's DCB. Likewise unobserved are the level of any region that no arc links to the rest,
+and all directions without links; the prior holds those at their surroundings.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, group_mean, run_slices, run_starts
+from processing.tec.arcs import arc_numbers
+from processing.tec.code_noise import about_arc_mean
+from processing.tec.multipath.plane import SIDE, blur, cell_pixels, pixel_axis_deg
+
+FOLDS = 5
+WIDTHS_DEG = (4.5, 2.5, 1.4)
+# In units of the weight that the kernel gathers at a typical link.
+SHRINKAGES = (3.0, 1.0, 0.3, 0.1)
+_PRIOR_WEIGHTS = 64 * 0.25 ** np.arange(9)
+_SIGNIFICANT = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Samples(Columns):
+    """Consecutive links of one arc in one pixel, averaged. An average arc weighs one."""
+
+    arc: Ints
+    fold: Ints
+    pixel: Ints
+    weight: Floats
+    code1_m: Floats
+    difference_m: Floats
+
+    def errors(self, predicted_m: Floats) -> Floats:
+        """Each arc's weighted sum of squares, once it has its own offset."""
+        residual_m = self.difference_m - predicted_m
+        weighted_m = self.weight * residual_m
+        offsets = np.bincount(self.arc, weighted_m) ** 2 / np.bincount(self.arc, self.weight)
+        return np.bincount(self.arc, weighted_m * residual_m) - offsets
+
+    def image(self, values: Floats) -> Floats:
+        return np.asarray(np.bincount(self.pixel, self.weight * values, SIDE**2), float)
+
+    def centred(self, values: Floats) -> Floats:
+        return about_arc_mean(self.arc, values, self.weight)
+
+    def left_out(self, images: Floats) -> Floats:
+        """Read for each sample the image of its own fold."""
+        return images.ravel()[self.fold * SIDE**2 + self.pixel]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    code1_m: Floats  # By cell.
+    code2_m: Floats
+    left_out_m: Floats  # By link: P2 − P1 as predicted without the link's arc.
+    smoothing: float | None = None
+    detail_deg: float | None = None
+
+
+def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Floats) -> Fit:
+    pixel = cell_pixels()[cell]
+    starts = run_starts(arc, pixel)
+    sample = arc_numbers(starts)
+    samples = Samples(
+        arc=arc[starts].astype(np.intp),
+        fold=arc[starts].astype(np.intp) % FOLDS,
+        pixel=pixel[starts],
+        weight=np.bincount(sample, weights) * (arc[-1] + 1) / weights.sum(),
+        code1_m=group_mean(sample, mp1_m, weights),
+        difference_m=group_mean(sample, mp2_m - mp1_m, weights),
+    )
+    smoothing, broad_m, by_fold_m = _fit_broad(samples)
+    detail_deg, detail_m, left_out_m = _fit_detail(samples, broad_m, by_fold_m)
+    code1_m, difference_m = (broad_m + detail_m)[:, cell_pixels()]
+    return Fit(code1_m, code1_m + difference_m, left_out_m[sample], smoothing, detail_deg)
+
+
+def _is_gain(before: Floats, after: Floats) -> bool:
+    """Whether the arcs' errors fell by more than chance would explain."""
+    gain = before - after
+    return len(gain) >= 2 * FOLDS and gain.mean() > _SIGNIFICANT * gain.std() / len(gain) ** 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Basis:
+    waves: Floats  # Pixels along an axis × cosines.
+    x: Ints  # The two cosines of each term.
+    y: Ints
+    precision: Floats  # Of the terms under the prior.
+
+    def project(self, image: Floats) -> Floats:
+        return (self.waves.T @ image.reshape(SIDE, SIDE) @ self.waves)[self.x, self.y]
+
+    def render(self, terms: Floats) -> Floats:
+        """One flat image for each row of terms."""
+        square = np.zeros((len(terms), *2 * self.waves.shape[1:]))
+        square[:, self.x, self.y] = terms
+        return (self.waves @ square @ self.waves.T).reshape(len(terms), -1)
+
+    def normal(self, weight: Floats) -> Floats:
+        """The weighted sums of all products of two terms; they separate into x and y."""
+        order = self.waves.shape[1]
+        products = (self.waves[:, :, None] * self.waves[:, None, :]).reshape(SIDE, -1)
+        sums = products.T @ weight.reshape(SIDE, SIDE) @ products
+        return sums[self.x[:, None] * order + self.x, self.y[:, None] * order + self.y]
+
+
+@cache
+def _basis(order: int) -> _Basis:
+    axis_deg = pixel_axis_deg()
+    waves = np.cos(np.pi * (np.arange(SIDE)[:, None] + 0.5) / SIDE * np.arange(order))
+    waves /= np.sqrt(np.mean(waves**2, axis=0))
+    x, y = np.nonzero(np.hypot(*np.ogrid[:order, :order]) < order - 0.5)
+    # The spectrum of a field whose correlation falls exponentially, over about 20°.
+    spectrum = (x**2 + y**2 + 9.0) ** -1.5
+    zenith = np.minimum(np.hypot(axis_deg[:, None], axis_deg), 90) / 90
+    rings = np.array([waves.T @ np.cos(np.pi * k * zenith) @ waves / k for k in (1, 2, 3)])
+    rings = rings[:, x, y] / SIDE**2
+    return _Basis(waves, x, y, np.linalg.inv(np.diag(spectrum / spectrum.sum()) + rings.T @ rings))
+
+
+def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats]:
+    """Each fold's own equations for P2 − P1, with the arc offsets eliminated."""
+    along_x = basis.waves[samples.pixel // SIDE] * samples.weight[:, None]
+    along_y = basis.waves[samples.pixel % SIDE]
+    arcs = np.array([along_x[rows].T @ along_y[rows] for rows in run_slices(samples.arc)])
+    arcs = arcs[:, basis.x, basis.y] / np.sqrt(np.bincount(samples.arc, samples.weight))[:, None]
+    centred_m = samples.centred(samples.difference_m)
+    normals, rights = [], []
+    for fold in range(FOLDS):
+        inside, own = samples.fold == fold, arcs[fold::FOLDS]
+        normals.append(basis.normal(samples.image(inside * 1.0)) - own.T @ own)
+        rights.append(basis.project(samples.image(inside * centred_m)))
+    return np.array(normals), np.array(rights)
+
+
+def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats]:
+    """λ, the images of P1 and P2 − P1, and those of P2 − P1 without each fold."""
+    # Few arcs cannot carry short waves.
+    basis = _basis(int(np.clip(np.sqrt(samples.arc[-1]), 8, 16)))
+    normals, rights = _normal_equations(samples, basis)
+    normal, right = normals.sum(axis=0), rights.sum(axis=0)
+    normals, rights = normal - normals, (right - rights)[..., None]
+    nothing = samples.errors(np.zeros(len(samples)))
+    by_fold_m: Floats = np.zeros((FOLDS, SIDE**2))
+    smoothing, best = None, nothing
+    for weight in _PRIOR_WEIGHTS:
+        trial_m = basis.render(np.linalg.solve(normals + weight * basis.precision, rights)[..., 0])
+        errors = samples.errors(samples.left_out(trial_m))
+        if errors.sum() >= best.sum():
+            break
+        smoothing, best, by_fold_m = float(weight), errors, trial_m
+    if smoothing is None or not _is_gain(nothing, best):
+        return None, np.zeros((2, SIDE**2)), np.zeros((FOLDS, SIDE**2))
+    both = np.stack([basis.project(samples.image(samples.centred(samples.code1_m))), right], 1)
+    terms = np.linalg.solve(normal + smoothing * basis.precision, both)
+    return smoothing, basis.render(terms.T), by_fold_m
+
+
+def _fit_detail(
+    samples: Samples, broad_m: Floats, by_fold_m: Floats
+) -> tuple[float | None, Floats, Floats]:
+    """The kernel's width, the images of P1 and P2 − P1, and the prediction for samples left out."""
+    sums = np.empty((2, FOLDS, SIDE**2), np.float32)
+    for fold in range(FOLDS):
+        others = samples.fold != fold
+        residual_m = samples.centred(samples.difference_m - by_fold_m[fold][samples.pixel])
+        sums[:, fold] = samples.image(others * residual_m), samples.image(others * 1.0)
+    base_m = samples.left_out(by_fold_m)
+    nothing = samples.errors(base_m)
+    choice, best, left_out_m = None, nothing, base_m
+    for width_deg in WIDTHS_DEG:
+        total_m, weight = map(samples.left_out, blur(sums, width_deg))
+        for shrinkage in np.multiply(SHRINKAGES, weight.mean() + 1e-9):
+            trial_m = base_m + total_m / (weight + shrinkage)
+            errors = samples.errors(trial_m)
+            if errors.sum() < best.sum():
+                choice, best, left_out_m = (width_deg, shrinkage), errors, trial_m
+    if choice is None or not _is_gain(nothing, best):
+        return None, np.zeros((2, SIDE**2)), base_m
+    residuals_m = np.stack([samples.code1_m, samples.difference_m]) - broad_m[:, samples.pixel]
+    images = [samples.image(samples.centred(values)) for values in residuals_m]
+    blurred = blur(np.array([*images, samples.image(np.ones(len(samples)))]), choice[0])
+    return choice[0], blurred[:2] / (blurred[2] + choice[1]), left_out_m

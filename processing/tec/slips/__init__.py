@@ -1,0 +1,103 @@
+"""Find cycle slips; repair those whose integers are certain, and split the arc at the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
+from processing.gnss.constants import SPEED_OF_LIGHT_M_S
+from processing.settings import setting
+from processing.tec.arcs import accumulate, arc_numbers
+from processing.tec.links import Flag, Links
+from processing.tec.slips import published
+from processing.tec.slips.integers import judge
+from processing.tec.slips.series import Series, series_of
+from processing.tec.slips.steps import code_wander
+from processing.tec.slips.two_sided import two_sided
+from processing.tec.windows import batches
+
+DETECTORS: dict[str, Callable[[Series, float], Mask]] = {
+    "two_sided": two_sided,
+    "wide_lane_mean": published.wide_lane_mean,
+    "wide_lane_rate": published.wide_lane_rate,
+    "tec_rate": published.tec_rate,
+    "tec_rate_residual": published.tec_rate_residual,
+    "signal_strength": published.signal_strength,
+    "lost_lock": published.lost_lock,
+    "hybrid": published.hybrid,
+}
+
+
+@dataclass(frozen=True)
+class SlipSettings:
+    slip_detector: str = setting(
+        "two_sided", "How cycle slips are found.", choices=tuple(DETECTORS)
+    )
+    slip_repair: str = setting(
+        "certain",
+        "Repair a slip when its integers are certain, always by rounding, or never. "
+        "An unrepaired slip splits the arc.",
+        choices=("certain", "round", "never"),
+    )
+    slip_sigmas: float = setting(
+        4.0, "Limit of the sigma tests in all detectors but two_sided.", minimum=1, maximum=20
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Slips(Columns):
+    """Each slip at the first link after it. The cycles of an unrepaired one are a best guess."""
+
+    satellite: Ints
+    time_s: Floats
+    cycles1: Ints
+    cycles2: Ints
+    repaired: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Alarms(Columns):
+    """Where a detector fired. An alarm that is `resolved` as (0, 0) was no slip."""
+
+    row: Ints
+    cycles1: Ints
+    cycles2: Ints
+    resolved: Mask
+
+
+def find_slips(links: Links, settings: SlipSettings) -> Alarms:
+    """Run the detector, and size what it finds."""
+    nothing = np.zeros(0, np.int64)
+    found = [Alarms(nothing, nothing, nothing, nothing.astype(bool))]
+    for batch in batches(links.satellite, links.arc):
+        series = series_of(links.take(batch))
+        breaks = DETECTORS[settings.slip_detector](series, settings.slip_sigmas)
+        rows = np.flatnonzero(breaks)
+        verdicts = judge(series, breaks, rows, code_wander(series, breaks))
+        resolved = verdicts.certain | (settings.slip_repair == "round")
+        resolved &= settings.slip_repair != "never"
+        found.append(Alarms(rows + batch.start, verdicts.cycles1, verdicts.cycles2, resolved))
+    return Alarms.concatenate(found)
+
+
+def repair_slips(links: Links, settings: SlipSettings) -> tuple[Links, Slips]:
+    """Take the slips out of the phases or start new arcs at them, and flag the links after."""
+    alarms = find_slips(links, settings)
+    alarms = alarms.take(~alarms.resolved | (alarms.cycles1 != 0) | (alarms.cycles2 != 0))
+    rows, repaired = alarms.row, alarms.resolved
+    slips = Slips(
+        links.satellite[rows], links.time_s[rows], alarms.cycles1, alarms.cycles2, repaired
+    )
+    if not len(slips):
+        return links, slips
+    starts, flags = run_starts(links.arc), links.flags.copy()
+    starts[rows[~repaired]] = True
+    flags[rows[repaired]] |= Flag.SLIP_REPAIRED.value
+    flags[rows[~repaired]] |= Flag.AFTER_UNREPAIRED_SLIP.value
+    arc = arc_numbers(starts)
+    cycles1 = accumulate(arc, rows[repaired], alarms.cycles1[repaired].astype(float))
+    cycles2 = accumulate(arc, rows[repaired], alarms.cycles2[repaired].astype(float))
+    phase1_m = links.phase1_m - cycles1 * SPEED_OF_LIGHT_M_S / links.frequency1_hz
+    phase2_m = links.phase2_m - cycles2 * SPEED_OF_LIGHT_M_S / links.frequency2_hz
+    return replace(links, arc=arc, flags=flags, phase1_m=phase1_m, phase2_m=phase2_m), slips

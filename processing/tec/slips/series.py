@@ -1,0 +1,53 @@
+"""What the slip detectors look at."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
+from processing.gnss.constants import SPEED_OF_LIGHT_M_S
+from processing.tec.arcs import epochs_apart, good_code, weaker_signal_dbhz
+from processing.tec.combinations import geometry_free_m, wide_lane_m
+from processing.tec.links import Links
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Columns):
+    """Whole arcs of one system. A slip at a row lies between that link and the one before."""
+
+    arc: Ints
+    epochs: Floats  # Sampling intervals since the link before.
+    wide_cycles: Floats
+    change_m: Floats  # Of L1 − L2 since the link before.
+    wavelength1_m: Floats
+    wavelength2_m: Floats
+    good_code: Mask
+    lost_lock: Mask
+    strength_dbhz: Floats
+    interval_s: float
+
+    @cached_property
+    def starts(self) -> Mask:
+        return run_starts(self.arc)
+
+    @property
+    def after_gap(self) -> Mask:
+        return (self.epochs > 1.5) & ~self.starts
+
+
+def series_of(links: Links) -> Series:
+    starts = run_starts(links.arc)
+    wide_lane_hz = links.frequency1_hz - links.frequency2_hz
+    return Series(
+        arc=links.arc,
+        epochs=np.where(starts, 1.0, epochs_apart(links.time_s, links.interval_s)),
+        wide_cycles=wide_lane_m(links) * wide_lane_hz / SPEED_OF_LIGHT_M_S,
+        change_m=np.where(starts, 0.0, np.diff(geometry_free_m(links), prepend=0.0)),
+        wavelength1_m=SPEED_OF_LIGHT_M_S / links.frequency1_hz,
+        wavelength2_m=SPEED_OF_LIGHT_M_S / links.frequency2_hz,
+        good_code=good_code(links),
+        lost_lock=links.lost_lock & ~starts,
+        strength_dbhz=weaker_signal_dbhz(links),
+        interval_s=links.interval_s,
+    )

@@ -1,0 +1,145 @@
+"""Measure a step between two links from both sides, with the noise that is found around it.
+
+A slip of (ΔN1, ΔN2) cycles moves the wide lane by ΔN1 − ΔN2 cycles and L1 − L2 by
+λ1·ΔN1 − λ2·ΔN2 metres. Neither the step nor any other known break enters the noise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, Mask
+from processing.tec.slips.series import Series
+from processing.tec.windows import bounds, gather
+
+# A vague prior on the wide lane's noise, worth one link, for when there are only a few.
+_PRIOR_CYCLES = 0.4
+_PHASE_FLOOR_M = 0.002
+_UNKNOWN_M = 1.0
+_RATES = 9  # On each side of a step.
+_NOISE_DECAY = 0.75  # Per rate: the ionosphere's roughness comes in bursts.
+
+
+@dataclass(frozen=True, eq=False)
+class WideSteps(Columns):
+    """The difference of two means of the wide lane, in cycles."""
+
+    size: Floats
+    sigma: Floats
+    scatter: Floats  # Of one link about its mean.
+    last_before: Floats  # The two links at the step, less their means; NaN for a bad code.
+    first_after: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseSteps(Columns):
+    """The change of L1 − L2 beyond what the rates on both sides explain."""
+
+    size_m: Floats
+    sigma_m: Floats
+
+
+def wide_window(series: Series) -> int:
+    """Links in each of the wide lane's two means."""
+    return int(np.clip(60 / series.interval_s, 12, 40))
+
+
+def wide_steps(series: Series, breaks: Mask, rows: Ints, wander: float) -> WideSteps:
+    """Steps at `rows`, from windows that end at other breaks.
+
+    var(step) = scatter² · (1/n_before + 1/n_after + wander), where `wander` is the part of the
+    code noise that averaging does not remove.
+    """
+    edges, offsets = series.starts | breaks, np.arange(wide_window(series))
+    before = rows[:, None] - 1 - offsets, bounds(edges, rows - 1)[0], rows
+    after = rows[:, None] + offsets, rows, bounds(edges, rows)[1]
+    mean1, count1, squares1, nearest1 = _window_mean(series, *before)
+    mean2, count2, squares2, nearest2 = _window_mean(series, *after)
+    variance = (squares1 + squares2 + _PRIOR_CYCLES**2) / (count1 + count2 - 1)
+    sigma = np.sqrt(variance * (1 / count1 + 1 / count2 + wander))
+    return WideSteps(mean2 - mean1, sigma, np.sqrt(variance), nearest1, nearest2)
+
+
+def _window_mean(
+    series: Series, index: Ints, first: Ints, stop: Ints
+) -> tuple[Floats, Floats, Floats, Floats]:
+    values = gather(series.wide_cycles, index, first, stop)
+    inside = ~np.isnan(values)
+    used = inside & series.good_code.take(index, mode="clip")
+    # Between two slips, or at an arc's end, sound codes all look like outliers.
+    used |= inside & ~used.any(axis=1, keepdims=True)
+    count = used.sum(axis=1)
+    mean = np.where(used, values, 0.0).sum(axis=1) / count
+    residual = np.where(used, values - mean[:, None], 0.0)
+    nearest = np.where(used[:, 0], residual[:, 0], np.nan)
+    return mean, count, np.einsum("ij,ij->i", residual, residual), nearest
+
+
+def code_wander(series: Series, breaks: Mask) -> float:
+    """The `wander` with which the sigmas of `wide_steps` fit a sample of ordinary links."""
+    rows = np.flatnonzero(~series.starts & ~breaks)
+    if not len(rows):
+        return 0.0
+    steps = wide_steps(series, breaks, rows[:: max(len(rows) // 600, 1)], 0.0)
+    # The median of a squared unit normal is 0.455.
+    excess = (steps.size**2 / 0.455 - steps.sigma**2) / steps.scatter**2
+    return max(float(np.median(excess)), 0.0)
+
+
+def phase_steps(series: Series, breaks: Mask, rows: Ints) -> PhaseSteps:
+    """Steps at `rows`, against the rate interpolated between the nearest unbroken rates.
+
+    The noise is that of the same interpolation at the neighbours. As for a rate that walks at
+    random, its variance grows with the distances p and q to the two rates as p·q / (p + q).
+    """
+    rate_m, when = _rates_around(series, breaks, rows)
+    spacing = np.diff(when, axis=1)
+    slope_m = np.diff(rate_m, axis=1) / spacing
+    reach = spacing[:, :-1] * spacing[:, 1:] / (spacing[:, :-1] + spacing[:, 1:])
+    roughness = _near_mean(np.diff(slope_m, axis=1) ** 2 * reach)
+
+    before_m, after_m = rate_m[:, _RATES - 1], rate_m[:, _RATES]
+    p, q = -when[:, _RATES - 1], when[:, _RATES]
+    expected_m = (q * before_m + p * after_m) / (p + q)
+    variance = roughness * p * q / (p + q)
+
+    # With one side only, the rate is held, and its trend counts as noise.
+    lone = np.isnan(expected_m)
+    expected_m[lone] = np.nan_to_num(np.fmax(before_m, after_m)[lone])
+    variance[lone] = _near_mean(slope_m[lone] ** 2) * np.fmax(p, q)[lone] ** 2
+
+    epochs = series.epochs[rows]
+    sigma_m = np.sqrt(np.nan_to_num(variance, nan=_UNKNOWN_M**2) * epochs**2 + _PHASE_FLOOR_M**2)
+    return PhaseSteps(series.change_m[rows] - expected_m * epochs, sigma_m)
+
+
+def _rates_around(series: Series, breaks: Mask, rows: Ints) -> tuple[Floats, Floats]:
+    """Mean rates of L1 − L2 on both sides of each row, and their times from it, in epochs.
+
+    Each rate spans as many epochs as the step does, so that a gap is judged by how well gaps of
+    its length could have been bridged nearby.
+    """
+    usable = np.flatnonzero(~series.starts & ~breaks)
+    middle = np.cumsum(series.epochs) - series.epochs / 2
+    span = series.epochs[usable]
+    totals = np.zeros((3, len(usable) + 1))
+    np.cumsum([series.change_m[usable], span, span * middle[usable]], axis=1, out=totals[:, 1:])
+
+    first, stop = (np.searchsorted(usable, edge)[:, None] for edge in bounds(series.starts, rows))
+    reach = np.rint(series.epochs[rows]).astype(int)[:, None] * np.arange(_RATES + 1)
+    left = np.maximum(np.searchsorted(usable, rows)[:, None] - reach[:, ::-1], first)
+    right = np.minimum(np.searchsorted(usable, rows, side="right")[:, None] + reach, stop)
+    change_m, epochs, moment = (
+        np.hstack([np.diff(total[left]), np.diff(total[right])]) for total in totals
+    )
+    epochs[epochs == 0] = np.nan
+    return change_m / epochs, moment / epochs - middle[rows, None]
+
+
+def _near_mean(squares: Floats) -> Floats:
+    """Row means that favour the middle columns; NaN from fewer than three values."""
+    columns = np.arange(squares.shape[1])
+    weight = _NOISE_DECAY ** np.abs(columns - columns.mean())
+    known = ~np.isnan(squares)
+    total = np.where(known.sum(axis=1) >= 3, known @ weight, np.nan)
+    return np.where(known, squares, 0.0) @ weight / total

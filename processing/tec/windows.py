@@ -1,0 +1,76 @@
+"""Windows that slide along arcs and never reach into a neighbouring arc."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask, run_slices, run_starts
+
+_BATCH_LINKS = 100_000
+
+
+def bounds(starts: Mask, rows: Ints) -> tuple[Ints, Ints]:
+    """The first row of the stretch that holds each of `rows`, and the row past its last."""
+    edges = np.append(np.flatnonzero(starts), len(starts))
+    stretch = np.searchsorted(edges, rows, side="right")
+    return edges[stretch - 1], edges[stretch]
+
+
+def batches(satellite: Ints, arc: Ints) -> Iterator[slice]:
+    """Whole arcs of one system, few enough that work on them stays in the processor's cache."""
+    for system in run_slices(satellite // 100):
+        first = np.flatnonzero(run_starts(arc[system]))
+        count = -(-(system.stop - system.start) // _BATCH_LINKS)
+        batch = first * count // (system.stop - system.start)
+        edges = [*(system.start + first[run_starts(batch)]).tolist(), system.stop]
+        yield from map(slice, edges[:-1], edges[1:])
+
+
+def gather(values: Floats, index: Ints, first: Ints, stop: Ints) -> Floats:
+    """`values` at each row of `index`, with NaN outside that row's `first` to `stop`."""
+    inside = (index >= first[:, None]) & (index < stop[:, None])
+    return np.where(inside, values.take(index, mode="clip"), np.nan)
+
+
+def row_median(table: Floats) -> Floats:
+    """The upper median of each row's finite values; NaN where there are none."""
+    count = np.count_nonzero(~np.isnan(table), axis=1)
+    return np.sort(table, axis=1)[np.arange(len(table)), count // 2]
+
+
+def running_median(values: Floats, starts: Mask, reach: int = 3) -> Floats:
+    """The median over ±`reach` rows, which follows a step but not a spike.
+
+    Near the ends of a stretch the window stops moving. A stretch shorter than the window is
+    returned as it is.
+    """
+    width, size = 2 * reach + 1, len(values)
+    if size < width:
+        return values
+    lanes = [values[shift : size - width + 1 + shift] for shift in range(width)]
+    # Each sweep carries the largest value out; this is far faster than sorting short rows.
+    for _ in range(reach + 1):
+        largest = lanes.pop()
+        for place, lane in enumerate(lanes):
+            lanes[place], largest = np.minimum(lane, largest), np.maximum(lane, largest)
+    first = np.flatnonzero(starts)
+    length = np.diff(first, append=size)
+    lowest, highest = np.repeat(first, length), np.repeat(first + length - width, length)
+    window = np.minimum(np.maximum(np.arange(size) - reach, lowest), highest)
+    return np.where(highest >= lowest, largest.take(window, mode="clip"), values)
+
+
+def local_sigma(values: Floats, starts: Mask, rows: Ints, reach: int = 12) -> Floats:
+    """The noise of `values` about each of `rows`, from the median of their differences."""
+    window = gather(values, rows[:, None] + np.arange(-reach, reach + 1), *bounds(starts, rows))
+    return row_median(np.abs(np.diff(window, axis=1))) * (1.4826 / np.sqrt(2))
+
+
+def departures(values: Floats, starts: Mask, floor: Floats | float, sigmas: float) -> Floats:
+    """Each value less its running median, where that exceeds a floor and the noise; else zero."""
+    residual = values - running_median(values, starts)
+    rows = np.flatnonzero(np.abs(residual) > floor)
+    rows = rows[np.abs(residual[rows]) > sigmas * local_sigma(values, starts, rows)]
+    found = np.zeros(len(values))
+    found[rows] = residual[rows]
+    return found
