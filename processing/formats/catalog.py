@@ -25,6 +25,7 @@ __all__ = [
 ]
 
 CACHE_BYTES = 96 * unpack.MIB
+_LARGE_BYTES = 32 * unpack.MIB
 _DEFAULTS = ReadOptions()
 Fetch = Callable[[], bytes]
 
@@ -130,6 +131,21 @@ def _files(path: Path, rejected: list[InputError]) -> Iterator[Path]:
         yield from (Path(folder, name) for name in sorted(names))
 
 
+def _is_plainly_unrelated(path: Path) -> bool:
+    """A pipe or device, whose reading might never end, or a large file that starts unlike ours."""
+    try:
+        if not path.is_file():
+            return path.exists()
+        if path.stat().st_size < _LARGE_BYTES:
+            return False
+        with path.open("rb") as file:
+            head = file.read(kinds.HEAD_BYTES)
+    except OSError:
+        return False  # Reading it will say why.
+    opaque = unpack.compression_of(head) or unpack.archive_of(head) or kinds.is_netcdf(head)
+    return not opaque and not kinds.detect(normalise(head))
+
+
 def _read_file(path: Path) -> bytes:
     try:
         unpack.check_size(path.name, path.stat().st_size)
@@ -154,7 +170,7 @@ class _Scanner:
 
     def add_file(self, path: Path) -> None:
         name = unpack.safe_name(path.name)
-        if path.exists() and not path.is_file():  # Reading a pipe or a device might never end.
+        if _is_plainly_unrelated(path):
             self.catalog.skipped.append(name)
         else:
             self.add(name, partial(_read_file, path.absolute()))

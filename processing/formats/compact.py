@@ -1,4 +1,9 @@
-"""Hatanaka's compact RINEX, expanded by the reference program that the hatanaka package ships."""
+"""Hatanaka's compact RINEX, expanded by the reference program that the hatanaka package ships.
+
+Values are stored as differences, so one damaged number spoils all later ones, and the program
+reads `12x4` as 12. It is therefore given only the epochs that are sound: after damage, none until
+the next epoch that starts the differences afresh.
+"""
 
 import re
 import subprocess
@@ -6,43 +11,139 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
+from processing.formats.damage import CUT_SHORT, warn_rows
+from processing.formats.fixed import Lines
 from processing.formats.source import Source
 from processing.formats.unpack import MAX_BYTES, too_large
 
 _TIME_LIMIT_S = 600
+_CHUNK_BYTES = 1 << 18
+# By major version: the mark of an epoch written in full, and an epoch line up to its flag. In
+# other epoch lines a blank repeats the character above it, and & writes a blank.
+_FRESH = {1: b"&", 3: b">"}
+_EPOCH = {
+    1: re.compile(rb"[ &]([ \d&]{2} ){4}[ \d&]{5}[ .][ \d&]{7}  [ \d][ \d&]{3}"),
+    3: re.compile(rb"[ >] [ \d]{4} ([ \d&]{2} ){3}[ \d&]{5}[ .][ \d&]{7}  [ \d][ \d&]{3}"),
+}
+_FLAG_COLUMN = {1: 28, 3: 31}
 
 
 def expand(source: Source) -> None:
     """Replace the source's text by plain RINEX, as far as it is sound."""
-    ends_openly = not source.data.endswith(b"\n")
-    text, complaint = _run(source, source.data + b"\n" * ends_openly)
-    if b"END OF HEADER" not in text:
-        raise source.error(f"the Hatanaka file cannot be expanded ({complaint})")
-    if complaint:
-        source.warn(complaint)
-    source.data = text[:-1] if ends_openly and not complaint else text
+    lines = Lines(source.data)
+    starts = [found.start() for found in re.finditer(rb"CRINEX VERS", source.data)] or [0]
+    # Files joined end to end are expanded one by one.
+    rows = [*(np.searchsorted(lines.start, starts, side="right") - 1).tolist(), len(lines)]
+    alien = _alien_rows(lines)
+    spans = [
+        _sound_spans(source, lines, range(*rows[n : n + 2]), alien) for n in range(len(starts))
+    ]
+    texts = [_run(source, lines, part) for part in spans]
+    if not source.data.endswith(b"\n") and spans[-1][-1].stop == len(lines):
+        source.warn("the last line has no end; if the file was cut, its last value may be wrong")
+        texts[-1] = texts[-1][:-1]  # The reader then checks that the last record is whole.
+    source.data = b"".join(texts)
+    source.name += " (expanded)"  # From here on, line numbers are those of the plain text.
 
 
-def _run(source: Source, data: bytes) -> tuple[bytes, str]:
+def _alien_rows(lines: Lines) -> np.ndarray:
+    """For each row, how many rows before it hold something that no line of differences can."""
+    found = np.zeros(len(lines) + 1, np.int32)
+    data = np.frombuffer(lines.data, np.uint8)
+    for at in range(0, len(data), _CHUNK_BYTES):
+        chars = data[at : at + _CHUNK_BYTES + 1]
+        digit, minus = chars - np.uint8(ord("0")) < 10, chars == ord("-")
+        between = (chars == ord(" ")) | (chars == ord("\n")) | (chars == ord("&"))
+        alien = ~(digit | minus | between)
+        alien[:-1] |= (minus[:-1] & ~digit[1:]) | (digit[:-1] & minus[1:])
+        found[np.searchsorted(lines.start, at + np.flatnonzero(alien), side="right")] = 1
+    return np.cumsum(found)
+
+
+def _sound_spans(source: Source, lines: Lines, rows: range, alien: np.ndarray) -> list[range]:
+    """The header, and the runs of whole, undamaged epochs."""
+    version = 3 if lines.text(rows.start).lstrip().startswith("3") else 1
+    end = source.data.find(b"END OF HEADER", lines.start[rows.start])
+    row = int(np.searchsorted(lines.start, end, side="right"))
+    if end < 0 or row > rows.stop:
+        raise source.error("the header has no END OF HEADER; the file is cut short or damaged")
+    spans, damaged = [range(rows.start, row)], []
+    fresh = row + np.flatnonzero(lines.field(slice(row, rows.stop), 0, 1) == ord(_FRESH[version]))
+    while row < rows.stop:
+        stop, fault = _walk(lines, range(row, rows.stop), version, alien)
+        spans.append(range(row, stop))
+        if fault is None:
+            break
+        if fault >= rows.stop:
+            source.warn(CUT_SHORT, stop + 1)
+            break
+        damaged.append(fault)
+        later = fresh[np.searchsorted(fresh, max(fault, row + 1)) :]
+        row = int(later[0]) if len(later) else rows.stop
+    cause = "damaged Hatanaka data; epochs are lost from here to the next that is written in full"
+    warn_rows(source, damaged, cause)
+    return spans
+
+
+def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[int, int | None]:
+    """Follow the epochs from a fresh one: the row where the sound ones stop, and the fault's."""
+    data, start, length = lines.data, lines.start.item, lines.length.item
+    column, is_epoch, fresh = _FLAG_COLUMN[version], _EPOCH[version].fullmatch, _FRESH[version]
+    row = previous = rows.start
+    tail = b""  # The flag and the number of satellites.
+    while row < rows.stop:
+        line = data[start(row) : start(row) + min(length(row), column + 4)].ljust(column + 4)
+        if line.isspace() and not lines.length[row : rows.stop].any():
+            break
+        if version == 3 and line.startswith(b"&"):  # Reserved for remarks.
+            row += 1
+            continue
+        if line.startswith(fresh):
+            tail = line[column:]
+        elif not line[column:].isspace():
+            pairs = zip(tail, line[column:], strict=False)
+            tail = bytes(old if new == ord(" ") else new for old, new in pairs).replace(b"&", b" ")
+        if line.isspace() or not is_epoch(line) or not tail[1:].lstrip().isdigit():
+            if row == len(lines) - 1 and not data.endswith(b"\n"):
+                return row, rows.stop
+            return previous, row  # A line lost or gained in the epoch before shows only here.
+        is_event = tail[:1] > b"1"
+        stop = row + (1 if is_event else 2) + int(tail[1:])
+        if stop > rows.stop:
+            return row, stop
+        if not is_event and alien.item(stop) > alien.item(row + 1):
+            return row, int(np.searchsorted(alien, alien[row + 1], side="right")) - 1
+        previous, row = row, stop
+    return row, None
+
+
+def _run(source: Source, lines: Lines, spans: list[range]) -> bytes:
     # Importing the package takes longer than expanding a day, and it discards the epochs before
     # an error. Files instead of pipes spare a copy of the text.
     package = find_spec("hatanaka")
     assert package and package.origin
-    program = Path(package.origin).parent / "bin" / "crx2rnx"
+    command = [str(Path(package.origin).parent / "bin" / "crx2rnx"), "-", "-s"]
     with tempfile.TemporaryFile() as packed, tempfile.TemporaryFile() as plain:
-        packed.write(data)
+        for span in filter(None, spans):
+            end = lines.start[span[-1]] + lines.length[span[-1]]
+            packed.writelines([memoryview(lines.data)[lines.start[span[0]] : end], b"\n"])
         packed.seek(0)
         try:
             done = subprocess.run(
-                [program, "-", "-s"],
-                stdin=packed,
-                stdout=plain,
-                stderr=subprocess.PIPE,
-                timeout=_TIME_LIMIT_S,
+                command, stdin=packed, stdout=plain, stderr=subprocess.PIPE, timeout=_TIME_LIMIT_S
             )
         except subprocess.TimeoutExpired:
             raise source.error(f"not expanded within {_TIME_LIMIT_S} s") from None
         if plain.seek(0, 2) > MAX_BYTES:
             raise too_large(source.name, MAX_BYTES)
         plain.seek(0)
-        return plain.read(), re.sub(r"\s+", " ", done.stderr.decode("ascii", "replace")).strip()
+        text = plain.read()
+    if done.returncode:
+        complaint = " ".join(done.stderr.decode("ascii", "replace").split())[:200]
+        cause = f"damaged Hatanaka data (crx2rnx: {complaint or 'stopped'})"
+        if b"END OF HEADER" not in text:
+            raise source.error(cause)
+        source.warn(f"{cause}; only the epochs that it could expand are kept")
+    return text

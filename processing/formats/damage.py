@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.columns import Ints
+from processing.errors import InputError
 from processing.formats.source import Source
 
+CUT_SHORT = "the file is cut short inside this epoch; the whole epochs before it are kept"
 _LISTED = 5
 
 
@@ -20,7 +22,7 @@ def warn_rows(source: Source, rows: Ints | Sequence[int], cause: str) -> None:
         source.warn(f"{more}: {cause}", int(lines[_LISTED]))
 
 
-def nothing_usable(source: Source, what: str) -> Exception:
+def nothing_usable(source: Source, what: str) -> InputError:
     """The refusal of a file without one sound record, with the first thing that was wrong."""
     if not source.warnings:
         return source.error(f"the file holds no {what}")

@@ -25,6 +25,12 @@ class Kind:
         module = import_module(f"processing.formats.{self.module}")
         return module.read(source, options) if self is TABLE else module.read(source)
 
+    def receiver(self, source: Source) -> str:
+        """Whose orbit or attitude a file holds, where its format tells."""
+        if self.module not in ("grace_l1b", "chorb"):
+            return ""
+        return import_module(f"processing.formats.{self.module}").receiver(source)
+
 
 def _rinex(letters: bytes) -> bytes:
     return rb"\A\s*\d(\.\d*)? +(?i:" + letters + rb").*RINEX VERSION / TYPE"
@@ -35,6 +41,8 @@ def _level_1b(product: bytes, record: bytes) -> bytes:
     return old + rb"|\A\s*header:(?s:.*)(?:" + product + rb")"
 
 
+# GNI1B, the inertial twin of GNV1B, has the same header.
+_EARTH_FIXED = rb"End of YAML header\s+\d+ +[A-D] +E "
 COMPACT_RINEX = rb"\A\s*\d\.\d +COMPACT RINEX FORMAT"
 MULTIPATH = Kind("multipath_map", "Multipath map", None, role=Role.MULTIPATH)
 TABLE = Kind("table", "Orbit or attitude table", "tables")
@@ -52,7 +60,7 @@ _BY_PATTERN = (
         "grace_l1b",
         _level_1b(b"prod_flag.*\n(?s:.*)CA_range", b"GFD1X"),
     ),
-    Kind("grace_gnv1b", "GRACE Level-1B orbit", "grace_l1b", _level_1b(b"coord_ref", b"GNV1B")),
+    Kind("grace_gnv1b", "GRACE Level-1B orbit", "grace_l1b", _level_1b(_EARTH_FIXED, b"GNV1B")),
     Kind("grace_sca1b", "GRACE Level-1B attitude", "grace_l1b", _level_1b(b"quatangle", b"SCA1B")),
     Kind("chorb", "CHORB orbit", "chorb", rb"\A\s*DSIDP|\nRFRAM(?s:.*)\nORBIT"),
     Kind(
@@ -60,9 +68,9 @@ _BY_PATTERN = (
         "Kp and F10.7",
         "indices",
         rb"\A\s*DATATYPE CssiSpaceWeather"
-        rb'|(?m:^"?DATE"?[,;\t] ?"?BSRN)'
-        rb"|(?m:^\d{4} \d\d \d\d +\d+ +\d+\.5 +\d+ +\d+ +-?\d\.\d{3} )"
-        rb"|\A(?:#.*\n|\s*\n)*(?:[ \d]\d[ 01]\d[ 0-3]\d[ \d]{3}\d[ \d]\d(?:[ \d][037]){8}[ \d]{30}\d\.\d)",
+        rb'|(?i:DATE[" ]*[,;\t|][" ]*BSRN)'
+        rb"|(?m:^\d{4}\s+\d\d?\s+\d\d?\s+\d+\s+\d+\.5\s+\d+\s+\d+\s+-?\d\.\d{3}\s)"
+        rb"|(?m:^[ \d]\d[ 01]\d[ 0-3]\d\d{4}[ \d]\d(?:[ \d][037]){8}[ \d]{30}\d\.\d)",
     ),
     Kind(
         "vehicles",

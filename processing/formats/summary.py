@@ -15,7 +15,7 @@ from processing.gnss.signals import in_system, satellite_name
 FORMAT_VERSION = 1
 
 
-def summarise(kind: Kind, contents: Contents, source: Source, receiver: str = "") -> Summary:
+def summarise(kind: Kind, contents: Contents, source: Source) -> Summary:
     parts = _parts(contents)
     roles = [kind.role] if kind.role else list(parts)
     # The first role is the file's purpose, and gives its span and its satellites.
@@ -34,7 +34,7 @@ def summarise(kind: Kind, contents: Contents, source: Source, receiver: str = ""
         end_s=end_s,
         epochs=len(epochs_s),
         satellites=tuple(satellite_name(code) for code in _distinct(satellite)),
-        receiver=info.name if info else receiver,
+        receiver=info.name if info else kind.receiver(source),
         spaceborne=info.spaceborne
         if info
         else bool({Role.RECEIVER_ORBIT, Role.ATTITUDE} & {*roles}),

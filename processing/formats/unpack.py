@@ -32,7 +32,8 @@ def compression_of(data: bytes) -> str | None:
 
 def archive_of(data: bytes) -> str | None:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "zip"
+        # Office documents are zip files too, of nothing that we read.
+        return None if data.startswith((b"[Content_Types]", b"mimetype"), 30) else "zip"
     return "tar" if data[257:262] == b"ustar" else None
 
 
@@ -145,8 +146,10 @@ def members(name: str, data: bytes) -> Iterator[tuple[str, Callable[[], bytes]]]
     import zipfile
 
     # zipfile raises RuntimeError for a password, and almost anything for a damaged directory.
-    errors = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError)
-    errors += (OSError, RuntimeError, ValueError, OverflowError)  # type: ignore[assignment]
+    errors = (
+        *(zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError),
+        *(EOFError, OSError, RuntimeError, ValueError, OverflowError),
+    )
 
     def guarded(member: str, size: int, opener: Callable[[], Any]) -> Callable[[], bytes]:
         def read() -> bytes:
@@ -161,7 +164,7 @@ def members(name: str, data: bytes) -> Iterator[tuple[str, Callable[[], bytes]]]
     total = 0
     limit = allowance(len(data), MAX_ARCHIVE_BYTES)
     listing = _zip_members if archive_of(data) == "zip" else _tar_members
-    found = []
+    found: list[tuple[str, Callable[[], bytes]]] = []
     try:
         for path, size, opener in listing(data):
             total += size

@@ -79,7 +79,8 @@ def _merge(spans: list[tuple[SystemObservations, Ints]]) -> SystemObservations:
     target = np.empty(len(order), np.intp)
     target[order] = np.cumsum(first) - 1
     targets = np.split(target, np.cumsum([len(rows) for _, rows in spans])[:-1])
-    values, lost_lock = [], []
+    values: list[Share] = []
+    lost_lock: list[Share] = []
     for (system, rows), to in zip(spans, targets, strict=True):
         values.append((system.values, rows, to))
         lost_lock.append((system.lost_lock, rows, to))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
-from processing.formats.damage import warn_rows
+from processing.formats.damage import CUT_SHORT, warn_rows
 from processing.formats.fixed import (
     BLANK,
     Lines,
@@ -26,7 +26,6 @@ from processing.gnss.time import to_gps_s
 
 TYPES_PER_LINE = 5  # In version 2.
 SATELLITES_PER_LINE = 12
-CUT_SHORT = "the file is cut short inside this epoch; the whole epochs before it are kept"
 _POWER_FAILURE, _MOVING, _NEW_SITE, _LAST_EVENT, _SLIP_RECORDS = 1, 2, 3, 5, 6
 
 
@@ -116,7 +115,7 @@ def _split_events(source: Source, lines: Lines, epochs: Epochs) -> tuple[Epochs,
         events.append(rows)
         if len(rows) != count or _filled(lines, rows.stop, stop[after - 1]):
             source.warn("this event has other lines than it announces; they are skipped", row + 1)
-        elif epochs.flag[index] in (_MOVING, _NEW_SITE):
+        elif epochs.flag[index] in (_MOVING, _NEW_SITE) and 0 < index < len(epochs) - 1:
             source.warn("the antenna moves or changes its site here", row + 1)
     # Files joined end to end repeat the whole header.
     for row in _repeated_headers(lines):
@@ -146,7 +145,8 @@ def _repeated_headers(lines: Lines) -> list[int]:
 
 
 def _filled(lines: Lines, start: int | np.integer, stop: int | np.integer) -> bool:
-    return any(lines.text(row).strip() for row in range(start, stop))
+    """Whether some rows hold anything but blanks and the closing words that some writers add."""
+    return any(lines.text(row).strip() not in ("", "END OF FILE") for row in range(start, stop))
 
 
 def _stretch(source: Source, lines: Lines, header: Header, epochs: Epochs) -> Stretch:

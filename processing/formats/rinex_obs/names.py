@@ -38,7 +38,7 @@ def from_version_2(system: str, name: str, filled: Collection[str]) -> str | Non
 
 
 def _is_precise(name: str, filled: Collection[str]) -> bool:
-    kind, band = name
+    kind, band = name[0], name[1]
     if kind in "CP":
         return kind == "P"
     if band == "1":
@@ -59,7 +59,7 @@ def to_version_2(system: str, names: Collection[str]) -> dict[str, str]:
     """RINEX 2 types for RINEX 3 ones; a ValueError where two would share one."""
     short = {}
     for name in names:
-        kind, band, attribute = name
+        kind, band, attribute = name[0], name[1], name[2]
         if kind == "C":
             short[name] = ("P" if system in "GR" and attribute in "WPY" else "C") + band
         elif name[1:] == "1C" and {f"{kind}1W", f"{kind}1P"} & set(names):

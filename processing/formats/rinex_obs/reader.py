@@ -11,12 +11,11 @@ import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
+from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.fixed import Lines
 from processing.formats.receivers import mission_name, receiver_name
 from processing.formats.rinex_obs import fields, names
 from processing.formats.rinex_obs.epochs import (
-    CUT_SHORT,
     TYPES_PER_LINE,
     Records,
     Stretch,
@@ -52,7 +51,7 @@ def read(source: Source) -> Contents:
 
 def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, SystemObservations]:
     header, records = stretch.header, stretch.records
-    damaged_rows, checked = [], {}
+    checked: dict[str, tuple[Ints, Ints, Mask]] = {}
     known = np.zeros(len(records), bool)
     for system in SYSTEM_NAMES:
         index = np.flatnonzero(in_system(records.satellite, system))
@@ -65,7 +64,7 @@ def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, System
     if cut_row is not None:
         source.warn(CUT_SHORT, cut_row + 1)
     whole = records.epoch_row != cut_row
-    systems, repeated_rows = {}, []
+    systems, damaged_rows, repeated_rows = {}, [], []
     for system, (index, damaged_row, filled) in checked.items():
         damaged_rows += damaged_row[(damaged_row >= 0) & whole[index]].tolist()
         sound = (damaged_row < 0) & whole[index]
@@ -74,8 +73,8 @@ def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, System
         own = records.take(index)
         first, contested = _first_of_each(own)
         repeated_rows += own.row[contested].tolist()
-        if (has_values := filled.any(axis=0)).any() and first.any():
-            systems[system] = _columns(lines, stretch, system, own.take(first), has_values)
+        if filled.any() and first.any():
+            systems[system] = _columns(lines, stretch, system, own.take(first), filled)
 
     warn_rows(source, damaged_rows, "damaged observation; this satellite's record is skipped")
     warn_rows(source, repeated_rows, "the satellite appears twice in its epoch, and is skipped")
@@ -137,10 +136,10 @@ def _first_of_each(records: Records) -> tuple[Mask, Mask]:
 
 
 def _columns(
-    lines: Lines, stretch: Stretch, system: str, records: Records, has_values: Mask
+    lines: Lines, stretch: Stretch, system: str, records: Records, has_value: Mask
 ) -> SystemObservations:
     header = stretch.header
-    places = np.flatnonzero(has_values).tolist()
+    places = np.flatnonzero(has_value.any(axis=0)).tolist()
     filled = [header.types_of(system)[place] for place in places]
     values: dict[str, Callable[[], Floats]] = {}
     lost_lock: dict[str, Callable[[], Mask]] = {}

@@ -62,11 +62,11 @@ def _written(system: str, name: str, version: float) -> str:
 def _records(
     system: SystemObservations, types: Mapping[str, str | None], version: float
 ) -> list[bytes]:
-    chars = np.full((len(system.time_s), len(types), WIDTH), BLANK, np.uint8)
+    chars = np.full((len(system.time_s), len(types) * WIDTH), BLANK, np.uint8)
     for place, name in enumerate(types.values()):
         if name:
-            chars[:, place] = _fields(system.values[name], system.lost_lock.get(name))
-    chars = chars.reshape(len(chars), len(types) * WIDTH)
+            field = _fields(system.values[name], system.lost_lock.get(name))
+            chars[:, place * WIDTH : (place + 1) * WIDTH] = field
     if version >= 3:
         names = satellite_names(system.satellite).astype("S3")
         return np.strings.rstrip(np.strings.add(names, strings(chars))).tolist()

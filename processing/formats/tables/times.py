@@ -1,0 +1,134 @@
+"""The time of each row of a table, from one column or several."""
+
+import re
+
+import numpy as np
+
+from processing.columns import Floats
+from processing.formats.fixed import checked_time_s, full_year
+from processing.formats.tables.cells import Table, words_of
+from processing.formats.tables.dates import ORDERS, readings, split_clock
+from processing.gnss.time import DAY_S, WEEK_S, calendar_s, to_gps_s
+
+_SCALES = {"gps": "gps", "gpst": "gps", "utc": "utc", "gmt": "utc", "tai": "tai", "tt": "tt"}
+_PARTS = {
+    "year": "year|yyyy|yr",
+    "month": "month",
+    "day": "day",
+    "doy": "doy|dayofyear",
+    "hour": "hours?|hh",
+    "minute": "minutes?|min",
+    "second": "seconds?|secs?|ss|sod|secondsofday|(?:time)?s",
+    "week": "week",
+    "sow": "sow|tow|secondsofweek|timeofweek",
+    "mjd": "mjd",
+    "unix": "(?:unix|posix)(?:time|timestamp|seconds)?s?",
+}
+_CELLS_SAMPLED = 20
+
+
+def read_times(table: Table, scale_matters: bool) -> tuple[Floats, list[int]]:
+    """GPS time of each row (NaN where it is none), and the columns that gave it."""
+    time_s, used, named = _from_dates(table) or _from_parts(table)
+    time_s = np.where((time_s > calendar_s(1901, 1, 1)) & (time_s < 6e9), time_s, np.nan)
+    headings = " ".join(table.headings[place] for place in used)
+    named |= {_SCALES[word] for word in words_of(headings) if word in _SCALES}
+    if not named:
+        stated = r"\b(gps)[ _-]?time|time\W+(?:\w+\W+){,2}?(gps|tai|tt)\b|\b(utc)\b"
+        named = {"".join(found) for found in re.findall(stated, table.layout.title.lower())}
+    scale = next(iter(named)) if len(named) == 1 else table.options.table_time_scale
+    if scale is None and scale_matters:
+        cause = f"names {' and '.join(sorted(named)).upper()}" if named else "names no time scale"
+        fix = "call the column gps_time or utc, or set table_time_scale"
+        raise table.source.error(f"the table {cause}; {fix}")
+    return to_gps_s(time_s, (scale or "gps").upper()), used
+
+
+def _from_dates(table: Table) -> tuple[Floats, list[int], set[str]] | None:
+    samples = [
+        [row[at] for row in table.cells[:_CELLS_SAMPLED]] for at in range(len(table.headings))
+    ]
+    dated = [at for at, cells in enumerate(samples) if _holds_dates(table.headings[at], cells)]
+    if not dated:
+        return None
+    used = dated[:1]
+    cells = table.column(used[0])
+    if not any(":" in cell for cell in samples[used[0]]):
+        clocks = [at for at, some in enumerate(samples) if re.match(r"\d\d?:\d\d", some[0])]
+        for place in clocks[:1]:
+            cells = [
+                f"{day} {clock}" for day, clock in zip(cells, table.column(place), strict=True)
+            ]
+            used.append(place)
+    days, seconds, scales = zip(*map(split_clock, cells), strict=True)
+    starts_s = _day_starts(table, days)
+    return np.array([starts_s[day] for day in days]) + seconds, used, set(scales) - {""}
+
+
+def _holds_dates(heading: str, cells: list[str]) -> bool:
+    # 20100727 and 2010.208 are also numbers, so they are dates only under a heading that says so.
+    may_be_bare = not heading or bool({"date", "day", "datum"} & set(words_of(heading)))
+    dates = [cell for cell in cells if may_be_bare or not re.fullmatch(r"[-+]?\d*[.,]?\d*", cell)]
+    return 2 * sum(bool(readings(split_clock(cell)[0])) for cell in dates) > len(cells)
+
+
+def _day_starts(table: Table, days: tuple[str, ...]) -> dict[str, float]:
+    """Each distinct date under the one order of day, month and year that fits the column."""
+    options = {day: readings(day) for day in dict.fromkeys(days)}
+    fits = {order: sum(order in found for found in options.values()) for order in ORDERS}
+    orders = [order for order in ORDERS if fits[order] == max(fits.values())]
+    if table.options.date_order:
+        orders = [table.options.date_order]
+    for day, found in options.items():
+        if len({found.get(order) for order in orders}) > 1:
+            cause = f"the date {day!r} is ambiguous; set date_order to {' or '.join(orders)}"
+            raise table.source.error(cause, int(table.rows[days.index(day)]) + 1)
+    return {day: found.get(orders[0], np.nan) for day, found in options.items()}
+
+
+def _from_parts(table: Table) -> tuple[Floats, list[int], set[str]]:
+    places: dict[str, int] = {}
+    for place, heading in enumerate(table.headings):
+        name = "".join(word for word in words_of(heading) if word not in _SCALES)
+        for part, pattern in _PARTS.items():
+            if re.fullmatch(pattern, name.removeprefix("gps") or "s"):
+                places.setdefault(part, place)
+    used: list[int] = []
+
+    def column(part: str) -> Floats:
+        if part not in places:
+            return np.zeros(len(table.rows))
+        used.append(places[part])
+        return table.numbers(places[part])
+
+    def whole(part: str) -> np.ndarray:
+        values = column(part)
+        return np.where((values == np.round(values)) & (np.abs(values) < 1e4), values, -1).astype(
+            int
+        )
+
+    if {"year", "doy"} <= set(places) or {"year", "month", "day"} <= set(places):
+        year = full_year(whole("year"))
+        if "doy" in places:
+            one, doy = np.ones_like(year), column("doy")
+            day_s = checked_time_s(year, one, one) + (doy - 1) * DAY_S
+            day_s[(doy < 1) | (day_s >= calendar_s(year + 1, 1, 1))] = np.nan
+        else:
+            day_s = checked_time_s(year, whole("month"), whole("day"))
+        return day_s + column("hour") * 3600 + column("minute") * 60 + column("second"), used, set()
+    if "week" in places and {"sow", "second"} & set(places):
+        return (
+            column("week") * WEEK_S + column("sow" if "sow" in places else "second"),
+            used,
+            {"gps"},
+        )
+    if "mjd" in places:
+        time_s = np.round((column("mjd") - 44_244) * DAY_S, 3)
+        return time_s + column("second"), used, set()
+    if "unix" in places:
+        return column("unix") + calendar_s(1970, 1, 1), used, {"utc"}
+    raise table.source.error(
+        "no column of dates found, and a bare count of seconds or days has no known origin; write "
+        "dates as 2010-07-27T12:00:00, or head the columns year and doy, week and sow, mjd or unix",
+        table.layout.first_row + 1,
+    )
