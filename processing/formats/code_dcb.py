@@ -1,0 +1,116 @@
+"""CODE's tables of P1−P2, P1−C1 and P2−C2 biases (the .DCB files of the Bernese software)."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from processing.formats.bias_rows import BiasRow, from_rows, legacy_name, legacy_pair, to_rows
+from processing.formats.contents import Contents
+from processing.formats.fixed import full_year
+from processing.formats.fortran import warn_rows
+from processing.formats.source import Source
+from processing.gnss.biases import Biases
+from processing.gnss.signals import satellite_name
+from processing.gnss.time import DAY_S, calendar_s, day_of
+
+_PAIR = re.compile(r"DIFFERENTIAL \((\w\w)-(\w\w)\)")
+_RECORD = re.compile(r"([A-Z ])([ \d]\d|  )   (.{16})([ \d-]{9}\.\d{3})([ \d]{8}\.\d{3})(?: .*)?")
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+def read(source: Source) -> Contents:
+    lines = source.data.decode("latin-1").rstrip().split("\n")
+    title = next((line for line in lines if line.strip()), "").upper()
+    span_s = _span_s(source, title)
+    rows, damaged = [], []
+    pair, in_table = None, False
+    for index, line in enumerate(lines):
+        if found := _PAIR.match(line):
+            pair, in_table = (found[1], found[2]), False
+        elif line.startswith("***"):
+            in_table = True
+        elif in_table and pair and line.strip():
+            if row := _row(line, pair, span_s):
+                rows.append(row)
+            else:
+                damaged.append(index)
+    warn_rows(source, damaged, "damaged or cut bias record; left out")
+    if not rows:
+        raise source.error("the DCB table holds no P1-P2, P1-C1 or P2-C2 bias")
+    return Contents(biases=from_rows(rows), agency="COD" if "CODE" in title else "")
+
+
+def _row(line: str, pair: tuple[str, str], span_s: tuple[float, float]) -> BiasRow | None:
+    found = _RECORD.fullmatch(line)
+    if not found:
+        return None
+    system, number, name = found[1].strip() or "G", found[2].strip(), found[3].split()
+    codes = legacy_pair(system, *pair)
+    if not codes or not (number or name):
+        return None
+    try:
+        values_ns = float(found[4]), float(found[5])
+    except ValueError:
+        return None
+    station = name[0].upper() if name else ""
+    return BiasRow(ord(system) * 100 + int(number or 0), station, *codes, *values_ns, *span_s)
+
+
+def _span_s(source: Source, title: str) -> tuple[float, float]:
+    """The days that the title names: a month, a day, or some days up to one."""
+    length = re.search(r"\b(\d{1,3})-DAY\b", title)
+    days = int(length[1]) if length else 1
+    if found := re.search(r"YEAR (\d{4}), MONTH (0?[1-9]|1[0-2])\b", title):
+        year, month = int(found[1]), int(found[2])
+    elif found := re.search(r"YEAR-MONTH (\d\d|\d{4})-?(0[1-9]|1[0-2])\b", title):
+        year, month = int(full_year(np.array(int(found[1])))), int(found[2])
+    else:
+        end_s = _last_day_s(source, title, rolling=length is not None) + DAY_S
+        return end_s - days * DAY_S, end_s
+    return float(calendar_s(year, month, 1)), float(calendar_s(year, month + 1, 1))
+
+
+def _last_day_s(source: Source, title: str, rolling: bool) -> float:
+    if found := re.search(r"\b(?:DAY |D)(?P<day>[0-3]?\d?\d), ?(?P<year>\d{4})\b", title) or (
+        found := re.search(r"DAY (?P<year>\d\d|\d{4})[-/:]?(?P<day>[0-3]\d\d)\b", title)
+    ):
+        return float(calendar_s(full_year(np.array(int(found["year"]))), 1, int(found["day"])))
+    made = re.search(rf"\b([0-3]\d)-({'|'.join(_MONTHS)})-(\d\d) \d\d:\d\d", title)
+    if rolling and made:
+        source.warn("the title names no day, so the biases are dated by the file's creation", 1)
+        year = full_year(np.array(int(made[3])))
+        return float(calendar_s(year, _MONTHS.index(made[2]) + 1, int(made[1]))) - DAY_S
+    raise source.error("the title names no month or day, such as 'YEAR 2010, MONTH 07'", 1)
+
+
+def write(biases: Biases, comments: Sequence[str] = ()) -> bytes:
+    """A table for each pair of legacy codes. All rows must share one span of whole days."""
+    start_s, end_s = float(biases.start_s.min()), float(biases.end_s.max())
+    tables: dict[str, list[str]] = {}
+    for row in to_rows(biases):
+        if (pair := legacy_name(row)) is None:
+            raise ValueError(f"a DCB table cannot hold {row.first}-{row.second}")
+        name = satellite_name(row.satellite)
+        tables.setdefault(pair, []).append(
+            f"{name[0] if row.station else name:6}{row.station[:16]:16}"
+            f"{row.value_ns:13.3f}{np.nan_to_num(row.sigma_ns):12.3f}"
+        )
+    text = [_title(start_s, end_s), "-" * 80, *comments, ""]
+    for pair, records in tables.items():
+        text += [
+            f"DIFFERENTIAL ({pair}) CODE BIASES FOR SATELLITES AND RECEIVERS:",
+            "",
+            "PRN / STATION NAME        VALUE (NS)  RMS (NS)",
+            "***   ****************    *****.***   *****.***",
+            *records,
+            "",
+        ]
+    return "\n".join([*text, ""]).encode("ascii", "replace")
+
+
+def _title(start_s: float, end_s: float) -> str:
+    first, last = day_of(start_s), day_of(end_s - 1)
+    if first.day == 1 and end_s == calendar_s(first.year, first.month + 1, 1):
+        return f"MONTHLY DCB SOLUTION, YEAR {first.year}, MONTH {first.month:02d}"
+    return f"{(last - first).days + 1}-DAY DCB SOLUTION, ENDING DAY {last:%j, %Y}"

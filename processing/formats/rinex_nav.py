@@ -1,0 +1,178 @@
+"""RINEX navigation files, versions 2, 3 and 4: broadcast orbits, clocks and group delays.
+
+A message is a table of 19-character fields, four to a line, whose first field is the epoch.
+`Messages.fields` numbers them row by row, so the fourth line holds fields 12 to 15.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask
+from processing.formats.bias_rows import from_rows
+from processing.formats.contents import Contents
+from processing.formats.fixed import (
+    BLANK,
+    Lines,
+    checked_time_s,
+    full_year,
+    integers,
+    numbers,
+    strings,
+)
+from processing.formats.fortran import exponentials, warn_rows
+from processing.formats.nav_messages import Messages, group_delays, orbit_records
+from processing.formats.source import Source
+from processing.gnss.broadcast import Broadcast
+from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.time import to_gps_s
+
+_SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
+_TIME_SCALES = {"R": "UTC", "C": "BDT"}
+# The fewest and the most lines of a message. GLONASS gained a line in version 3.05.
+_LINES = dict.fromkeys("GECJI", (8, 8)) | {"R": (4, 5), "S": (4, 4)}
+_MODERN_LINES = {b"CNAV": 9, b"CNV1": 10, b"CNV2": 10}
+_LEGACY_TYPES = (b"LNAV", b"INAV", b"FNAV", b"D1  ", b"D2  ", b"FDMA", b"SBAS", b"    ")
+_MESSAGES_IN_CACHE = 1024
+
+
+def read(source: Source) -> Contents:
+    lines = Lines(source.data)
+    version, system, first_row = _header(source)
+    heads = _heads(source, lines, first_row, version, system)
+    records, delays, sound = {}, [], np.ones(len(heads), bool)
+    for letter in _LINES.keys() - {"S"}:
+        rows = np.flatnonzero(in_system(heads.satellite, letter))
+        if not len(rows):
+            continue
+        messages, readable = _decoded(
+            source, lines, heads.take(rows), indent=3 if version < 3 else 4
+        )
+        table, plausible = orbit_records(letter, messages)
+        warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
+        sound[rows] = readable & plausible
+        messages, table = messages.take(sound[rows]), table.take(sound[rows])
+        # Modern messages repeat the orbit, and serve only where there is no other.
+        legacy = np.isin(messages.type, _LEGACY_TYPES)
+        records[letter] = table.take(legacy | ~np.isin(table.satellite, table.satellite[legacy]))
+        delays += group_delays(letter, messages, table.healthy)
+    if not sound.any():
+        raise source.error("the navigation file holds no whole message")
+    records = dict(sorted(records.items()))
+    return Contents(
+        broadcast=Broadcast(heads.satellite[sound], heads.time_s[sound], records),
+        biases=from_rows(sorted(delays)) if delays else None,
+    )
+
+
+def _header(source: Source) -> tuple[float, str, int]:
+    """The version, the system of a version 2 file, and the first row after the header."""
+    found = re.match(rb"\s*(\d(?:\.\d*)?) +([A-Za-z])(.*)", source.data)
+    end = source.data.find(b"END OF HEADER")
+    if not found or end < 0:
+        raise source.error("the navigation file is cut short or damaged within its header")
+    version, letter = float(found[1]), found[2].decode().upper()
+    if not 2 <= version < 5 or letter not in _SYSTEM_OF_TYPE:
+        raise source.error(f"navigation files of version {version}, type {letter} are not read", 1)
+    system = _SYSTEM_OF_TYPE[letter]
+    # The extensions of version 2 for newer systems keep type N and name the system after it.
+    for name, other in (b"GLONASS", "R"), (b"GALILEO", "E"), (b"QZSS", "J"), (b"BEIDOU", "C"):
+        system = other if name in found[3].upper() else system
+    return version, system, source.data.count(b"\n", 0, end) + 1
+
+
+def _heads(source: Source, lines: Lines, first_row: int, version: float, system: str) -> Messages:
+    """The whole messages, with their rows, satellite and epoch but no fields yet."""
+    rows = np.arange(first_row, len(lines))
+    left = lines.field(rows, 0, 8)
+    maybe_blank = np.flatnonzero(left.view(np.uint64)[:, 0] == int.from_bytes(b" " * 8))
+    filled = np.ones(len(rows), bool)
+    filled[maybe_blank] = (lines.field(rows[maybe_blank], 0, 80) != BLANK).any(axis=1)
+    rows, left = rows[filled], left[filled]
+
+    begins = (left[:, 0] != BLANK) | (left[:, 1] != BLANK)
+    if not begins[:1].all():
+        source.warn("these lines belong to no message; left out", int(rows[0]) + 1)
+    first: Ints = np.flatnonzero(begins)
+    size: Ints = np.diff(first, append=len(rows))
+    first, size, kind = _ephemerides(source, lines, rows, first, size, version)
+    satellite, time_s = _labels(lines.field(rows[first], 0, 23), version, system)
+    dated = np.isfinite(time_s)
+    warn_rows(source, rows[first[~dated]], "unreadable satellite or date; the message is left out")
+
+    whole = _has_its_lines(satellite, kind, size)
+    last = first + size == len(rows)
+    cause = "the file is cut short; its last message is left out"
+    warn_rows(source, rows[first[dated & ~whole & last]], cause)
+    cause = "the message has too few or too many lines; left out"
+    warn_rows(source, rows[first[dated & ~whole & ~last]], cause)
+    # The last line of a Keplerian message holds nothing that is used.
+    count = np.arange(9 if version >= 4 else 7)
+    own_rows = rows.take(first[:, None] + count, mode="clip")
+    own_rows[count >= size[:, None]] = len(lines)
+    return Messages(satellite, time_s, kind, own_rows, np.empty((len(first), 0))).take(
+        dated & whole
+    )
+
+
+def _ephemerides(
+    source: Source, lines: Lines, rows: Ints, first: Ints, size: Ints, version: float
+) -> tuple[Ints, Ints, np.ndarray]:
+    """First line, length and type of each orbit message. Version 4 has others, and titles."""
+    if version < 4:
+        return first, size, np.full(len(first), b"    ")
+    titles = lines.field(rows[first], 0, 14)
+    is_title = titles[:, 0] == ord(">")
+    announced = (strings(titles[:, :6]) == b"> EPH ") & (size == 1)
+    other = np.isin(strings(titles[:, :6]), [b"> STO ", b"> EOP ", b"> ION "])
+    titled = np.append(False, announced[:-1]) & ~is_title
+    titled[1:] &= strings(titles[1:, :3]) == strings(titles[:-1, 6:9])
+    stray = ~other & ~titled & ~np.append(titled[1:], False)
+    warn_rows(source, rows[first[stray]], "a message and its title do not match; left out")
+    kind = strings(np.roll(titles, 1, axis=0)[:, 10:])
+    used = titled & np.isin(kind, [*_LEGACY_TYPES, *_MODERN_LINES])
+    return first[used], size[used], kind[used]
+
+
+def _labels(chars: np.ndarray, version: float, system: str) -> tuple[Ints, Floats]:
+    """Satellite and GPS time of the clock's epoch; NaN where either is unreadable."""
+    if version >= 3:
+        letter, number = chars[:, 0].astype(np.int16), integers(chars[:, 1:3])
+        fields: list = [integers(chars[:, 3:8]), *integers(chars[:, 8:23].reshape(-1, 5, 3)).T]
+    else:
+        letter, number = np.full(len(chars), ord(system), np.int16), integers(chars[:, :2])
+        year, *others = integers(chars[:, 2:17].reshape(-1, 5, 3)).T
+        fields = [full_year(year), *others, numbers(chars[:, 17:22])[0]]
+    time_s = checked_time_s(*fields)
+    time_s[(number < 1) | ~np.isin(letter, [ord(name) for name in SYSTEM_NAMES])] = np.nan
+    for name, scale in _TIME_SCALES.items():
+        time_s[letter == ord(name)] = to_gps_s(time_s[letter == ord(name)], scale)
+    return (letter * 100 + number).astype(np.int16), time_s
+
+
+def _has_its_lines(satellite: Ints, kind: np.ndarray, size: Ints) -> Mask:
+    whole = np.zeros(len(size), bool)
+    for system, (fewest, most) in _LINES.items():
+        whole |= in_system(satellite, system) & (size >= fewest) & (size <= most)
+    for name, count in _MODERN_LINES.items():
+        whole = np.where(kind == name, size == count, whole)
+    return whole
+
+
+def _decoded(source: Source, lines: Lines, heads: Messages, indent: int) -> tuple[Messages, Mask]:
+    """One system's messages with their fields, and which are undamaged."""
+    modern = ~np.isin(heads.type, _LEGACY_TYPES)
+    count = 4 if in_system(heads.satellite, "R").all() else 9 if modern.any() else 7
+    rows = heads.rows[:, :count].copy()
+    rows[~modern, 7:] = len(lines)
+    fields, damaged = np.empty((len(rows), count * 4)), np.empty((len(rows), count * 4), bool)
+    for start in range(0, len(rows), _MESSAGES_IN_CACHE):
+        part = slice(start, start + _MESSAGES_IN_CACHE)
+        chars = lines.field(rows[part].ravel(), indent, 76).reshape(-1, count * 4, 19)
+        chars[:, 0] = chars[:, 1]  # The epoch is not a number.
+        values, faults = exponentials(chars.reshape(-1, 19))
+        fields[part], damaged[part] = values.reshape(-1, count * 4), faults.reshape(-1, count * 4)
+    message, field = np.nonzero(damaged)
+    warn_rows(source, rows[message, field // 4], "damaged number; the message is left out")
+    return replace(heads, fields=fields), np.bincount(message, minlength=len(rows)) == 0
