@@ -11,13 +11,12 @@ from ninja.errors import ValidationError
 
 from processing.errors import InputError
 
-DESCRIPTION = """
-Published results can be read without a token, unless the site is private. For everything else,
-make a token on your account page and send it as `Authorization: Bearer TOKEN`.
-
-Lists take `limit` and `offset`, and answer with `count`, `next` and `items`. Days are in GPS time.
-An error is an object whose `detail` says what is wrong.
-"""
+DESCRIPTION = (
+    "Published results can be read without a token, unless the site is private. For everything "
+    "else, make a token on your account page and send it as a bearer token.\n\n"
+    "Lists take the parameters limit and offset, and answer with count, next and items. "
+    "Days are in GPS time. An error is an object whose detail says what is wrong."
+)
 
 api = NinjaAPI(
     title="tecweb API",

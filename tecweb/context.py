@@ -16,20 +16,21 @@ class Link(NamedTuple):
     label: str
     path: str
     icon: str
+    purpose: str = ""  # With one, the home page offers the link too.
 
 
 NAVIGATION = (
     Link("", "Home", "/", "home"),
-    Link("Results", "Products", "/products/", "download"),
-    Link("Results", "DCB", "/dcb/", "trend"),
-    Link("Results", "Reviews", "/reviews/", "check"),
-    Link("Results", "Multipath", "/multipath/", "sky"),
-    Link("Results", "Clocks", "/clocks/", "clock"),
+    Link("Results", "Products", "/products/", "download", "Download TEC for a day or a range"),
+    Link("Results", "DCB", "/dcb/", "trend", "Follow each receiver’s code bias over time"),
+    Link("Results", "Reviews", "/reviews/", "check", "Judge the days that look suspicious"),
+    Link("Results", "Multipath", "/multipath/", "sky", "See code errors on the antenna’s sky"),
+    Link("Results", "Clocks", "/clocks/", "clock", "Predict and score satellite clocks"),
     Link("Processing", "Runs", "/runs/", "play"),
-    Link("Processing", "Datasets", "/datasets/", "folder"),
+    Link("Processing", "Datasets", "/datasets/", "folder", "Upload files and see what days lack"),
     Link("Processing", "Receivers", "/receivers/", "antenna"),
-    Link("Processing", "Schedules", "/schedules/", "calendar"),
-    Link("Site", "API", "/api/v1/docs", "code"),
+    Link("Processing", "Schedules", "/schedules/", "calendar", "Process new days as they appear"),
+    Link("Site", "API", "/api/v1/docs", "code", "Do all of this from a script"),
     Link("Site", "Users", "/users/", "user"),
 )
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from django import forms
 from django.forms.renderers import TemplatesSetting
+from django.http import HttpRequest, QueryDict
 
 from processing.errors import InputError, SettingError
 from processing.gnss.time import parse_day
@@ -17,6 +18,19 @@ DAY_HELP = "2010-07-27, day of year 2010-208, or GPS week and day 1594-2."
 class Renderer(TemplatesSetting):
     form_template_name = "forms/form.html"
     field_template_name = "forms/field.html"
+
+
+def posted(request: HttpRequest) -> QueryDict | None:
+    """The data to bind a form to. Unlike `request.POST or None`, an empty post counts."""
+    return request.POST if request.method == "POST" else None
+
+
+def cleaned(form: forms.BaseForm) -> dict[str, Any]:
+    """A form's values, or its complaints as an InputError, so that the API checks as pages do."""
+    if not form.is_valid():
+        causes = (f"{name}: {' '.join(map(str, errors))}" for name, errors in form.errors.items())
+        raise InputError(" ".join(causes).replace("__all__: ", ""))
+    return form.cleaned_data
 
 
 class DayField(forms.Field):
@@ -43,7 +57,7 @@ class SettingField(forms.Field):
         limits = "" if setting.choices or not setting.range_text else f" {setting.range_text}."
         super().__init__(
             required=False,
-            label=_label(setting),
+            label=setting_label(setting),
             help_text=setting.help + limits,
             initial=setting.default,
             widget=_widget(setting),
@@ -69,7 +83,7 @@ def setting_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _label(setting: Setting) -> str:
+def setting_label(setting: Setting) -> str:
     capitals = {"dcb", "tec", "gps", "gnss", "rms", "snr", "iri", "roti", "leo", "dop", "utc"}
     words = [word.upper() if word in capitals else word for word in setting.name.split("_")]
     if len(words) > 1 and words[-1].lower() == setting.unit.lower():

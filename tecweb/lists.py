@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import django_filters
 import django_tables2 as tables
+from django import forms
 from django.http import HttpRequest
 from ninja import Field, Schema
 from ninja.pagination import PaginationBase, paginate
@@ -20,6 +21,11 @@ NUMBER = {"th": {"class": "number"}, "td": {"class": "number"}}
 
 class DayFilter(django_filters.Filter):
     field_class = DayField
+
+
+def yes_or_no(label: str, yes: str, no: str, **details: Any) -> django_filters.BooleanFilter:
+    widget = forms.Select(choices=[("", "any"), ("true", yes), ("false", no)])
+    return django_filters.BooleanFilter(label=label, widget=widget, **details)
 
 
 def paged_table(request: HttpRequest, table: tables.Table) -> tables.Table:

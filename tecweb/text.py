@@ -1,4 +1,4 @@
-"""Keep text from users and file headers plain text in file names and spreadsheets."""
+"""Make text from users and file headers fit for file names, spreadsheets and pages."""
 
 import re
 import unicodedata
@@ -24,3 +24,10 @@ def csv_cell(value: object) -> object:
         return value
     risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value
+
+
+def sentence(cause: object) -> str:
+    """An error's cause as a sentence. A file's name at its start keeps its case."""
+    text = str(cause).rstrip(".")
+    first_word = text.partition(" ")[0]
+    return f"{text[0].upper()}{text[1:]}." if first_word.isalpha() else f"{text}."

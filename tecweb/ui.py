@@ -10,7 +10,10 @@ from django.templatetags.static import static
 from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
 
+from tecweb import text
+
 register = template.Library()
+register.filter(text.sentence)
 
 _TONES = {
     "good": ("succeeded", "added", "accepted", "published", "ready", "active"),
@@ -52,7 +55,7 @@ def moment(when: datetime | None) -> str:
 
 @register.simple_tag
 def day_span(first: object, last: object) -> str:
-    if first is None or first == last:
+    if not first or first == last:
         return format_html("<time>{}</time>", str(last or "–"))
     return format_html("<time>{}</time> to <time>{}</time>", str(first), str(last or "the end"))
 
@@ -73,11 +76,11 @@ def slot(context: Any, name: str, app: str = "") -> SafeString:
 
 
 @register.inclusion_tag("components/pagination.html", takes_context=True)
-def pagination(context: Any, page: Any, parameter: str = "page") -> dict[str, Any]:
+def pagination(context: Any, page: Any, parameter: str = "page", noun: str = "") -> dict[str, Any]:
     """Links to the other pages of a Django `Page`, which keep the filters."""
     query = context["request"].GET.copy()
     links = []
     for number in page.paginator.get_elided_page_range(page.number, on_each_side=2, on_ends=1):
         query[parameter] = number
         links.append((number, f"?{query.urlencode()}" if isinstance(number, int) else ""))
-    return {"page": page, "links": links}
+    return {"page": page, "links": links, "noun": noun}

@@ -9,7 +9,7 @@ urlpatterns = [
     path("healthz", requires(Role.ANYONE)(health.healthz), name="healthz"),
     path("favicon.ico", views.favicon),
     path("api/v1/", views.api_root),
-    path("api/v1/docs", views.api_docs, name="api_docs"),
+    path("api/v1/docs", views.api_page, name="api_docs"),
     path("api/v1/openapi.json", views.openapi, name="openapi"),
     path("api/v1/", api.urls),
     *(path("", include(module)) for module in app_modules("urls")),

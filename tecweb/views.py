@@ -1,16 +1,31 @@
 """The pages that belong to no app: home, the API's description, and errors."""
 
+from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.templatetags.static import static
 
-from tecweb.accounts.access import Role, requires
+from tecweb import api_docs
+from tecweb.accounts.access import Role, requires, visible
+from tecweb.api import DESCRIPTION
+from tecweb.datasets import queries
+from tecweb.runs.models import ACTIVE, Run
 
 
 @requires(Role.VISITOR)
 def home(request: HttpRequest) -> HttpResponse:
-    return render(request, "base.html")
+    runs = visible(Run.objects.all(), request.user)
+    days = queries.processed_days(request.user).exclude(receiver="")
+    context = {
+        "runs": runs.with_progress().defer("summary", "settings")[:6],
+        "counts": runs.aggregate(
+            published=Count("published_at"), active=Count("pk", filter=Q(status__in=ACTIVE))
+        ),
+        "receivers": queries.receivers(request.user).count(),
+        "days": days.values("receiver", "date", "run__simulated").distinct().count(),
+    }
+    return render(request, "home.html", context)
 
 
 @requires(Role.ANYONE)
@@ -24,16 +39,15 @@ def api_root(request: HttpRequest) -> HttpResponse:
 
 
 @requires(Role.VISITOR)
-def api_docs(request: HttpRequest) -> HttpResponse:
-    return render(request, "api_docs.html")
+def api_page(request: HttpRequest) -> HttpResponse:
+    context = {"description": DESCRIPTION, "sections": api_docs.sections()}
+    return render(request, "api_docs.html", context)
 
 
 @requires(Role.ANYONE)
 def openapi(request: HttpRequest) -> HttpResponse:
     """The same for every site and free of data, so scripts may read it without signing in."""
-    from tecweb.api import api
-
-    return api.create_response(request, api.get_openapi_schema(), status=200)
+    return JsonResponse(api_docs.document())
 
 
 def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:

@@ -16,9 +16,9 @@ class Role(StrEnum):
 
 
 GRANTABLE = {
-    Role.OPERATOR: "Uploads files, and starts, cancels and publishes runs.",
-    Role.REVIEWER: "Accepts, flags and rejects days, and records hardware changes.",
-    Role.ADMINISTRATOR: "Does all of that, manages users, and registers folders on the server.",
+    Role.OPERATOR: "Uploads files, records hardware changes, and starts and publishes runs.",
+    Role.REVIEWER: "Accepts, flags and rejects days.",
+    Role.ADMINISTRATOR: "Does everything: also manages users and registers server folders.",
 }
 
 

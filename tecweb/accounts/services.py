@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Iterable
 from datetime import timedelta
+from typing import Any
 
 from django.contrib.auth.models import Group, User
 from django.db import transaction
@@ -13,7 +14,7 @@ from django.utils import timezone
 
 from processing.errors import InputError
 from tecweb.accounts.models import ApiToken, SignInAttempt, SignInLink
-from tecweb.accounts.roles import GRANTABLE, Role
+from tecweb.accounts.roles import GRANTABLE, Role, has_role
 
 LINK_LIFETIME = timedelta(hours=24)
 ATTEMPT_WINDOW = timedelta(minutes=15)
@@ -84,6 +85,11 @@ def create_token(user: User, name: str) -> tuple[ApiToken, str]:
     secret = f"tec_{secrets.token_urlsafe(32)}"
     token = ApiToken.objects.create(user=user, name=name, prefix=secret[:8], digest=_digest(secret))
     return token, secret
+
+
+def revocable_tokens(user: Any) -> QuerySet[ApiToken]:
+    everyones = has_role(user, Role.ADMINISTRATOR)
+    return ApiToken.objects.all() if everyones else user.api_tokens.all()
 
 
 def revoke_token(token: ApiToken) -> None:

@@ -1,11 +1,10 @@
-from typing import TYPE_CHECKING
-
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
 
-if TYPE_CHECKING:
-    from processing.formats.catalog import Entry
+from processing.formats import catalog, kinds
+from processing.settings import build
+from tecweb import blobs
 
 
 class Receiver(models.Model):
@@ -70,15 +69,17 @@ class StoredFile(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def kind_title(self) -> str:
+        return kinds.KINDS[self.kind].title if self.kind in kinds.KINDS else self.kind
+
     def read(self) -> bytes:
-        with self.file.storage.open(str(self.file.name)) as stream:
-            return stream.read()
+        return blobs.read(str(self.file))
 
-    def entry(self) -> "Entry":
-        from processing.formats import catalog
-
+    def entry(self) -> catalog.Entry:
         summary = catalog.summary_from_json(self.summary)
-        return catalog.Entry(self.name, self.sha256, self.size, summary, self.read)
+        options = build(catalog.ReadOptions, self.read_options)
+        return catalog.Entry(self.name, self.sha256, self.size, summary, self.read, options)
 
 
 class Dataset(models.Model):
@@ -120,24 +121,3 @@ class UnusedFile(models.Model):
 
     def __str__(self) -> str:
         return self.name
-
-
-class Folder(models.Model):
-    """A folder on the server whose files a worker copies into a dataset."""
-
-    class Status(models.TextChoices):
-        QUEUED = "queued"
-        SUCCEEDED = "succeeded"
-        FAILED = "failed"
-
-    dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="folders")
-    path = models.CharField(max_length=1000)
-    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
-    message = models.TextField(blank=True)
-    updated_at = models.DateTimeField(auto_now=True)
-
-    class Meta:
-        ordering = ["id"]
-
-    def __str__(self) -> str:
-        return self.path

@@ -7,15 +7,17 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from django.core.files.base import ContentFile
-from django.core.files.storage import default_storage
+from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min, ProtectedError, Q, QuerySet
 
-from processing.formats import catalog
+from processing.errors import InputError
+from processing.formats import catalog, kinds, unpack
 from processing.formats.contents import Role, Summary
 from processing.gnss.time import day_of
-from processing.settings import build
+from processing.settings import as_dict, build
+from processing.tec.missions import mission_of
+from tecweb import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
 
 SHARED_ROLES = {
@@ -63,21 +65,40 @@ def add_path(
     progress: Callable[..., Any] | None = None,
 ) -> Report:
     """Add files, folders and archives. `options` are values of `ReadOptions`."""
-    found = catalog.scan(paths, build(catalog.ReadOptions, options), progress)
-    return add_catalog(dataset, found, options)
+    return _add_catalog(dataset, catalog.scan(paths, build(catalog.ReadOptions, options), progress))
 
 
 def add_upload(
     dataset: Dataset, name: str, data: bytes, options: Mapping[str, object] | None = None
 ) -> Report:
     found = catalog.scan_bytes(name, data, build(catalog.ReadOptions, options))
-    return add_catalog(dataset, found, options)
+    return _add_catalog(dataset, found)
 
 
-def add_catalog(
-    dataset: Dataset, found: catalog.Catalog, options: Mapping[str, object] | None = None
+def add_uploads(
+    dataset: Dataset, uploads: Iterable[UploadedFile], options: Mapping[str, object] | None = None
 ) -> Report:
-    outcomes = [_add_entry(dataset, entry, dict(options or {})) for entry in found.entries]
+    outcomes = []
+    for upload in uploads:
+        name = str(upload.name)
+        try:
+            unpack.check_size(name, upload.size or 0)
+        except InputError as error:
+            outcomes += _add_catalog(dataset, catalog.Catalog(rejected=[error])).outcomes
+        else:
+            outcomes += add_upload(dataset, name, upload.read(), options).outcomes
+    return Report(outcomes)
+
+
+def delete_dataset(dataset: Dataset) -> None:
+    try:
+        dataset.delete()
+    except ProtectedError:
+        raise InputError(f"{dataset} cannot be deleted while runs or schedules use it") from None
+
+
+def _add_catalog(dataset: Dataset, found: catalog.Catalog) -> Report:
+    outcomes = [_add_entry(dataset, entry) for entry in found.entries]
     outcomes += [Outcome(error.file or "", "rejected", str(error)) for error in found.rejected]
     outcomes += [Outcome(name, "skipped", "Not a kind of input file.") for name in found.skipped]
     for item in outcomes:
@@ -85,13 +106,13 @@ def add_catalog(
     return Report(outcomes)
 
 
-def _add_entry(dataset: Dataset, entry: catalog.Entry, options: dict[str, object]) -> Outcome:
+def _add_entry(dataset: Dataset, entry: catalog.Entry) -> Outcome:
     simulated = entry.summary.simulated
     if dataset.files.exclude(simulated=simulated).exists():
         this, others = ("simulated", "real") if simulated else ("real", "simulated")
         cause = f"this file is {this} and the dataset's are {others}; give it a dataset of its own"
         return Outcome(entry.name, "rejected", f"{entry.name}: {cause}")
-    stored = _store(entry, options)
+    stored = _store(entry)
     if dataset.files.filter(pk=stored.pk).exists():
         return Outcome(entry.name, "duplicate", f"Already here as {stored.name}.", stored)
     with transaction.atomic():
@@ -101,21 +122,17 @@ def _add_entry(dataset: Dataset, entry: catalog.Entry, options: dict[str, object
     return Outcome(entry.name, "added", " ".join(entry.summary.warnings), stored)
 
 
-def _store(entry: catalog.Entry, options: dict[str, object]) -> StoredFile:
-    described = _describe(entry.summary) | {"read_options": options}
-    known = StoredFile.objects.filter(sha256=entry.sha256)
-    if known.exists():
-        # Giving a table again with settings is how a wrong date order or unit is mended.
-        if options:
-            known.update(**described)
-        return known.get()
-    place = default_storage.save(
-        f"files/{entry.sha256[:2]}/{entry.sha256}", ContentFile(entry.fetch())
-    )
-    values = {"name": _label(entry.name), "size": entry.size, "file": place, **described}
+def _store(entry: catalog.Entry) -> StoredFile:
+    place = blobs.store(entry.fetch())
+    described = {"file": place, **_describe(entry.summary)}
+    if entry.summary.kind == kinds.TABLE.name:
+        described["read_options"] = {k: v for k, v in as_dict(entry.options).items() if v}
+    values = {"name": _label(entry.name), "size": entry.size, **described}
     stored, created = StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)
-    if not created and stored.file.name != place:
-        default_storage.delete(place)
+    # Giving a table again with other settings is how a wrong date order or unit is mended.
+    if not created and described.get("read_options"):
+        StoredFile.objects.filter(pk=stored.pk).update(**described)
+        stored.refresh_from_db()
     return stored
 
 
@@ -137,7 +154,7 @@ def _describe(summary: Summary) -> dict[str, Any]:
 def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Receiver:
     """Find or make a receiver. Once anything shows that it flies, it stays spaceborne."""
     receiver, _ = Receiver.objects.get_or_create(name=_label(name, 100), simulated=simulated)
-    if spaceborne and not receiver.spaceborne:
+    if (spaceborne or mission_of(name)[0]) and not receiver.spaceborne:
         receiver.spaceborne = True
         receiver.save(update_fields=["spaceborne"])
     return receiver

@@ -1,0 +1,257 @@
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, File, FilterLookup, FilterSchema, Query, Router, Schema, Status
+from ninja.files import UploadedFile
+
+from processing.formats.options import ReadOptions
+from processing.tec.plan import plan_days
+from tecweb.accounts.access import Needs, Role
+from tecweb.datasets import folders, forms, queries, services
+from tecweb.datasets.models import Dataset, HardwareChange, Receiver
+from tecweb.datasets.views import raw_file
+from tecweb.forms import cleaned
+from tecweb.lists import ApiDay, paged
+from tecweb.schemas import settings_properties
+
+router = Router(tags=["Datasets and receivers"], auth=Needs(Role.VIEWER))
+VISITOR, OPERATOR = Needs(Role.VISITOR), Needs(Role.OPERATOR)
+TABLE_SETTINGS = [
+    {"in": "query", "name": name, "schema": schema}
+    for name, schema in settings_properties(ReadOptions).items()
+]
+
+
+class DatasetIn(Schema):
+    name: str
+    description: str = ""
+
+
+class DatasetChange(Schema):
+    name: str | None = None
+    description: str | None = None
+
+
+class DatasetOut(DatasetIn):
+    id: int
+    simulated: bool
+    file_count: int
+    first: date | None
+    last: date | None
+    created_at: datetime
+
+
+class DatasetFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("name__icontains")] = None
+    simulated: bool | None = None
+
+
+class FileOut(Schema):
+    id: int
+    name: str
+    sha256: str
+    size: int
+    kind: str
+    kind_title: str
+    start: date | None
+    end: date | None
+    receiver: str = Field("", alias="summary.receiver")
+    warnings: list[str] = Field([], alias="summary.warnings")
+
+
+class FileFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("name__icontains")] = None
+    kind: str | None = None
+    first: Annotated[ApiDay | None, FilterLookup("end__gte")] = None
+    last: Annotated[ApiDay | None, FilterLookup("start__lte")] = None
+
+
+class UnusedOut(Schema):
+    name: str
+    outcome: str
+    message: str
+
+
+class OutcomeOut(UnusedOut):
+    file: FileOut | None
+
+
+class CalendarDayOut(Schema):
+    receiver: str
+    day: date
+    inputs: dict[str, list[str]]
+    missing: list[str]
+    notes: list[str]
+
+    @staticmethod
+    def resolve_inputs(plan: Any) -> dict[str, list[str]]:
+        roles = sorted({role for entry in plan.entries for role in entry.summary.roles})
+        return {role: [entry.name for entry in plan.files(role)] for role in roles}
+
+
+class FolderIn(Schema):
+    folder: str
+
+
+class ImportOut(Schema):
+    id: int
+    folder: str = Field(alias="arguments.folder")
+    status: str
+    message: str
+
+
+class HardwareChangeIn(Schema):
+    day: ApiDay
+    description: str
+
+
+class HardwareChangeOut(Schema):
+    id: int
+    day: date
+    description: str
+
+
+class ReceiverOut(Schema):
+    id: int
+    name: str
+    spaceborne: bool
+    simulated: bool
+    hardware_changes: list[HardwareChangeOut]
+
+
+class ReceiverFilter(FilterSchema):
+    name: str | None = None
+    spaceborne: bool | None = None
+    simulated: bool | None = None
+
+
+def _dataset(dataset_id: int) -> Dataset:
+    return get_object_or_404(Dataset, pk=dataset_id)
+
+
+@router.get("/datasets", response=list[DatasetOut])
+@paged
+def list_datasets(request: HttpRequest, filters: Query[DatasetFilter]) -> Any:
+    return filters.filter(queries.datasets())
+
+
+@router.post("/datasets", response={201: DatasetOut}, auth=OPERATOR)
+def create_dataset(request: HttpRequest, body: DatasetIn) -> Any:
+    dataset = services.create_dataset(user=request.user, **cleaned(forms.DatasetForm(body.dict())))
+    return Status(201, get_dataset(request, dataset.pk))
+
+
+@router.get("/datasets/{int:dataset_id}", response=DatasetOut)
+def get_dataset(request: HttpRequest, dataset_id: int) -> Any:
+    return get_object_or_404(queries.datasets(), pk=dataset_id)
+
+
+@router.patch("/datasets/{int:dataset_id}", response=DatasetOut, auth=OPERATOR)
+def change_dataset(request: HttpRequest, dataset_id: int, body: DatasetChange) -> Any:
+    dataset = get_dataset(request, dataset_id)
+    values = {"name": dataset.name, "description": dataset.description}
+    form = forms.DatasetForm(values | body.dict(exclude_none=True), instance=dataset)
+    cleaned(form)
+    return form.save()
+
+
+@router.delete("/datasets/{int:dataset_id}", response={204: None}, auth=OPERATOR)
+def delete_dataset(request: HttpRequest, dataset_id: int) -> Any:
+    """Only one that no run was made from."""
+    services.delete_dataset(_dataset(dataset_id))
+    return Status(204, None)
+
+
+@router.get("/datasets/{int:dataset_id}/files", response=list[FileOut])
+@paged
+def list_files(request: HttpRequest, dataset_id: int, filters: Query[FileFilter]) -> Any:
+    return filters.filter(_dataset(dataset_id).files.all())
+
+
+@router.post(
+    "/datasets/{int:dataset_id}/files",
+    response=list[OutcomeOut],
+    auth=OPERATOR,
+    openapi_extra={"parameters": TABLE_SETTINGS},
+)
+def upload_files(request: HttpRequest, dataset_id: int, files: File[list[UploadedFile]]) -> Any:
+    """Each file, and each member of an archive, is added, a duplicate, skipped or rejected."""
+    options = request.POST.dict() | request.GET.dict()
+    return services.add_uploads(_dataset(dataset_id), files, options).outcomes
+
+
+@router.delete(
+    "/datasets/{int:dataset_id}/files/{int:file_id}", response={204: None}, auth=OPERATOR
+)
+def remove_file(request: HttpRequest, dataset_id: int, file_id: int) -> Any:
+    """Earlier runs keep their inputs."""
+    files = _dataset(dataset_id).files
+    files.remove(get_object_or_404(files, pk=file_id))
+    return Status(204, None)
+
+
+@router.get("/datasets/{int:dataset_id}/unused-files", response=list[UnusedOut])
+@paged
+def list_unused_files(request: HttpRequest, dataset_id: int) -> Any:
+    return _dataset(dataset_id).unused_files.all()
+
+
+@router.get("/datasets/{int:dataset_id}/calendar", response=list[CalendarDayOut])
+@paged
+def get_calendar(
+    request: HttpRequest, dataset_id: int, first: ApiDay | None = None, last: ApiDay | None = None
+) -> Any:
+    """The inputs of each receiver's days. A day with anything `missing` cannot run."""
+    return plan_days(services.entries_for(_dataset(dataset_id), first, last), first, last)
+
+
+@router.post(
+    "/datasets/{int:dataset_id}/folders", response={202: ImportOut}, auth=Needs(Role.ADMINISTRATOR)
+)
+def register_folder(request: HttpRequest, dataset_id: int, body: FolderIn) -> Any:
+    """Have a worker copy in a folder that lies under TECWEB_DATA_ROOTS."""
+    return Status(202, folders.register_folder(_dataset(dataset_id), body.folder))
+
+
+@router.get(
+    "/datasets/{int:dataset_id}/folders", response=list[ImportOut], auth=Needs(Role.ADMINISTRATOR)
+)
+@paged
+def list_folder_imports(request: HttpRequest, dataset_id: int) -> Any:
+    return folders.imports_of(_dataset(dataset_id))
+
+
+@router.get("/files/{int:file_id}/content")
+def download_file(request: HttpRequest, file_id: int) -> Any:
+    """An input file, as it was uploaded."""
+    return raw_file(file_id)
+
+
+@router.get("/receivers", response=list[ReceiverOut], auth=VISITOR)
+@paged
+def list_receivers(request: HttpRequest, filters: Query[ReceiverFilter]) -> Any:
+    return filters.filter(queries.receivers(request.user)).prefetch_related("hardware_changes")
+
+
+@router.get("/receivers/{int:receiver_id}", response=ReceiverOut, auth=VISITOR)
+def get_receiver(request: HttpRequest, receiver_id: int) -> Any:
+    return get_object_or_404(queries.receivers(request.user), pk=receiver_id)
+
+
+@router.post(
+    "/receivers/{int:receiver_id}/hardware-changes",
+    response={201: HardwareChangeOut},
+    auth=OPERATOR,
+)
+def add_hardware_change(request: HttpRequest, receiver_id: int, body: HardwareChangeIn) -> Any:
+    receiver = get_object_or_404(Receiver, pk=receiver_id)
+    values = cleaned(forms.HardwareChangeForm(body.dict())) | {"created_by": request.user}
+    return Status(201, receiver.hardware_changes.create(**values))
+
+
+@router.delete("/hardware-changes/{int:change_id}", response={204: None}, auth=OPERATOR)
+def delete_hardware_change(request: HttpRequest, change_id: int) -> Any:
+    get_object_or_404(HardwareChange, pk=change_id).delete()
+    return Status(204, None)

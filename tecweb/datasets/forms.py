@@ -1,0 +1,52 @@
+from typing import Any
+
+import django_filters
+from django import forms
+
+from processing.formats.kinds import KINDS
+from processing.formats.options import ReadOptions
+from tecweb.datasets.models import Dataset, HardwareChange
+from tecweb.forms import DAY_HELP, DayField, SettingsForm
+from tecweb.lists import DayFilter, yes_or_no
+
+
+class DatasetForm(forms.ModelForm):
+    class Meta:
+        model = Dataset
+        fields = ["name", "description"]
+        widgets = {
+            "name": forms.TextInput({"placeholder": "GRACE-B, July 2010"}),
+            "description": forms.Textarea({"rows": 3}),
+        }
+
+
+class TableSettingsForm(SettingsForm):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(ReadOptions, *args)
+
+
+class FolderForm(forms.Form):
+    folder = forms.CharField(max_length=1000, label="Folder on the server")
+
+
+class HardwareChangeForm(forms.ModelForm):
+    day = DayField(label="First day with the change", help_text=DAY_HELP)
+
+    class Meta:
+        model = HardwareChange
+        fields = ["day", "description"]
+        labels = {"description": "What changed"}
+
+
+class DatasetFilter(django_filters.FilterSet):
+    q = django_filters.CharFilter("name", "icontains", label="Name")
+    simulated = yes_or_no("Data", "simulated", "real")
+
+
+class FileFilter(django_filters.FilterSet):
+    q = django_filters.CharFilter("name", "icontains", label="Name")
+    kind = django_filters.ChoiceFilter(
+        label="Kind", empty_label="any", choices=[(k.name, k.title) for k in KINDS.values()]
+    )
+    first = DayFilter("end", "gte", label="From")
+    last = DayFilter("start", "lte", label="To")

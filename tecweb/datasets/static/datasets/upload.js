@@ -1,0 +1,102 @@
+// Sends chosen or dropped files one by one, and lists what the server made of each.
+"use strict";
+
+(() => {
+  const form = document.querySelector("[data-upload]");
+  if (!form) return;
+  const panel = form.querySelector(".uploads");
+  const [status, bar, list] = panel.children;
+  const tones = { added: "good", rejected: "bad", failed: "bad" };
+  const counts = new Map();
+  let queue = Promise.resolve();
+  let waiting = 0;
+  let sentBytes = 0;
+  let totalBytes = 0;
+
+  const element = (tag, className, textContent) =>
+    Object.assign(document.createElement(tag), { className, textContent });
+
+  function show({ name, outcome, message, file }) {
+    counts.set(outcome, (counts.get(outcome) ?? 0) + 1);
+    const facts = [file?.kind_title, file?.receiver, file?.start].filter(Boolean).join(" · ");
+    const item = element("li", "", name);
+    item.prepend(element("span", `badge ${tones[outcome] ?? ""}`, outcome));
+    item.append(element("p", "help", facts), element("p", "help", message));
+    list.prepend(item);
+  }
+
+  function send(file) {
+    const failure = (message) => [{ name: file.name, outcome: "failed", message }];
+    if (file.size > form.dataset.maxBytes) return failure("It is larger than the limit.");
+    const body = new FormData(form);
+    const request = new XMLHttpRequest();
+    request.open("POST", form.dataset.upload);
+    request.setRequestHeader("X-CSRFToken", body.get("csrfmiddlewaretoken"));
+    request.responseType = "json";
+    request.upload.onprogress = ({ loaded }) => (bar.value = (sentBytes + loaded) / totalBytes);
+    body.delete("csrfmiddlewaretoken");
+    body.set("files", file);
+    return new Promise((resolve) => {
+      request.onloadend = () => {
+        if (request.status === 200) resolve(request.response);
+        else if (request.status === 401) resolve(failure("You are signed out. Reload the page."));
+        else if (request.status === 413) resolve(failure("The server refuses a file this large."));
+        else resolve(failure(request.response?.detail ?? "It did not arrive. Add it again."));
+      };
+      request.send(body);
+    });
+  }
+
+  async function upload(file) {
+    status.textContent = `Sending ${file.name}, ${waiting} to go`;
+    (await send(file)).forEach(show);
+    sentBytes += file.size;
+    bar.value = sentBytes / totalBytes;
+    if (--waiting) return;
+    status.textContent = `Done: ${[...counts].map(([word, n]) => `${n} ${word}`).join(", ") || "no files"}.`;
+    document.body.dispatchEvent(new Event("uploaded"));
+  }
+
+  function enqueue(file) {
+    if (!waiting) {
+      counts.clear();
+      sentBytes = 0;
+      totalBytes = 1;
+    }
+    panel.hidden = false;
+    waiting += 1;
+    totalBytes += file.size;
+    queue = queue.then(() => upload(file));
+  }
+
+  async function filesOf(entry) {
+    if (entry.isFile) return [await new Promise((...settle) => entry.file(...settle))];
+    const reader = entry.createReader();
+    const files = [];
+    for (let batch; (batch = await new Promise((...settle) => reader.readEntries(...settle))).length; ) {
+      for (const child of batch) if (!child.name.startsWith(".")) files.push(...(await filesOf(child)));
+    }
+    return files;
+  }
+
+  form.elements.files.addEventListener("change", ({ target }) => {
+    [...target.files].forEach(enqueue);
+    target.value = "";
+  });
+
+  // The whole page takes the drop: a near miss would make the browser open the file instead.
+  document.addEventListener("dragover", (event) => {
+    event.preventDefault();
+    form.classList.add("dragging");
+  });
+  document.addEventListener("dragleave", () => form.classList.remove("dragging"));
+  document.addEventListener("drop", async (event) => {
+    event.preventDefault();
+    form.classList.remove("dragging");
+    const dropped = [...event.dataTransfer.items]
+      .filter((item) => item.kind === "file")
+      .map((item) => (item.webkitGetAsEntry() ? filesOf(item.webkitGetAsEntry()) : item.getAsFile()));
+    (await Promise.all(dropped)).flat().forEach(enqueue);
+  });
+  addEventListener("beforeunload", (event) => waiting && event.preventDefault());
+})();

@@ -1,0 +1,196 @@
+from typing import Any
+
+from django.conf import settings
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from processing.errors import InputError
+from processing.formats.unpack import MAX_BYTES
+from tecweb.accounts.access import Role, has_role, requires, visible
+from tecweb.datasets import calendar, folders, forms, queries, services
+from tecweb.datasets.models import Dataset, HardwareChange, StoredFile
+from tecweb.datasets.shortfalls import shortfalls
+from tecweb.datasets.tables import DatasetTable, FileTable
+from tecweb.forms import cleaned, posted
+from tecweb.lists import ROWS_PER_PAGE, paged_table
+from tecweb.runs.models import ACTIVE, Day, Run
+from tecweb.text import safe_file_name, sentence
+
+MONTHS_PER_PAGE = 3
+
+
+@requires(Role.VIEWER)
+def dataset_list(request: HttpRequest) -> HttpResponse:
+    found = forms.DatasetFilter(request.GET, queries.datasets().prefetch_related("created_by"))
+    table = paged_table(request, DatasetTable(found.qs))
+    return render(request, "datasets/list.html", {"form": found.form, "table": table})
+
+
+@requires(Role.OPERATOR)
+def create(request: HttpRequest) -> HttpResponse:
+    form = forms.DatasetForm(posted(request))
+    if form.is_valid():
+        return redirect(services.create_dataset(user=request.user, **form.cleaned_data))
+    return render(request, "datasets/form.html", {"form": form})
+
+
+@requires(Role.OPERATOR)
+def edit(request: HttpRequest, pk: int) -> HttpResponse:
+    form = forms.DatasetForm(posted(request), instance=get_object_or_404(Dataset, pk=pk))
+    if form.is_valid():
+        return redirect(form.save())
+    context = {"form": form, "dataset": Dataset.objects.get(pk=pk)}
+    return render(request, "datasets/form.html", context)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def delete(request: HttpRequest, pk: int) -> HttpResponse:
+    dataset = get_object_or_404(Dataset, pk=pk)
+    try:
+        services.delete_dataset(dataset)
+    except InputError as error:
+        messages.error(request, f"{error}.")
+        return redirect(dataset)
+    messages.success(request, f"Deleted {dataset}.")
+    return redirect("datasets:list")
+
+
+def _page(request: HttpRequest, dataset: Dataset, tab: str, context: dict) -> HttpResponse:
+    context |= {"dataset": dataset, "simulated": dataset.simulated, "tab": tab}
+    return render(request, f"datasets/{tab}.html", context)
+
+
+@requires(Role.VIEWER)
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    dataset = get_object_or_404(queries.datasets(), pk=pk)
+    page = Paginator(calendar.months_of(dataset), MONTHS_PER_PAGE).get_page(request.GET.get("page"))
+    months = [(day, calendar.calendar(dataset, day, calendar.last_of_month(day))) for day in page]
+    imports = list(folders.imports_of(dataset)[:3])
+    context = {
+        "page": page,
+        "months": months,
+        "shortfalls": shortfalls(plan for _, month in months for plan in month.plans),
+        "rejected": dataset.unused_files.filter(outcome="rejected"),
+        "runs": Run.objects.with_progress().filter(dataset=dataset)[:5],
+        "imports": imports,
+        "importing": any(task.status in ACTIVE for task in imports),
+        "table_settings": forms.TableSettingsForm(),
+        "folder_form": forms.FolderForm(),
+        "roots": settings.TECWEB_DATA_ROOTS,
+        "max_bytes": MAX_BYTES,
+    }
+    return _page(request, dataset, "detail", context)
+
+
+@requires(Role.VIEWER)
+def files(request: HttpRequest, pk: int) -> HttpResponse:
+    dataset = get_object_or_404(queries.datasets(), pk=pk)
+    found = forms.FileFilter(request.GET, dataset.files.select_related("receiver"))
+    hidden = () if has_role(request.user, Role.OPERATOR) else ("remove",)
+    table = paged_table(request, FileTable(found.qs, exclude=hidden))
+    unused = Paginator(dataset.unused_files.all(), ROWS_PER_PAGE)
+    context = {
+        "form": found.form,
+        "table": table,
+        "unused": unused.get_page(request.GET.get("unused")),
+    }
+    return _page(request, dataset, "files", context)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def upload(request: HttpRequest, pk: int) -> HttpResponse:
+    """Without JavaScript. With it, the page sends each file to the API and shows its progress."""
+    dataset = get_object_or_404(Dataset, pk=pk)
+    try:
+        options = cleaned(forms.TableSettingsForm(request.POST))
+        report = services.add_uploads(dataset, request.FILES.getlist("files"), options)
+        messages.info(request, f"Upload: {report}.")
+    except InputError as error:
+        messages.error(request, sentence(error))
+    return redirect(dataset)
+
+
+@requires(Role.ADMINISTRATOR)
+@require_POST
+def register_folder(request: HttpRequest, pk: int) -> HttpResponse:
+    dataset = get_object_or_404(Dataset, pk=pk)
+    try:
+        folders.register_folder(dataset, cleaned(forms.FolderForm(request.POST))["folder"])
+    except InputError as error:
+        messages.error(request, sentence(error))
+    return redirect(dataset)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def remove_file(request: HttpRequest, pk: int, file_pk: int) -> HttpResponse:
+    dataset = get_object_or_404(Dataset, pk=pk)
+    stored = get_object_or_404(dataset.files, pk=file_pk)
+    dataset.files.remove(stored)
+    messages.success(request, f"Removed {stored}. Earlier runs keep their inputs.")
+    return redirect("datasets:files", pk)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def clear_unused(request: HttpRequest, pk: int) -> HttpResponse:
+    get_object_or_404(Dataset, pk=pk).unused_files.all().delete()
+    return redirect("datasets:files", pk)
+
+
+def raw_file(pk: int) -> FileResponse:
+    stored = get_object_or_404(StoredFile, pk=pk)
+    return FileResponse(
+        stored.file.open(),
+        as_attachment=True,
+        filename=safe_file_name(stored.name),
+        content_type="application/octet-stream",
+    )
+
+
+@requires(Role.VIEWER)
+def download(request: HttpRequest, pk: int) -> FileResponse:
+    return raw_file(pk)
+
+
+@requires(Role.VISITOR)
+def receiver_list(request: HttpRequest) -> HttpResponse:
+    receivers = queries.receivers(request.user).prefetch_related("hardware_changes")
+    page = Paginator(receivers, ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    coverage = queries.coverage(request.user, [receiver.name for receiver in page])
+    rows = [(item, coverage.get((item.name, item.simulated), {})) for item in page]
+    return render(request, "datasets/receivers.html", {"page": page, "rows": rows})
+
+
+@requires(Role.VISITOR, change=Role.OPERATOR)
+def receiver(request: HttpRequest, pk: int) -> HttpResponse:
+    found = get_object_or_404(queries.receivers(request.user), pk=pk)
+    user: Any = request.user
+    form = forms.HardwareChangeForm(posted(request))
+    if form.is_valid():
+        HardwareChange.objects.create(receiver=found, created_by=user, **form.cleaned_data)
+        messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
+        return redirect(found)
+    its_runs = Day.objects.filter(receiver=found.name).values("run")
+    runs = Run.objects.with_progress().filter(pk__in=its_runs, simulated=found.simulated)
+    context = {
+        "receiver": found,
+        "simulated": found.simulated,
+        "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
+        "runs": visible(runs, user)[:5],
+        "form": form,
+    }
+    return render(request, "datasets/receiver.html", context)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def delete_hardware_change(request: HttpRequest, pk: int) -> HttpResponse:
+    change = get_object_or_404(HardwareChange, pk=pk)
+    change.delete()
+    return redirect(change.receiver)

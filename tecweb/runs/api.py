@@ -1,0 +1,260 @@
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, FilterLookup, FilterSchema, Query, Router, Schema, Status
+from pydantic import WithJsonSchema
+
+from processing.errors import InputError
+from tecweb.accounts.access import Needs, Role
+from tecweb.datasets.models import Dataset
+from tecweb.lists import ApiDay, paged
+from tecweb.runs import models, reports, services
+from tecweb.runs.forms import of_receiver
+from tecweb.runs.kinds import KINDS, RunKind, get_kind
+from tecweb.runs.views import runs_for
+from tecweb.schemas import settings_properties
+
+router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
+OPERATOR = Needs(Role.OPERATOR)
+
+_SETTINGS_OF_EACH_KIND = [
+    {"title": kind.title, "type": "object", "properties": settings_properties(kind.settings_class)}
+    for kind in KINDS.values()
+]
+# The kind checks the values itself, so that every interface gives the same messages.
+Settings = Annotated[dict[str, Any], WithJsonSchema({"anyOf": _SETTINGS_OF_EACH_KIND})]
+
+
+class Strict(Schema):
+    """A mistyped field is an error; it must not start a run with defaults."""
+
+    model_config = {"extra": "forbid"}
+
+
+class RunChanges(Strict):
+    title: str = Field("", max_length=200)
+    first: ApiDay | None = None
+    last: ApiDay | None = None
+    settings: Settings = Field({}, examples=[{}])
+
+
+class RunIn(RunChanges):
+    dataset: int
+    kind: str = "tec"
+    preset: str | None = None
+
+
+class RunOut(Schema):
+    id: int
+    kind: str
+    title: str
+    status: models.Status
+    dataset: int = Field(alias="dataset_id")
+    simulated: bool
+    first: date | None
+    last: date | None
+    days_total: int
+    days_done: int
+    days_failed: int
+    error: str
+    created_at: datetime
+    finished_at: datetime | None
+    published_at: datetime | None
+
+
+class RunDetail(RunOut):
+    retry_of: int | None = Field(alias="retry_of_id")
+    software_version: str
+    settings: Settings
+    summary: dict[str, Any]
+    links_removed: dict[str, int]
+
+    @staticmethod
+    def resolve_links_removed(run: models.Run) -> dict[str, int]:
+        return reports.link_counts(run).removed
+
+
+class RunFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("title__icontains")] = None
+    kind: str | None = None
+    status: models.Status | None = None
+    dataset: int | None = None
+
+
+class RunDayOut(Schema):
+    id: int
+    receiver: str
+    date: date
+    status: models.Status
+    error: str
+    summary: dict[str, Any]
+    inputs: list[str]
+
+
+class RunDayFilter(FilterSchema):
+    receiver: str | None = None
+    status: models.Status | None = None
+    first: Annotated[ApiDay | None, FilterLookup("date__gte")] = None
+    last: Annotated[ApiDay | None, FilterLookup("date__lte")] = None
+
+
+class LogLineOut(Schema):
+    id: int
+    time: datetime
+    level: str
+    day: int | None = Field(alias="day_id")
+    text: str
+
+
+class LogFilter(FilterSchema):
+    level: models.LogLine.Level | None = None
+    after: Annotated[int | None, FilterLookup("id__gt")] = None
+
+
+class InputOut(Schema):
+    id: int
+    name: str
+    kind: str
+    size: int
+    sha256: str
+
+
+class PlannedDayOut(Schema):
+    receiver: str
+    day: date
+    missing: list[str]
+    notes: list[str]
+
+
+class KindOut(Schema):
+    name: str
+    title: str
+    description: str
+    presets: dict[str, dict[str, Any]]
+    settings: dict[str, dict[str, Any]]
+
+    @staticmethod
+    def resolve_presets(kind: RunKind) -> dict[str, Any]:
+        return {name: dict(preset.values) for name, preset in kind.presets.items()}
+
+    @staticmethod
+    def resolve_settings(kind: RunKind) -> dict[str, Any]:
+        return settings_properties(kind.settings_class)
+
+
+class ComparisonOut(Schema):
+    settings: list[reports.SettingDifference]
+    inputs_only_in_run: list[InputOut]
+    inputs_only_in_other: list[InputOut]
+    days: list[reports.DayDifference]
+
+
+def _arguments(body: RunIn) -> tuple[Any, Any, Any, Any, Any]:
+    dataset = Dataset.objects.filter(pk=body.dataset).first()
+    if dataset is None:
+        raise InputError(f"there is no dataset {body.dataset}")
+    presets = get_kind(body.kind).presets
+    if body.preset and body.preset not in presets:
+        raise InputError(f"there is no preset {body.preset!r}; there are {', '.join(presets)}")
+    values = dict(presets[body.preset].values) if body.preset else {}
+    return dataset, body.kind, values | body.settings, body.first, body.last
+
+
+@router.get("/runs", response=list[RunOut])
+@paged
+def list_runs(
+    request: HttpRequest,
+    filters: Query[RunFilter],
+    receiver: str | None = None,
+    published: bool | None = None,
+) -> Any:
+    """The newest first. Without a token, only published runs."""
+    runs = filters.filter(runs_for(request).defer("summary", "settings"))
+    if published is not None:
+        runs = runs.exclude(published_at__isnull=published)
+    return of_receiver(runs, receiver) if receiver else runs
+
+
+@router.post("/runs", response={201: RunDetail}, auth=OPERATOR)
+def submit_run(request: HttpRequest, body: RunIn) -> Any:
+    """Settings override those of the preset. Poll the run until its status is final."""
+    run = services.submit_run(*_arguments(body), request.user, title=body.title)
+    return Status(201, get_run(request, run.pk))
+
+
+@router.post("/runs/preview", response=list[PlannedDayOut], auth=OPERATOR)
+def preview_run(request: HttpRequest, body: RunIn) -> Any:
+    """The days that this run would have, and what they lack. Nothing is started."""
+    return services.preview(*_arguments(body))[1]
+
+
+@router.get("/runs/{int:run_id}", response=RunDetail)
+def get_run(request: HttpRequest, run_id: int) -> Any:
+    return get_object_or_404(runs_for(request), pk=run_id)
+
+
+@router.get("/runs/{int:run_id}/days", response=list[RunDayOut])
+@paged
+def list_run_days(request: HttpRequest, run_id: int, filters: Query[RunDayFilter]) -> Any:
+    return filters.filter(get_run(request, run_id).days.all())
+
+
+@router.get("/runs/{int:run_id}/log", response=list[LogLineOut], auth=Needs(Role.VIEWER))
+@paged
+def read_run_log(request: HttpRequest, run_id: int, filters: Query[LogFilter]) -> Any:
+    """To follow a run, give the id of the last line you have as `after`."""
+    return filters.filter(get_run(request, run_id).log.all())
+
+
+@router.get("/runs/{int:run_id}/inputs", response=list[InputOut])
+@paged
+def list_run_inputs(request: HttpRequest, run_id: int) -> Any:
+    return get_run(request, run_id).inputs.defer("summary")
+
+
+@router.get("/runs/{int:run_id}/compare/{int:other_id}", response=ComparisonOut)
+def compare_runs(request: HttpRequest, run_id: int, other_id: int) -> Any:
+    return reports.compare(get_run(request, run_id), get_run(request, other_id))
+
+
+@router.post("/runs/{int:run_id}/cancel", response=RunDetail, auth=OPERATOR)
+def cancel_run(request: HttpRequest, run_id: int) -> Any:
+    services.cancel(get_run(request, run_id), request.user)
+    return get_run(request, run_id)
+
+
+@router.post("/runs/{int:run_id}/retry", response={201: RunDetail}, auth=OPERATOR)
+def retry_failed_days(request: HttpRequest, run_id: int) -> Any:
+    """A new run that keeps the good days and does the others with the files there are now."""
+    run = services.retry_failed(get_run(request, run_id), request.user)
+    return Status(201, get_run(request, run.pk))
+
+
+@router.post("/runs/{int:run_id}/again", response={201: RunDetail}, auth=OPERATOR)
+def run_again(request: HttpRequest, run_id: int, body: RunChanges) -> Any:
+    """A new run like this one, but for what the body changes."""
+    old = get_run(request, run_id)
+    same = {"title": old.title, "first": old.first, "last": old.last}
+    changed = body.dict(exclude_unset=True) | {"settings": old.given | body.settings}
+    return submit_run(request, RunIn(dataset=old.dataset_id, kind=old.kind, **same | changed))
+
+
+@router.post("/runs/{int:run_id}/publish", response=RunDetail, auth=OPERATOR)
+def publish_run(request: HttpRequest, run_id: int) -> Any:
+    services.publish(get_run(request, run_id), request.user)
+    return get_run(request, run_id)
+
+
+@router.post("/runs/{int:run_id}/unpublish", response=RunDetail, auth=OPERATOR)
+def unpublish_run(request: HttpRequest, run_id: int) -> Any:
+    services.unpublish(get_run(request, run_id), request.user)
+    return get_run(request, run_id)
+
+
+@router.get("/run-kinds", response=list[KindOut])
+@paged
+def list_run_kinds(request: HttpRequest) -> Any:
+    """Each kind's presets, and its settings with their defaults, units and ranges."""
+    return list(KINDS.values())

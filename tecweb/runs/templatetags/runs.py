@@ -1,0 +1,45 @@
+from django import template
+from django.urls import NoReverseMatch, reverse
+
+from tecweb.forms import setting_text
+from tecweb.runs.kinds import KINDS
+from tecweb.runs.models import Day, Run, Status
+
+register = template.Library()
+register.filter(setting_text)
+
+
+@register.filter
+def kind_title(run: Run) -> str:
+    return KINDS[run.kind].title if run.kind in KINDS else run.kind
+
+
+@register.filter
+def day_url(day: Day, run: Run) -> str:
+    """The page of a day's results, if the run's kind has one."""
+    if day.status != Status.SUCCEEDED or not run.has_results:
+        return ""
+    try:
+        return reverse(f"{run.kind}:day", args=[day.pk])
+    except NoReverseMatch:
+        return ""
+
+
+@register.filter
+def words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+@register.filter
+def percent_of(part: int, whole: int) -> str:
+    return f"{100 * part / whole:.1f}" if whole else "0"
+
+
+@register.filter
+def duration(run: Run) -> str:
+    if not (run.started_at and run.finished_at):
+        return ""
+    seconds = (run.finished_at - run.started_at).total_seconds()
+    if seconds < 100:
+        return f"{seconds:.{int(seconds < 10)}f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

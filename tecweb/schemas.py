@@ -1,0 +1,25 @@
+"""Describe settings in the OpenAPI document, from their one definition."""
+
+from typing import Any
+
+from processing.settings import Setting, describe
+
+_JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+
+
+def settings_properties(settings_class: type) -> dict[str, dict[str, Any]]:
+    return {item.name: _json_schema(item) for item in describe(settings_class)}
+
+
+def _json_schema(setting: Setting) -> dict[str, Any]:
+    json_type = _JSON_TYPES[setting.type]
+    choices = setting.choices and [*setting.choices, *[None] * setting.optional]
+    schema = {
+        "type": [json_type, "null"] if setting.optional else json_type,
+        "description": setting.help + (f" Unit: {setting.unit}." if setting.unit else ""),
+        "default": setting.default,
+        "minimum": setting.minimum,
+        "maximum": setting.maximum,
+        "enum": choices or None,
+    }
+    return {key: value for key, value in schema.items() if value is not None}
