@@ -8,7 +8,7 @@ from processing.tec.links import Links
 
 
 def slab_factor(elevation_deg: Floats, radius_m: Floats | float, thickness_m: float) -> Floats:
-    """Vertical over slant path through a slab that starts at the receiver (Foelsche-Kirchengast)."""
+    """Vertical over slant path through a slab on top of the receiver (Foelsche-Kirchengast)."""
     sin = np.sin(np.radians(elevation_deg))
     ratio = 1 + thickness_m / radius_m
     return (sin + np.sqrt(ratio**2 - 1 + sin**2)) / (1 + ratio)

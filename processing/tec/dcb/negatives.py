@@ -1,20 +1,22 @@
-"""TEC cannot be negative: the published rules that raise a DCB, and the quality index.
+"""TEC cannot be negative: the rules that raise a DCB, and the quality index.
 
 `biased_tecu` is always relative TEC plus the satellite DCB, so a link is negative when the
 receiver DCB is below −`biased_tecu`.
 """
-
-import math
 
 import numpy as np
 
 from processing.columns import Floats, Ints, run_starts
 from processing.tec.dcb.rays import STEP_S
 
+# No ordinary error of a satellite DCB or of an arc's level is this large.
+GROSS_TECU = 4.0
+
 _RAISE_TECU = 0.1
 _NOISE_TECU = 0.5
 _FEW_REMOVED = (4, 3, 2)
 _TOLERATED_SATELLITES = 3
+_TOLERATED_SHARE = 0.002
 # The most negative links that quality 5, 4, 3 and 2 allow in a day of 10 s data.
 _QUALITY_COUNTS = (0, 25, 50, 75)
 
@@ -39,25 +41,37 @@ def raise_in_steps(dcb_tecu: float, biased_tecu: Floats) -> float:
 def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> float:
     """Heise's rule: take off the median negative TEC while over three satellites have any."""
     floor = floor_tecu(biased_tecu, satellite)
-    while dcb_tecu < floor:
+    while floor is not None and dcb_tecu < floor:
         biased_tecu = biased_tecu[biased_tecu < -dcb_tecu]
         dcb_tecu = -float(np.median(biased_tecu))
     return dcb_tecu
 
 
-def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float:
-    """The lowest DCB that leaves negative TEC on at most three satellites; −inf with so few."""
-    lowest = np.sort(np.minimum.reduceat(biased_tecu, np.flatnonzero(run_starts(satellite))))
-    few = len(lowest) <= _TOLERATED_SATELLITES
-    return -math.inf if few else -float(lowest[_TOLERATED_SATELLITES])
+def raise_to_few(dcb_tecu: float, biased_tecu: Floats, arc: Ints) -> float:
+    """Raise until at most 0.2 % of the links are negative, not counting grossly negative arcs."""
+    ordinary_tecu = biased_tecu[~np.isin(arc, arc[biased_tecu < -dcb_tecu - GROSS_TECU])]
+    if not len(ordinary_tecu):
+        return dcb_tecu
+    rank = int(_TOLERATED_SHARE * len(ordinary_tecu))
+    return max(dcb_tecu, -float(np.partition(ordinary_tecu, rank)[rank]))
+
+
+def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float | None:
+    """The lowest DCB that leaves negative TEC on at most three satellites, if there are more."""
+    lowest = np.fmin.reduceat(biased_tecu, np.flatnonzero(run_starts(satellite)))
+    lowest = np.sort(lowest[np.isfinite(lowest)])
+    return -float(lowest[_TOLERATED_SATELLITES]) if len(lowest) > _TOLERATED_SATELLITES else None
 
 
 def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, ...]:
     """The lowest DCBs that earn quality 5, 4, 3 and 2. Faster data count as if at 10 s."""
+    known_tecu = biased_tecu[np.isfinite(biased_tecu)]
+    if not len(known_tecu):
+        return ()
     per_step = max(1.0, STEP_S / interval_s)
-    ranks = [min(round(count * per_step), len(biased_tecu) - 1) for count in _QUALITY_COUNTS]
-    lowest = np.sort(np.partition(biased_tecu, ranks[-1])[: ranks[-1] + 1])
-    return tuple((-lowest[ranks]).tolist())
+    ranks = [min(round(count * per_step), len(known_tecu) - 1) for count in _QUALITY_COUNTS]
+    known_tecu.partition(ranks[-1])
+    return tuple((-np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
 
 
 def quality_index(dcb_tecu: float, limits_tecu: tuple[float, ...]) -> int:

@@ -16,6 +16,7 @@ import numpy as np
 from processing.columns import group_mean
 from processing.tec.dcb.mapping import slab_factor
 from processing.tec.dcb.negatives import raise_in_steps
+from processing.tec.dcb.problem import Problem
 from processing.tec.dcb.rays import NoEstimate, Rays, Solution
 from processing.tec.dcb.settings import DcbSettings
 
@@ -23,16 +24,13 @@ from processing.tec.dcb.settings import DcbSettings
 _SLAB_ERROR = 0.2
 
 
-def estimate_paired(rays: Rays, settings: DcbSettings) -> Solution:
-    rays = rays.with_satellite_bias()
+def estimate_paired(problem: Problem) -> Solution:
+    settings = problem.settings
+    rays = problem.rays.with_satellite_bias()
     high = rays.take(rays.elevation_deg >= settings.dcb_elevation_limit)
-    count = np.bincount(high.epoch)
-    pairs = int(np.sum(count * (count - 1) // 2))
-    if pairs < settings.dcb_minimum_pairs:
-        raise NoEstimate(
-            f"{pairs} pairs of simultaneous rays at {settings.dcb_elevation_limit:g}° or more, "
-            f"and {settings.dcb_minimum_pairs} are needed"
-        )
+    pairs = high.count_pairs(
+        settings.dcb_minimum_pairs, f"at {settings.dcb_elevation_limit:g}° or more"
+    )
     first_tecu, noise_tecu = _solve(high, settings)
     tecu = raise_in_steps(first_tecu, rays.biased_tecu)
     slab_error_tecu = _SLAB_ERROR * float(np.mean(high.biased_tecu + tecu))

@@ -1,11 +1,12 @@
 """One system's links as the estimators for a receiver in orbit see them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import unit
 from processing.gnss.signals import in_system
 from processing.tec.dcb.estimate import DcbInputs
@@ -27,6 +28,7 @@ class Solution:
     sigma_tecu: float
     details: dict[str, float]
     satellite_dcb_tecu: dict[int, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,6 @@ class Rays(Columns):
     satellite_dcb_tecu: Floats
     sigma_tecu: Floats  # Of the arc's level.
     elevation_deg: Floats
-    azimuth_deg: Floats
     backward: Mask
     satellite_position_m: Floats
     track: Track
@@ -65,15 +66,22 @@ class Rays(Columns):
             raise NoEstimate("no satellite has a bias")
         return self if known.all() else self.take(known)
 
+    def count_pairs(self, needed: int, which: str) -> int:
+        """How many pairs of simultaneous rays there are, if there are enough."""
+        count = np.bincount(self.epoch)
+        pairs = int(np.sum(count * (count - 1) // 2))
+        if pairs < needed:
+            raise NoEstimate(f"{pairs} pairs of simultaneous rays {which}, and {needed} are needed")
+        return pairs
+
     def every(self, step_s: float) -> Self:
-        return self.take(_first_epochs(self.track.time_s, step_s)[self.epoch])
+        return self.take(_first_epochs(self.track, self.epoch, step_s))
 
 
 def gather_rays(inputs: DcbInputs, system: str) -> Rays:
     relative, links = inputs.relative, inputs.relative.links
-    on_step = _first_epochs(links.track.time_s, STEP_S)[links.epoch]
-    rows = np.flatnonzero(on_step)
-    rows = rows[in_system(links.satellite[rows], system) & np.isfinite(relative.tec_tecu[rows])]
+    rows = np.flatnonzero(in_system(links.satellite, system) & np.isfinite(relative.tec_tecu))
+    rows = rows[_first_epochs(links.track, links.epoch[rows], STEP_S)]
     return Rays(
         satellite=links.satellite[rows],
         arc=links.arc[rows],
@@ -83,14 +91,23 @@ def gather_rays(inputs: DcbInputs, system: str) -> Rays:
         satellite_dcb_tecu=inputs.satellite_dcb_tecu[rows],
         sigma_tecu=relative.sigma_tecu[rows],
         elevation_deg=links.elevation_deg[rows],
-        azimuth_deg=links.azimuth_deg[rows],
         backward=links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
         satellite_position_m=links.satellite_position_m[rows],
         track=links.track,
     )
 
 
-def _first_epochs(time_s: Floats, step_s: float) -> Mask:
-    """The first epoch of each step, also where the receiver's clock is a little early."""
-    step = (time_s + 0.25) // step_s
-    return np.diff(step, prepend=-np.inf) > 0
+def per_link(by_satellite: Mapping[int, float], satellite: Ints) -> Floats:
+    """Look up each link's satellite; NaN for one that is not listed."""
+    table = np.full(max([int(satellite.max(initial=0)), *by_satellite]) + 1, np.nan)
+    table[list(by_satellite)] = list(by_satellite.values())
+    return table[satellite]
+
+
+def _first_epochs(track: Track, epoch: Ints, step_s: float) -> Mask:
+    """The links at each step's first epoch that has any."""
+    used = np.flatnonzero(np.bincount(epoch))
+    step = (track.time_s[used] + 0.25) // step_s  # A receiver's clock may be a little early.
+    first = np.zeros(len(track), bool)
+    first[used[run_starts(step)]] = True
+    return first[epoch]

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from processing.settings import setting
+from processing.settings import group, setting
+from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
 
 LEO_METHODS = ("topside", "paired", "model", "joint")
 
@@ -12,8 +13,9 @@ class DcbSettings:
     dcb_method: str = setting(
         "auto",
         "The method whose receiver DCB is adopted. In orbit, auto takes topside, or joint on a "
-        "day without satellite biases. The other methods are reported beside it.",
-        choices=("auto", *LEO_METHODS),
+        f"day without satellite biases; on the ground it takes {GROUND_METHODS[0]}. The other "
+        "methods are reported beside it.",
+        choices=("auto", *LEO_METHODS, *GROUND_METHODS),
         advanced=False,
     )
     dcb_elevation_limit: float = setting(
@@ -73,3 +75,4 @@ class DcbSettings:
         minimum=0.1,
         maximum=100,
     )
+    ground: GroundSettings = group(GroundSettings, "Ground stations")

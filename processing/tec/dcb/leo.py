@@ -1,0 +1,122 @@
+"""One system of a receiver in orbit: every method that the day allows, and the one to adopt."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.columns import Floats
+from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.ionosphere.activity import Activity
+from processing.tec.dcb.adjustment import adjust
+from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.joint import estimate_joint
+from processing.tec.dcb.model import estimate_model
+from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
+from processing.tec.dcb.paired import estimate_paired
+from processing.tec.dcb.problem import Problem
+from processing.tec.dcb.rays import NoEstimate, Solution, gather_rays, per_link
+from processing.tec.dcb.settings import DcbSettings
+from processing.tec.dcb.topside import estimate_topside
+from processing.tec.links import Flag, SignalPair
+
+# In the order in which `auto` prefers them.
+METHODS: dict[str, Callable[[Problem], Solution]] = {
+    "topside": estimate_topside,
+    "paired": estimate_paired,
+    "model": estimate_model,
+    "joint": estimate_joint,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class SystemDcb:
+    """The arrays have a row for each link of the system."""
+
+    method: str  # To be adopted, even if it has no estimate.
+    estimates: list[Estimate]
+    failures: dict[str, str]  # Why not, by method.
+    notes: list[str]
+    satellite_dcb_tecu: Floats
+    biased_tecu: Floats  # Slant TEC minus the receiver DCB.
+
+
+def estimate_system(
+    inputs: DcbInputs, pair: SignalPair, activity: Activity, settings: DcbSettings
+) -> SystemDcb:
+    problem = Problem(gather_rays(inputs, pair.system), activity, settings)
+    name = SYSTEM_NAMES[pair.system]
+    split_tecu, notes = 0.0, []
+    if settings.dcb_by_direction:
+        try:
+            problem, split_tecu = _split_by_direction(problem)
+        except NoEstimate as error:
+            notes.append(f"Both directions share one {name} DCB: {error}.")
+
+    solutions, failures = {}, {}
+    for method, estimator in METHODS.items():
+        try:
+            solutions[method] = estimator(problem)
+            notes += solutions[method].notes
+        except NoEstimate as error:
+            failures[method] = f"The {method} method gives no {name} DCB: {error}."
+
+    links = inputs.relative.links
+    rows = np.flatnonzero(in_system(links.satellite, pair.system))
+    published_tecu = inputs.satellite_dcb_tecu[rows]
+    backward = links.flags[rows] & Flag.BACKWARD_LOOKING > 0
+    relative_tecu = inputs.relative.tec_tecu[rows] + split_tecu * (backward - 0.5)
+    chosen = _choose(settings.dcb_method, solutions, np.isfinite(published_tecu).any())
+    estimates, satellite_tecu = [], published_tecu
+    for method, solution in solutions.items():
+        own = solution.satellite_dcb_tecu
+        used_tecu = per_link(own, links.satellite[rows]) if own else published_tecu
+        biased_tecu = relative_tecu + used_tecu
+        estimates.append(_report(pair, method, solution, biased_tecu, links.interval_s, split_tecu))
+        if method == chosen:
+            satellite_tecu = used_tecu
+    return SystemDcb(
+        chosen, estimates, failures, notes, satellite_tecu, relative_tecu + satellite_tecu
+    )
+
+
+def _choose(wanted: str, solutions: dict[str, Solution], has_biases: bool) -> str:
+    if wanted != "auto":
+        return wanted
+    if not has_biases:
+        return "joint"
+    return next((method for method in solutions if method != "joint"), "topside")
+
+
+def _split_by_direction(problem: Problem) -> tuple[Problem, float]:
+    """Take the difference between the directions out; every method then finds their middle."""
+    backward = problem.sparse_rays.backward
+    if backward.all() or not backward.any():
+        raise NoEstimate(f"all links look {'backward' if backward.all() else 'forward'}")
+    split_tecu = adjust(problem.sparse_rays, by_direction=True).solve().backward_tecu
+    rays = problem.rays
+    rays = replace(rays, relative_tecu=rays.relative_tecu + split_tecu * (rays.backward - 0.5))
+    return replace(problem, rays=rays), split_tecu
+
+
+def _report(
+    pair: SignalPair,
+    method: str,
+    solution: Solution,
+    biased_tecu: Floats,
+    interval_s: float,
+    split_tecu: float,
+) -> Estimate:
+    details = solution.details | {"negative_links": int(np.sum(biased_tecu < -solution.tecu))}
+    if split_tecu:
+        details |= {"forward_offset_tecu": -split_tecu / 2, "backward_offset_tecu": split_tecu / 2}
+    return Estimate(
+        system=pair.system,
+        signals=pair.name,
+        method=method,
+        tecu=solution.tecu,
+        ns=solution.tecu / pair.tecu_per_ns,
+        sigma_tecu=solution.sigma_tecu,
+        quality=quality_index(solution.tecu, quality_limits_tecu(biased_tecu, interval_s)),
+        details=details,
+    )
