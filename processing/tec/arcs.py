@@ -92,8 +92,10 @@ def weaker_signal_dbhz(links: Links) -> Floats:
 
 
 def epochs_apart(time_s: Floats, interval_s: float) -> Floats:
-    """The time since the row before, in sampling intervals; at least one."""
-    return np.maximum(np.diff(time_s, prepend=time_s[:1]) / interval_s, 1.0)
+    """The time since the row before in sampling intervals, without the jitter of time tags."""
+    epochs = np.maximum(np.diff(time_s, prepend=time_s[:1]) / interval_s, 0.02)
+    whole = np.rint(epochs)
+    return np.where(np.abs(epochs - whole) < 0.01, whole, epochs)
 
 
 def arc_numbers(starts: Mask) -> Ints:

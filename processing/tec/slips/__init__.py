@@ -12,6 +12,7 @@ from processing.tec.arcs import accumulate, arc_numbers
 from processing.tec.links import Flag, Links
 from processing.tec.slips import published
 from processing.tec.slips.integers import judge
+from processing.tec.slips.ionosphere_free import free_change_m
 from processing.tec.slips.series import Series, series_of
 from processing.tec.slips.steps import code_wander
 from processing.tec.slips.two_sided import two_sided
@@ -58,33 +59,46 @@ class Slips(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Alarms(Columns):
-    """Where a detector fired. An alarm that is `resolved` as (0, 0) was no slip."""
+    """Where a detector fired. An alarm that is resolved as (0, 0) is dismissed."""
 
     row: Ints
     cycles1: Ints
     cycles2: Ints
     resolved: Mask
 
+    @property
+    def dismissed(self) -> Mask:
+        return self.resolved & (self.cycles1 == 0) & (self.cycles2 == 0)
 
-def find_slips(links: Links, settings: SlipSettings) -> Alarms:
-    """Run the detector, and size what it finds."""
+
+def find_slips(links: Links, *choices: SlipSettings) -> list[Alarms]:
+    """Run each choice of detector, and size what it finds."""
     nothing = np.zeros(0, np.int64)
-    found = [Alarms(nothing, nothing, nothing, nothing.astype(bool))]
+    found = [[Alarms(nothing, nothing, nothing, nothing.astype(bool))] for _ in choices]
+    free_m = free_change_m(links)
     for batch in batches(links.satellite, links.arc):
-        series = series_of(links.take(batch))
-        breaks = DETECTORS[settings.slip_detector](series, settings.slip_sigmas)
-        rows = np.flatnonzero(breaks)
-        verdicts = judge(series, breaks, rows, code_wander(series, breaks))
-        resolved = verdicts.certain | (settings.slip_repair == "round")
-        resolved &= settings.slip_repair != "never"
-        found.append(Alarms(rows + batch.start, verdicts.cycles1, verdicts.cycles2, resolved))
-    return Alarms.concatenate(found)
+        series = series_of(links.take(batch), free_m[batch])
+        for parts, settings in zip(found, choices, strict=True):
+            alarms = _find_in(series, settings)
+            parts.append(replace(alarms, row=alarms.row + batch.start))
+    return [Alarms.concatenate(parts) for parts in found]
+
+
+def _find_in(series: Series, settings: SlipSettings) -> Alarms:
+    breaks = DETECTORS[settings.slip_detector](series, settings.slip_sigmas)
+    rows = np.flatnonzero(breaks)
+    if not len(rows):
+        return Alarms(rows, rows, rows, rows.astype(bool))
+    verdicts = judge(series, breaks, rows, code_wander(series, breaks))
+    resolved = verdicts.certain | (settings.slip_repair == "round")
+    resolved &= settings.slip_repair != "never"
+    return Alarms(rows, verdicts.cycles1, verdicts.cycles2, resolved)
 
 
 def repair_slips(links: Links, settings: SlipSettings) -> tuple[Links, Slips]:
     """Take the slips out of the phases or start new arcs at them, and flag the links after."""
-    alarms = find_slips(links, settings)
-    alarms = alarms.take(~alarms.resolved | (alarms.cycles1 != 0) | (alarms.cycles2 != 0))
+    (alarms,) = find_slips(links, settings)
+    alarms = alarms.take(~alarms.dismissed)
     rows, repaired = alarms.row, alarms.resolved
     slips = Slips(
         links.satellite[rows], links.time_s[rows], alarms.cycles1, alarms.cycles2, repaired

@@ -1,8 +1,14 @@
-"""Weigh the integer slips that could explain a measured step.
+"""Weigh the integer slips that could explain the steps measured at a link.
 
-The cost of a pair (ΔN1, ΔN2) is the negative log-likelihood of what it leaves of the two steps.
-The errors are taken as Student's t: their sigmas come from few links, and the ionosphere has
-heavy tails. A difference of costs is thus the logarithm of the odds between two pairs.
+A slip of (ΔN1, ΔN2) cycles moves
+
+    the wide lane               by ΔN1 − ΔN2 cycles,
+    L1 − L2                     by λ1·ΔN1 − λ2·ΔN2,
+    the ionosphere-free phase   by (ΔN1/λ1 − ΔN2/λ2) / (1/λ1² − 1/λ2²).
+
+A pair's cost is the negative log-likelihood of what it leaves of the three steps, so a difference
+of costs is the logarithm of the odds between two pairs. The errors are taken as Student's t:
+their sigmas come from few links, and the ionosphere has heavy tails.
 """
 
 from dataclasses import dataclass
@@ -13,11 +19,15 @@ from processing.columns import Columns, Floats, Ints, Mask
 from processing.tec.slips.series import Series
 from processing.tec.slips.steps import PhaseSteps, WideSteps, phase_steps, wide_steps
 
-_PHASE_FREEDOM = 6
-_WIDE_FREEDOM = 8
-_CERTAIN = 6.0
+_FREEDOM = 6
+# Clocks and orbits can jump, so the ionosphere-free phase never gives higher odds than these.
+_FREE_LIMIT = 10.0
+# And it can outvote the other two by no more than this.
+_FREE_VETO = 7.0
+_CERTAIN = 5.5
+_RARITY = 2.0  # What no slip is ahead of each slip, before any measurement.
 _PLACE_CERTAIN = 4.0
-_MISFIT_SIGMAS = 4.0
+_MISFIT_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,62 +35,99 @@ class Verdicts(Columns):
     cycles1: Ints  # The likeliest pair, which may be (0, 0).
     cycles2: Ints
     evidence: Floats  # Log-odds of the likeliest slip against none.
-    certain: Mask  # No other pair, and no other epoch, comes close.
+    certain: Mask  # The pair fits, and no other pair or epoch comes close.
     wide_evidence: Floats  # Like `evidence`, for slips with ΔN1 ≠ ΔN2 alone.
     phase_sigma_m: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class _Steps:
+    """The three steps at some links. A slip is given by its wide lane and its ΔN2."""
+
+    wide: WideSteps
+    phase: PhaseSteps
+    free: PhaseSteps
+    length1_m: Floats
+    length2_m: Floats
+
+    def cycles2(self, lane: Floats) -> tuple[Floats, Floats]:
+        """The real-valued ΔN2 that L1 − L2 and the ionosphere-free phase each ask for."""
+        unit_m, free_unit_m = self.units_m()
+        free_lane_m = free_unit_m * self.length2_m / (self.length2_m - self.length1_m)
+        return (
+            (self.phase.size_m - self.length1_m * lane) / unit_m,
+            (self.free.size_m - free_lane_m * lane) / free_unit_m,
+        )
+
+    def units_m(self) -> tuple[Floats, Floats]:
+        """What a (1, 1) slip does to the two phase combinations."""
+        one, two = self.length1_m, self.length2_m
+        return one - two, one * two / (one + two)
+
+    def misfits(self, lane: Floats, cycles2: Floats) -> tuple[Floats, Floats, Floats]:
+        """What a slip leaves of each step, in sigmas; zero for a step that is unknown."""
+        (by_phase, by_free), (unit_m, free_unit_m) = self.cycles2(lane), self.units_m()
+        free = (by_free - cycles2) * (free_unit_m / self.free.sigma_m)
+        return (
+            (self.wide.size - lane) / self.wide.sigma,
+            (by_phase - cycles2) * (unit_m / self.phase.sigma_m),
+            np.where(np.isnan(free), 0.0, free),
+        )
+
+
 def judge(series: Series, breaks: Mask, rows: Ints, wander: float) -> Verdicts:
     """Say for each of `rows` which slip lies there, given the other `breaks`."""
-    wide, phase = wide_steps(series, breaks, rows, wander), phase_steps(series, breaks, rows)
-    length1_m, length2_m = series.wavelength1_m[rows], series.wavelength2_m[rows]
+    steps = _Steps(
+        wide_steps(series, breaks, rows, wander),
+        phase_steps(series, series.change_m, breaks, rows),
+        phase_steps(series, series.free_change_m, breaks, rows),
+        series.wavelength1_m[rows],
+        series.wavelength2_m[rows],
+    )
+    lane, cycles2 = _candidates(steps)
+    misfits = steps.misfits(lane, cycles2)
+    wide_cost, phase_cost, free_cost = map(_cost, misfits)
+    free_cost = np.minimum(free_cost, _FREE_LIMIT)
+    cost = wide_cost + phase_cost + free_cost
+    slip = (lane != 0) | (cycles2 != 0)
 
-    # Five wide lanes, each with the two ΔN2 that bracket the step of L1 − L2.
-    lanes = np.rint(wide.size) + np.repeat(np.arange(-2, 3), 2)[:, None]
-    cycles2 = np.floor((phase.size_m - length1_m * lanes) / (length1_m - length2_m))
-    cycles2[1::2] += 1
-    left_m = phase.size_m - length1_m * lanes - (length1_m - length2_m) * cycles2
-    cost = _wide_cost((wide.size - lanes) / wide.sigma) + _phase_cost(left_m / phase.sigma_m)
-    none = _wide_cost(wide.size / wide.sigma) + _phase_cost(phase.size_m / phase.sigma_m)
+    def odds(costs: Floats, among: Mask) -> Floats:
+        return costs[0] - np.where(among, costs, np.inf).min(axis=0)
 
     best = np.argmin(cost, axis=0), np.arange(len(rows))
-    slip = (lanes != 0) | (cycles2 != 0)
-    runner_up = np.minimum(np.partition(cost, 1, axis=0)[1], np.where(slip[best], none, np.inf))
-    certain = runner_up - cost[best] > _CERTAIN
-    certain &= _fits(wide, phase, wide.size - lanes[best], left_m[best])
-    certain &= ~slip[best] | _placed(wide, phase, lanes[best], left_m[best])
+    rivals = (lane != lane[best]) | (cycles2 != cycles2[best])
+    weighed = cost + _RARITY * (slip & ~series.suspect[rows])
+    certain = np.where(rivals, weighed, np.inf).min(axis=0) - weighed[best] > _CERTAIN
+    # A jump need not be whole cycles; then even the best pair leaves too much.
+    certain &= np.max([np.abs(misfit[best]) for misfit in misfits], axis=0) < _MISFIT_SIGMAS
+    sharp_cost = phase_cost + free_cost
+    place = sharp_cost[0] - sharp_cost[best] + _wide_place_odds(steps.wide, lane[best])
     return Verdicts(
-        cycles1=(lanes + cycles2)[best].astype(np.int64),
+        cycles1=(lane + cycles2)[best].astype(np.int64),
         cycles2=cycles2[best].astype(np.int64),
-        evidence=none - np.where(slip, cost, np.inf).min(axis=0),
-        certain=certain,
-        wide_evidence=none - np.where(lanes != 0, cost, np.inf).min(axis=0),
-        phase_sigma_m=phase.sigma_m,
+        evidence=np.maximum(odds(cost, slip), odds(cost - free_cost, slip) - _FREE_VETO),
+        certain=certain & (~slip[best] | (place > _PLACE_CERTAIN)),
+        wide_evidence=odds(cost, lane != 0),
+        phase_sigma_m=np.fmin(steps.phase.sigma_m, steps.free.sigma_m + 0 * steps.free.size_m),
     )
 
 
-def _fits(wide: WideSteps, phase: PhaseSteps, left_cycles: Floats, left_m: Floats) -> Mask:
-    """A jump need not be whole cycles; then even the best pair leaves too much."""
-    wide_fits = np.abs(left_cycles) < _MISFIT_SIGMAS * wide.sigma
-    return wide_fits & (np.abs(left_m) < _MISFIT_SIGMAS * phase.sigma_m)
+def _candidates(steps: _Steps) -> tuple[Floats, Floats]:
+    """No slip, then five wide lanes with the ΔN2 on both sides of each phase combination's."""
+    lanes = np.rint(steps.wide.size) + np.arange(-2, 3)[:, None]
+    by_phase, by_free = np.floor(steps.cycles2(lanes))
+    by_free = np.where(np.isnan(by_free), by_phase, by_free)
+    none = np.zeros((1, lanes.shape[1]))
+    cycles2 = np.vstack([none, by_phase, by_phase + 1, by_free, by_free + 1])
+    return np.vstack([none, *4 * [lanes]]), cycles2
 
 
-def _placed(wide: WideSteps, phase: PhaseSteps, lane: Floats, left_m: Floats) -> Mask:
-    """Whether the slip would fit clearly worse one link earlier or later."""
-    phase_odds = _phase_cost(phase.size_m / phase.sigma_m) - _phase_cost(left_m / phase.sigma_m)
-    earlier, later = (
-        np.nan_to_num(_wide_cost(moved / wide.scatter) - _wide_cost(kept / wide.scatter))
-        for kept, moved in (
-            (wide.last_before, wide.last_before - lane),
-            (wide.first_after, wide.first_after + lane),
-        )
-    )
-    return phase_odds + np.minimum(earlier, later) > _PLACE_CERTAIN
+def _wide_place_odds(wide: WideSteps, lane: Floats) -> Floats:
+    """How much worse the wide lane would fit a slip one link earlier or later."""
+    kept = np.array([wide.last_before, wide.first_after])
+    moved = kept + np.array([-lane, lane])
+    return np.nan_to_num(_cost(moved / wide.scatter) - _cost(kept / wide.scatter)).min(axis=0)
 
 
-def _phase_cost(sigmas: Floats) -> Floats:
-    return (_PHASE_FREEDOM + 1) / 2 * np.log1p(sigmas**2 / _PHASE_FREEDOM)
-
-
-def _wide_cost(sigmas: Floats) -> Floats:
-    return (_WIDE_FREEDOM + 1) / 2 * np.log1p(sigmas**2 / _WIDE_FREEDOM)
+def _cost(sigmas: Floats) -> Floats:
+    return (_FREEDOM + 1) / 2 * np.log1p(sigmas**2 / _FREEDOM)

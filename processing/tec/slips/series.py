@@ -10,6 +10,7 @@ from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.tec.arcs import epochs_apart, good_code, weaker_signal_dbhz
 from processing.tec.combinations import geometry_free_m, wide_lane_m
 from processing.tec.links import Links
+from processing.tec.windows import running_median
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +19,10 @@ class Series(Columns):
 
     arc: Ints
     epochs: Floats  # Sampling intervals since the link before.
+    stride: Ints  # The same in the steps usual nearby, since a day can mix sampling rates.
     wide_cycles: Floats
     change_m: Floats  # Of L1 − L2 since the link before.
+    free_change_m: Floats  # Of the ionosphere-free phase; NaN where unknown.
     wavelength1_m: Floats
     wavelength2_m: Floats
     good_code: Mask
@@ -33,17 +36,24 @@ class Series(Columns):
 
     @property
     def after_gap(self) -> Mask:
-        return (self.epochs > 1.5) & ~self.starts
+        return self.stride > 1
+
+    @cached_property
+    def suspect(self) -> Mask:
+        return self.after_gap | self.lost_lock
 
 
-def series_of(links: Links) -> Series:
+def series_of(links: Links, free_change_m: Floats | None = None) -> Series:
     starts = run_starts(links.arc)
+    epochs = np.where(starts, 1.0, epochs_apart(links.time_s, links.interval_s))
     wide_lane_hz = links.frequency1_hz - links.frequency2_hz
     return Series(
         arc=links.arc,
-        epochs=np.where(starts, 1.0, epochs_apart(links.time_s, links.interval_s)),
+        epochs=epochs,
+        stride=np.where(starts, 1, _strides(epochs, starts)),
         wide_cycles=wide_lane_m(links) * wide_lane_hz / SPEED_OF_LIGHT_M_S,
         change_m=np.where(starts, 0.0, np.diff(geometry_free_m(links), prepend=0.0)),
+        free_change_m=np.full(len(links), np.nan) if free_change_m is None else free_change_m,
         wavelength1_m=SPEED_OF_LIGHT_M_S / links.frequency1_hz,
         wavelength2_m=SPEED_OF_LIGHT_M_S / links.frequency2_hz,
         good_code=good_code(links),
@@ -51,3 +61,10 @@ def series_of(links: Links) -> Series:
         strength_dbhz=weaker_signal_dbhz(links),
         interval_s=links.interval_s,
     )
+
+
+def _strides(epochs: Floats, starts: Mask) -> Ints:
+    if epochs.max() <= 1:
+        return np.ones(len(epochs), np.intp)
+    usual = np.maximum(running_median(epochs.astype(np.float32), starts), 1)
+    return np.maximum(np.rint(epochs / usual), 1).astype(np.intp)

@@ -1,7 +1,6 @@
 """Measure a step between two links from both sides, with the noise that is found around it.
 
-A slip of (ΔN1, ΔN2) cycles moves the wide lane by ΔN1 − ΔN2 cycles and L1 − L2 by
-λ1·ΔN1 − λ2·ΔN2 metres. Neither the step nor any other known break enters the noise.
+Neither the step nor any other known break enters the noise.
 """
 
 from dataclasses import dataclass
@@ -33,7 +32,7 @@ class WideSteps(Columns):
 
 @dataclass(frozen=True, eq=False)
 class PhaseSteps(Columns):
-    """The change of L1 − L2 beyond what the rates on both sides explain."""
+    """The change of a phase combination beyond what the rates on both sides explain."""
 
     size_m: Floats
     sigma_m: Floats
@@ -86,13 +85,13 @@ def code_wander(series: Series, breaks: Mask) -> float:
     return max(float(np.median(excess)), 0.0)
 
 
-def phase_steps(series: Series, breaks: Mask, rows: Ints) -> PhaseSteps:
+def phase_steps(series: Series, change_m: Floats, breaks: Mask, rows: Ints) -> PhaseSteps:
     """Steps at `rows`, against the rate interpolated between the nearest unbroken rates.
 
     The noise is that of the same interpolation at the neighbours. As for a rate that walks at
     random, its variance grows with the distances p and q to the two rates as p·q / (p + q).
     """
-    rate_m, when = _rates_around(series, breaks, rows)
+    rate_m, when = _rates_around(series, change_m, breaks, rows)
     spacing = np.diff(when, axis=1)
     slope_m = np.diff(rate_m, axis=1) / spacing
     reach = spacing[:, :-1] * spacing[:, 1:] / (spacing[:, :-1] + spacing[:, 1:])
@@ -110,30 +109,33 @@ def phase_steps(series: Series, breaks: Mask, rows: Ints) -> PhaseSteps:
 
     epochs = series.epochs[rows]
     sigma_m = np.sqrt(np.nan_to_num(variance, nan=_UNKNOWN_M**2) * epochs**2 + _PHASE_FLOOR_M**2)
-    return PhaseSteps(series.change_m[rows] - expected_m * epochs, sigma_m)
+    return PhaseSteps(change_m[rows] - expected_m * epochs, sigma_m)
 
 
-def _rates_around(series: Series, breaks: Mask, rows: Ints) -> tuple[Floats, Floats]:
-    """Mean rates of L1 − L2 on both sides of each row, and their times from it, in epochs.
+def _rates_around(
+    series: Series, change_m: Floats, breaks: Mask, rows: Ints
+) -> tuple[Floats, Floats]:
+    """Mean rates on both sides of each row, and their times from it, in epochs.
 
     Each rate spans as many epochs as the step does, so that a gap is judged by how well gaps of
     its length could have been bridged nearby.
     """
-    usable = np.flatnonzero(~series.starts & ~breaks)
+    starts = series.starts | np.isnan(change_m)
+    usable = np.flatnonzero(~starts & ~breaks)
     middle = np.cumsum(series.epochs) - series.epochs / 2
     span = series.epochs[usable]
     totals = np.zeros((3, len(usable) + 1))
-    np.cumsum([series.change_m[usable], span, span * middle[usable]], axis=1, out=totals[:, 1:])
+    np.cumsum([change_m[usable], span, span * middle[usable]], axis=1, out=totals[:, 1:])
 
-    first, stop = (np.searchsorted(usable, edge)[:, None] for edge in bounds(series.starts, rows))
-    reach = np.rint(series.epochs[rows]).astype(int)[:, None] * np.arange(_RATES + 1)
+    first, stop = (np.searchsorted(usable, edge)[:, None] for edge in bounds(starts, rows))
+    reach = series.stride[rows, None] * np.arange(_RATES + 1)
     left = np.maximum(np.searchsorted(usable, rows)[:, None] - reach[:, ::-1], first)
     right = np.minimum(np.searchsorted(usable, rows, side="right")[:, None] + reach, stop)
-    change_m, epochs, moment = (
+    total_m, epochs, moment = (
         np.hstack([np.diff(total[left]), np.diff(total[right])]) for total in totals
     )
     epochs[epochs == 0] = np.nan
-    return change_m / epochs, moment / epochs - middle[rows, None]
+    return total_m / epochs, moment / epochs - middle[rows, None]
 
 
 def _near_mean(squares: Floats) -> Floats:

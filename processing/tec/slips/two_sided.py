@@ -18,8 +18,8 @@ _BRIDGE_M = 0.1
 
 
 def two_sided(series: Series, sigmas: float) -> Mask:
-    """`sigmas` is not used: the limits are odds, which take both combinations into account."""
-    slips = _phase_jumps(series) | _wide_jumps(series) | series.lost_lock | series.after_gap
+    """`sigmas` is not used: the limits are odds, which take all combinations into account."""
+    slips = _phase_jumps(series) | _wide_jumps(series) | series.suspect
     wander = code_wander(series, slips)
     slips = _confirm(series, slips, wander)
     # Each new slip uncovers those in its shadow, so its arc is searched again.
@@ -35,12 +35,17 @@ def two_sided(series: Series, sigmas: float) -> Mask:
 
 
 def _phase_jumps(series: Series) -> Mask:
-    """Rates of L1 − L2 that stand out by a good part of the smallest slip, (1, 1)."""
-    inner = np.flatnonzero(~series.starts)
-    floor_m = 0.3 * (series.wavelength2_m - series.wavelength1_m)[inner]
-    rate_m = (series.change_m / series.epochs)[inner]
+    """Rates that stand out by a good part of what the smallest slip, (1, 1), would do."""
+    length1_m, length2_m = series.wavelength1_m.mean(), series.wavelength2_m.mean()
     jumps = np.zeros(len(series), bool)
-    jumps[inner] = departures(rate_m, series.starts[inner - 1], floor_m, _SCREEN_SIGMAS) != 0
+    for change_m, smallest_m in (
+        (series.change_m, length2_m - length1_m),
+        (series.free_change_m, length1_m * length2_m / (length1_m + length2_m)),
+    ):
+        starts = series.starts | np.isnan(change_m)
+        inner = np.flatnonzero(~starts)
+        rate_m = change_m[inner] / series.epochs[inner]
+        jumps[inner] |= departures(rate_m, starts[inner - 1], 0.4 * smallest_m, _SCREEN_SIGMAS) != 0
     return jumps
 
 
@@ -99,10 +104,9 @@ def _confirm(series: Series, proposed: Mask, wander: float) -> Mask:
 
 def _holds(series: Series, rows: Ints, verdicts: Verdicts) -> Mask:
     """At a gap or a reported loss of lock, it is the unbroken phase that needs the proof."""
-    suspect = series.lost_lock[rows] | (series.epochs[rows] > 1.5)
     unbroken = (verdicts.evidence < 1) & (verdicts.wide_evidence < -1)
     unbroken &= verdicts.phase_sigma_m < _BRIDGE_M
-    return np.where(suspect, ~unbroken, verdicts.evidence > _ALARM)
+    return np.where(series.suspect[rows], ~unbroken, verdicts.evidence > _ALARM)
 
 
 def _leaders(series: Series, rows: Ints, score: np.ndarray) -> Mask:
