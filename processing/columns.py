@@ -24,9 +24,12 @@ class Columns:
         return len(next(iter(self.columns().values())))
 
     def take(self, rows: Ints | Mask | slice) -> Self:
-        if isinstance(rows, np.ndarray) and rows.dtype == bool:
-            rows = np.flatnonzero(rows)  # Indices are searched once, a mask for every column.
-        return replace(self, **{name: column[rows] for name, column in self.columns().items()})
+        columns = self.columns().items()
+        if isinstance(rows, slice):
+            return replace(self, **{name: column[rows] for name, column in columns})
+        # Indices are searched once, a mask for every column; and `take` is quicker than [].
+        index = np.flatnonzero(rows) if rows.dtype == bool else rows
+        return replace(self, **{name: column.take(index, axis=0) for name, column in columns})
 
     @classmethod
     def concatenate(cls, tables: Sequence[Self]) -> Self:

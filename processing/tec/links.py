@@ -59,17 +59,14 @@ class Track(Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Links(Columns):
-    """A day's links and the edges of its neighbours, sorted by satellite and time.
+class Measurements(Columns):
+    """Codes and phases of a day and the edges of its neighbours, sorted by satellite and time.
 
-    Azimuth counts clockwise from the flight direction, or from north on the ground. The antenna
-    angles differ from elevation and azimuth only where the attitude is known. `arc` ascends from
-    0 without holes, and until `split_arcs` it numbers the satellites.
+    `arc` ascends from 0 without holes, and until `split_arcs` it numbers the satellites.
     """
 
     satellite: Ints
     time_s: Floats
-    epoch: Ints  # Row of `track`.
     arc: Ints
     code1_m: Floats
     code2_m: Floats
@@ -80,15 +77,7 @@ class Links(Columns):
     strength1_dbhz: Floats  # NaN where the receiver gives none.
     strength2_dbhz: Floats
     lost_lock: Mask
-    elevation_deg: Floats
-    azimuth_deg: Floats
-    antenna_elevation_deg: Floats
-    antenna_azimuth_deg: Floats
-    satellite_position_m: Floats
-    flags: Ints
-    track: Track
     signals: Mapping[str, SignalPair]
-    interval_s: float
     day_start_s: float
     removed: Mapping[str, int]  # Links of the day itself, by reason.
 
@@ -102,9 +91,35 @@ class Links(Columns):
 
     def keep(self, good: Mask, reason: str) -> Self:
         """Drop the other links and count them under `reason`."""
-        count = self.removed.get(reason, 0) + int(np.count_nonzero(~good & self.in_day))
-        kept = self if good.all() else self.take(good)
-        return replace(kept, arc=renumber(kept.arc), removed={**self.removed, reason: count})
+        return self.keep_all(**{reason: good})
+
+    def keep_all(self, **good_by_reason: Mask) -> Self:
+        """As `keep`, in one pass. A link counts under the first test that it fails."""
+        removed, in_day, left = dict(self.removed), self.in_day, np.ones(len(self), bool)
+        for reason, good in good_by_reason.items():
+            removed[reason] = removed.get(reason, 0) + int(np.count_nonzero(left & ~good & in_day))
+            left &= good
+        kept = self if left.all() else self.take(left)
+        return replace(kept, arc=renumber(kept.arc), removed=removed)
+
+
+@dataclass(frozen=True, eq=False)
+class Links(Measurements):
+    """Measurements with their geometry.
+
+    Azimuth counts clockwise from the flight direction, or from north on the ground. The antenna
+    angles differ from elevation and azimuth only where the attitude is known.
+    """
+
+    epoch: Ints  # Row of `track`.
+    elevation_deg: Floats
+    azimuth_deg: Floats
+    antenna_elevation_deg: Floats
+    antenna_azimuth_deg: Floats
+    satellite_position_m: Floats
+    flags: Ints
+    track: Track
+    interval_s: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,17 @@
 """Arguments and terminal output that several subcommands share."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from processing.errors import InputError
+
+if TYPE_CHECKING:
+    from processing.formats.catalog import Catalog
 
 T = TypeVar("T")
 
@@ -74,3 +77,35 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
     from rich.progress import track
 
     yield from track(items, description, total, console=Console(stderr=True), transient=True)
+
+
+def settings_and_files(
+    cls: type[T], values: Mapping[str, object], paths: Iterable[Path]
+) -> tuple[T, "Catalog"]:
+    """Check the settings, then read the files and say which are of no use.
+
+    `values` may also hold the options of reading, such as the order of a table's dates.
+    """
+    from processing.formats.catalog import ReadOptions, scan
+    from processing.settings import build, describe
+
+    of_reading = {setting.name for setting in describe(ReadOptions)} & set(values)
+    settings = build(cls, {name: values[name] for name in values if name not in of_reading})
+    reading = build(ReadOptions, {name: values[name] for name in of_reading})
+    catalog = scan(paths, reading, lambda files: progress(files, "Reading"))
+    for name in catalog.skipped:
+        note(f"{name}: skipped, not in a known format")
+    for error in catalog.rejected:
+        note(str(error))
+    return settings, catalog
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Whole or not at all, even on a full disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,122 @@
+"""The chain for one receiver-day."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from processing.columns import run_starts
+from processing.errors import InputError
+from processing.formats.catalog import text
+from processing.formats.contents import Role
+from processing.gnss.time import DAY_S
+from processing.tec.arcs import drop_short_arcs, split_arcs
+from processing.tec.dcb import DayDcb, estimate_receiver_dcb, vertical_factor
+from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.inputs import DayInputs, read_inputs
+from processing.tec.levelling import level_to_code
+from processing.tec.links import Flag, Links, RelativeTec, renumber
+from processing.tec.measurements import satellite_dcb_tecu
+from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
+from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
+from processing.tec.plan import DayPlan
+from processing.tec.prepare import Origin, prepare, require_links
+from processing.tec.result import COLUMNS, DayResult, TecLinks, calibrate
+from processing.tec.series import adopt
+from processing.tec.settings import TecSettings
+from processing.tec.slips import Slips, repair_slips
+from processing.tec.summarise import summarise
+
+Sky = Mapping[str, SkyMap]
+
+
+def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) -> DayResult:
+    """The day calibrated by its own DCBs, as if it had no history.
+
+    `sky` takes the place of the multipath maps that the settings name.
+    """
+    inputs = read_inputs(plan)
+    arcs, slips, origin = _find_arcs(inputs, settings)
+    own_sky = estimate_multipath(arcs, settings.multipath)
+    if sky is None:
+        sky = _stored_sky(plan) if settings.multipath.multipath_scope == "stored" else own_sky
+    relative = _of_the_day(level_to_code(arcs, sky, settings.levelling))
+    del arcs  # At 1 Hz this is a third of the memory.
+    biases_tecu = satellite_dcb_tecu(relative.links, origin.satellite_dcbs)
+    dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps)
+    dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
+
+    start_s = relative.links.day_start_s
+    slips = slips.take((slips.time_s >= start_s) & (slips.time_s < start_s + DAY_S))
+    summary = summarise(plan, inputs, origin, relative, slips, own_sky, dcb, settings)
+    summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
+    result = DayResult(summary, _tabulate(relative, dcb, settings), slips, own_sky, dcb.station)
+    return calibrate(result, adopt(dcb.records, [], [], settings.dcb))
+
+
+def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
+    """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
+    arcs, _, _ = _find_arcs(read_inputs(plan), settings)
+    return estimate_multipath(arcs, settings.multipath)
+
+
+def prepare_links(plan: DayPlan, settings: TecSettings) -> Links:
+    """The day's links before they are split into arcs."""
+    return prepare(read_inputs(plan), settings.links)[0]
+
+
+def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, Origin]:
+    links, origin = prepare(inputs, settings.links)
+    links = require_links(split_arcs(links, settings.arcs))
+    links, slips = repair_slips(links, settings.slips)
+    return require_links(drop_short_arcs(links, settings.arcs)), slips, origin
+
+
+def _stored_sky(plan: DayPlan) -> Sky:
+    stored = [(text(entry).data, entry.name) for entry in plan.files(Role.MULTIPATH)]
+    own = [sky_from_netcdf(*file) for file in stored if sky_receiver(*file) == plan.receiver]
+    if not own:
+        raise InputError(f"multipath_scope is stored, but no input is a map of {plan.receiver}")
+    return own[0] if len(own) == 1 else combine_skies(own)
+
+
+def _unmapped(sky: Sky, own_sky: Sky) -> list[str]:
+    return [
+        f"The multipath map lacks {system} {own.signals}, so those codes stay uncorrected."
+        for system, own in own_sky.items()
+        if system not in sky or sky[system].signals != own.signals
+    ]
+
+
+def _of_the_day(relative: RelativeTec) -> RelativeTec:
+    """Let go of the neighbours' edges, which have served to level the arcs at midnight."""
+    in_day = relative.links.in_day
+    if in_day.all():
+        return relative
+    links = relative.links.take(in_day)
+    return replace(relative.take(in_day), links=replace(links, arc=renumber(links.arc)))
+
+
+def _tabulate(relative: RelativeTec, dcb: DayDcb, settings: TecSettings) -> TecLinks:
+    links, track = relative.links, relative.links.track
+    unknown = np.full(len(links), np.nan, np.float32)
+    no_bias = np.isnan(dcb.satellite_dcb_tecu) * np.uint8(Flag.NO_SATELLITE_BIAS)
+    first_phase_tecu = relative.phase_tecu[run_starts(links.arc)]
+    columns = {name: values for name, values in links.columns().items() if name in COLUMNS}
+    columns.update(
+        flags=links.flags | no_bias,
+        latitude_deg=track.latitude_deg[links.epoch],
+        longitude_deg=track.longitude_deg[links.epoch],
+        receiver_position_m=track.position_m.take(links.epoch, axis=0),
+        code_stec_tecu=relative.code_tecu,
+        phase_stec_tecu=relative.phase_tecu - first_phase_tecu[links.arc],
+        relative_stec_tecu=relative.tec_tecu,
+        relative_sigma_tecu=relative.sigma_tecu,
+        satellite_dcb_tecu=dcb.satellite_dcb_tecu,
+        vertical_factor=vertical_factor(links, settings.dcb),
+        receiver_dcb_tecu=unknown,
+        stec_tecu=unknown,
+        stec_sigma_tecu=unknown,
+        vtec_tecu=unknown,
+    )
+    return TecLinks.of(columns | (dcb.station.link_columns() if dcb.station else {}))

@@ -1,0 +1,138 @@
+"""Read a day's files into one table of each kind."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from processing.columns import run_slices, run_starts
+from processing.errors import InputError
+from processing.formats.catalog import Entry, load
+from processing.formats.contents import Role
+from processing.gnss.bias_selection import BiasFile
+from processing.gnss.broadcast import BroadcastOrbits, merge_broadcast
+from processing.gnss.merge import merge_observations
+from processing.gnss.observations import Observations
+from processing.gnss.orbits import (
+    Orbits,
+    SampledOrbits,
+    first_available,
+    merge_clocks,
+    merge_orbits,
+)
+from processing.gnss.samples import AttitudeSamples, OrbitSamples, SpaceWeather, TecMaps
+from processing.gnss.signals import in_system
+from processing.gnss.time import DAY_S, day_start_s
+from processing.tec.plan import GROUND_EDGE_S, LEO_EDGE_S, DayPlan, covers
+
+_GRADES_BEST_FIRST = ("final", "", "rapid", "ultra-rapid")
+
+
+@dataclass(frozen=True, eq=False)
+class DayInputs:
+    day: date
+    observations: Observations
+    spaceborne: bool  # As far as the headers tell.
+    glonass_channels: dict[int, int]
+    orbits: Orbits
+    receiver_orbits: list[tuple[str, OrbitSamples]]  # By file; some may be of other spacecraft.
+    attitude: AttitudeSamples | None
+    bias_files: list[BiasFile]
+    space_weather: SpaceWeather | None
+    maps: TecMaps | None
+
+
+def read_inputs(plan: DayPlan) -> DayInputs:
+    if plan.missing:
+        raise InputError("; ".join(plan.missing))
+
+    def ranked(role: Role) -> list[Entry]:
+        return sorted(plan.files(role), key=lambda entry: _rank(entry, plan.day))
+
+    start_s, edge_s = day_start_s(plan.day), LEO_EDGE_S if plan.spaceborne else GROUND_EDGE_S
+    observations = merge_observations(
+        _parts(ranked(Role.OBSERVATIONS), "observations"),
+        start_s - edge_s,
+        start_s + DAY_S + edge_s,
+    )
+    orbits, channels = _gnss_orbits(ranked(Role.GNSS_ORBITS), ranked(Role.BROADCAST))
+    maps = [entry for entry in ranked(Role.MAPS) if covers(entry, plan.day)]
+    return DayInputs(
+        day=plan.day,
+        observations=observations,
+        spaceborne=plan.spaceborne,
+        glonass_channels=channels | dict(observations.glonass_channels),
+        orbits=orbits,
+        receiver_orbits=_receiver_orbits(ranked(Role.RECEIVER_ORBIT)),
+        attitude=_attitude(ranked(Role.ATTITUDE)),
+        bias_files=_bias_files(ranked(Role.BIASES)),
+        space_weather=_space_weather(ranked(Role.SPACE_WEATHER)),
+        maps=load(maps[0]).maps if maps else None,
+    )
+
+
+def _rank(entry: Entry, day: date) -> tuple[Any, ...]:
+    """Best first, in an order that does not depend on how the files arrived."""
+    grade = entry.summary.grade
+    place = _GRADES_BEST_FIRST.index(grade if grade in _GRADES_BEST_FIRST else "")
+    damaged = bool(entry.summary.warnings)
+    return place, not covers(entry, day), damaged, entry.name, entry.sha256
+
+
+def _parts(entries: Sequence[Entry], name: str) -> list[Any]:
+    return [part for entry in entries if (part := getattr(load(entry), name)) is not None]
+
+
+def _gnss_orbits(
+    precise: Sequence[Entry], navigation: Sequence[Entry]
+) -> tuple[Orbits, dict[int, int]]:
+    """Precise orbits where they reach, else broadcast ones; and the GLONASS channels."""
+    sources: list[Orbits] = []
+    channels = {}
+    if precise:
+        clocks = _parts(precise, "clocks")
+        samples = merge_orbits(_parts(precise, "orbits"))
+        sources.append(SampledOrbits(samples, merge_clocks(clocks) if clocks else None))
+    if navigation:
+        broadcast = merge_broadcast(_parts(navigation, "broadcast"))
+        sources.append(BroadcastOrbits(broadcast))
+        channels = broadcast.glonass_channels
+    return first_available(*sources), channels
+
+
+def _receiver_orbits(entries: Sequence[Entry]) -> list[tuple[str, OrbitSamples]]:
+    found = []
+    for entry, samples in zip(entries, _parts(entries, "orbits"), strict=True):
+        carriers = samples.take(in_system(samples.satellite, "L"))
+        found += [(entry.name, carriers.take(rows)) for rows in run_slices(carriers.satellite)]
+    return found
+
+
+def _attitude(entries: Sequence[Entry]) -> AttitudeSamples | None:
+    parts = _parts(entries, "attitude")
+    if not parts:
+        return None
+    if len({part.frame for part in parts}) > 1:
+        names = ", ".join(entry.name for entry in entries)
+        raise InputError(f"the attitude files {names} use different frames; give one sort only")
+    merged = AttitudeSamples.concatenate(parts)
+    return merged.take(np.unique(merged.time_s, return_index=True)[1])
+
+
+def _bias_files(entries: Sequence[Entry]) -> list[BiasFile]:
+    return [
+        BiasFile(entry.name, entry.summary.kind, biases, entry.summary.agency, entry.summary.grade)
+        for entry, biases in zip(entries, _parts(entries, "biases"), strict=True)
+    ]
+
+
+def _space_weather(entries: Sequence[Entry]) -> SpaceWeather | None:
+    """One row a day: the most complete that any file has."""
+    parts = _parts(entries, "space_weather")
+    if not parts:
+        return None
+    merged = SpaceWeather.concatenate(parts)
+    order = np.lexsort((np.isnan(merged.kp).sum(axis=1), np.isnan(merged.f107_sfu), merged.time_s))
+    return merged.take(order[run_starts(merged.time_s[order])])

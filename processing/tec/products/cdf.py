@@ -1,0 +1,104 @@
+"""The links as CDF, with the variables of Swarm's Level 2 TEC product and its UTC time tags."""
+
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from processing.columns import Floats, group_mean
+from processing.gnss.geometry import norm
+from processing.gnss.signals import in_system
+from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
+from processing.tec.links import Flag
+from processing.tec.products import provenance
+from processing.tec.result import DayResult, TecLinks
+
+# CDF_EPOCH counts milliseconds from the start of year 0, a leap year.
+_GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000
+_TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT1"}
+
+
+def to_cdf(result: DayResult) -> bytes:
+    from cdflib.cdfwrite import CDF
+
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "product.cdf"
+        with CDF(path, {"Majority": "Row_major"}) as cdf:
+            cdf.write_globalattrs(
+                {
+                    name: dict(enumerate(map(provenance.to_ascii, lines)))
+                    for name, lines in _attributes(result).items()
+                }
+            )
+            for name, (values, unit, meaning) in _variables(result).items():
+                kind = _TYPES.get(name, "CDF_DOUBLE")
+                specification = {
+                    "Variable": name,
+                    "Data_Type": getattr(CDF, kind),
+                    "Num_Elements": 1,
+                    "Rec_Vary": True,
+                    "Dim_Sizes": list(values.shape[1:]),
+                    "Compress": 0,  # Its gzip blocks would carry the time of writing.
+                }
+                data = values if "UINT" in kind else values.astype(float)
+                cdf.write_var(specification, {"UNITS": unit, "DESCRIPTION": meaning}, data)
+        return path.read_bytes()
+
+
+def _attributes(result: DayResult) -> dict[str, list[str]]:
+    summary = result.summary
+    return {
+        "TITLE": [provenance.title(summary)],
+        "CREATOR": [f"tecweb {summary.software_version}"],
+        "COMMENT": [provenance.comment(summary)],
+        "FORMAT_VERSION": [str(provenance.FORMAT_VERSION)],
+        "RECEIVER_DCB": provenance.dcb_lines(summary) or ["none"],
+        "INPUT_FILES": provenance.input_lines(summary),
+        "SETTINGS": [f"{name}={value}" for name, value in sorted(summary.settings.items())],
+    }
+
+
+def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
+    summary, links = result.summary, provenance.by_time(result)
+    dcb_sigma_tecu = np.full(len(links), np.nan)
+    for adoption in summary.adoptions:
+        if adoption.sigma_tecu is not None:
+            dcb_sigma_tecu[in_system(links.satellite, adoption.system)] = adoption.sigma_tecu
+    strength_unit = "V/V" if summary.strength_in_volts else "dB-Hz"
+    first, second = (
+        provenance.strength_as_observed(summary, strength_dbhz)
+        for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
+    )
+    return {
+        "Timestamp": (_GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
+        "Latitude": (links.latitude_deg, "deg", "Geocentric latitude of the receiver"),
+        "Longitude": (links.longitude_deg, "deg", "Longitude of the receiver"),
+        "Radius": (norm(links.receiver_position_m), "m", "Distance from the Earth's centre"),
+        "GPS_Position": (links.satellite_position_m, "m", "GNSS satellite, Earth-fixed"),
+        "LEO_Position": (links.receiver_position_m, "m", "Receiver, Earth-fixed"),
+        "PRN": (links.satellite % 100, "-", "Number of the satellite in its system"),
+        "L1": (links.phase1_m, "m", "First phase, after slip repair"),
+        "L2": (links.phase2_m, "m", "Second phase, after slip repair"),
+        "P1": (links.code1_m, "m", "First code"),
+        "P2": (links.code2_m, "m", "Second code"),
+        "S1": (first, strength_unit, "Strength of the first signal"),
+        "S2": (second, strength_unit, "Strength of the second signal"),
+        "Absolute_STEC": (links.stec_tecu, "TECU", "Slant TEC"),
+        "Absolute_VTEC": (links.vtec_tecu, "TECU", "Vertical TEC"),
+        "Elevation_Angle": (links.elevation_deg, "deg", "Elevation of the ray"),
+        "Relative_STEC": (links.relative_stec_tecu, "TECU", "Levelled TEC, with both biases"),
+        "Relative_STEC_RMS": (_arc_rms_tecu(links), "TECU", "Code about levelled TEC, by arc"),
+        "DCB": (links.receiver_dcb_tecu, "TECU", "Receiver code bias"),
+        "DCB_Error": (dcb_sigma_tecu, "TECU", "Standard error of the receiver code bias"),
+        "Satellite_DCB": (links.satellite_dcb_tecu, "TECU", "Satellite code bias"),
+        "Absolute_STEC_Error": (links.stec_sigma_tecu, "TECU", "Standard error of slant TEC"),
+        "System": (links.satellite // 100, "-", "ASCII code of the system letter; 71 is GPS"),
+        "Flags": (links.flags, "-", "Link flags, as in the netCDF product"),
+    }
+
+
+def _arc_rms_tecu(links: TecLinks) -> Floats:
+    squares = np.square(links.code_stec_tecu - links.relative_stec_tecu, dtype=float)
+    good = (links.flags & Flag.CODE_OUTLIER == 0).astype(float)
+    return np.sqrt(group_mean(links.arc, squares, good))[links.arc]

@@ -1,0 +1,78 @@
+"""Noja's daily text table: the receiver DCB in the header, relative TEC in the last column."""
+
+import numpy as np
+
+from processing.gnss.geometry import geodetic
+from processing.gnss.signals import satellite_name, satellite_names
+from processing.tec.missions import MISSIONS, mission_of
+from processing.tec.products import provenance
+from processing.tec.products.names import receiver_stem
+from processing.tec.products.text_columns import (
+    batches,
+    decimals,
+    has_fractions,
+    join,
+    timestamps,
+    words,
+)
+from processing.tec.result import DayResult, TecLinks
+from processing.tec.summary import DaySummary
+
+_HEADINGS = (
+    "gps_time satellite altitude_km receiver_x_km receiver_y_km receiver_z_km satellite_x_km "
+    "satellite_y_km satellite_z_km L1_m L2_m P1_m P2_m S1 S2 relative_stec_tecu"
+)
+
+
+def dat_name(summary: DaySummary) -> str:
+    """CHAMP's is CH-POD-sTEC_2007_180.dat; other receivers put their own name in front."""
+    mission, letter = mission_of(summary.receiver)
+    prefix = MISSIONS[mission].file_prefix + letter if mission else summary.receiver
+    return f"{receiver_stem(prefix, summary.simulated)}-POD-sTEC_{summary.day:%Y_%j}.dat"
+
+
+def to_dat(result: DayResult) -> bytes:
+    links = provenance.by_time(result)
+    header = "".join(f"# {provenance.to_ascii(line)}\n" for line in _header(result))
+    fraction = has_fractions(links.time_s)
+    rows = (_rows(links.take(part), result.summary, fraction) for part in batches(len(links)))
+    return b"".join([header.encode(), *rows])
+
+
+def _header(result: DayResult) -> list[str]:
+    summary, links = result.summary, result.links
+    satellites, first = np.unique(links.satellite, return_index=True)
+    return [
+        provenance.title(summary),
+        f"Made by tecweb {summary.software_version}, format version {provenance.FORMAT_VERSION}",
+        provenance.comment(summary),
+        "Positions are Earth-fixed, and the altitude is above WGS 84.",
+        *(f"Input: {line}" for line in provenance.input_lines(summary)),
+        *(
+            f"Satellite DCB: {satellite_name(satellite)} {tecu:.3f} TECU"
+            for satellite, tecu in zip(satellites, links.satellite_dcb_tecu[first], strict=True)
+        ),
+        f"Date: {summary.day} (day {summary.day:%j})",
+        *(f"Receiver DCB: {line}" for line in provenance.dcb_lines(summary)),
+        _HEADINGS,
+    ]
+
+
+def _rows(links: TecLinks, summary: DaySummary, fraction: bool) -> bytes:
+    altitude_km = geodetic(links.receiver_position_m)[2] / 1000
+    positions_km = np.hstack([links.receiver_position_m, links.satellite_position_m]).T / 1000
+    ranges_m = (links.phase1_m, links.phase2_m, links.code1_m, links.code2_m)
+    strengths = (
+        provenance.strength_as_observed(summary, strength_dbhz)
+        for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
+    )
+    columns = [
+        timestamps(links.time_s, fraction),
+        words(satellite_names(links.satellite)),
+        decimals(altitude_km, 3, width=8),
+        *(decimals(values, 3, width=10) for values in positions_km),
+        *(decimals(values, 4, width=14) for values in ranges_m),
+        *(decimals(values, 1, width=6, missing=b"NaN") for values in strengths),
+        decimals(links.relative_stec_tecu, 3, width=8),
+    ]
+    return join(columns, b" ")

@@ -1,0 +1,39 @@
+"""Receiver DCBs over many days as CSV: one row per receiver, day, system and method."""
+
+import csv
+import io
+from collections.abc import Iterable
+
+from processing.tec.summary import DaySummary
+
+_COLUMNS = (
+    *("receiver", "date", "system", "signals", "method", "adopted", "tecu", "ns", "sigma_tecu"),
+    *("quality", "raw_tecu", "raw_ns", "origin", "negative_links", "local_time_h", "f107_sfu"),
+    "simulated",
+)
+
+
+def dcb_series_csv(summaries: Iterable[DaySummary]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    for summary in summaries:
+        day = {
+            "receiver": summary.receiver,
+            "date": summary.day,
+            "local_time_h": summary.local_time_h,
+            "f107_sfu": summary.f107_sfu,
+            "simulated": summary.simulated,
+        }
+        for row in summary.dcb_rows():
+            negative = {"negative_links": summary.negative_links} if row["adopted"] else {}
+            writer.writerow({name: _cell(value) for name, value in (day | row | negative).items()})
+    return text.getvalue().encode()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"  # A spreadsheet would run it as a formula.
+    return round(value, 4) if isinstance(value, float) else value

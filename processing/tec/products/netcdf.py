@@ -1,0 +1,139 @@
+"""A whole day as netCDF-4 under the CF conventions. The same day gives the same bytes."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from processing.errors import InputError
+from processing.formats import netcdf
+from processing.gnss.signals import satellite_names
+from processing.gnss.time import day_start_s, to_utc_s
+from processing.tec.links import Flag
+from processing.tec.multipath.netcdf import read_sky, write_sky
+from processing.tec.products import provenance
+from processing.tec.result import COLUMNS, DayResult, TecLinks
+from processing.tec.slips import Slips
+from processing.tec.summary import DaySummary
+
+_COORDINATES = ("time", "latitude_deg", "longitude_deg")
+_MORE_ATTRIBUTES: dict[str, dict[str, Any]] = {
+    "latitude_deg": {"standard_name": "latitude"},
+    "longitude_deg": {"standard_name": "longitude"},
+    "stec_tecu": {"ancillary_variables": "stec_sigma_tecu flags"},
+    "flags": {
+        "flag_masks": np.array([flag.value for flag in Flag], np.uint8),
+        "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+    },
+}
+# The low bytes of these are noise: deflating them takes longer than all else and saves little.
+_INCOMPRESSIBLE = ("receiver_position_m", "satellite_position_m")
+
+
+def to_netcdf(result: DayResult) -> bytes:
+    def fill(dataset: Any) -> None:
+        dataset.setncatts(_attributes(result.summary))
+        _write_links(dataset, result)
+        _write_arrays(dataset.createGroup("slips"), result.slips.columns())
+        write_sky(dataset.createGroup("multipath"), result.sky)
+        if result.station:
+            _write_arrays(dataset.createGroup("station"), result.station.arrays())
+
+    return netcdf.write(fill)
+
+
+def from_netcdf(data: bytes, name: str = "") -> DayResult:
+    with netcdf.opened(data, name) as dataset:
+        version = getattr(dataset, "format_version", None)
+        if "summary_json" not in dataset.ncattrs():
+            raise InputError("not a TEC product of tecweb", name)
+        if version != provenance.FORMAT_VERSION:
+            raise InputError(f"format version {version} needs a newer tecweb", name)
+        summary = DaySummary.from_json(json.loads(dataset.summary_json))
+        slips = _read_arrays(dataset["slips"])
+        station = None
+        if "station" in dataset.groups:
+            from processing.tec.station import StationDay
+
+            station = StationDay.from_arrays(_read_arrays(dataset["station"]))
+        sky = read_sky(dataset["multipath"])
+        return DayResult(summary, _read_links(dataset, summary), Slips(**slips), sky, station)
+
+
+def _attributes(summary: DaySummary) -> dict[str, Any]:
+    return {
+        "Conventions": "CF-1.9",
+        "featureType": "point",
+        "title": provenance.title(summary),
+        "source": f"tecweb {summary.software_version}",
+        "history": "Made from input_files with the settings in summary_json.",
+        "comment": provenance.comment(summary),
+        "format_version": np.int32(provenance.FORMAT_VERSION),
+        "receiver": summary.receiver,
+        "date": summary.day.isoformat(),
+        "simulated": str(summary.simulated).lower(),
+        "receiver_dcb": "\n".join(provenance.dcb_lines(summary)),
+        "input_files": "\n".join(provenance.input_lines(summary)),
+        "summary_json": json.dumps(summary.to_json(), sort_keys=True),
+    }
+
+
+def _write_links(dataset: Any, result: DayResult) -> None:
+    links, day = result.links, result.summary.day
+    for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
+        dataset.createDimension(dimension, size)
+
+    def add(name: str, values: np.ndarray, attributes: Mapping[str, Any]) -> None:
+        second = ("name_length" if values.dtype.kind == "S" else "axis",)[: values.ndim - 1]
+        variable = dataset.createVariable(
+            name,
+            values.dtype,
+            ("link", *second),
+            compression=None if name in _INCOMPRESSIBLE else "zlib",
+            complevel=1,
+            fill_value=np.nan if values.dtype == np.float32 else None,
+        )
+        variable[:] = values
+        located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
+        variable.setncatts({**attributes, **located, **_MORE_ATTRIBUTES.get(name, {})})
+
+    since = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
+    utc = {"standard_name": "time", "long_name": "UTC"}
+    add("time", to_utc_s(links.time_s) - day_start_s(day), since | utc)
+    add("gps_time", links.time_s - day_start_s(day), since | {"long_name": "GPS time"})
+    names = satellite_names(links.satellite).astype("S3").view("S1").reshape(-1, 3)
+    add("satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"})
+    for name, values in links.columns().items():
+        if name not in ("time_s", "satellite"):
+            add(name, values, {key: COLUMNS[name][key] for key in ("long_name", "units")})
+
+
+def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:
+    dataset.set_auto_chartostring(False)
+    columns = {name: dataset[name][:] for name in COLUMNS if name in dataset.variables}
+    letter, tens, ones = columns["satellite"].view(np.uint8).astype(int).T
+    columns["satellite"] = letter * 100 + (tens - ord("0")) * 10 + ones - ord("0")
+    columns["time_s"] = dataset["gps_time"][:] + day_start_s(summary.day)
+    return TecLinks.of(columns)
+
+
+def _write_arrays(group: Any, arrays: Mapping[str, np.ndarray]) -> None:
+    for name, values in arrays.items():
+        values = np.asarray(values)
+        dimensions = [f"n{size}" for size in values.shape]
+        for dimension, size in zip(dimensions, values.shape, strict=True):
+            if dimension not in group.dimensions:
+                group.createDimension(dimension, size)
+        is_mask = values.dtype == bool
+        variable = group.createVariable(name, "i1" if is_mask else values.dtype, dimensions)
+        if is_mask:
+            variable.setncattr("dtype", "bool")  # As xarray marks it.
+        variable[...] = values
+
+
+def _read_arrays(group: Any) -> dict[str, np.ndarray]:
+    return {
+        name: np.asarray(variable[...], bool if "dtype" in variable.ncattrs() else None)
+        for name, variable in group.variables.items()
+    }

@@ -1,0 +1,49 @@
+"""What every product says about itself."""
+
+import numpy as np
+
+from processing.columns import Floats
+from processing.tec.measurements import dbhz_to_volts
+from processing.tec.result import DayResult, TecLinks
+from processing.tec.summary import DaySummary
+
+FORMAT_VERSION = 1
+SIMULATED = "SIMULATED data, not a measurement."
+EQUATION = "Slant TEC = relative TEC + satellite DCB + receiver DCB. 1 TECU = 1e16 m-2."
+
+
+def title(summary: DaySummary) -> str:
+    simulated = "SIMULATED " if summary.simulated else ""
+    return f"{simulated}Total electron content from {summary.receiver} on {summary.day}"
+
+
+def comment(summary: DaySummary) -> str:
+    return f"{SIMULATED} {EQUATION}" if summary.simulated else EQUATION
+
+
+def input_lines(summary: DaySummary) -> list[str]:
+    """In the form that sha256sum reads."""
+    return [f"{file['sha256']}  {file['name']}" for file in summary.inputs]
+
+
+def dcb_lines(summary: DaySummary) -> list[str]:
+    return [
+        f"{a.system} {a.signals} {a.tecu:.3f} TECU, sigma {a.sigma_tecu:.3f} TECU, "
+        f"quality {a.quality}, method {a.method} ({a.origin})"
+        for a in summary.adoptions
+        if a.tecu is not None
+    ]
+
+
+def to_ascii(text: str) -> str:
+    """One printable line, for formats that know no other characters."""
+    return "".join(char if " " <= char <= "~" else "?" for char in text)
+
+
+def by_time(result: DayResult) -> TecLinks:
+    return result.links.take(np.argsort(result.links.time_s, kind="stable"))
+
+
+def strength_as_observed(summary: DaySummary, strength_dbhz: Floats) -> Floats:
+    values = strength_dbhz.astype(float)
+    return np.round(dbhz_to_volts(values) if summary.strength_in_volts else values, 3)

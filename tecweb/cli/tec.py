@@ -1,0 +1,87 @@
+"""`tecweb tec`: files to calibrated TEC, without a database."""
+
+import sys
+from datetime import date
+from pathlib import Path
+
+import click
+
+from processing.errors import InputError
+from tecweb.cli import EXIT_DAY_FAILED, options
+
+DAY_FORMATS = ("netcdf", "csv", "cdf", "dat")
+RUN_FORMATS = ("dcb-series", "multipath", "ionex", "bias-sinex")
+
+
+@click.command()
+@click.argument("paths", metavar="PATH...", nargs=-1, type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for the results."
+)
+@click.option(
+    "--format",
+    "formats",
+    multiple=True,
+    type=click.Choice([*DAY_FORMATS, *RUN_FORMATS], case_sensitive=False),
+    help="Product to write; may be repeated.  [default: netcdf]",
+)
+@options.set_option
+@click.option("--preset", metavar="NAME", help="Start from a preset, such as champ or station.")
+@click.option(
+    "--config",
+    "config_path",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="File of settings; a tec_proc.cfg also works, and may name the folders.",
+)
+@options.from_option
+@options.to_option
+@click.option(
+    "--hardware-change",
+    "hardware_changes",
+    type=options.Day(),
+    multiple=True,
+    help="First day of new receiver hardware, which starts a new DCB history.",
+)
+def tec(
+    paths: tuple[Path, ...],
+    out: Path | None,
+    formats: tuple[str, ...],
+    values: dict[str, str],
+    preset: str | None,
+    config_path: Path | None,
+    first: date | None,
+    last: date | None,
+    hardware_changes: tuple[date, ...],
+) -> None:
+    """Turn observations, orbits and biases into calibrated TEC.
+
+    Each PATH is a file, a folder or an archive. Files are recognised by their content.
+    """
+    from processing.tec.batch import process_days
+    from processing.tec.config import Config, read_config
+    from processing.tec.missions import preset_values
+    from processing.tec.plan import require_days
+    from processing.tec.settings import TecSettings
+    from tecweb.cli.tec_output import Output
+
+    config = read_config(config_path) if config_path else Config()
+    for note in config.notes:
+        options.note(note)
+    inputs, out = list(paths) or config.paths, out or config.out
+    if not inputs:
+        raise click.UsageError("Missing argument 'PATH...'.")
+    if out is None:
+        raise click.UsageError("Missing option '--out'.")
+    if first and last and first > last:
+        raise InputError(f"--from {first} is after --to {last}")
+    given = {**preset_values(preset), **config.values, **values}
+    settings, catalog = options.settings_and_files(TecSettings, given, inputs)
+    plans = require_days(catalog.entries, first, last)
+
+    wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
+    output = Output(out, wanted, settings, config.text_tables_by_year)
+    for outcome in process_days(plans, settings, hardware_changes, options.progress):
+        output.add(outcome)
+    output.finish(catalog)
+    if output.failed_days or catalog.rejected:
+        sys.exit(EXIT_DAY_FAILED)

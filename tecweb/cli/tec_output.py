@@ -1,0 +1,99 @@
+"""The folder that `tecweb tec` fills, and its lines on the terminal."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from processing import __version__
+from processing.formats.catalog import Catalog
+from processing.settings import as_dict
+from processing.tec.batch import FailedDay
+from processing.tec.multipath import SkyMap, combine_skies
+from processing.tec.multipath.netcdf import sky_to_netcdf
+from processing.tec.products import FORMATS
+from processing.tec.products.dcb_series import dcb_series_csv
+from processing.tec.products.names import receiver_stem
+from processing.tec.result import DayResult
+from processing.tec.settings import TecSettings
+from processing.tec.summary import DaySummary
+from tecweb.cli.options import note, write_file
+
+SUMMARY_VERSION = 1
+
+
+class Output:
+    """Daily link products lie in the folder itself, and all others in subfolders."""
+
+    def __init__(
+        self, folder: Path, formats: Sequence[str], settings: TecSettings, text_by_year: bool
+    ) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self.failed_days = 0
+        self._folder, self._formats = folder, dict.fromkeys(formats)
+        self._settings, self._text_by_year = settings, text_by_year
+        self._reports: list[dict[str, Any]] = []
+        self._summaries: list[DaySummary] = []
+        self._skies: dict[tuple[str, bool], list[dict[str, SkyMap]]] = {}
+
+    def add(self, outcome: DayResult | FailedDay) -> None:
+        if isinstance(outcome, FailedDay):
+            self.failed_days += 1
+            self._reports.append(outcome.report())
+            note(f"{outcome.receiver} {outcome.day} failed: {outcome.cause}")
+            return
+        summary = outcome.summary
+        files = [self._write_day(outcome, name) for name in self._formats if name in FORMATS]
+        if "multipath" in self._formats:
+            self._skies.setdefault((summary.receiver, summary.simulated), []).append(outcome.sky)
+        self._summaries.append(summary)
+        self._reports.append(summary.report() | {"files": files})
+        click.echo(_headline(summary))
+        lacking = [adoption.note for adoption in summary.adoptions if adoption.tecu is None]
+        for warning in (*summary.warnings, *lacking):
+            note(f"  {warning}")
+
+    def finish(self, catalog: Catalog) -> None:
+        if "dcb-series" in self._formats:
+            self._write("dcb/series.csv", dcb_series_csv(self._summaries))
+        for (receiver, simulated), skies in self._skies.items():
+            data = sky_to_netcdf(
+                combine_skies(skies), receiver, {"simulated": str(simulated).lower()}
+            )
+            self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
+        summary = {
+            "format_version": SUMMARY_VERSION,
+            "software_version": __version__,
+            "days": self._reports,
+            "skipped": catalog.skipped,
+            "rejected": [str(error) for error in catalog.rejected],
+            "settings": as_dict(self._settings),
+        }
+        self._write("summary.json", json.dumps(summary, indent=1).encode() + b"\n")
+
+    def _write_day(self, result: DayResult, format_name: str) -> str:
+        product = FORMATS[format_name]
+        name = product.file_name(result.summary)
+        if format_name == "dat" and self._text_by_year:
+            name = f"{result.summary.day.year}/{name}"
+        self._write(name, product.render(result))
+        return name
+
+    def _write(self, name: str, data: bytes) -> None:
+        write_file(self._folder / name, data)
+
+
+def _headline(summary: DaySummary) -> str:
+    dcbs = [
+        f"{a.system} {a.signals} {a.tecu:.2f} ± {a.sigma_tecu:.2f} TECU ({a.ns:.2f} ns, "
+        f"quality {a.quality})"
+        for a in summary.adoptions
+        if a.tecu is not None
+    ]
+    simulated = " (simulated)" if summary.simulated else ""
+    return (
+        f"{summary.receiver} {summary.day}{simulated}: {summary.links:,} links in "
+        f"{summary.arcs} arcs; DCB {', '.join(dcbs) or 'not determined'}"
+    )
