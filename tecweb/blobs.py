@@ -14,7 +14,7 @@ from pathlib import Path
 from django.apps import apps
 from django.core.files.base import ContentFile, File
 from django.core.files.storage import FileSystemStorage, default_storage
-from django.db.models import FileField
+from django.db.models import FileField, QuerySet
 
 FOLDER = "blobs"
 
@@ -69,14 +69,23 @@ def read(name: str) -> bytes:
     return data
 
 
-def referenced() -> set[str]:
-    """The name of every file that some row refers to."""
-    names: set[str] = set()
+def _file_columns() -> Iterator[tuple[QuerySet, str]]:
     for model in apps.get_models():
         for field in model._meta.concrete_fields:
             if isinstance(field, FileField):
-                names.update(model._base_manager.values_list(field.name, flat=True))
-    return set(filter(None, names))
+                yield model._base_manager.order_by(), field.name
+
+
+def referenced() -> set[str]:
+    """The name of every file that some row refers to."""
+    columns = (rows.values_list(column, flat=True) for rows, column in _file_columns())
+    return {name for names in columns for name in names if name}
+
+
+def users_of(name: str) -> str:
+    """What a file is to people, who do not think in checksums."""
+    found = (row for rows, column in _file_columns() for row in rows.filter(**{column: name})[:3])
+    return "; ".join(map(str, found))
 
 
 def stored(folder: str = FOLDER) -> Iterator[str]:
@@ -88,3 +97,9 @@ def stored(folder: str = FOLDER) -> Iterator[str]:
     yield from (f"{folder}/{name}" for name in files)
     for name in folders:
         yield from stored(f"{folder}/{name}")
+
+
+def complaint(name: str, error: OSError) -> str:
+    if isinstance(error, FileNotFoundError):
+        return f"the stored file {name} is missing"
+    return str(error)

@@ -135,7 +135,7 @@ if _redis_url:
     }
     CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 else:
-    CELERY_BROKER_URL = "folder://"
+    CELERY_BROKER_URL = "folder://localhost"
     CELERY_BROKER_TRANSPORT = "tecweb.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(TECWEB_HOME / "broker")}
     # With a limit, Celery's polling loop waits two seconds between tasks.

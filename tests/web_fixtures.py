@@ -163,3 +163,13 @@ def sign_in(page, client, live_server):
         page.context.add_cookies([cookie | {"url": live_server.url} for cookie in cookies])
 
     return sign_in
+
+
+@pytest.fixture(scope="session")
+def short_days(tmp_path_factory):
+    """A folder with the first hours of three simulated days, from 2020-03-01."""
+    from processing.simulation import Scenario, simulate
+
+    folder = tmp_path_factory.mktemp("short-days")
+    simulate(folder, Scenario(days=3, hours=2, interval_s=30))
+    return folder

@@ -1,4 +1,4 @@
-"""The long-running processes: `serve`, and its parts `web`, `worker` and `scheduler`."""
+"""The long-running processes."""
 
 import os
 import sys
@@ -7,31 +7,41 @@ import click
 
 from tecweb.cli.startup import installation
 
-host_option = click.option(
-    "--host", default="127.0.0.1", show_default=True, help="Address to listen on."
-)
-port_option = click.option(
-    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any."
-)
-
 
 @click.command()
-@host_option
-@port_option
-@click.option("--demo", is_flag=True, help="Queue simulated data, the first time.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="Address to listen on.")
+@click.option(
+    "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 takes any."
+)
+@click.option("--demo", is_flag=True, help="Queue simulated data, unless that was done before.")
 @click.option(
     "--processes",
     type=click.IntRange(1),
     default=min(os.cpu_count() or 1, 4),
     show_default=True,
-    help="Days processed at once.",
+    help="Days processed at once; with --only web, web processes.",
 )
-def serve(host: str, port: int, demo: bool, processes: int) -> None:
+@click.option(
+    "--only",
+    type=click.Choice(["web", "scheduler"]),
+    help="Run one part, where each has a container or service of its own.",
+)
+def serve(host: str, port: int, demo: bool, processes: int, only: str | None) -> None:
     """Run the web server, a worker and the scheduler. Ctrl-C stops them all."""
     with installation():
-        from tecweb.server import serve_all
+        from tecweb import server
+        from tecweb.runs.demos import queue_demos
+        from tecweb.runs.worker import run_scheduler
 
-        sys.exit(serve_all(host, port, demo, processes))
+        listener = None if only == "scheduler" else server.listen(host, port)
+        if demo:
+            queue_demos()
+        if listener is None:
+            run_scheduler()
+        elif only == "web":
+            server.run_web(listener, processes)
+        else:
+            sys.exit(server.serve_all(listener, processes))
 
 
 @click.command()
@@ -45,8 +55,6 @@ def serve(host: str, port: int, demo: bool, processes: int) -> None:
 @click.option("--scheduler", is_flag=True, help="Be the scheduler as well.")
 def worker(processes: int, scheduler: bool) -> None:
     """Run a worker alone. Start as many as you like, on any machine."""
-    # Celery would warn of pickled messages run as root; ours are JSON and carry nothing.
-    os.environ.setdefault("C_FORCE_ROOT", "1")
     with installation():
         from tecweb.runs.worker import run_worker
 

@@ -17,7 +17,6 @@ from processing.settings import build
 
 if TYPE_CHECKING:
     from processing.formats.catalog import Entry
-
     from tecweb.runs.models import Day, Run
 
 

@@ -1,7 +1,7 @@
 """Who may work on what. Leases run on the database's clock, so the workers' clocks do not count."""
 
 import logging
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
@@ -14,7 +14,7 @@ from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
 logger = logging.getLogger(__name__)
 
 # By run: the task that this process had last. The day after it shares files that are still cached.
-_previous: dict[int, int] = {}
+_previous: dict[tuple[int, datetime], int] = {}
 
 
 def _in(seconds: float) -> object:
@@ -44,7 +44,7 @@ def claim(worker: str) -> Task | None:
 def _choose(run: Run) -> Task | None:
     """The next day in this process's stretch, or else the start of a stretch of its own."""
     waiting = claimable().filter(run=run).select_related("day")
-    if following := waiting.filter(pk=_previous.get(run.pk, -1) + 1).first():
+    if following := waiting.filter(pk=_previous.get((run.pk, run.created_at), -1) + 1).first():
         return following
     if not run.tasks.filter(status=Status.RUNNING).exists():
         return waiting.first()
@@ -63,7 +63,7 @@ def _lease(task: Task, worker: str) -> bool:
 def _begin(run: Run, task: Task) -> None:
     if len(_previous) > 100:
         _previous.clear()
-    _previous[run.pk] = task.pk
+    _previous[run.pk, run.created_at] = task.pk
     run.status, run.started_at = Status.RUNNING, run.started_at or timezone.now()
     Run.objects.filter(pk=run.pk).update(
         status=run.status, started_at=run.started_at, served_at=Now()

@@ -175,7 +175,7 @@ class Artifact(models.Model):
         ]
 
     def __str__(self) -> str:
-        return self.name
+        return f"{self.name} of {self.day or 'the series step'} in run {self.run.pk}"
 
     @property
     def sha256(self) -> str:

@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import warnings
 from contextlib import suppress
 from functools import partial
 
@@ -41,8 +42,11 @@ def run_worker(slots: int, scheduler: bool = False) -> int:
 
     @signals.worker_shutting_down.connect(weak=False)
     def end(**details: object) -> None:
+        logger.info("Stopping, once the work in hand is done")
         stop.set()
 
+    # Celery advises root to use an option that this command does not have.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
     connections.close_all()
     worker = app.Worker(
         hostname=name,

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+PORT ?= 8000
+VENV := .venv
+BIN := $(VENV)/bin
+BENCHMARKS ?= peers year
+TECWEB_HOME ?= $(CURDIR)/.tecweb
+
+.PHONY: run test lint bench pin
+
+run: $(VENV)/base.done
+	TECWEB_HOME="$(TECWEB_HOME)" exec $(BIN)/tecweb serve --demo --port $(PORT)
+
+test: $(VENV)/dev.done
+	$(BIN)/pytest -n 2 $(ARGS)
+
+lint: $(VENV)/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/dev.done
+	for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || exit; done
+
+# After a change to the dependencies in pyproject.toml. Needs uv.
+PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate
+pin:
+	$(PIN) --extra iri --extra s3 --group dev -o requirements/dev.txt
+	$(PIN) --constraint requirements/dev.txt -o requirements/base.txt
+	$(PIN) --constraint requirements/dev.txt --extra iri --extra s3 -o requirements/docker.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tecweb needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/%.done: requirements/%.txt pyproject.toml | $(BIN)/pip
+	@echo "Installing the packages of $< into $(VENV); this takes a minute or two."
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-deps -r $< -e .
+	@touch $@

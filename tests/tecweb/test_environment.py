@@ -1,0 +1,30 @@
+import pytest
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command
+
+from tecweb import environment
+
+
+@pytest.mark.parametrize("text", ["soon", "0", "-1", "nan", "inf"])
+def test_a_bad_number_is_named(monkeypatch, text):
+    monkeypatch.setenv("TECWEB_LEASE_SECONDS", text)
+    with pytest.raises(ImproperlyConfigured, match=f"TECWEB_LEASE_SECONDS is '{text}'"):
+        environment.number("TECWEB_LEASE_SECONDS", 60.0, minimum=0.5)
+
+
+def test_another_kind_of_database_is_refused(monkeypatch, tmp_path):
+    monkeypatch.setenv("DATABASE_URL", "mysql://127.0.0.1/tecweb")
+    with pytest.raises(ImproperlyConfigured, match="must start with postgres://"):
+        environment.database(tmp_path)
+
+
+def test_each_home_makes_one_private_secret(tmp_path):
+    (other := tmp_path / "other").mkdir()
+    keys = [environment.secret_key(home, production=False) for home in (tmp_path, tmp_path, other)]
+    assert keys[0] == keys[1] != keys[2]
+    assert (tmp_path / "secret_key").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.django_db
+def test_the_migrations_match_the_models():
+    call_command("makemigrations", "--check", "--dry-run")
