@@ -1,0 +1,108 @@
+"""How restless the ionosphere is: Wild and Beutler's measures, ROT and ROTI.
+
+With r the residual of the phase TEC against the deterministic model, reduced to the zenith:
+
+    m      = RMS of r(t + 1 min) − r(t)
+    dm     = the same for the difference of r between two stations that see one satellite
+    dm / m   rises from 0 to √2 with the baseline, as the two ionospheres stop being alike
+    c(Δt)  = mean of r(t)·r(t + Δt) over the pairs within an arc, divided by c(0)
+
+ROT is the rate of slant TEC, and ROTI its standard deviation in a window (Pi and others, 1997).
+All rows come sorted by arc and time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, rms, run_starts
+from processing.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
+from processing.gnss.signals import frequency_hz
+
+MINUTE_S = 60.0
+L1_CM_PER_TECU = 100 * IONOSPHERE_M_HZ2_PER_TECU / frequency_hz("G", "1") ** 2
+_LONGEST_LAG_S = 7200.0
+_FEWEST_PAIRS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Changes(Columns):
+    """The change of r from each minute to the next; `minute` counts from the GPS epoch."""
+
+    satellite: Ints
+    minute: Ints
+    tecu_per_min: Floats
+
+    @property
+    def key(self) -> Ints:
+        return self.minute.astype(np.int64) * 2**15 + self.satellite
+
+
+def rate_tecu_min(arc: Ints, time_s: Floats, tec_tecu: Floats, step_s: float) -> Floats:
+    """The rate from each row to the next; NaN unless that is about one step on in the same arc."""
+    apart_s = np.diff(time_s)
+    usable = (arc[1:] == arc[:-1]) & (apart_s >= 0.6 * step_s) & (apart_s <= 1.4 * step_s)
+    rate = np.full(len(arc), np.nan)
+    np.divide(MINUTE_S * np.diff(tec_tecu), apart_s, out=rate[:-1], where=usable)
+    return rate
+
+
+def roti_tecu_min(arc: Ints, time_s: Floats, rot: Floats, step_s: float, window_s: float) -> Floats:
+    """In a window around each row; NaN where half of its values are missing."""
+    key = arc * 1e6 + (time_s - time_s.min())
+    first = np.searchsorted(key, key - window_s / 2 - step_s / 4)
+    last = np.searchsorted(key, key + window_s / 2 - step_s / 4)
+    known = np.isfinite(rot)
+    value = np.where(known, rot, 0)
+    count, total, squares = (
+        running[last] - running[first]
+        for running in (np.append(0, np.cumsum(part)) for part in (known, value, value**2))
+    )
+    count = np.where(count >= max(3, window_s / step_s / 2), count, np.nan)
+    return np.sqrt(np.maximum(squares / count - (total / count) ** 2, 0))
+
+
+def lagged_products(
+    group: Ints, groups: int, arc: Ints, time_s: Floats, residual: Floats, step_s: float
+) -> Floats:
+    """Sums of r(t)·r(t + Δt) and their counts, shaped (2, groups, lags), up to two hours.
+
+    `group` ascends, and each arc lies within one group.
+    """
+    lags = int(_LONGEST_LAG_S / step_s) + 1
+    # Lay a group's arcs end to end on the grid of steps, too far apart for any lag to join two.
+    steps = np.where(np.diff(arc) == 0, np.round(np.diff(time_s) / step_s), lags)
+    place = np.append(0, np.cumsum(np.minimum(steps, lags))).astype(int)[: len(arc)]
+    first = run_starts(group)
+    place -= place[first][np.cumsum(first) - 1]
+    length = 256 * ((place.max(initial=0) + lags) // 256 + 1)
+    series = np.zeros((2, groups, length))
+    series[0, group, place], series[1, group, place] = residual, 1
+    spectrum = np.fft.rfft(series)
+    return np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[..., :lags]
+
+
+def autocorrelation(sums: Floats, step_s: float) -> tuple[Floats, Floats]:
+    """Lags (s) and c(Δt) from `lagged_products`, as far as there are enough pairs."""
+    products, pairs = sums
+    enough = np.logical_and.accumulate(pairs > _FEWEST_PAIRS - 0.5) & (products[0] > 0)
+    covariance = products[enough] / pairs[enough]
+    return step_s * np.arange(len(covariance)), covariance / covariance[:1]
+
+
+def first_zero_s(lag_s: Floats, correlation: Floats) -> float:
+    """The time after which the ionosphere has forgotten its state; NaN if it is not reached."""
+    (beyond,) = np.nonzero(correlation <= 0)
+    if not len(beyond):
+        return np.nan
+    around = [beyond[0], beyond[0] - 1]
+    return float(np.interp(0, correlation[around], lag_s[around]))
+
+
+def two_station_measures(first: Changes, second: Changes) -> tuple[int, float, float]:
+    """The number of shared minutes, and m and dm (TECU/min) over those; NaN if too few."""
+    _, here, there = np.intersect1d(first.key, second.key, return_indices=True)
+    if len(here) < _FEWEST_PAIRS:
+        return len(here), np.nan, np.nan
+    one, other = first.tecu_per_min[here], second.tecu_per_min[there]
+    return len(here), rms(np.concatenate([one, other])), rms(one - other)

@@ -1,0 +1,155 @@
+"""A ground station's day: its receiver DCBs by every method, and its local ionosphere."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processing.columns import Floats, Ints
+from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.ground_map import biases_against_map
+from processing.tec.dcb.ground_rays import (
+    ReceiverBias,
+    StationRays,
+    bias_groups,
+    layer_of,
+    pierce_points_deg,
+    receiver_dcb_tecu,
+    sample_rows,
+    sample_step_s,
+)
+from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
+from processing.tec.dcb.ground_taylor import TaylorFit, blank_model
+from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
+from processing.tec.links import Links
+from processing.tec.station import StationDay
+from processing.tec.station_measures import describe_day, spread_columns
+
+_FIT_EPOCHS = 144  # The ionosphere changes slowly; more add time and no knowledge.
+_SHORTEST_SPAN_S = 600.0
+_FEWEST_SATELLITES = 3
+_UNCERTAIN_NS = 3.0
+
+BiasesByMethod = dict[str, dict[str, ReceiverBias]]
+
+
+def layer_factor(links: Links, settings: GroundSettings) -> Floats:
+    """Vertical TEC = slant TEC × this."""
+    return layer_of(settings).vertical_factor(links.elevation_deg)
+
+
+def estimate_station(
+    inputs: DcbInputs, settings: GroundSettings, method: str = GROUND_METHODS[0]
+) -> tuple[list[Estimate], StationDay | None, list[str]]:
+    """The estimates (the default method first), the day's model with `method`'s DCBs, and notes."""
+    links = inputs.relative.links
+    rows, step_s = sample_rows(links), sample_step_s(links)
+    rays = _gather(inputs, rows, settings)
+    span_s = float(np.ptp(rays.time_s))
+    sparse = rays.take(
+        rays.rows_every(step_s * np.ceil((span_s + 1) / _FIT_EPOCHS / step_s), step_s)
+    )
+    if not len(sparse):
+        return [], None, ["There are too few epochs for an ionosphere model."]
+    centre_deg = float(links.track.latitude_deg[0]), float(links.track.longitude_deg[0])
+    taylor = TaylorFit(sparse, blank_model(centre_deg, links.day_start_s, settings))
+    biases, notes = _receiver_biases(taylor, inputs)
+
+    adopted = biases.get(method, {})
+    phase_model = taylor.phase_normals().solve(taylor.blank)
+    model = taylor.normals(_absolute_tecu(sparse, adopted)).solve(taylor.blank)
+    station = describe_day(
+        rays,
+        step_s,
+        _absolute_tecu(rays, adopted),
+        (model, phase_model),
+        inputs.maps,
+        60 * settings.roti_window,
+    )
+    station = replace(station, per_link=spread_columns(station.link_columns(), rows, links.time_s))
+    estimates = [
+        estimate
+        for name, by_system in biases.items()
+        for estimate in _estimates(name, by_system, rays, links, step_s)
+    ]
+    notes += [
+        f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {one.sigma_tecu:.0f} TECU: the "
+        "observations are too short or too disturbed to tell it from the ionosphere."
+        for one in estimates
+        if one.method == method
+        and one.sigma_tecu > _UNCERTAIN_NS * links.signals[one.system].tecu_per_ns
+    ]
+    return estimates, station, notes
+
+
+def _gather(inputs: DcbInputs, rows: Ints, settings: GroundSettings) -> StationRays:
+    relative, links, layer = inputs.relative, inputs.relative.links, layer_of(settings)
+    satellite_tecu = inputs.satellite_dcb_tecu[rows]
+    latitude_deg, longitude_deg = pierce_points_deg(links, rows, layer)
+    return StationRays(
+        satellite=links.satellite[rows],
+        arc=links.arc[rows],
+        time_s=links.time_s[rows],
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        elevation_deg=links.elevation_deg[rows],
+        vertical_factor=layer.vertical_factor(links.elevation_deg[rows]),
+        tec_tecu=relative.tec_tecu[rows] + np.nan_to_num(satellite_tecu),
+        sigma_tecu=relative.sigma_tecu[rows],
+        has_bias=np.isfinite(satellite_tecu),
+        group=bias_groups(links.satellite[rows], links.frequency1_hz[rows]),
+    )
+
+
+def _receiver_biases(taylor: TaylorFit, inputs: DcbInputs) -> tuple[BiasesByMethod, list[str]]:
+    rays = taylor.rays.take(taylor.rays.has_bias)
+    if not len(rays):
+        return {}, ["Without satellite biases the ionosphere model rests on the phases alone."]
+    biases: BiasesByMethod = {}
+    notes = []
+    satellites = len(np.unique(rays.satellite))
+    if np.ptp(rays.time_s) < _SHORTEST_SPAN_S or satellites < _FEWEST_SATELLITES:
+        notes.append(
+            f"A receiver DCB needs {_FEWEST_SATELLITES} satellites with biases and "
+            f"{_SHORTEST_SPAN_S / 60:.0f} minutes of observations, or an IONEX map."
+        )
+    else:
+        biases["taylor"] = taylor.receiver_biases()
+        biases = {"local": biases["taylor"]} | biases
+    if inputs.maps is not None:
+        biases["map"] = biases_against_map(rays, inputs.maps)
+        if not biases["map"]:
+            notes.append("The IONEX maps do not cover the station's place and time.")
+    return biases, notes
+
+
+def _absolute_tecu(rays: StationRays, biases: dict[str, ReceiverBias]) -> Floats:
+    absolute_tecu = rays.tec_tecu + receiver_dcb_tecu(biases, rays.satellite)
+    return np.where(rays.has_bias, absolute_tecu, np.nan)
+
+
+def _estimates(
+    method: str, biases: dict[str, ReceiverBias], rays: StationRays, links: Links, step_s: float
+) -> list[Estimate]:
+    absolute_tecu = _absolute_tecu(rays, biases)
+    estimates = []
+    for system, bias in biases.items():
+        own = in_system(rays.satellite, system) & rays.has_bias
+        limits_tecu = quality_limits_tecu(absolute_tecu[own] - bias.tecu, step_s)
+        pair = links.signals[system]
+        estimates.append(
+            Estimate(
+                system=system,
+                signals=pair.name,
+                method=method,
+                tecu=bias.tecu,
+                ns=bias.tecu / pair.tecu_per_ns,
+                sigma_tecu=bias.sigma_tecu,
+                quality=quality_index(bias.tecu, limits_tecu),
+                details={
+                    "mean_vtec_tecu": float(np.mean((absolute_tecu * rays.vertical_factor)[own]))
+                },
+                satellite_offsets_tecu=bias.offsets_tecu,
+            )
+        )
+    return estimates

@@ -1,0 +1,138 @@
+"""A station's rays, thinned to the rate that each use needs, and the biases that they carry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
+from processing.gnss.geometry import geocentric
+from processing.gnss.signals import frequency_hz, in_system, satellite_name
+from processing.ionosphere.single_layer import Layer
+from processing.tec.dcb.ground_settings import GroundSettings
+from processing.tec.links import Links
+
+_SAMPLE_STEP_S = 30.0
+_EARLY_S = 0.01  # Time tags may fall just short of the full second.
+_LAST_BEIDOU_2 = 18
+
+# How far a receiver's bias differs between GLONASS channels (2 ns) and BeiDou generations.
+_GROUP_SIGMA_TECU = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class StationRays(Columns):
+    """Sorted by arc and time. `tec_tecu` is relative TEC plus the satellite's DCB, if any."""
+
+    satellite: Ints
+    arc: Ints
+    time_s: Floats
+    latitude_deg: Floats  # Of the pierce point.
+    longitude_deg: Floats
+    elevation_deg: Floats
+    vertical_factor: Floats
+    tec_tecu: Floats
+    sigma_tecu: Floats  # Of the arc's level.
+    has_bias: Mask
+    group: Ints  # Satellites of one system and group share the receiver's bias.
+
+    def rows_every(self, step_s: float, own_step_s: float) -> Ints:
+        """The rays at whole multiples of `step_s`, given the step that they have now."""
+        steps, late_s = np.divmod(self.time_s + _EARLY_S, step_s)
+        return np.flatnonzero((late_s < own_step_s) & run_starts(self.arc, steps))
+
+    @property
+    def place(self) -> tuple[Floats, Floats, Floats]:
+        return self.time_s, self.latitude_deg, self.longitude_deg
+
+
+def layer_of(settings: GroundSettings) -> Layer:
+    return Layer(settings.layer_height * 1e3, settings.layer_mapping == "modified")
+
+
+def sample_step_s(links: Links) -> float:
+    """The whole number of intervals that comes closest to 30 s from below."""
+    return links.interval_s * max(1, int(_SAMPLE_STEP_S / links.interval_s + 1e-6))
+
+
+def sample_rows(links: Links) -> Ints:
+    """The first link of each step, and each arc's last link."""
+    steps = ((links.time_s + _EARLY_S) * (1 / sample_step_s(links))).astype(np.int64)
+    chosen = run_starts(links.arc)
+    chosen |= np.roll(chosen, -1) | run_starts(steps)
+    return np.flatnonzero(chosen)
+
+
+def pierce_points_deg(links: Links, rows: Ints, layer: Layer) -> tuple[Floats, Floats]:
+    satellite_m = links.satellite_position_m.take(rows, axis=0)
+    return geocentric(layer.pierce(links.track.position_m[0], satellite_m))[:2]
+
+
+def bias_groups(satellite: Ints, frequency1_hz: Floats) -> Ints:
+    """The channel of GLONASS satellites, the generation of BeiDou's, and 0 for the others."""
+    middle_hz, next_hz = frequency_hz("R", "1"), frequency_hz("R", "1", 1)
+    channel = np.round((frequency1_hz - middle_hz) / (next_hz - middle_hz))
+    generation = in_system(satellite, "C") & (satellite % 100 > _LAST_BEIDOU_2)
+    return np.where(in_system(satellite, "R"), channel, generation).astype(np.int16)
+
+
+@dataclass(frozen=True)
+class ReceiverBias:
+    """Of one system. The offsets, by satellite name, have a mean of zero."""
+
+    tecu: float
+    sigma_tecu: float
+    offsets_tecu: dict[str, float]
+
+
+class BiasTerms:
+    """The receiver's unknowns: a DCB per system, and a step for each group of its satellites.
+
+    Steps and DCB share a rank defect. The steps' prior removes it, and what is reported is free of
+    it: the DCB is the mean over the system's satellites, as the IGS defines it.
+    """
+
+    def __init__(self, rays: StationRays) -> None:
+        self._satellites, first = np.unique(rays.satellite, return_index=True)
+        group = rays.group[first]
+        self.systems = [chr(code) for code in np.unique(self._satellites // 100)]
+        members = [in_system(self._satellites, system) for system in self.systems]
+        steps = [
+            member & (group == one)
+            for member in members
+            if np.ptp(group[member])
+            for one in np.unique(group[member])
+        ]
+        self._by_satellite = np.array(members + steps, float).T
+        self.prior_weight = np.repeat([0, _GROUP_SIGMA_TECU**-2], [len(members), len(steps)])
+
+    def design(self, satellite: Ints) -> Floats:
+        """The matrix that turns the unknowns into each ray's receiver DCB."""
+        return self._by_satellite[np.searchsorted(self._satellites, satellite)]
+
+    def report(
+        self, solution: Floats, covariance: Floats, common_sigma_tecu: float
+    ) -> dict[str, ReceiverBias]:
+        """By system. `common_sigma_tecu` is the error that no residual shows."""
+        biases = {}
+        for system in self.systems:
+            member = in_system(self._satellites, system)
+            rows = self._by_satellite[member]
+            mean = rows.mean(axis=0)
+            names = map(satellite_name, self._satellites[member])
+            offsets = dict(zip(names, ((rows - mean) @ solution).tolist(), strict=True))
+            biases[system] = ReceiverBias(
+                float(mean @ solution),
+                float(np.sqrt(mean @ covariance @ mean + common_sigma_tecu**2)),
+                offsets if np.ptp(rows, axis=0).any() else {},
+            )
+        return biases
+
+
+def receiver_dcb_tecu(biases: dict[str, ReceiverBias], satellite: Ints) -> Floats:
+    """Per ray; NaN for a system without a bias."""
+    table = np.full(int(satellite.max(initial=0)) + 1, np.nan)
+    for code in satellite[run_starts(satellite)]:
+        name = satellite_name(code)
+        if bias := biases.get(name[0]):
+            table[code] = bias.tecu + bias.offsets_tecu.get(name, 0.0)
+    return table[satellite]
