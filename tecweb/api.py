@@ -5,6 +5,7 @@ from importlib.util import find_spec
 from types import ModuleType
 
 from django.apps import apps
+from django.db import DataError
 from django.http import Http404, HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import ValidationError
@@ -38,6 +39,12 @@ def app_modules(name: str) -> list[ModuleType]:
 @api.exception_handler(InputError)
 def unusable_input(request: HttpRequest, error: Exception) -> HttpResponse:
     return api.create_response(request, {"detail": str(error)}, status=422)
+
+
+@api.exception_handler(DataError)
+def unstorable_value(request: HttpRequest, error: Exception) -> HttpResponse:
+    detail = "A value is too long, out of range, or holds a null character."
+    return api.create_response(request, {"detail": detail}, status=422)
 
 
 def malformed_request(request: HttpRequest, error: ValidationError) -> HttpResponse:

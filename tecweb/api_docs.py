@@ -77,7 +77,7 @@ def _content_rows(message: Json) -> list[Json]:
 
 def _resolved(schema: Json) -> Json:
     """Without the reference or the alternative of null that may wrap it."""
-    options = [item for item in schema.get("anyOf", schema.get("allOf", [])) if item != _NULL]
+    options = [item for key in _WRAPPERS for item in schema.get(key, []) if item != _NULL]
     if len(options) == 1:
         return _resolved(options[0]) | {key: schema[key] for key in schema.keys() - _WRAPPERS}
     if "$ref" in schema:

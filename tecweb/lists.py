@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import django_filters
 import django_tables2 as tables
 from django import forms
+from django.core.paginator import Paginator
 from django.http import HttpRequest
 from ninja import Field, Schema
 from ninja.pagination import PaginationBase, paginate
@@ -15,6 +16,7 @@ from processing.errors import InputError
 from processing.gnss.time import parse_day
 from tecweb.forms import DAY_HELP, DayField
 
+LARGEST_ID = 2**63 - 1
 ROWS_PER_PAGE = 50
 NUMBER = {"th": {"class": "number"}, "td": {"class": "number"}}
 
@@ -30,7 +32,10 @@ def yes_or_no(label: str, yes: str, no: str, **details: Any) -> django_filters.B
 
 def paged_table(request: HttpRequest, table: tables.Table) -> tables.Table:
     """Sort and page a table as the address says."""
-    return tables.RequestConfig(request, paginate={"per_page": ROWS_PER_PAGE}).configure(table)
+    tables.RequestConfig(request, paginate=False).configure(table)
+    table.paginator = Paginator(table.rows, ROWS_PER_PAGE)
+    table.page = table.paginator.get_page(request.GET.get(table.prefixed_page_field))
+    return table
 
 
 def _day(value: Any) -> date:

@@ -57,7 +57,9 @@ def moment(when: datetime | None) -> str:
 def day_span(first: object, last: object) -> str:
     if not first or first == last:
         return format_html("<time>{}</time>", str(last or "–"))
-    return format_html("<time>{}</time> to <time>{}</time>", str(first), str(last or "the end"))
+    if not last:
+        return format_html("from <time>{}</time>", str(first))
+    return format_html("<time>{}</time> to <time>{}</time>", str(first), str(last))
 
 
 @register.simple_tag(takes_context=True)

@@ -12,7 +12,7 @@ from processing.formats.contents import Role
 from processing.gnss.time import day_of, days_between
 from processing.tec.plan import DayPlan, covers, plan_days
 from tecweb.datasets.models import Dataset
-from tecweb.datasets.services import SHARED_REACH, shared_files
+from tecweb.datasets.services import near, shared_files
 
 INPUTS = {
     "GNSS orbits": {Role.GNSS_ORBITS, Role.BROADCAST},
@@ -60,10 +60,10 @@ def last_of_month(day: date) -> date:
 
 
 def calendar(dataset: Dataset, first: date, last: date) -> Calendar:
-    near = Q(start__lte=last + SHARED_REACH, end__gte=first - SHARED_REACH) | Q(start=None)
     # Observations are most of the files, and only those of these very days matter.
     far_observations = ~Q(receiver=None) & (Q(end__lt=first) | Q(start__gt=last))
-    own = [file.entry() for file in dataset.files.filter(near).exclude(far_observations)]
+    files = dataset.files.filter(near(first, last)).exclude(far_observations)
+    own = [file.entry() for file in files]
     shared = [file.entry() for file in shared_files(dataset, first, last)]
     plans = plan_days(own + shared, first, last)
     days = days_between(first, last)
@@ -100,10 +100,10 @@ def _covered(
     found = defaultdict(list)
     for entry in entries:
         summary = entry.summary
-        if roles.isdisjoint(summary.roles) or summary.start_s is None or summary.end_s is None:
+        if roles.isdisjoint(summary.roles) or summary.start_s is None:
             continue
-        first, last = max(days[0], day_of(summary.start_s)), min(days[-1], day_of(summary.end_s))
-        for day in days_between(first, last):
+        last = days[-1] if summary.end_s is None else min(days[-1], day_of(summary.end_s))
+        for day in days_between(max(days[0], day_of(summary.start_s)), last):
             if covers(entry, day):
                 found[day].append(entry)
     return {day: Cell(day, state, _names(files)) for day, files in found.items()}

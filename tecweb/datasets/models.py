@@ -3,6 +3,7 @@ from django.db import models
 from django.urls import reverse
 
 from processing.formats import catalog, kinds
+from processing.formats.summary import summary_from_json
 from processing.settings import build
 from tecweb import blobs
 
@@ -13,6 +14,8 @@ class Receiver(models.Model):
     name = models.CharField(max_length=100)
     spaceborne = models.BooleanField(default=False)
     simulated = models.BooleanField(default=False)
+
+    hardware_changes: "models.Manager[HardwareChange]"
 
     class Meta:
         ordering = ["name", "simulated"]
@@ -77,7 +80,7 @@ class StoredFile(models.Model):
         return blobs.read(str(self.file))
 
     def entry(self) -> catalog.Entry:
-        summary = catalog.summary_from_json(self.summary)
+        summary = summary_from_json(self.summary)
         options = build(catalog.ReadOptions, self.read_options)
         return catalog.Entry(self.name, self.sha256, self.size, summary, self.read, options)
 
@@ -93,6 +96,8 @@ class Dataset(models.Model):
         settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
     )
     created_at = models.DateTimeField(auto_now_add=True)
+
+    unused_files: "models.Manager[UnusedFile]"
 
     class Meta:
         ordering = ["-id"]

@@ -2,22 +2,19 @@
 
 from typing import Any
 
-from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet
-from django.db.models.functions import Coalesce
+from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet
 
 from tecweb.accounts.access import Role, has_role, visible
 from tecweb.datasets.models import Dataset, Receiver
+from tecweb.datasets.services import day_span
 from tecweb.runs.models import WITH_RESULTS, Day, Status
 
 
 def datasets() -> QuerySet[Dataset]:
-    """With `file_count`, and the `first` and `last` day of the observations, or else all files."""
-    observed = Q(files__receiver__isnull=False)
-    return Dataset.objects.annotate(
-        file_count=Count("files"),
-        first=Coalesce(Min("files__start", filter=observed), Min("files__start")),
-        last=Coalesce(Max("files__end", filter=observed), Max("files__end")),
-    ).order_by("-id")
+    """With `file_count`, and their `first` and `last` day."""
+    return Dataset.objects.annotate(file_count=Count("files"), **day_span("files__")).order_by(
+        "-id"
+    )
 
 
 def processed_days(user: Any) -> QuerySet[Day]:

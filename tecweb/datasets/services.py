@@ -10,10 +10,12 @@ from typing import Any
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 from django.db.models import Max, Min, ProtectedError, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from processing.errors import InputError
 from processing.formats import catalog, kinds, unpack
 from processing.formats.contents import Role, Summary
+from processing.formats.summary import summary_to_json
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
 from processing.tec.missions import mission_of
@@ -142,7 +144,7 @@ def _describe(summary: Summary) -> dict[str, Any]:
         receiver = receiver_named(summary.receiver, summary.simulated, summary.spaceborne)
     return {
         "kind": summary.kind,
-        "summary": catalog.summary_to_json(summary),
+        "summary": summary_to_json(summary),
         "start": None if summary.start_s is None else day_of(summary.start_s),
         "end": None if summary.end_s is None else day_of(summary.end_s),
         "receiver": receiver,
@@ -174,22 +176,36 @@ def _label(text: str, length: int = 255) -> str:
     return "".join(c if c.isprintable() else " " for c in text)[-length:]
 
 
+def near(first: date, last: date) -> Q:
+    """Files that may serve these days. One without a first or last day holds for ever."""
+    first = max(first, date.min + SHARED_REACH) - SHARED_REACH
+    last = min(last, date.max - SHARED_REACH) + SHARED_REACH
+    return (Q(start__lte=last) | Q(start=None)) & (Q(end__gte=first) | Q(end=None))
+
+
 def shared_files(
     dataset: Dataset, first: date | None = None, last: date | None = None
 ) -> QuerySet[StoredFile]:
     """Orbits, biases, maps and indices of other datasets, near these days or the dataset's own."""
-    span = dataset.files.aggregate(first=Min("start"), last=Max("end"))
+    # Each simulation invents its own satellites, so one that brought their orbits borrows nothing.
+    if dataset.simulated and dataset.files.filter(kind="sp3", shared=True).exists():
+        return StoredFile.objects.none()
+    span = dataset.files.aggregate(**day_span(""))
     first, last = first or span["first"], last or span["last"]
     if first is None or last is None:
         return StoredFile.objects.none()
-    first = max(first, date.min + SHARED_REACH) - SHARED_REACH
-    last = min(last, date.max - SHARED_REACH) + SHARED_REACH
     in_a_dataset = Dataset.files.through.objects.values("storedfile")
-    return (
-        StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
-        .filter(Q(start__lte=last, end__gte=first) | Q(start=None))
-        .exclude(datasets=dataset)
-    )
+    found = StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
+    return found.filter(near(first, last)).exclude(datasets=dataset)
+
+
+def day_span(files: str) -> dict[str, Coalesce]:
+    """Aggregates for the `first` and `last` day of the observations, or else of all files."""
+    observed = Q(**{f"{files}receiver__isnull": False})
+    return {
+        "first": Coalesce(Min(f"{files}start", filter=observed), Min(f"{files}start")),
+        "last": Coalesce(Max(f"{files}end", filter=observed), Max(f"{files}end")),
+    }
 
 
 def own_entries(dataset: Dataset) -> list[catalog.Entry]:

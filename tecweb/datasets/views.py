@@ -75,7 +75,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "months": months,
         "shortfalls": shortfalls(plan for _, month in months for plan in month.plans),
         "rejected": dataset.unused_files.filter(outcome="rejected"),
-        "runs": Run.objects.with_progress().filter(dataset=dataset)[:5],
+        "runs": Run.objects.all().with_progress().filter(dataset=dataset)[:5],
         "imports": imports,
         "importing": any(task.status in ACTIVE for task in imports),
         "table_settings": forms.TableSettingsForm(),
@@ -177,7 +177,7 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
         messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
         return redirect(found)
     its_runs = Day.objects.filter(receiver=found.name).values("run")
-    runs = Run.objects.with_progress().filter(pk__in=its_runs, simulated=found.simulated)
+    runs = Run.objects.all().with_progress().filter(pk__in=its_runs, simulated=found.simulated)
     context = {
         "receiver": found,
         "simulated": found.simulated,

@@ -9,7 +9,7 @@ from pydantic import WithJsonSchema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
-from tecweb.lists import ApiDay, paged
+from tecweb.lists import LARGEST_ID, ApiDay, paged
 from tecweb.runs import models, reports, services
 from tecweb.runs.forms import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
@@ -80,7 +80,7 @@ class RunFilter(FilterSchema):
     q: Annotated[str | None, FilterLookup("title__icontains")] = None
     kind: str | None = None
     status: models.Status | None = None
-    dataset: int | None = None
+    dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
 
 
 class RunDayOut(Schema):

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 
 from tecweb.datasets.models import Dataset
 from tecweb.forms import DayField, SettingsForm
-from tecweb.lists import DayFilter, yes_or_no
+from tecweb.lists import LARGEST_ID, DayFilter, yes_or_no
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, LogLine, Run, Status
 
@@ -45,7 +45,9 @@ class RunFilter(django_filters.FilterSet):
     published = yes_or_no(
         "Published", "yes", "no", field_name="published_at", lookup_expr="isnull", exclude=True
     )
-    dataset = django_filters.NumberFilter(widget=forms.HiddenInput)
+    dataset = django_filters.NumberFilter(
+        widget=forms.HiddenInput, min_value=1, max_value=LARGEST_ID
+    )
 
 
 class DaysFilter(django_filters.FilterSet):

@@ -99,8 +99,11 @@ def compare(run: Run, other: Run) -> Comparison:
         DayDifference(*key, *ours.get(key, absent), *theirs.get(key, absent))
         for key in sorted(ours | theirs)
     ]
-    only_ours, only_theirs = run.inputs.exclude(runs=other), other.inputs.exclude(runs=run)
-    return Comparison(settings, only_ours, only_theirs, days)
+    return Comparison(settings, _inputs_only_in(run, other), _inputs_only_in(other, run), days)
+
+
+def _inputs_only_in(run: Run, other: Run) -> QuerySet[StoredFile]:
+    return run.inputs.exclude(pk__in=other.inputs.values("pk")).defer("summary")
 
 
 def _day_results(run: Run) -> dict[tuple[str, date], tuple[str, int | None]]:

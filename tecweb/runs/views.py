@@ -28,7 +28,7 @@ ACTIONS = {
 
 
 def runs_for(request: HttpRequest) -> Any:
-    return visible(Run.objects.with_progress(), request.user)
+    return visible(Run.objects.all().with_progress(), request.user)
 
 
 @requires(Role.VISITOR)
