@@ -1,7 +1,8 @@
 """From the daily DCBs of one receiver to the values that its products use.
 
 Each system and signal pair is a series of its own, and a hardware change starts a new one. Only
-raw values enter, so a run that continues a history adopts what one long run would have.
+raw values enter, so a run that continues a history adopts what one long run would have. Later days
+are consulted for one thing: to tell a lasting step from an outlier.
 """
 
 from bisect import bisect_right
@@ -28,7 +29,7 @@ _REFERENCE_VALUES = 10
 _LINE_VALUES = 5
 _LONGEST_GAP_DAYS = 5
 _STEP_VALUES = 3  # So many values in a row on a new level are a step, not outliers.
-_JUMP_SIGMAS = 2.0
+_JUMP_SIGMAS, _JUMP_TECU = 2.0, 1.5
 _WANDER_TECU_PER_DAY = 0.3  # Of a receiver whose temperature follows the orbit plane.
 
 
@@ -99,7 +100,8 @@ def _fail_safe(record: DcbDay, settings: DcbSettings) -> str:
 def _smoothing(record: DcbDay, settings: DcbSettings) -> str:
     if settings.dcb_smoothing != "auto":
         return settings.dcb_smoothing
-    if not record.spaceborne:
+    # The joint method's datum follows the satellites seen, so each value belongs to its own day.
+    if not record.spaceborne or record.method == "joint":
         return "none"
     return "median" if record.method == "model" else "average"
 
@@ -138,19 +140,20 @@ def _smooth(record: DcbDay, trusted: list[_Value], smoothing: str) -> Adoption:
 
 
 def _window(trusted: list[_Value], length_days: int) -> list[_Value]:
-    """The last days' values, back to a jump or another method."""
+    """The last days' values, but for those of another method or beyond a jump."""
     last = trusted[-1]
-    window = [last]
-    for value in reversed(trusted[-length_days:-1]):
-        allowed_tecu = _JUMP_SIGMAS * hypot(value.estimate.sigma_tecu, last.estimate.sigma_tecu)
-        if (
-            (last.day - value.day).days >= length_days
-            or value.estimate.method != last.estimate.method
-            or abs(value.tecu - last.tecu) > allowed_tecu
-        ):
-            break
-        window.append(value)
-    return window
+    return [
+        value
+        for value in trusted[-length_days:]
+        if (last.day - value.day).days < length_days
+        and value.estimate.method == last.estimate.method
+        and not _is_jump(value.estimate, last.estimate)
+    ]
+
+
+def _is_jump(before: Estimate, after: Estimate) -> bool:
+    noise_tecu = _JUMP_SIGMAS * hypot(before.sigma_tecu, after.sigma_tecu)
+    return abs(after.tecu - before.tecu) > min(noise_tecu, _JUMP_TECU)
 
 
 def _extrapolate(record: DcbDay, trusted: list[_Value], why: str) -> Adoption:

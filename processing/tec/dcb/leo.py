@@ -66,7 +66,7 @@ def estimate_system(
     published_tecu = inputs.satellite_dcb_tecu[rows]
     backward = links.flags[rows] & Flag.BACKWARD_LOOKING > 0
     relative_tecu = inputs.relative.tec_tecu[rows] + split_tecu * (backward - 0.5)
-    chosen = _choose(settings.dcb_method, solutions, np.isfinite(published_tecu).any())
+    chosen = _choose(settings.dcb_method, solutions, bool(np.isfinite(published_tecu).any()))
     estimates, satellite_tecu = [], published_tecu
     for method, solution in solutions.items():
         own = solution.satellite_dcb_tecu

@@ -58,7 +58,8 @@ class DcbSettings:
     dcb_smoothing: str = setting(
         "auto",
         "Across days: the average of the last three, the median of the last five, or none. auto "
-        "takes the median for the model method, none on the ground and otherwise the average.",
+        "takes the median for the model method, none for joint and on the ground, and otherwise "
+        "the average.",
         choices=("auto", "average", "median", "none"),
     )
     dcb_fail_safe: str = setting(
