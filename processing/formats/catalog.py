@@ -16,12 +16,20 @@ from processing.formats.contents import Contents, Summary
 from processing.formats.damage import nothing_usable
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
-from processing.formats.summary import summarise
+from processing.formats.summary import summarise, summary_from_json, summary_to_json
 from processing.formats.text import normalise, to_ascii
 
 __all__ = [
-    *("Catalog", "Entry", "ReadOptions", "load", "scan", "scan_bytes"),
-    *("summary_from_json", "summary_to_json", "text"),
+    "Catalog",
+    "Entry",
+    "ReadOptions",
+    "load",
+    "open_bytes",
+    "scan",
+    "scan_bytes",
+    "summary_from_json",
+    "summary_to_json",
+    "text",
 ]
 
 CACHE_BYTES = 96 * unpack.MIB

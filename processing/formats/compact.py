@@ -95,7 +95,7 @@ def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[i
     tail = b""  # The flag and the number of satellites.
     while row < rows.stop:
         line = data[start(row) : start(row) + min(length(row), column + 4)].ljust(column + 4)
-        if line.isspace() and not lines.length[row : rows.stop].any():
+        if line.isspace() and _only_blanks(lines, range(row, rows.stop)):
             break
         if version == 3 and line.startswith(b"&"):  # Reserved for remarks.
             row += 1
@@ -117,6 +117,10 @@ def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[i
             return row, int(np.searchsorted(alien, alien[row + 1], side="right")) - 1
         previous, row = row, stop
     return row, None
+
+
+def _only_blanks(lines: Lines, rows: range) -> bool:
+    return not any(lines.text(row).strip() for row in rows)
 
 
 def _run(source: Source, lines: Lines, spans: list[range]) -> bytes:

@@ -37,30 +37,36 @@ class Lines:
         start = self.start[row]
         return self.data[start : start + self.length[row]].decode("latin-1")
 
-    def field(self, rows: Ints | slice, column: int, width: int) -> np.ndarray:
-        """The bytes of some columns, one row per line, with blanks where a line stops early.
-
-        Rows past the end of the text are blank.
-        """
-        start, length = self._start, self._length
+    def extent(self, rows: Ints | slice) -> tuple[Ints, Ints]:
+        """Where some lines start, and their lengths. Rows past the end of the text are empty."""
         if isinstance(rows, slice):
-            start, length = self.start[rows], self.length[rows]
-        else:
-            start, length = start.take(rows, mode="clip"), length.take(rows, mode="clip")
-        start = start + column
-        present = np.minimum(np.maximum(length - column, 0), width)
+            return self.start[rows], self.length[rows]
+        return self._start.take(rows, mode="clip"), self._length.take(rows, mode="clip")
+
+    def bytes_at(self, start: Ints, width: int) -> np.ndarray:
+        """A row of bytes from each position on, regardless of line ends."""
         last = len(self.data) - width
         if last < 0:
             chars = np.zeros((len(start), width), np.uint8)
         else:
             windows = np.ndarray(last + 1, f"V{width}", self.data, strides=(1,))
             chars = windows[np.minimum(start, last)].view(np.uint8).reshape(-1, width)
-        for index in np.flatnonzero((start > last) & (present > 0)):
-            chars[index, : present[index]] = self._bytes[start[index] :][: present[index]]
-        if len(present) and present.min() < width:
-            keep = np.tri(width + 1, width, -1, np.uint8).take(present, axis=0)
+        for index in np.flatnonzero(start > last):
+            rest = self._bytes[start[index] :]
+            chars[index, : len(rest)] = rest
+        return chars
+
+    def field(self, rows: Ints | slice, column: int, width: int) -> np.ndarray:
+        """The bytes of some columns, one row per line, with blanks where a line stops early."""
+        start, length = self.extent(rows)
+        if width == 1:
+            chars = self._bytes.take(start + column, mode="clip") if self.data else length
+            return np.where(length > column, chars, BLANK).astype(np.uint8, copy=False)[:, None]
+        chars = self.bytes_at(start + column, width)
+        if len(length) and length.min() < column + width:
+            present = np.clip(length - column, 0, width)
             chars -= BLANK
-            chars *= keep
+            chars *= np.tri(width + 1, width, -1, np.uint8).take(present, axis=0)
             chars += BLANK
         return chars
 

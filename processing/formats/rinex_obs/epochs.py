@@ -95,9 +95,10 @@ def _find_epochs(lines: Lines, header: Header, first_row: int) -> Epochs:
         year, chars = full_year(integers(chars[:, :3])), chars[:, 3:]
     month, day, hour, minute = integers(chars[:, :12].reshape(-1, 4, 3)).T
     time_s = checked_time_s(year, month, day, hour, minute, numbers(chars[:, 12:23])[0])
-    count = np.where((chars[:, 26:] == BLANK).all(axis=1), 0, integers(chars[:, 26:]))
+    flag, count = integers(chars[:, 23:29].reshape(-1, 2, 3)).T
+    count[(flag > _POWER_FAILURE) & (chars[:, 26:] == BLANK).all(axis=1)] = 0
     stop = np.append(row, len(lines))[1:]
-    return Epochs(row, stop, time_s, integers(chars[:, 23:26]), count)
+    return Epochs(row, stop, time_s, flag, count)
 
 
 def _split_events(source: Source, lines: Lines, epochs: Epochs) -> tuple[Epochs, list[range]]:
@@ -206,6 +207,9 @@ def _whole(source: Source, lines: Lines, epochs: Epochs, needed: Ints, per_recor
         # Blank lines may follow, but inside an epoch of version 2 they would shift the records.
         harmless = epochs.stop[index] == len(lines) or per_record == 1 or needed[index] == 1
         whole[index] = harmless and not _filled(lines, end[index], epochs.stop[index])
+        if end[index] == len(lines) - 1 and not (whole[index] or lines.data.endswith(b"\n")):
+            source.warn(CUT_SHORT, len(lines))  # Too little is left to look like an epoch line.
+            whole[index] = True
     at_end = (end > len(lines)) & (epochs.stop == len(lines))
     # Editors strip the empty lines that end a last record; the reader checks that record.
     whole |= at_end & (end - len(lines) < per_record) & (epochs.count > 0)

@@ -5,6 +5,7 @@ one clock offset, applied or not, so the offset in the epoch line is not needed.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -25,7 +26,7 @@ from processing.formats.rinex_obs.header import Header, apply_lines, header_end
 from processing.formats.source import Source
 from processing.gnss.merge import LazyColumns, merge_systems
 from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
-from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.signals import SYSTEM_NAMES, system_of
 from processing.gnss.time import calendar_s, iso, to_gps_s
 
 _LOWEST_ORBIT_RADIUS_M = 6.5e6
@@ -49,117 +50,128 @@ def read(source: Source) -> Contents:
     return Contents(observations=Observations(_receiver(header, systems), systems, channels))
 
 
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    """One system's records, in the order of the file."""
+
+    records: Records
+    damaged_row: Ints  # -1 for a sound record.
+    filled: Mask  # By record and type.
+
+
 def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, SystemObservations]:
     header, records = stretch.header, stretch.records
-    checked: dict[str, tuple[Ints, Ints, Mask]] = {}
+    letter = records.satellite // 100
+    checked = {}
     known = np.zeros(len(records), bool)
     for system in SYSTEM_NAMES:
-        index = np.flatnonzero(in_system(records.satellite, system))
-        if len(index) and header.types_of(system):
-            known[index] = True
-            index = index[np.lexsort((records.time_s[index], records.satellite[index]))]
-            checked[system] = (index, *_check(lines, stretch, system, records.row[index]))
+        own = letter == ord(system)
+        if own.any() and header.types_of(system):
+            known |= own
+            checked[system] = _check(lines, stretch, system, records.take(own))
 
-    cut_row = _cut_epoch(lines, stretch, checked, known)
-    if cut_row is not None:
+    cut_row = _cut_epoch(lines, stretch, checked)
+    if cut_row >= 0:
         source.warn(CUT_SHORT, cut_row + 1)
-    whole = records.epoch_row != cut_row
     systems, damaged_rows, repeated_rows = {}, [], []
-    for system, (index, damaged_row, filled) in checked.items():
-        damaged_rows += damaged_row[(damaged_row >= 0) & whole[index]].tolist()
-        sound = (damaged_row < 0) & whole[index]
-        if not sound.all():
-            index, filled = index[sound], filled[sound]
-        own = records.take(index)
-        first, contested = _first_of_each(own)
-        repeated_rows += own.row[contested].tolist()
-        if filled.any() and first.any():
-            systems[system] = _columns(lines, stretch, system, own.take(first), filled)
+    for system, part in checked.items():
+        whole = part.records.epoch_row != cut_row
+        damaged_rows += part.damaged_row[(part.damaged_row >= 0) & whole].tolist()
+        order, repeated = _sorted_once(part.records, (part.damaged_row < 0) & whole)
+        repeated_rows += part.records.row[repeated].tolist()
+        observed = _columns(lines, stretch, system, part, order)
+        if observed.values:
+            systems[system] = observed
 
     warn_rows(source, damaged_rows, "damaged observation; this satellite's record is skipped")
     warn_rows(source, repeated_rows, "the satellite appears twice in its epoch, and is skipped")
-    unknown_rows = (records.row if header.version >= 3 else records.epoch_row)[~known & whole]
+    unknown = ~known & (records.epoch_row != cut_row)
     cause = "a satellite's name is damaged, or its system has no types; its record is skipped"
-    warn_rows(source, unknown_rows, cause)
+    warn_rows(source, (records.row if header.version >= 3 else records.epoch_row)[unknown], cause)
     return systems
 
 
-def _check(lines: Lines, stretch: Stretch, system: str, rows: Ints) -> tuple[Ints, Mask]:
-    """For each record, its damaged row or -1, and which of its types have a value."""
-    count = len(stretch.header.types_of(system))
+def _check(lines: Lines, stretch: Stretch, system: str, records: Records) -> _Checked:
+    rows, count = records.row, len(stretch.header.types_of(system))
     if stretch.header.version >= 3:
         damaged, filled = fields.check(lines, rows, 3, count)
-        return np.where(damaged, rows, -1), filled
+        return _Checked(records, np.where(damaged, rows, -1), filled)
     damaged_row = np.full(len(rows), -1)
     filled = np.zeros((len(rows), count), bool)
     for line, first in enumerate(range(0, count, TYPES_PER_LINE)[: stretch.lines_per_record]):
         width = min(TYPES_PER_LINE, count - first)
         damaged, filled[:, first : first + width] = fields.check(lines, rows + line, 0, width)
         damaged_row[damaged] = rows[damaged] + line
-    return damaged_row, filled
+    return _Checked(records, damaged_row, filled)
 
 
-def _cut_epoch(
-    lines: Lines,
-    stretch: Stretch,
-    checked: dict[str, tuple[Ints, Ints, Mask]],
-    known: Mask,
-) -> int | None:
-    """The row of the last epoch, if the file stops inside its last record.
+def _cut_epoch(lines: Lines, stretch: Stretch, checked: dict[str, _Checked]) -> int:
+    """The row of the last epoch if the file stops inside its last record, else -1.
 
     A file without a last line end may be whole. It is taken as cut if that record is damaged, or
     stops earlier than the same satellite's record before it.
     """
     records = stretch.records
     if not len(records):
-        return None
+        return -1
     missing_lines = records.row[-1] + stretch.lines_per_record - len(lines)
     if missing_lines < 0 or (missing_lines == 0 and lines.data.endswith(b"\n")):
-        return None
-    cut = not known[-1]
-    for index, damaged_row, filled in checked.values():
-        for at in np.flatnonzero(index == len(records) - 1):
-            before = at - (at > 0 and records.satellite[index[at - 1]] == records.satellite[-1])
-            reach = [np.flatnonzero(filled[row]).max(initial=-1) for row in (before, at)]
-            cut = damaged_row[at] >= 0 or reach[1] < reach[0]
-    return int(records.epoch_row[-1]) if cut else None
+        return -1
+    satellite = records.satellite[-1]
+    part = checked.get(system_of(max(satellite, 0)))
+    if part and part.damaged_row[-1] < 0:
+        last_two = part.filled[part.records.satellite == satellite][-2:]
+        reach = [np.flatnonzero(filled).max(initial=-1) for filled in last_two]
+        if reach[-1] >= max(reach[0], 0):
+            return -1
+    return int(records.epoch_row[-1])
 
 
-def _first_of_each(records: Records) -> tuple[Mask, Mask]:
-    """The records to keep, and those where one epoch names a satellite twice.
+def _sorted_once(records: Records, sound: Mask) -> tuple[Ints, Ints]:
+    """The records to keep, by satellite and time, and those whose epoch names a satellite twice.
 
     A repeated epoch is harmless. Of two records in one epoch, either may have the wrong name.
     """
-    again = ~run_starts(records.satellite, records.epoch_row)
-    contested = again | np.append(again[1:], False)[: len(again)]
-    return run_starts(records.satellite, records.time_s) & ~contested, again
+    order = np.flatnonzero(sound)
+    if (np.diff(records.time_s) < 0).any():
+        order = order[np.argsort(records.time_s[order], kind="stable")]
+    order = order[np.argsort(records.satellite[order], kind="stable")]
+    satellite = records.satellite[order]
+    first = run_starts(satellite, records.time_s[order])
+    if first.all():
+        return order, order[:0]
+    again = ~run_starts(satellite, records.epoch_row[order])
+    return order[first & ~np.append(again[1:], False)], order[again]
 
 
 def _columns(
-    lines: Lines, stretch: Stretch, system: str, records: Records, has_value: Mask
+    lines: Lines, stretch: Stretch, system: str, part: _Checked, order: Ints
 ) -> SystemObservations:
-    header = stretch.header
-    places = np.flatnonzero(has_value.any(axis=0)).tolist()
-    filled = [header.types_of(system)[place] for place in places]
+    header, records = stretch.header, part.records
+    kept = np.zeros(len(records), bool)
+    kept[order] = True
+    filled = np.ascontiguousarray(part.filled.T) & kept
+    places = np.flatnonzero(filled.any(axis=1)).tolist()
+    used = [header.types_of(system)[place] for place in places]
+    rows = [records.row + line for line in range(stretch.lines_per_record)]
+    power_failed = records.power_failed[order]
     values: dict[str, Callable[[], Floats]] = {}
     lost_lock: dict[str, Callable[[], Mask]] = {}
-    rows = [records.row + line for line in range(stretch.lines_per_record)]
-    for written, place in zip(filled, places, strict=True):
+    for written, place in zip(used, places, strict=True):
         if header.version >= 3:
             name = names.from_version_3(system, written, header.version)
-            line, column = 0, 3 + place * fields.WIDTH
+            line, start = 0, 3 + place * fields.WIDTH
         else:
-            name = names.from_version_2(system, written, filled)
-            line, column = place // TYPES_PER_LINE, place % TYPES_PER_LINE * fields.WIDTH
+            name = names.from_version_2(system, written, used)
+            line, start = place // TYPES_PER_LINE, place % TYPES_PER_LINE * fields.WIDTH
         if name is None or name in values:
             continue
-        scale = header.scale_of(system, written)
-        values[name] = partial(fields.values, lines, rows[line], column, scale)
+        column = fields.Column(lines, rows[line], start, filled[place], order)
+        values[name] = partial(column.values, header.scale_of(system, written))
         if name[0] == "L":
-            failed = records.power_failed
-            lost_lock[name] = partial(fields.lost_lock, lines, rows[line], column, failed)
+            lost_lock[name] = partial(column.lost_lock, power_failed)
     return SystemObservations(
-        records.satellite, records.time_s, LazyColumns(values), LazyColumns(lost_lock)
+        records.satellite[order], records.time_s[order], LazyColumns(values), LazyColumns(lost_lock)
     )
 
 
@@ -176,14 +188,7 @@ def _check_end(source: Source, header: Header, systems: dict[str, SystemObservat
 
 
 def _receiver(header: Header, systems: dict[str, SystemObservations]) -> ReceiverInfo:
-    if header.marker_type.upper().startswith("SPACE") or mission_name(header.marker):
-        spaceborne = True
-    elif header.position_m:
-        spaceborne = bool(np.linalg.norm(header.position_m) > _LOWEST_ORBIT_RADIUS_M)
-    else:
-        spaceborne = False
-    if not spaceborne and (not header.position_m or header.version == 2.2):
-        spaceborne = _moves_at_orbital_speed(systems)
+    spaceborne = _is_spaceborne(header, systems)
     in_dbhz = header.strength_in_dbhz
     if in_dbhz is None and any("SA" in types for types in header.types.values()):
         in_dbhz = False if spaceborne else None  # BlackJack receivers give volts per volt.
@@ -195,6 +200,14 @@ def _receiver(header: Header, systems: dict[str, SystemObservations]) -> Receive
         None if spaceborne else header.position_m,
         in_dbhz,
     )
+
+
+def _is_spaceborne(header: Header, systems: dict[str, SystemObservations]) -> bool:
+    if header.marker_type.upper().startswith("SPACE") or mission_name(header.marker):
+        return True
+    if header.position_m:
+        return bool(np.linalg.norm(header.position_m) > _LOWEST_ORBIT_RADIUS_M)
+    return _moves_at_orbital_speed(systems)
 
 
 def _moves_at_orbital_speed(systems: dict[str, SystemObservations]) -> bool:

@@ -130,7 +130,7 @@ def _header(
     for comment in comments:
         yield from _listing("", comment, 60, "COMMENT")
     yield receiver.name, "MARKER NAME"
-    if version >= 3 or receiver.spaceborne:
+    if version >= 2.2 or receiver.spaceborne:
         yield "SPACEBORNE" if receiver.spaceborne else "GEODETIC", "MARKER TYPE"
     yield "", "OBSERVER / AGENCY"
     yield f"{'':20}{receiver.receiver_type:.20}", "REC # / TYPE / VERS"
