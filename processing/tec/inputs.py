@@ -34,6 +34,7 @@ _GRADES_BEST_FIRST = ("final", "", "rapid", "ultra-rapid")
 class DayInputs:
     day: date
     observations: Observations
+    observation_files: str  # For messages.
     spaceborne: bool  # As far as the headers tell.
     glonass_channels: dict[int, int]
     orbits: Orbits
@@ -58,10 +59,12 @@ def read_inputs(plan: DayPlan) -> DayInputs:
         start_s + DAY_S + edge_s,
     )
     orbits, channels = _gnss_orbits(ranked(Role.GNSS_ORBITS), ranked(Role.BROADCAST))
+    own = plan.covering(Role.OBSERVATIONS)
     maps = [entry for entry in ranked(Role.MAPS) if covers(entry, plan.day)]
     return DayInputs(
         day=plan.day,
         observations=observations,
+        observation_files=own[0].name + (f" and {len(own) - 1} more" if len(own) > 1 else ""),
         spaceborne=plan.spaceborne,
         glonass_channels=channels | dict(observations.glonass_channels),
         orbits=orbits,

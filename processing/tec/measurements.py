@@ -67,7 +67,8 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
         removed["signal_missing"] += int(np.count_nonzero(in_day & ~complete))
         parts.append(_measure(observed, signals[system], complete, inputs))
     if not parts:
-        raise InputError("; ".join(unusable) or _none_of_the_systems(inputs, settings))
+        cause = "; ".join(unusable) or _none_of_the_systems(inputs, settings)
+        raise InputError(cause, inputs.observation_files)
 
     table = Measurements.concatenate(parts)
     table = replace(table, arc=renumber(table.satellite), signals=signals, removed=removed)

@@ -11,15 +11,15 @@ from processing.settings import Value
 @dataclass(frozen=True)
 class Mission:
     title: str
-    receiver_pattern: str  # Its one group, if any, is the letter of the spacecraft.
+    receiver_pattern: str  # As the readers spell it; a group is the spacecraft's letter.
     file_prefix: str
 
 
 MISSIONS = {
-    "champ": Mission("CHAMP", r"CHA?MP.*|CHAM", "CH"),
-    "grace-fo": Mission("GRACE-FO", r"(?:GRACE[ _-]?(?:FO)?[ _-]?|GRC|GF)([CD12])", "GF"),
-    "grace": Mission("GRACE", r"(?:GRACE[ _-]?|GRC|GRA)([AB])", "GR"),
-    "swarm": Mission("Swarm", r"(?:SWARM[ _-]?|SW[RM_]?)([ABC]).*", "SW"),
+    "champ": Mission("CHAMP", "CHAMP", "CH"),
+    "grace-fo": Mission("GRACE-FO", "GRACE ([CD])", "GF"),
+    "grace": Mission("GRACE", "GRACE ([AB])", "GR"),
+    "swarm": Mission("Swarm", "SWARM ([ABC])", "SW"),
 }
 
 

@@ -89,7 +89,7 @@ def plan_days(
     for receiver, day in sorted(days):
         midnight_s = day_start_s(day)
         near = (start_s - reach_s < midnight_s + DAY_S) & (end_s + reach_s >= midnight_s)
-        plans.append(_plan_day(receiver, day, [entries[i] for i in np.flatnonzero(near)]))
+        plans.append(_plan_day(receiver, day, [entries[i] for i in np.flatnonzero(near).tolist()]))
     return plans
 
 

@@ -89,7 +89,7 @@ def _system(
         source, age_days, sigma_ns = (
             biases.source,
             biases.age_days,
-            getattr(biases, "sigma_ns", 0.1),
+            biases.sigma_ns,
         )
     files = [] if links.track.spaceborne else inputs.bias_files
     published = published_dcbs(files, plan.receiver, system, pair.code1, pair.code2, plan.day)
