@@ -7,6 +7,7 @@ from typing import Any
 from ninja.operation import Operation
 
 from tecweb.api import api
+from tecweb.text import heading
 
 Json = dict[str, Any]
 _TONES = {"GET": "info", "DELETE": "bad"}
@@ -59,7 +60,7 @@ def _describe(path: str, method: str, operation: Json) -> Json:
         "method": method,
         "tone": _TONES.get(method, "good"),
         "path": path,
-        "summary": operation["summary"].capitalize(),
+        "summary": heading(operation["summary"]),
         "description": operation.get("description", ""),
         "role": operation["x-role"],
         "can_open": method == "GET" and "{" not in path,

@@ -11,6 +11,7 @@ from django.http import HttpRequest, QueryDict
 from processing.errors import InputError, SettingError
 from processing.gnss.time import parse_day
 from processing.settings import Setting, Value, describe
+from tecweb.text import heading
 
 DAY_HELP = "2010-07-27, day of year 2010-208, or GPS week and day 1594-2."
 
@@ -54,11 +55,10 @@ class SettingField(forms.Field):
     def __init__(self, setting: Setting) -> None:
         self.setting = setting
         self.unit = setting.unit
-        limits = "" if setting.choices or not setting.range_text else f" {setting.range_text}."
         super().__init__(
             required=False,
             label=setting_label(setting),
-            help_text=setting.help + limits,
+            help_text=f"{setting.help} {_limits(setting)}".strip(),
             initial=setting.default,
             widget=_widget(setting),
         )
@@ -84,12 +84,16 @@ def setting_text(value: Any) -> str:
 
 
 def setting_label(setting: Setting) -> str:
-    capitals = {"dcb", "tec", "gps", "gnss", "rms", "snr", "iri", "roti", "leo", "dop", "utc"}
-    words = [word.upper() if word in capitals else word for word in setting.name.split("_")]
-    if len(words) > 1 and words[-1].lower() == setting.unit.lower():
-        words.pop()
-    text = " ".join(words)
-    return text[0].upper() + text[1:]
+    """Its name in words, without a unit at the end: the unit is shown anyway."""
+    stem, _, last = setting.name.rpartition("_")
+    return heading(stem if stem and last == setting.unit.lower() else setting.name)
+
+
+def _limits(setting: Setting) -> str:
+    low, high = setting_text(setting.minimum), setting_text(setting.maximum)
+    if low and high:
+        return f"From {low} to {high}."
+    return f"At least {low}." if low else f"At most {high}." if high else ""
 
 
 def _widget(setting: Setting) -> forms.Widget:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+_CAPITALS = ("API", "CSV", "DCB", "DCBs", "GNSS", "GPS", "I", "Kp", "RMS", "ROTI", "TEC")
+_SPELLINGS = {word.lower(): word for word in _CAPITALS} | {"f107": "F10.7"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -24,6 +26,16 @@ def csv_cell(value: object) -> object:
         return value
     risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else value
+
+
+def words(name: str) -> str:
+    """A name such as no_gnss_orbit as it is written: no GNSS orbit."""
+    return " ".join(_SPELLINGS.get(word, word) for word in re.split("[_ ]", name.lower()))
+
+
+def heading(name: str) -> str:
+    text = words(name)
+    return text[:1].upper() + text[1:]
 
 
 def sentence(cause: object) -> str:

@@ -16,8 +16,9 @@ register = template.Library()
 register.filter(text.sentence)
 
 _TONES = {
+    "plain": ("queued", "cancelled"),
     "good": ("succeeded", "added", "accepted", "published", "ready", "active"),
-    "info": ("running",),
+    "info": ("running", "info"),
     "warning": ("partial", "flagged", "warning", "incomplete"),
     "bad": ("failed", "rejected", "error", "revoked"),
 }
@@ -35,8 +36,9 @@ def icon(name: str) -> SafeString:
 @register.filter
 def badge(status: object) -> SafeString:
     """A status word in its colour."""
-    tone = next((tone for tone, words in _TONES.items() if status in words), "")
-    return format_html('<span class="badge {}">{}</span>', tone, status)
+    word = str(status).lower()
+    tone = next((tone for tone, words in _TONES.items() if word in words), "")
+    return format_html('<span class="badge {}">{}</span>', tone, word if tone else status)
 
 
 @register.filter

@@ -45,14 +45,13 @@ def months_of(dataset: Dataset) -> list[date]:
     """The first days of the months with observations or, failing those, with any short file."""
     dated = dataset.files.exclude(start=None).order_by().values_list("start", "end").distinct()
     spans = list(dated.exclude(receiver=None)) or list(dated)
-    days = {
+    months = {
         day.replace(day=1)
         for start, end in spans
         if start and end and end - start < timedelta(days=366)
-        # A daily file often ends with the next midnight, which does not make a new month.
-        for day in days_between(start, max(start, end - timedelta(days=1)))
+        for day in days_between(start, end)
     }
-    return sorted(days | {start.replace(day=1) for start, end in spans if start and start == end})
+    return sorted(months)
 
 
 def last_of_month(day: date) -> date:

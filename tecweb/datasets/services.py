@@ -146,11 +146,18 @@ def _describe(summary: Summary) -> dict[str, Any]:
         "kind": summary.kind,
         "summary": summary_to_json(summary),
         "start": None if summary.start_s is None else day_of(summary.start_s),
-        "end": None if summary.end_s is None else day_of(summary.end_s),
+        "end": _last_day(summary),
         "receiver": receiver,
         "simulated": summary.simulated,
         "shared": not SHARED_ROLES.isdisjoint(summary.roles),
     }
+
+
+def _last_day(summary: Summary) -> date | None:
+    """A daily file often ends with the next midnight, which does not make it one of two days."""
+    if summary.end_s is None:
+        return None
+    return day_of(summary.end_s if summary.end_s == summary.start_s else summary.end_s - 1)
 
 
 def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Receiver:

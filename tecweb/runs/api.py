@@ -24,7 +24,11 @@ _SETTINGS_OF_EACH_KIND = [
     for kind in KINDS.values()
 ]
 # The kind checks the values itself, so that every interface gives the same messages.
-Settings = Annotated[dict[str, Any], WithJsonSchema({"anyOf": _SETTINGS_OF_EACH_KIND})]
+Settings = Annotated[
+    dict[str, Any],
+    WithJsonSchema({"anyOf": _SETTINGS_OF_EACH_KIND}),
+    Field(description="Those of the run's kind; /api/v1/run-kinds lists them."),
+]
 
 
 class Strict(Schema):

@@ -18,7 +18,7 @@ from tecweb.runs.models import ACTIVE, Run, Status
 from tecweb.runs.tables import DayTable, LogTable, RunTable
 from tecweb.text import sentence
 
-MOST_SQUARES = 800
+MOST_SQUARES = 400
 ACTIONS = {
     "cancel": (services.cancel, "The run is cancelled."),
     "retry": (services.retry_failed, "This new run keeps the good days and does the others again."),

@@ -4,9 +4,11 @@ from django.urls import NoReverseMatch, reverse
 from tecweb.forms import setting_text
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, Run, Status
+from tecweb.text import words
 
 register = template.Library()
 register.filter(setting_text)
+register.filter(words)
 
 
 @register.filter
@@ -23,11 +25,6 @@ def day_url(day: Day, run: Run) -> str:
         return reverse(f"{run.kind}:day", args=[day.pk])
     except NoReverseMatch:
         return ""
-
-
-@register.filter
-def words(name: str) -> str:
-    return name.replace("_", " ")
 
 
 @register.filter

@@ -37,7 +37,13 @@ def form_of(dataset):
 
 def test_the_form_derives_from_the_settings(operator, dataset):
     page = operator.get(form_of(dataset)).text
-    for part in ('name="limit" value="10"', "(deg)", "Epochs to drop.", "0 to 90", ">median<"):
+    for part in (
+        'name="limit" value="10"',
+        "(deg)",
+        "Epochs to drop.",
+        "From 0 to 90.",
+        ">median<",
+    ):
         assert part in page
     assert 'name="limit" value="45"' in operator.get(f"{form_of(dataset)}&preset=high").text
 
