@@ -1,7 +1,5 @@
 """How noisy the codes are, link by link and as the mean of an arc, learnt from the day itself."""
 
-from itertools import combinations
-
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask, group_mean
@@ -11,7 +9,10 @@ from processing.tec.links import Links
 _SAMPLE_LINKS = 20_000
 _CLASSES = 8
 _QUIETEST_M = 0.01
-_TIME_CONSTANTS = 8
+_FEWEST_BLOCK_PAIRS = 8
+# With each octave the Allan variance of white noise halves; that of slow noise exceeds the half.
+_LARGEST_EXCESS = 0.7
+_OCTAVES_BEYOND = 30
 
 
 def code_weights(links: Links, residual_m: Floats) -> Floats:
@@ -51,49 +52,44 @@ def level_sigma_m(
 ) -> Floats:
     """The standard error of each arc's weighted mean, for noise that is correlated in time.
 
-    The residuals, scaled to unit variance, are taken as white noise plus two Gauss-Markov
-    processes, fitted to their variogram: unlike the autocorrelation, it does not suffer from
-    the removal of each arc's mean. An arc noisier or quieter than the rest is scaled to match.
+    With V(n) the variance of a mean of n links and A(n) the Allan variance, half the mean squared
+    difference of two such means in a row, V(n) = A(n)/2 + V(2n) holds for any stationary noise.
+    A is measured on all arcs together, up to the longest blocks they hold, and continued from
+    there as for Gauss-Markov noise. An arc noisier or quieter than the rest is scaled to match.
     """
     good = inverse_variance > 0
-    arc, weights, sigma_m = arc[good], weights[good], inverse_variance[good] ** -0.5
-    scaled = residual_m[good] / sigma_m
-    count = np.maximum(np.bincount(arc), 1)
-    variances, time_constants = _fit_variogram(*_variogram(arc, scaled, count))
-    ratio = count / time_constants[:, None]
-    # The share of a process's variance that is left in the mean of an arc.
-    share = np.maximum(2 * (ratio + np.expm1(-ratio)) / ratio**2, 1 / count)
-    of_mean, within = variances @ share, variances @ (1 - share)
-    # An arc's own scatter counts by its independent samples, against ten for the common model.
-    independent = variances.sum() / of_mean - 1
-    own = np.bincount(arc, scaled**2) / count / np.maximum(within, 1e-9)
-    scale = (independent * own + 10) / (independent + 10)
-    spread_m = np.sqrt(np.bincount(arc, (weights * sigma_m) ** 2) * count)
-    return np.sqrt(of_mean * scale) * spread_m / np.maximum(np.bincount(arc, weights), 1e-30)
+    arc, residual_m, weights = arc[good], residual_m[good], weights[good]
+    variance = 1 / inverse_variance[good]
+    count = np.bincount(arc)
+    allan = _allan_variances(arc, residual_m, variance, weights)
+    excess = np.clip(allan[-1] / allan[max(len(allan) - 2, 0)] - 0.5, 0, _LARGEST_EXCESS)
+    decay = 0.5 + excess * 0.5 ** np.arange(1, _OCTAVES_BEYOND)
+    allan = np.append(allan, allan[-1] * np.cumprod(decay))
+    by_octave = np.cumsum(allan[::-1] / 2)[::-1]
+    of_mean = np.exp(np.interp(np.log2(count), np.arange(len(allan)), np.log(by_octave)))
+
+    # An arc's own scatter counts by its independent samples, against ten for all the others.
+    independent = np.maximum(by_octave[0] / of_mean - 1, 0)
+    own = np.bincount(arc, residual_m**2 / variance) / count / of_mean
+    scale = (own + 10) / (independent + 10)
+    as_if_white = np.bincount(arc, weights**2 * variance) / np.bincount(arc, weights) ** 2
+    return np.sqrt(as_if_white * count * of_mean * scale)
 
 
-def _variogram(arc: Ints, values: Floats, count: Ints) -> tuple[Floats, Floats]:
-    """Half the mean squared difference at lags, in links, up to half a typical arc."""
-    longest = max(np.average(count, weights=count) / 2, 1)
-    lags = np.unique(np.geomspace(1, longest, 12).astype(int))
-    stride = max(len(arc) // (2 * _SAMPLE_LINKS), 1)
-    halves = []
-    for lag in lags:
-        same = arc[lag::stride] == arc[:-lag:stride]
-        difference = (values[lag::stride] - values[:-lag:stride]) * same
-        halves.append(difference @ difference / max(2 * np.count_nonzero(same), 1))
-    return lags.astype(float), np.maximum(halves, 1e-6)
-
-
-def _fit_variogram(lags: Floats, halves: Floats) -> tuple[Floats, Floats]:
-    """The variances and time constants of the best fit without a negative variance."""
-    slow = np.geomspace(1, max(lags[-1], 2), _TIME_CONSTANTS)
-    # A time constant near zero is white noise, and twice the same constant is one process.
-    constants = np.array([(1e-3, *pair) for pair in combinations([1e-3, 1e-3, *slow], 2)])
-    design = -np.expm1(-lags[:, None] / constants[:, None, :]) / halves[:, None]
-    normal = design.transpose(0, 2, 1) @ design
-    ridge = 1e-9 * np.trace(normal, axis1=1, axis2=2)[:, None, None] * np.eye(3)
-    variances = np.linalg.solve(normal + ridge, design.sum(axis=1)[..., None])
-    misfit = np.square(design @ variances - 1).sum(axis=(1, 2))
-    best = np.argmin(np.where((variances >= 0).all(axis=(1, 2)), misfit, np.inf))
-    return variances[best, :, 0], constants[best]
+def _allan_variances(arc: Ints, residual_m: Floats, variance: Floats, weights: Floats) -> Floats:
+    """For blocks of 1, 2, 4, ... links, in units of one link's variance."""
+    sums = np.zeros((3, len(arc) + 1))
+    for total, values in zip(
+        sums, (weights, weights * residual_m, weights**2 * variance), strict=True
+    ):
+        np.cumsum(values, out=total[1:])
+    count, found, size = np.bincount(arc), [], 1
+    while size == 1 or np.sum(count // (2 * size)) >= _FEWEST_BLOCK_PAIRS:
+        first = np.arange(0, len(arc) - 2 * size + 1, max(size // 4, len(arc) // 3000, 1))
+        first = first[arc[first] == arc[first + 2 * size - 1]]
+        weight, total_m, spread = np.diff(sums[:, first + size * np.arange(3)[:, None]], axis=1)
+        step_m = total_m[1] / weight[1] - total_m[0] / weight[0]
+        ratio = step_m**2 / (spread / weight**2).sum(axis=0)
+        found.append(max(ratio.mean() if len(ratio) else 1.0, 1e-6) / size)
+        size *= 2
+    return np.array(found)

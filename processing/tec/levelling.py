@@ -41,11 +41,13 @@ def level_to_code(
     for rows in run_slices(links.satellite // 100):
         part = links.take(rows)
         system = system_of(part.satellite[0])
+        map_error_m = 0.0
         if sky and system in sky and sky[system].signals == links.signals[system].name:
             difference_m[rows] -= sky[system].difference_m(part)
+            map_error_m = sky[system].level_error_m
         arc = part.arc - part.arc[0]
         level, sigma = _arc_levels_m(part, arc, difference_m[rows], settings)
-        level_m[rows], sigma_m[rows] = level[arc], sigma[arc]
+        level_m[rows], sigma_m[rows] = level[arc], np.hypot(sigma, map_error_m)[arc]
     tecu = links.tecu_per_metre
     return RelativeTec(
         tec_tecu=(phase_m + level_m) * tecu,

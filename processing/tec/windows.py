@@ -38,26 +38,38 @@ def row_median(table: Floats) -> Floats:
     return np.sort(table, axis=1)[np.arange(len(table)), count // 2]
 
 
-def running_median(values: Floats, starts: Mask, reach: int = 3) -> Floats:
-    """The median over ±`reach` rows, which follows a step but not a spike.
+def running_median(values: Floats, starts: Mask) -> Floats:
+    """The median of seven rows, which follows a step but not a spike.
 
-    Near the ends of a stretch the window stops moving. A stretch shorter than the window is
-    returned as it is.
+    Near the ends of a stretch the window stops moving. A shorter stretch is returned as it is.
     """
-    width, size = 2 * reach + 1, len(values)
-    if size < width:
-        return values
-    lanes = [values[shift : size - width + 1 + shift] for shift in range(width)]
-    # Each sweep carries the largest value out; this is far faster than sorting short rows.
-    for _ in range(reach + 1):
-        largest = lanes.pop()
-        for place, lane in enumerate(lanes):
-            lanes[place], largest = np.minimum(lane, largest), np.maximum(lane, largest)
-    first = np.flatnonzero(starts)
-    length = np.diff(first, append=size)
-    lowest, highest = np.repeat(first, length), np.repeat(first + length - width, length)
-    window = np.minimum(np.maximum(np.arange(size) - reach, lowest), highest)
-    return np.where(highest >= lowest, largest.take(window, mode="clip"), values)
+    median = values.copy()
+    if len(values) < 7:
+        return median
+    low, high = _middle_of_six(values)
+    np.minimum(np.maximum(values[3:-3], low, out=low), high, out=median[3:-3])
+    first = np.flatnonzero(starts)[:, None]
+    last = np.append(first[1:], len(values))[:, None] - 1
+    ends = np.clip(np.hstack([first + np.arange(3), last - np.arange(3)]), first, last)
+    inner = median.take(np.clip(ends, first + 3, last - 3), mode="clip")
+    median[ends] = np.where(last - first >= 6, inner, values[ends])
+    return median
+
+
+def _middle_of_six(values: Floats) -> tuple[Floats, Floats]:
+    """The two middle values of the three rows before and the three after each row.
+
+    Each triple is sorted once and used twice, which is far faster than sorting every window.
+    """
+    low, high = np.minimum(values[:-2], values[2:]), np.maximum(values[:-2], values[2:])
+    middle = np.minimum(np.maximum(values[1:-1], low), high)
+    np.minimum(low, values[1:-1], out=low)
+    np.maximum(high, values[1:-1], out=high)
+    lower, upper = np.minimum(middle[:-4], middle[4:]), np.maximum(middle[:-4], middle[4:])
+    for before, after in ((low[:-4], high[4:]), (high[:-4], low[4:])):
+        np.maximum(lower, np.minimum(before, after), out=lower)
+        np.minimum(upper, np.maximum(before, after), out=upper)
+    return lower, upper
 
 
 def local_sigma(values: Floats, starts: Mask, rows: Ints, reach: int = 12) -> Floats:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, rms, run_slices
+from processing.columns import Floats, Ints, rms, run_slices
 from processing.gnss.signals import system_of
 from processing.settings import setting
 from processing.tec.arcs import good_code
-from processing.tec.code_noise import about_arc_mean, code_quality, code_weights
+from processing.tec.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
 from processing.tec.combinations import multipath_m
 from processing.tec.links import Links, renumber
 from processing.tec.multipath.combine import combine_skies
@@ -45,7 +45,7 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
     good = good_code(links)
     arc = links.arc - links.arc[0]
     mp1_m, mp2_m = (about_arc_mean(arc, values, good) for values in multipath_m(links))
-    weights = code_weights(links, mp2_m - mp1_m)[good]
+    weights = inverse_variance = code_weights(links, mp2_m - mp1_m)[good]
     arc, cell, mp1_m, mp2_m = renumber(arc[good]), cell_of(links)[good], mp1_m[good], mp2_m[good]
     if settings.multipath_method == "grid":
         fit = fit_grid(arc, cell, mp1_m, mp2_m, code_quality(links)[good])
@@ -58,10 +58,12 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
             cell_means(cell, about_arc_mean(arc, values - m[cell], weights) + m[cell], weights)
             for values, m in zip((mp1_m, mp2_m), maps_m, strict=True)
         ]
+    own_m = mp2_m - mp1_m - (maps_m[1] - maps_m[0])[cell]
+    left_out_m = mp2_m - mp1_m - fit.left_out_m
     tecu_per_metre = float(links.take(slice(None, None, 50)).tecu_per_metre.mean())
 
-    def rms_tecu(predicted_m: Floats | float) -> float:
-        return rms(about_arc_mean(arc, mp2_m - mp1_m - predicted_m)) * tecu_per_metre
+    def rms_tecu(residual_m: Floats) -> float:
+        return rms(about_arc_mean(arc, residual_m)) * tecu_per_metre
 
     def stored(values: np.ndarray) -> Floats:
         return values.reshape(SHAPE).astype(np.float32)
@@ -79,7 +81,19 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
         days=1,
         smoothing=fit.smoothing,
         detail_deg=fit.detail_deg,
-        rms_before_tecu=rms_tecu(0.0),
-        rms_own_tecu=rms_tecu((maps_m[1] - maps_m[0])[cell]),
-        rms_left_out_tecu=rms_tecu(fit.left_out_m),
+        level_error_m=_level_error_m(arc, inverse_variance, own_m, left_out_m),
+        rms_before_tecu=rms_tecu(mp2_m - mp1_m),
+        rms_own_tecu=rms_tecu(own_m),
+        rms_left_out_tecu=rms_tecu(left_out_m),
     )
+
+
+def _level_error_m(arc: Ints, weights: Floats, own_m: Floats, left_out_m: Floats) -> float:
+    """How much less certain a typical arc's level is than the map's own residuals suggest."""
+    if np.array_equal(own_m, left_out_m):
+        return 0.0
+    own, left_out = (
+        level_sigma_m(arc, about_arc_mean(arc, residual_m, weights), weights, weights)[arc[::10]]
+        for residual_m in (own_m, left_out_m)
+    )
+    return float(np.sqrt(max(np.median(left_out**2 - own**2), 0.0)))

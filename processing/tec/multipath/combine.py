@@ -28,7 +28,7 @@ class _Pool:
         self.count, self.weight, self.difference_m = np.zeros((3, FOLDS, CELLS))
         self.means_m, self.maps_m = np.zeros((2, FOLDS, 2, CELLS))
         self.smoothings: list[float] = []
-        self.squares_before = self.squares_unmapped = 0.0
+        self.level_variance = self.squares_before = self.squares_unmapped = 0.0
 
     def add(self, sky: SkyMap) -> None:
         fold = self.maps % FOLDS
@@ -41,6 +41,7 @@ class _Pool:
         self.difference_m[fold] += count * observed_m
         self.means_m[fold] += weight * means_m
         self.maps_m[fold] += weight.sum(dtype=float) * maps_m
+        self.level_variance += sky.links * sky.level_error_m**2
         self.squares_before += sky.links * sky.rms_before_tecu**2
         # What the sum of squares would be with the day's arc offsets but without its map.
         self.squares_unmapped += sky.links * (sky.rms_own_tecu / sky.tecu_per_metre) ** 2
@@ -98,6 +99,8 @@ def _combine(pool: _Pool) -> SkyMap:
         days=pool.days,
         smoothing=float(np.median(pool.smoothings)) if pool.smoothings else None,
         detail_deg=detail_deg,
+        # Not reduced by the number of days: a station sees the same tracks on each.
+        level_error_m=float(np.sqrt(pool.level_variance / pool.count.sum())),
         rms_before_tecu=float(np.sqrt(pool.squares_before / pool.count.sum())),
         rms_own_tecu=pool.rms_tecu(maps_m[-1]),
         rms_left_out_tecu=pool.rms_tecu(maps_m[:-1]),

@@ -55,6 +55,7 @@ class SkyMap:
     days: int
     smoothing: float | None  # Weight of the prior; None if no broad pattern was found.
     detail_deg: float | None  # Width of the kernel; None if no fine pattern was found.
+    level_error_m: float  # What the map's own errors add to the uncertainty of an arc's level.
     rms_before_tecu: float
     rms_own_tecu: float
     rms_left_out_tecu: float

@@ -28,7 +28,7 @@ FOLDS = 5
 WIDTHS_DEG = (4.5, 2.5, 1.4)
 # In units of the weight that the kernel gathers at a typical link.
 SHRINKAGES = (3.0, 1.0, 0.3, 0.1)
-_PRIOR_WEIGHTS = 64 * 0.25 ** np.arange(9)
+_PRIOR_WEIGHTS = 4 * 0.25 ** np.arange(7)
 _SIGNIFICANT = 2.0
 
 
@@ -155,16 +155,22 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats]:
     normal, right = normals.sum(axis=0), rights.sum(axis=0)
     normals, rights = normal - normals, (right - rights)[..., None]
     nothing = samples.errors(np.zeros(len(samples)))
-    by_fold_m: Floats = np.zeros((FOLDS, SIDE**2))
-    smoothing, best = None, nothing
-    for weight in _PRIOR_WEIGHTS:
-        trial_m = basis.render(np.linalg.solve(normals + weight * basis.precision, rights)[..., 0])
-        errors = samples.errors(samples.left_out(trial_m))
+    trials: list[tuple[float, Floats, Floats]] = []
+    best = nothing
+    for weight in _PRIOR_WEIGHTS.tolist():
+        by_fold_m = basis.render(
+            np.linalg.solve(normals + weight * basis.precision, rights)[..., 0]
+        )
+        errors = samples.errors(samples.left_out(by_fold_m))
         if errors.sum() >= best.sum():
             break
-        smoothing, best, by_fold_m = float(weight), errors, trial_m
-    if smoothing is None or not _is_gain(nothing, best):
+        trials.append((weight, errors, by_fold_m))
+        best = errors
+    if not _is_gain(nothing, best):
         return None, np.zeros((2, SIDE**2)), np.zeros((FOLDS, SIDE**2))
+    # A loose prior lets poorly observed waves tilt the arcs' levels, which the errors along arcs
+    # hardly show. So it has to earn its place against each firmer one.
+    smoothing, _, by_fold_m = next(trial for trial in trials if not _is_gain(trial[1], best))
     both = np.stack([basis.project(samples.image(samples.centred(samples.code1_m))), right], 1)
     terms = np.linalg.solve(normal + smoothing * basis.precision, both)
     return smoothing, basis.render(terms.T), by_fold_m

@@ -27,6 +27,7 @@ _FREE_VETO = 7.0
 _CERTAIN = 5.5
 _RARITY = 2.0  # What no slip is ahead of each slip, before any measurement.
 _PLACE_CERTAIN = 4.0
+_PLAIN_STEP = 5.5
 _MISFIT_SIGMAS = 5.0
 
 
@@ -37,7 +38,7 @@ class Verdicts(Columns):
     evidence: Floats  # Log-odds of the likeliest slip against none.
     certain: Mask  # The pair fits, and no other pair or epoch comes close.
     wide_evidence: Floats  # Like `evidence`, for slips with ΔN1 ≠ ΔN2 alone.
-    phase_sigma_m: Floats
+    phase_sigma_m: Floats  # Of the better phase combination.
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,19 +103,25 @@ def judge(series: Series, breaks: Mask, rows: Ints, wander: float) -> Verdicts:
     certain &= np.max([np.abs(misfit[best]) for misfit in misfits], axis=0) < _MISFIT_SIGMAS
     sharp_cost = phase_cost + free_cost
     place = sharp_cost[0] - sharp_cost[best] + _wide_place_odds(steps.wide, lane[best])
+    evidence = np.maximum(odds(cost, slip), odds(cost - free_cost, slip) - _FREE_VETO)
+    # A step in both phase combinations is a break, even if no pair fits it.
+    both = np.minimum(phase_cost[0], free_cost[0])
+    evidence = np.where(
+        both > _PLAIN_STEP, np.maximum(evidence, phase_cost[0] + free_cost[0]), evidence
+    )
     return Verdicts(
         cycles1=(lane + cycles2)[best].astype(np.int64),
         cycles2=cycles2[best].astype(np.int64),
-        evidence=np.maximum(odds(cost, slip), odds(cost - free_cost, slip) - _FREE_VETO),
+        evidence=evidence,
         certain=certain & (~slip[best] | (place > _PLACE_CERTAIN)),
         wide_evidence=odds(cost, lane != 0),
-        phase_sigma_m=np.fmin(steps.phase.sigma_m, steps.free.sigma_m + 0 * steps.free.size_m),
+        phase_sigma_m=np.fmin(steps.phase.sigma_m, steps.free.sigma_m),
     )
 
 
 def _candidates(steps: _Steps) -> tuple[Floats, Floats]:
     """No slip, then five wide lanes with the ΔN2 on both sides of each phase combination's."""
-    lanes = np.rint(steps.wide.size) + np.arange(-2, 3)[:, None]
+    lanes = np.rint(steps.wide.size) + np.arange(-2.0, 3.0)[:, None]
     by_phase, by_free = np.floor(steps.cycles2(lanes))
     by_free = np.where(np.isnan(by_free), by_phase, by_free)
     none = np.zeros((1, lanes.shape[1]))

@@ -21,8 +21,8 @@ _ORBIT_JUMP_M = 0.12
 def free_change_m(links: Links) -> Floats:
     """The change since the link before; NaN where the orbit jumps or the clock is unknown."""
     change_m, steady = np.empty(len(links)), np.empty(len(links), bool)
-    for rows in batches(links.satellite, links.arc):
-        change_m[rows], steady[rows] = _change_less_range_m(links.take(rows))
+    for batch in batches(links.satellite, links.arc):
+        change_m[batch], steady[batch] = _change_less_range_m(links.take(batch))
     rows = np.flatnonzero(steady)
     push_m = change_m[rows] - change_m[rows - 1]
     known = np.isfinite(push_m)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask, run_starts
+from processing.columns import Columns, Floats, Ints, Mask, group_mean, run_starts
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.tec.arcs import epochs_apart, good_code, weaker_signal_dbhz
 from processing.tec.combinations import geometry_free_m, wide_lane_m
@@ -34,13 +34,21 @@ class Series(Columns):
     def starts(self) -> Mask:
         return run_starts(self.arc)
 
+    @cached_property
+    def middle(self) -> Floats:
+        """The time halfway between each link and the one before, in epochs."""
+        return np.cumsum(self.epochs) - self.epochs / 2
+
     @property
     def after_gap(self) -> Mask:
         return self.stride > 1
 
     @cached_property
     def suspect(self) -> Mask:
-        return self.after_gap | self.lost_lock
+        """Gaps and lost locks. A flag that is set on most links of an arc tells nothing."""
+        arc = self.arc - self.arc[0]
+        telling = group_mean(arc, self.lost_lock * 1.0) < 0.5
+        return self.after_gap | (self.lost_lock & telling[arc])
 
 
 def series_of(links: Links, free_change_m: Floats | None = None) -> Series:

@@ -14,7 +14,7 @@ from processing.tec.windows import bounds, gather
 # A vague prior on the wide lane's noise, worth one link, for when there are only a few.
 _PRIOR_CYCLES = 0.4
 _PHASE_FLOOR_M = 0.002
-_UNKNOWN_M = 1.0
+_UNKNOWN_M = 3.0  # Per epoch, where too few links are left to tell the noise.
 _RATES = 9  # On each side of a step.
 _NOISE_DECAY = 0.75  # Per rate: the ionosphere's roughness comes in bursts.
 
@@ -32,7 +32,7 @@ class WideSteps(Columns):
 
 @dataclass(frozen=True, eq=False)
 class PhaseSteps(Columns):
-    """The change of a phase combination beyond what the rates on both sides explain."""
+    """The change of a phase combination beyond what the rates on both sides explain, or NaN."""
 
     size_m: Floats
     sigma_m: Floats
@@ -79,7 +79,7 @@ def code_wander(series: Series, breaks: Mask) -> float:
     rows = np.flatnonzero(~series.starts & ~breaks)
     if not len(rows):
         return 0.0
-    steps = wide_steps(series, breaks, rows[:: max(len(rows) // 600, 1)], 0.0)
+    steps = wide_steps(series, breaks, rows[:: max(len(rows) // 400, 1)], 0.0)
     # The median of a squared unit normal is 0.455.
     excess = (steps.size**2 / 0.455 - steps.sigma**2) / steps.scatter**2
     return max(float(np.median(excess)), 0.0)
@@ -102,14 +102,28 @@ def phase_steps(series: Series, change_m: Floats, breaks: Mask, rows: Ints) -> P
     expected_m = (q * before_m + p * after_m) / (p + q)
     variance = roughness * p * q / (p + q)
 
-    # With one side only, the rate is held, and its trend counts as noise.
-    lone = np.isnan(expected_m)
-    expected_m[lone] = np.nan_to_num(np.fmax(before_m, after_m)[lone])
-    variance[lone] = _near_mean(slope_m[lone] ** 2) * np.fmax(p, q)[lone] ** 2
+    if (lone := np.isnan(expected_m)).any():
+        expected_m[lone], variance[lone] = _from_one_side(
+            rate_m[lone], when[lone], slope_m[lone], roughness[lone]
+        )
 
     epochs = series.epochs[rows]
-    sigma_m = np.sqrt(np.nan_to_num(variance, nan=_UNKNOWN_M**2) * epochs**2 + _PHASE_FLOOR_M**2)
-    return PhaseSteps(change_m[rows] - expected_m * epochs, sigma_m)
+    sigma_m = np.sqrt(np.fmin(variance, _UNKNOWN_M**2) * epochs**2 + _PHASE_FLOOR_M**2)
+    size_m = change_m[rows] - expected_m * epochs
+    return PhaseSteps(size_m, np.where(np.isnan(size_m), np.nan, sigma_m))
+
+
+def _from_one_side(
+    rate_m: Floats, when: Floats, slope_m: Floats, roughness: Floats
+) -> tuple[Floats, Floats]:
+    """The nearest rate, held or carried on along its slope, whichever errs less; its variance."""
+    after = np.isnan(rate_m[:, _RATES - 1])
+    row, nearest, further = np.arange(len(after)), _RATES - 1 + after, _RATES - 2 + 3 * after
+    held_m, distance = rate_m[row, nearest], np.abs(when[row, nearest])
+    lever = distance / np.abs(when[row, further] - when[row, nearest])
+    carried_m = held_m + lever * (held_m - rate_m[row, further])
+    held, carried = _near_mean(slope_m**2) * distance**2, roughness * distance * (1 + lever)
+    return np.nan_to_num(np.where(carried < held, carried_m, held_m)), np.fmin(carried, held)
 
 
 def _rates_around(
@@ -121,21 +135,26 @@ def _rates_around(
     its length could have been bridged nearby.
     """
     starts = series.starts | np.isnan(change_m)
-    usable = np.flatnonzero(~starts & ~breaks)
-    middle = np.cumsum(series.epochs) - series.epochs / 2
-    span = series.epochs[usable]
-    totals = np.zeros((3, len(usable) + 1))
-    np.cumsum([change_m[usable], span, span * middle[usable]], axis=1, out=totals[:, 1:])
+    usable = np.flatnonzero(~(starts | breaks))
+    first, stop = np.searchsorted(usable, bounds(starts, rows))
+    left, right = np.searchsorted(usable, [rows, rows + 1])
 
-    first, stop = (np.searchsorted(usable, edge)[:, None] for edge in bounds(starts, rows))
-    reach = series.stride[rows, None] * np.arange(_RATES + 1)
-    left = np.maximum(np.searchsorted(usable, rows)[:, None] - reach[:, ::-1], first)
-    right = np.minimum(np.searchsorted(usable, rows, side="right")[:, None] + reach, stop)
+    stride = series.stride[rows]
+    owner = np.repeat(np.arange(len(rows)), 2 * _RATES * stride)
+    offset = np.arange(len(owner)) - (_RATES * (2 * np.cumsum(stride) - stride))[owner]
+    index = np.where(offset < 0, left[owner], right[owner]) + offset
+    inside = np.flatnonzero((index >= first[owner]) & (index < stop[owner]))
+    owner, link = owner[inside], usable[index[inside]]
+    slot = (2 * owner + 1) * _RATES + offset[inside] // stride[owner]
+
+    span = series.epochs[link]
+    when = series.middle[link] - series.middle[rows][owner]
     total_m, epochs, moment = (
-        np.hstack([np.diff(total[left]), np.diff(total[right])]) for total in totals
+        np.bincount(slot, values, 2 * _RATES * len(rows)).reshape(-1, 2 * _RATES)
+        for values in (change_m[link], span, span * when)
     )
-    epochs[epochs == 0] = np.nan
-    return total_m / epochs, moment / epochs - middle[rows, None]
+    known = np.where(epochs > 0, epochs, np.nan)
+    return total_m / known, moment / known
 
 
 def _near_mean(squares: Floats) -> Floats:

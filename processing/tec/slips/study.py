@@ -140,15 +140,12 @@ def inject(links: Links, trials: Trials) -> Links:
 def score(trials: Trials, alarms: Alarms, untouched: Alarms, arc: Ints) -> Mask:
     """Rows that say per trial: found at its very link, repaired exactly, repaired wrongly.
 
-    Any repair that the untouched day does not get, and that is not an injected slip, is wrong,
-    and is laid on the nearest trial of its arc.
+    A repair that is neither an injected slip nor one found in the untouched day is wrong, and is
+    laid on the nearest trial.
     """
-    repairs, real = (
-        alarms.take(alarms.resolved & ~alarms.dismissed),
-        untouched.take(untouched.resolved),
-    )
+    repairs = alarms.take(alarms.resolved & ~alarms.dismissed)
     expected = np.zeros((len(arc), 2), np.int64)
-    expected[real.row] = _pairs(real)
+    expected[untouched.row] = _pairs(untouched)
     expected[trials.row] += _pairs(trials)
     exact = (_pairs(repairs) == expected[repairs.row]).all(axis=1)
     # With this key, a trial in the same arc is always nearer than one in another.

@@ -6,13 +6,14 @@ from processing.columns import Ints, Mask, group_mean, run_starts
 from processing.tec.arcs import arc_numbers
 from processing.tec.slips.integers import Verdicts, judge
 from processing.tec.slips.series import Series
-from processing.tec.slips.steps import code_wander, wide_window
+from processing.tec.slips.steps import code_wander, wide_steps, wide_window
 from processing.tec.windows import departures
 
 _ALARM = 6.0  # Log-odds for a slip where nothing else hints at one.
 _SCREEN_SIGMAS = 3.0
 _OBVIOUS_CYCLES = 20.0
-_ROUNDS = 8
+_ROUNDS = 6
+_CAREFUL_ROUNDS = 2
 # A gap is not bridged if L1 − L2 is known less well than this across it: about 1 TECU.
 _BRIDGE_M = 0.1
 
@@ -21,17 +22,25 @@ def two_sided(series: Series, sigmas: float) -> Mask:
     """`sigmas` is not used: the limits are odds, which take all combinations into account."""
     slips = _phase_jumps(series) | _wide_jumps(series) | series.suspect
     wander = code_wander(series, slips)
-    slips = _confirm(series, slips, wander)
-    # Each new slip uncovers those in its shadow, so its arc is searched again.
+    _confirm(series, slips, np.flatnonzero(slips), wander)
+    changed = _search_wide_lane(series, slips, wander)
+    _confirm(series, slips, np.flatnonzero(slips & changed[series.arc]), wander)
+    return slips
+
+
+def _search_wide_lane(series: Series, slips: Mask, wander: float) -> Mask:
+    """Add to `slips`, and mark the arcs that gained one."""
+    changed = np.zeros(series.arc[-1] + 1, bool)
     rows, part = np.arange(len(series)), series
     for _ in range(_ROUNDS):
         found = _wide_slips(part, slips[rows], wander)
         if not len(found):
             break
-        slips[rows[found]] = True
+        slips[rows[found]] = changed[part.arc[found]] = True
+        # A new slip uncovers those in its shadow, so its arc is searched again.
         rows = rows[np.isin(part.arc, part.arc[found], kind="table")]
         part = series.take(rows)
-    return _confirm(series, slips, wander)
+    return changed
 
 
 def _phase_jumps(series: Series) -> Mask:
@@ -45,7 +54,13 @@ def _phase_jumps(series: Series) -> Mask:
         starts = series.starts | np.isnan(change_m)
         inner = np.flatnonzero(~starts)
         rate_m = change_m[inner] / series.epochs[inner]
-        jumps[inner] |= departures(rate_m, starts[inner - 1], 0.4 * smallest_m, _SCREEN_SIGMAS) != 0
+        first, floor_m = starts[inner - 1], 0.4 * smallest_m
+        jumps[inner] |= departures(rate_m, first, floor_m, _SCREEN_SIGMAS) != 0
+        # At an arc's ends a median trails a trend, which can hide a slip.
+        bend = np.flatnonzero(np.abs(np.diff(rate_m, 2)) > 2 * floor_m)
+        bend = bend[~first[bend + 1] & ~first[bend + 2]]
+        jumps[inner[bend[first[bend]]]] = True
+        jumps[inner[bend[np.append(first, True)[bend + 3]] + 2]] = True
     return jumps
 
 
@@ -60,6 +75,10 @@ def _wide_jumps(series: Series) -> Mask:
 def _wide_slips(series: Series, slips: Mask, wander: float) -> Ints:
     """Further slips that show in the wide lane: the likeliest of each neighbourhood."""
     rows = _wide_peaks(series, slips)
+    steps = wide_steps(series, slips, rows, wander)
+    rows = rows[np.abs(steps.size) > _SCREEN_SIGMAS * steps.sigma]
+    if not len(rows):
+        return rows
     evidence = judge(series, slips, rows, wander).evidence
     rows, evidence = rows[evidence > _ALARM], evidence[evidence > _ALARM]
     return rows[_leaders(series, rows, evidence)]
@@ -83,23 +102,21 @@ def _wide_peaks(series: Series, slips: Mask) -> Ints:
     return rows[(score[rows] >= score[rows - 1]) & (score[rows] > score[rows + 1])]
 
 
-def _confirm(series: Series, proposed: Mask, wander: float) -> Mask:
-    """Withdraw proposals, the weakest of each neighbourhood first, until all that remain hold."""
-    slips = proposed.copy()
-    rows = np.flatnonzero(slips)
-    for turn in range(2 * _ROUNDS):
+def _confirm(series: Series, slips: Mask, rows: Ints, wander: float) -> None:
+    """Withdraw `slips` at `rows`, the weakest of a neighbourhood first, until the rest hold."""
+    reach = 2 * wide_window(series)
+    for turn in range(_ROUNDS):
+        if not len(rows):
+            return
         verdicts = judge(series, slips, rows, wander)
         weak = ~_holds(series, rows, verdicts)
-        if not weak.any():
-            break
         weak_rows = rows[weak]
-        if turn < _ROUNDS // 2:
+        if turn < _CAREFUL_ROUNDS:
             weak_rows = weak_rows[_leaders(series, weak_rows, -verdicts.evidence[weak])]
         slips[weak_rows] = False
-        rows = rows[slips[rows] & np.isin(series.arc[rows], series.arc[weak_rows], kind="table")]
-        if not len(rows):
-            break
-    return slips
+        rows = np.flatnonzero(slips)
+        low, high = np.searchsorted(weak_rows, [rows - reach, rows + reach])
+        rows = rows[high > low]
 
 
 def _holds(series: Series, rows: Ints, verdicts: Verdicts) -> Mask:

@@ -1,4 +1,4 @@
-"""Links with known truth, made without files: one pass across the sky after another."""
+"""Links with known truth, made without files: straight passes across the sky."""
 
 from dataclasses import replace
 
@@ -34,13 +34,19 @@ def make_links(
     correlation_s=0.0,
     roughness_tecu=0.01,
     multipath=None,
+    alone=False,
     seed=0,
 ):
-    """Links and their true TEC. `multipath(elevation, azimuth)` gives metres on both codes."""
+    """Links and their true TEC. `multipath(elevation, azimuth)` gives metres on both codes.
+
+    With `alone`, one satellite is seen at a time, so the receiver's clock cannot be told.
+    """
     rng = np.random.default_rng(seed)
     system, frequency1, frequency2 = PAIRS[pair]
     shape, number = (arcs, length), np.arange(arcs)[:, None]
-    epoch = number * (length + 150) + np.arange(length)
+    passes = -(-arcs // 30)
+    epoch = (number if alone else number % passes) * (length + 150) + np.arange(length)
+    clock_m = np.cumsum(rng.normal(0, 5, epoch.max() + 1))[epoch]
 
     aside, heading = rng.uniform(-55, 55, (arcs, 1)), rng.uniform(0, 360, (arcs, 1))
     along = np.linspace(-1, 1, length) * np.sqrt(65**2 - aside**2)
@@ -49,7 +55,8 @@ def make_links(
     slant = 1 / np.sin(np.radians(elevation))
 
     tec = 15 * slant + roughness_tecu * np.cumsum(correlated(rng, shape, 3), axis=1)
-    range_m = 2.2e7 + 3000 * along * length
+    distance_m = 2.2e7 + 0.1 * along * length * interval_s
+    range_m = distance_m + clock_m + np.cumsum(rng.normal(0, 0.004, shape), axis=1)
     patterns = multipath(elevation, azimuth) if multipath else (0.0, 0.0)
     columns = {}
     for band, frequency, pattern in zip("12", (frequency1, frequency2), patterns, strict=True):
@@ -60,7 +67,7 @@ def make_links(
         columns[f"phase{band}_m"] = range_m - delay_m + ambiguity_m + rng.normal(0, 0.001, shape)
         columns[f"frequency{band}_hz"] = np.full(shape, frequency)
         columns[f"strength{band}_dbhz"] = 50 - 20 * np.log10(slant)
-    satellite = np.broadcast_to(ord(system) * 100 + 1 + number * 30 // arcs, shape)
+    satellite = np.broadcast_to(ord(system) * 100 + 1 + number // passes, shape)
     columns |= {
         "satellite": satellite.astype(np.int16),
         "time_s": epoch * interval_s,
@@ -78,7 +85,7 @@ def make_links(
     latitude = 80 * np.sin(time_s / 900)
     links = Links(
         **{name: column.ravel() for name, column in columns.items()},
-        satellite_position_m=np.zeros((arcs * length, 3)),
+        satellite_position_m=distance_m.reshape(-1, 1) * [1.0, 0.0, 0.0],
         track=Track(time_s, still, still, latitude, 0 * time_s, 6.8e6 + 0 * time_s, True),
         signals={system: SignalPair(system, "C1C", "C2W", "L1C", "L2W")},
         interval_s=interval_s,
