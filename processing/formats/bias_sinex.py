@@ -3,19 +3,18 @@
 import re
 import textwrap
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask
 from processing.formats.bias_rows import BiasRow, to_rows
 from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, full_year, integers, numbers, strings
-from processing.formats.fortran import warn_rows
 from processing.formats.source import Source
 from processing.gnss.biases import Biases
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name
-from processing.gnss.time import DAY_S, calendar_s, from_datetime, to_datetime
+from processing.gnss.time import DAY_S, calendar_s, to_datetime
 
 _LEGEND = (
     "*BIAS SVN_ PRN STATION__ OBS1 OBS2 BIAS_START____ BIAS_END______ UNIT "
@@ -23,6 +22,8 @@ _LEGEND = (
 )
 _DATE = rb"(?:\d\d)?\d\d:\d{3}:\d{5}"
 _WIDTH = 112
+# Where the codes, start, end and unit begin. The last is the draft, with a DOMES number.
+_SHORT_YEAR_LAYOUTS = ((25, 35, 48, 61), (25, 35, 50, 65), (30, 40, 53, 66))
 _VALUE = 70  # The column where the value's field begins, if years have four digits.
 
 
@@ -34,12 +35,12 @@ def read(source: Source) -> Contents:
     known = np.isin(kind, [b" DSB ", b" OSB ", b" DCB ", b" ISB "])
     warn_rows(source, rows[~known], "not a bias record; left out")
     rows = rows[known & (kind != b" ISB ")]
-    rows = rows[lines.field(rows, 25, 1)[:, 0] != ord("L")]
-
-    biases, damaged = _biases(_aligned(lines.field(rows, 0, _WIDTH)), title)
-    warn_rows(source, rows[damaged], "damaged bias record; left out")
+    chars = _aligned(lines.field(rows, 0, _WIDTH))
+    codes = chars[:, 25] != ord("L")
+    biases, damaged = _biases(chars[codes], title)
+    warn_rows(source, rows[codes][damaged], "damaged bias record; left out")
     if damaged.all():
-        raise source.error("the Bias-SINEX file holds no code bias")
+        raise nothing_usable(source, "code bias")
     grade = re.search(rb"(?i)\b(rapid|final)\b", source.data[:1500])
     return Contents(
         biases=biases.take(~damaged) if damaged.any() else biases,
@@ -66,10 +67,15 @@ def _solution_rows(source: Source, lines: Lines) -> Ints:
 
 def _aligned(chars: np.ndarray) -> np.ndarray:
     """Move records with two-digit years into the columns of those with four."""
-    short = np.flatnonzero((chars[:, 37] == ord(":")) & (chars[:, 50] == ord(":")))
-    gap = np.full((len(short), 2), BLANK, np.uint8)
-    old = chars[short]
-    chars[short] = np.hstack([old[:, :35], gap, old[:, 35:48], gap, old[:, 48:-4]])
+    for codes, start, end, unit in _SHORT_YEAR_LAYOUTS:
+        rows = np.flatnonzero((chars[:, start + 2] == ord(":")) & (chars[:, end + 2] == ord(":")))
+        old, new = chars[rows], np.full((len(rows), _WIDTH), BLANK, np.uint8)
+        new[:, :24], new[:, 25:35] = old[:, :24], old[:, codes : codes + 10]
+        new[:, 37:49], new[:, 52:64] = old[:, start : start + 12], old[:, end : end + 12]
+        new[:, 65:110] = old[:, unit : unit + 45]
+        if codes > 25:
+            new[:, 19:24] = BLANK
+        chars[rows] = new
     return chars
 
 
@@ -109,11 +115,15 @@ def _is_code(chars: np.ndarray) -> Mask:
 def _estimates(chars: np.ndarray) -> tuple[Floats, Floats]:
     """Value and sigma. Over-wide exponents push them out of their fields, so blanks part them."""
     value_ns, sigma_ns = numbers(chars[:, _VALUE - 1 : 91])[0], numbers(chars[:, 91:104])[0]
-    in_place = (chars[:, 90] != BLANK) & (chars[:, 91] == BLANK) & (chars[:, 104] == BLANK)
+    in_place = (chars[:, 90] != BLANK) & (chars[:, 91] == BLANK) & (chars[:, 103] == BLANK)
+    # Where most records keep to the columns, a plain number outside them has lost a character.
+    strict = 2 * in_place.sum() > len(chars)
     for row in np.flatnonzero(~in_place):
         words = [*chars[row, _VALUE - 1 :].tobytes().split(), b"", b""][:2]
         padded = np.frombuffer(b"".join(word.rjust(_WIDTH) for word in words), np.uint8)
         value_ns[row], sigma_ns[row] = numbers(padded.reshape(2, -1))[0]
+        if strict and b"E" not in b"".join(words).upper():
+            value_ns[row] = np.nan
     return value_ns, sigma_ns
 
 
@@ -142,11 +152,12 @@ def _closed(start_s: Floats, end_s: Floats, title: bytes) -> tuple[Floats, Float
 
 def write(biases: Biases, agency: str = "TEC", comments: Sequence[str] = ()) -> bytes:
     """Bias-SINEX 1.00 in GPS time. Station names are cut to the format's nine characters."""
-    now_s = from_datetime(datetime.now(UTC).replace(tzinfo=None))
+    # The end also serves as the time of creation, so that equal data give equal files.
+    start, end = _date(biases.start_s.min()), _date(biases.end_s.max())
     absolute = bool((biases.second == "").all())
     text = [
-        f"%=BIA 1.00 {agency[:3]:3} {_date(now_s)} {agency[:3]:3} {_date(biases.start_s.min())} "
-        f"{_date(biases.end_s.max())} {'A' if absolute else 'R'} {len(biases):08d}",
+        f"%=BIA 1.00 {agency[:3]:3} {end} {agency[:3]:3} {start} "
+        f"{end} {'A' if absolute else 'R'} {len(biases):08d}",
         "+FILE/REFERENCE",
         f" {'SOFTWARE':18} tecweb",
         "-FILE/REFERENCE",

@@ -7,8 +7,8 @@ import numpy as np
 
 from processing.formats.bias_rows import BiasRow, from_rows, legacy_name, legacy_pair, to_rows
 from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import full_year
-from processing.formats.fortran import warn_rows
 from processing.formats.source import Source
 from processing.gnss.biases import Biases
 from processing.gnss.signals import satellite_name
@@ -37,7 +37,7 @@ def read(source: Source) -> Contents:
                 damaged.append(index)
     warn_rows(source, damaged, "damaged or cut bias record; left out")
     if not rows:
-        raise source.error("the DCB table holds no P1-P2, P1-C1 or P2-C2 bias")
+        raise nothing_usable(source, "P1-P2, P1-C1 or P2-C2 bias")
     return Contents(biases=from_rows(rows), agency="COD" if "CODE" in title else "")
 
 

@@ -6,13 +6,12 @@ These readers call that damage, and are several times faster than converting tex
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask
+from processing.columns import Floats, Mask
 from processing.formats.fixed import BLANK, numbers
-from processing.formats.source import Source
 
 _POINT, _PLUS, _MINUS, _ZERO = b".+-0"
-_POWERS_OF_TEN = 10.0 ** np.arange(128)
-_MOST_LINES_NAMED = 10
+# For twelve decimals and the exponents +00 to +99, then −00 to −99.
+_DIVISORS = 10.0 ** np.append(12 - np.arange(100), 12 + np.arange(100))
 
 
 def decimals(chars: np.ndarray) -> tuple[Floats, Mask]:
@@ -23,7 +22,7 @@ def decimals(chars: np.ndarray) -> tuple[Floats, Mask]:
     columns = np.ascontiguousarray(chars.T)
     point = int(np.count_nonzero(columns == _POINT, axis=1).argmax())
     mantissa, sound = _mantissa(columns, point)
-    values = np.where(sound, mantissa / _POWERS_OF_TEN[len(columns) - point - 1], np.nan)
+    values = np.where(sound, mantissa / 10.0 ** (len(columns) - point - 1), np.nan)
     return values, ~sound & (columns != BLANK).any(axis=0)
 
 
@@ -42,50 +41,36 @@ def exponentials(chars: np.ndarray) -> tuple[Floats, Mask]:
     tens, ones = columns[17:] - np.uint8(_ZERO)
     sound &= ((letter == ord("d")) | (letter == ord("e"))) & (tens < 10) & (ones < 10)
     sound &= (sign == _PLUS) | (sign == _MINUS)
-    size = (tens * np.uint8(10) + ones).astype(np.int16)
-    power = np.where(sign == _MINUS, -size, size) - 12
-    scale = _POWERS_OF_TEN.take(np.abs(power), mode="clip")
-    values = np.where(power < 0, mantissa / scale, mantissa * scale)
+    exponent = tens * np.uint8(10) + ones + (sign == _MINUS) * np.uint8(100)
+    values = mantissa / _DIVISORS.take(exponent, mode="clip")
 
-    # Other layouts pass if they have a point and end in the last column.
+    # Other layouts pass if they have a point and two digits in the last columns.
     odd = np.flatnonzero(~sound)
     values[odd] = np.nan
     odd = odd[(chars[odd] != BLANK).any(axis=1)]
     damaged = np.zeros(len(chars), bool)
-    other = odd[(chars[odd, -1] != BLANK) & (chars[odd] == _POINT).any(axis=1)]
+    other = odd[(tens[odd] < 10) & (ones[odd] < 10) & (chars[odd] == _POINT).any(axis=1)]
     values[other] = numbers(chars[other])[0]
     damaged[odd] = np.isnan(values[odd])
     return values, damaged
 
 
-def warn_rows(source: Source, rows: Ints | list[int], cause: str) -> None:
-    """Name the first few lines that have a fault, and count the others. Rows count from 0."""
-    lines = sorted({int(row) + 1 for row in rows})
-    for line in lines[:_MOST_LINES_NAMED]:
-        source.warn(cause, line)
-    if len(lines) > _MOST_LINES_NAMED:
-        more = len(lines) - _MOST_LINES_NAMED
-        source.warn(f"{cause} (and {more - 1} more like it)", lines[_MOST_LINES_NAMED])
-
-
 def _mantissa(columns: np.ndarray, point: int) -> tuple[Floats, Mask]:
     """The signed digits around a point as one whole number, and whether they are in order."""
-    total = np.zeros(columns.shape[1])
-    sound = (columns[point : point + 1] == _POINT).all(axis=0)
-    negative, begun = np.zeros((2, columns.shape[1]), bool)
-    for index, char in enumerate(columns):
-        if index == point:
-            continue
-        digit = char - np.uint8(_ZERO)
-        is_digit = digit < 10
-        if index < point:
-            minus, blank = char == _MINUS, char == BLANK
-            sound &= is_digit | (~begun & (blank | minus | (char == _PLUS)))
-            negative |= minus
-            begun |= ~blank
-            digit *= is_digit
-        else:
-            sound &= is_digit
-        total *= 10
-        total += digit
-    return total * (1 - 2 * negative.view(np.int8)), sound
+    digits = columns - np.uint8(_ZERO)
+    is_digit = digits < 10
+    lead = columns[:point]
+    blank, minus = lead == BLANK, lead == _MINUS
+    may_lead = blank | minus | (lead == _PLUS)
+    may_lead[1:] &= blank[:-1]
+    sound = (is_digit[:point] | may_lead).all(axis=0) & is_digit[point + 1 :].all(axis=0)
+    sound &= (columns[point : point + 1] == _POINT).all(axis=0)
+
+    digits *= is_digit
+    places = [*digits[:point], *digits[point + 1 :]]
+    total = places.pop(0).astype(float) if len(places) % 2 else np.zeros(len(sound))
+    for tens, ones in zip(places[::2], places[1::2], strict=True):  # Two digits still fit a byte.
+        total *= 100
+        total += tens * np.uint8(10) + ones
+    total *= 1 - 2 * minus.any(axis=0).view(np.int8)
+    return total, sound

@@ -7,15 +7,15 @@ Map epochs are nominally UT. They are taken as GPS time, so that a file covers i
 import re
 import textwrap
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 
 from processing.columns import Floats, Ints
 from processing.formats.bias_rows import BiasRow, from_rows, legacy_name, legacy_pair, to_rows
 from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers, strings
-from processing.formats.fortran import signed_integers, warn_rows
+from processing.formats.fortran import signed_integers
 from processing.formats.source import Source
 from processing.gnss.biases import Biases
 from processing.gnss.samples import TecMaps
@@ -41,7 +41,7 @@ def read(source: Source) -> Contents:
     maps = _maps(source, header)
     biases = _biases(source, header, _span_s(source, header))
     if maps is None and biases is None:
-        raise source.error("the IONEX file holds no whole map and no bias")
+        raise nothing_usable(source, "map or bias")
     remarks = " ".join(line for label, line in header if label in ("COMMENT", "DESCRIPTION"))
     grade = re.search(r"\b(rapid|final)\b", remarks.lower())
     agency = next(
@@ -203,7 +203,8 @@ def _bands(
     values = signed_integers(lines.field(rows.ravel(), 0, 80).reshape(-1, 5))
     values = values.reshape(len(bands), count * _PER_LINE)[:, : len(longitude_deg)]
     band, column = np.nonzero(np.isnan(values) & sound[:, None])
-    warn_rows(source, rows[band, column // _PER_LINE], "damaged row of a map; left out")
+    faulty = sorted(set(rows[band, column // _PER_LINE].tolist()))
+    warn_rows(source, faulty, "damaged row of a map; left out")
     sound[band] = False
     return np.where(sound, matches.argmax(axis=1), -1), np.where(values == _UNKNOWN, np.nan, values)
 
@@ -230,13 +231,14 @@ def write(
 
     Of the biases, only P1−P2 and P1−C1 have a place in the format.
     """
-    maps = _north_to_south(maps)
+    maps = _in_file_order(maps)
     steps_s = set(np.round(np.diff(maps.time_s)).tolist())
     height_km = maps.layer_height_m / 1e3
+    made = to_datetime(maps.time_s[-1])  # Not the present, so that equal data give equal files.
     text = [
         _line(f"{1.0:8.1f}{'':12}{'IONOSPHERE MAPS':20}GNSS", "IONEX VERSION / TYPE"),
         _line(
-            f"{'tecweb':20}{agency[:20]:20}{datetime.now(UTC):%Y-%m-%d %H:%M}",
+            f"{'tecweb':20}{agency[:20]:20}{made:%Y-%m-%d %H:%M}",
             "PGM / RUN BY / DATE",
         ),
         *(_line(part, "COMMENT") for comment in comments for part in textwrap.wrap(comment, 60)),
@@ -261,10 +263,12 @@ def write(
     return "\n".join([*text, _line("", "END OF FILE"), ""]).encode("ascii", "replace")
 
 
-def _north_to_south(maps: TecMaps) -> TecMaps:
-    south, east = np.argsort(-maps.latitude_deg), np.argsort(maps.longitude_deg)
-    axes = maps.latitude_deg[south], maps.longitude_deg[east]
-    return TecMaps(maps.time_s, *axes, maps.vtec_tecu[:, south][:, :, east], maps.layer_height_m)
+def _in_file_order(maps: TecMaps) -> TecMaps:
+    """The format allows either direction; RTKLIB infers it from the sign of an axis's end."""
+    rows = np.argsort(maps.latitude_deg)[:: -1 if maps.latitude_deg.min() < 0 else 1]
+    columns = np.argsort(maps.longitude_deg)[:: 1 if maps.longitude_deg.max() > 0 else -1]
+    axes = maps.latitude_deg[rows], maps.longitude_deg[columns]
+    return TecMaps(maps.time_s, *axes, maps.vtec_tecu[:, rows][:, :, columns], maps.layer_height_m)
 
 
 def _line(content: str, label: str) -> str:

@@ -14,17 +14,16 @@ from processing.gnss.piecewise import distinct, nearest_row
 from processing.gnss.signals import frequency_hz
 from processing.gnss.time import DAY_S, WEEK_S, to_gps_s
 
-_MODERN = (b"CNAV", b"CNV1", b"CNV2")
 _LARGEST_DELAY_S = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Messages(Columns):
-    """`time_s` is the clock's epoch, `type` the name of version 4 or blanks, `rows` the lines."""
+    """`time_s` is the clock's epoch, `rows` the lines; `modern` marks CNAV and its kin."""
 
     satellite: Ints
     time_s: Floats
-    type: np.ndarray
+    modern: Mask
     rows: Ints
     fields: Floats
 
@@ -56,7 +55,7 @@ def _glonass(messages: Messages) -> tuple[GlonassRecords, Mask]:
 
 
 def _kepler(system: str, messages: Messages) -> tuple[KeplerRecords, Mask]:
-    field, modern = messages.fields.T, np.isin(messages.type, _MODERN)
+    field, modern = messages.fields.T, messages.modern
     clock_second = (messages.time_s - to_gps_s(0.0, "BDT" if system == "C" else "GPS")) % WEEK_S
     # CNAV has one epoch for clock and orbit, and another time in this field.
     second = np.where(modern & (system != "C"), clock_second, field[12])
@@ -99,7 +98,7 @@ def _bits(values: Floats) -> Ints:
 
 
 def _healthy(system: str, messages: Messages) -> Mask:
-    health, modern = _bits(messages.fields[:, 25]), np.isin(messages.type, _MODERN)
+    health, modern = _bits(messages.fields[:, 25]), messages.modern
     if system == "C" and modern.any():
         return np.where(modern, _bits(messages.fields[:, 33]), health) == 0
     # Left out are the bits of signals that are often off: L5 in CNAV; L1C/A or /B in QZSS.
@@ -121,8 +120,7 @@ def _to_ionosphere_free_s(system: str, messages: Messages) -> Floats | float:
     if system == "E":
         return np.where(_is_inav(messages), first_s - second_s, 0.0)
     if system == "C":  # The broadcast clock is that of B3I alone.
-        legacy = ~np.isin(messages.type, _MODERN)
-        return legacy * first_s / (_squared_ratio("C", "6", "2") - 1)
+        return ~messages.modern * first_s / (_squared_ratio("C", "6", "2") - 1)
     return 0.0
 
 
@@ -162,7 +160,7 @@ def _days_s(time_s: Floats) -> tuple[Floats, Ints]:
 
 def _delays_s(system: str, messages: Messages) -> Iterator[tuple[str, str, Floats]]:
     """Two codes, and each message's delay of the first against the second, or NaN."""
-    field, modern = messages.fields.T, np.isin(messages.type, _MODERN)
+    field, modern = messages.fields.T, messages.modern
 
     def only(rows: Mask, delay_s: Floats) -> Floats:
         return np.where(rows, delay_s, np.nan)

@@ -12,6 +12,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask
 from processing.formats.bias_rows import from_rows
 from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import (
     BLANK,
     Lines,
@@ -21,7 +22,7 @@ from processing.formats.fixed import (
     numbers,
     strings,
 )
-from processing.formats.fortran import exponentials, warn_rows
+from processing.formats.fortran import exponentials
 from processing.formats.nav_messages import Messages, group_delays, orbit_records
 from processing.formats.source import Source
 from processing.gnss.broadcast import Broadcast
@@ -33,7 +34,7 @@ _TIME_SCALES = {"R": "UTC", "C": "BDT"}
 # The fewest and the most lines of a message. GLONASS gained a line in version 3.05.
 _LINES = dict.fromkeys("GECJI", (8, 8)) | {"R": (4, 5), "S": (4, 4)}
 _MODERN_LINES = {b"CNAV": 9, b"CNV1": 10, b"CNV2": 10}
-_LEGACY_TYPES = (b"LNAV", b"INAV", b"FNAV", b"D1  ", b"D2  ", b"FDMA", b"SBAS", b"    ")
+_LEGACY_TYPES = (b"LNAV", b"INAV", b"FNAV", b"D1  ", b"D2  ", b"FDMA", b"SBAS")
 _MESSAGES_IN_CACHE = 1024
 
 
@@ -42,7 +43,7 @@ def read(source: Source) -> Contents:
     version, system, first_row = _header(source)
     heads = _heads(source, lines, first_row, version, system)
     records, delays, sound = {}, [], np.ones(len(heads), bool)
-    for letter in _LINES.keys() - {"S"}:
+    for letter in "CEGIJR":
         rows = np.flatnonzero(in_system(heads.satellite, letter))
         if not len(rows):
             continue
@@ -52,14 +53,15 @@ def read(source: Source) -> Contents:
         table, plausible = orbit_records(letter, messages)
         warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
         sound[rows] = readable & plausible
-        messages, table = messages.take(sound[rows]), table.take(sound[rows])
-        # Modern messages repeat the orbit, and serve only where there is no other.
-        legacy = np.isin(messages.type, _LEGACY_TYPES)
-        records[letter] = table.take(legacy | ~np.isin(table.satellite, table.satellite[legacy]))
+        if not sound[rows].all():
+            messages, table = messages.take(sound[rows]), table.take(sound[rows])
         delays += group_delays(letter, messages, table.healthy)
+        if messages.modern.any():  # These repeat the orbit, and serve only where there is no other.
+            legacy = ~messages.modern
+            table = table.take(legacy | ~np.isin(table.satellite, table.satellite[legacy]))
+        records[letter] = table
     if not sound.any():
-        raise source.error("the navigation file holds no whole message")
-    records = dict(sorted(records.items()))
+        raise nothing_usable(source, "navigation message")
     return Contents(
         broadcast=Broadcast(heads.satellite[sound], heads.time_s[sound], records),
         biases=from_rows(sorted(delays)) if delays else None,
@@ -111,9 +113,9 @@ def _heads(source: Source, lines: Lines, first_row: int, version: float, system:
     count = np.arange(9 if version >= 4 else 7)
     own_rows = rows.take(first[:, None] + count, mode="clip")
     own_rows[count >= size[:, None]] = len(lines)
-    return Messages(satellite, time_s, kind, own_rows, np.empty((len(first), 0))).take(
-        dated & whole
-    )
+    modern = np.isin(kind, list(_MODERN_LINES))
+    heads = Messages(satellite, time_s, modern, own_rows, np.empty((len(first), 0)))
+    return heads.take(dated & whole)
 
 
 def _ephemerides(
@@ -162,17 +164,19 @@ def _has_its_lines(satellite: Ints, kind: np.ndarray, size: Ints) -> Mask:
 
 def _decoded(source: Source, lines: Lines, heads: Messages, indent: int) -> tuple[Messages, Mask]:
     """One system's messages with their fields, and which are undamaged."""
-    modern = ~np.isin(heads.type, _LEGACY_TYPES)
+    modern = heads.modern
     count = 4 if in_system(heads.satellite, "R").all() else 9 if modern.any() else 7
     rows = heads.rows[:, :count].copy()
     rows[~modern, 7:] = len(lines)
-    fields, damaged = np.empty((len(rows), count * 4)), np.empty((len(rows), count * 4), bool)
+    fields = np.empty((len(rows), count * 4), order="F")  # They are used column by column.
+    damaged = np.empty(fields.shape, bool)
     for start in range(0, len(rows), _MESSAGES_IN_CACHE):
         part = slice(start, start + _MESSAGES_IN_CACHE)
         chars = lines.field(rows[part].ravel(), indent, 76).reshape(-1, count * 4, 19)
         chars[:, 0] = chars[:, 1]  # The epoch is not a number.
         values, faults = exponentials(chars.reshape(-1, 19))
         fields[part], damaged[part] = values.reshape(-1, count * 4), faults.reshape(-1, count * 4)
-    message, field = np.nonzero(damaged)
-    warn_rows(source, rows[message, field // 4], "damaged number; the message is left out")
+    message, field = np.divmod(np.flatnonzero(damaged), count * 4)
+    faulty = sorted(set(rows[message, field // 4].tolist()))
+    warn_rows(source, faulty, "damaged number; the message is left out")
     return replace(heads, fields=fields), np.bincount(message, minlength=len(rows)) == 0

@@ -9,8 +9,9 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
+from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, checked_time_s, integers, numbers, strings
-from processing.formats.fortran import decimals, warn_rows
+from processing.formats.fortran import decimals
 from processing.formats.source import Source
 from processing.gnss.geometry import norm
 from processing.gnss.samples import ClockSamples, OrbitSamples
@@ -50,7 +51,7 @@ def read(source: Source) -> Contents:
     rows = np.flatnonzero(mark == ord("P"))
     rows = rows[rows > epoch_rows[0]]
     _warn_of_strays(source, lines, mark, epoch_rows[0])
-    whole = _whole_epochs(source, lines, epoch_rows, rows, announced=first[32:39].strip())
+    whole = _whole_epochs(source, lines, epoch_rows, rows)
     if whole < len(epoch_rows):
         rows, epoch_rows = rows[rows < epoch_rows[whole]], epoch_rows[:whole]
     epochs_s = to_gps_s(_epochs_s(source, lines, epoch_rows), _time_scale(source, header))
@@ -62,7 +63,7 @@ def read(source: Source) -> Contents:
 
     orbits, clocks = _samples(records, epochs_s[records.epoch])
     if not len(orbits) and not len(clocks):
-        raise source.error("the SP3 file has no whole epoch with a position or a clock")
+        raise nothing_usable(source, "position or clock")
     return Contents(
         orbits=orbits if len(orbits) else None,
         clocks=clocks if len(clocks) else None,
@@ -96,21 +97,25 @@ def _warn_of_strays(source: Source, lines: Lines, mark: Ints, first_row: int) ->
     warn_rows(source, rows, "not an SP3 record; left out")
 
 
-def _whole_epochs(
-    source: Source, lines: Lines, epoch_rows: Ints, rows: Ints, announced: str
-) -> int:
+def _whole_epochs(source: Source, lines: Lines, epoch_rows: Ints, rows: Ints) -> int:
     """How many epochs are complete. Old files have no EOF line, so its absence proves nothing."""
     count, last_row = len(epoch_rows), len(lines) - 1
     if lines.text(last_row).startswith("EOF"):
         return count
     sizes = np.diff(np.searchsorted(rows, epoch_rows), append=len(rows))
+    usual = sizes[-2] if count > 1 else _header_count(source, rb"\n\+ +(\d+)")
     lengths = [len(lines.text(row).rstrip()) for row in rows[-max(sizes[-1], 2) :]] or [0]
-    if sizes[-1] < max(sizes[-2:][0], 1) or lengths[-1] < min(lengths[:-1], default=46):
+    if sizes[-1] < max(usual, 1) or lengths[-1] < min(lengths[:-1], default=46):
         source.warn("the file is cut short; its last, partial epoch is left out", last_row + 1)
         return count - 1
-    if announced.isdecimal() and count < int(announced):
+    if count < (announced := _header_count(source, rb"#.{31} *(\d+)")):
         source.warn(f"the file is cut short after {count} of {announced} epochs", last_row + 1)
     return count
+
+
+def _header_count(source: Source, pattern: bytes) -> int:
+    found = re.search(pattern, source.data[:1000])
+    return int(found[1]) if found else 0
 
 
 def _epochs_s(source: Source, lines: Lines, rows: Ints) -> Floats:
@@ -125,7 +130,7 @@ def _epochs_s(source: Source, lines: Lines, rows: Ints) -> Floats:
     ordered_s = time_s[dated]
     # Of two epochs in the wrong order either may be the damaged one.
     wrong = np.flatnonzero(np.diff(ordered_s) <= 0)
-    wrong = dated[np.append(wrong, wrong + 1)]
+    wrong = dated[np.union1d(wrong, wrong + 1)] if len(wrong) else wrong
     warn_rows(source, rows[wrong], "epoch repeated or out of order; left out")
     time_s[wrong] = np.nan
     return time_s

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import product
-from statistics import median
+from math import hypot
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _BROADCAST = "rinex_nav"
 _KINDS_BEST_FIRST = ("bias_sinex", "ionex", "code_dcb", _BROADCAST)
 _GRADES_BEST_FIRST = ("final", "", "rapid", "ultra-rapid")
 _FEWEST_TO_ALIGN = 4
+_P1_AND_C1 = ({"C1C", "C1W"}, {"C1C", "C1P"})
 # Spans end on the second, a second short, or off by the leap seconds.
 _SLACK_S = 60.0
 
@@ -43,11 +44,15 @@ class BiasFile:
 
 @dataclass(frozen=True)
 class SatelliteDcbs:
-    """First code minus second by satellite code. `note` holds any caveats, as sentences."""
+    """First code minus second by satellite code.
+
+    `sigma_ns` is the typical error of one satellite's value; `note` holds caveats as sentences.
+    """
 
     value_ns: Values
     source: str
     age_days: int
+    sigma_ns: float = 0.0
     note: str = ""
 
 
@@ -70,7 +75,9 @@ def satellite_dcbs(
         if added and offer.source != best.source:
             names = ", ".join(satellite_name(code) for code in sorted(added))
             notes.append(f"{names}: from {offer.source}, shifted to the same datum.")
-    return SatelliteDcbs(value_ns, best.source, best.age_days, " ".join(notes))
+    return SatelliteDcbs(
+        value_ns, best.source, best.age_days, _sigma_ns(best, system), " ".join(notes)
+    )
 
 
 def published_dcbs(
@@ -229,12 +236,23 @@ def _aligned_extras(other_ns: Values, known_ns: Values) -> Values:
     differences = [known_ns[code] - ns for code, ns in other_ns.items() if code in known_ns]
     if len(differences) < _FEWEST_TO_ALIGN:
         return {}
-    shift_ns = median(differences)
+    shift_ns = sorted(differences)[len(differences) // 2]
     return {code: ns + shift_ns for code, ns in other_ns.items() if code not in known_ns}
 
 
+def _sigma_ns(offer: _Offer, system: str) -> float:
+    """Round figures from the scatter between sources; the files' own sigmas are far too small."""
+    beidou = system == "C"
+    if offer.file.kind == _BROADCAST:
+        source_ns = 2.0 if beidou else 0.4
+    else:
+        source_ns = 0.7 if beidou else 0.2
+    stand_ins_ns = [1.0 if set(codes) in _P1_AND_C1 else 0.3 for codes in offer.assumed]
+    return hypot(source_ns, 0.005 * offer.age_days, *stand_ins_ns)
+
+
 def _caveat(wanted: str, given: str) -> str:
-    if {wanted, given} in ({"C1C", "C1W"}, {"C1C", "C1P"}):
+    if {wanted, given} in _P1_AND_C1:
         return (
             f"No P1−C1 biases were found, so those of {given} stand in for {wanted}; "
             "a satellite can be off by 2 ns (6 TECU). Add a P1C1 .DCB or a Bias-SINEX file."

@@ -21,7 +21,7 @@ _FIT_S = {"G": 7200.0, "E": 7200.0, "C": 3600.0, "J": 3600.0, "I": 7200.0, "R": 
 _REACH_S = dict.fromkeys(_FIT_S, 14_400.0) | {"R": 3600.0}
 _TRAVEL_S = 1.0
 _CONTRADICTION_M = 20_000.0
-# Polynomials through these Chebyshev nodes follow a record to a millimetre for two hours.
+# Polynomials through these Chebyshev nodes follow a record to centimetres for two hours.
 _NODES = np.cos(np.pi * (np.arange(10) + 0.5) / 10)[:, None]
 _PIECE_S = dict.fromkeys(_FIT_S, 7202.0) | {"R": 1802.0}
 
