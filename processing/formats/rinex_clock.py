@@ -14,6 +14,7 @@ import numpy as np
 from processing import __version__
 from processing.columns import Floats, Ints, Mask
 from processing.formats.contents import Contents
+from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.source import Source
 from processing.gnss.samples import ClockSamples
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name, system_of
@@ -28,7 +29,6 @@ _RECORD = re.compile(rb"AS +([A-Z ]?[ \d]\d) +%b *(%b)(?![\d.])" % (_EPOCH, _NUM
 _CONTINUATION = re.compile(rb"\s*(%b\s*)*" % _NUMBER)
 _RECORD_TYPES = (b"AR", b"AS", b"CR", b"DR", b"MS")
 _SHAPE_OF = np.frombuffer(bytes.maketrans(b"123456789eDd\n", b"000000000EEE "), np.uint8)
-_MOST_WARNINGS = 20
 
 
 def read(source: Source) -> Contents:
@@ -95,13 +95,12 @@ def _records(source: Source, body_start: int, first_line: int) -> tuple[Ints, Fl
     keep = (satellite > 0) & (np.abs(offset_s) < 0.999)
     last_line = body[starts[-1] : ends[-1]]
     if _is_cut(last_line, source.data.endswith(b"\n")) or _ends_early(satellite, time_s):
-        source.warn("the file is cut short; whole epochs are kept", first_line + len(ends) - 1)
+        source.warn(CUT_SHORT, first_line + len(ends) - 1)
         damaged = [row for row in damaged if row != len(ends) - 1]
         keep &= ~_unfinished_epoch(satellite, time_s)
-    _report(source, [first_line + int(row) for row in sorted(damaged)])
+    warn_rows(source, np.array(damaged, int) + first_line - 1, "damaged clock record, left out")
     if not keep.any():
-        cause = source.warnings[0] if source.warnings else "it may hold station clocks only"
-        raise source.error(f"no satellite clock (AS) can be read ({cause})")
+        raise nothing_usable(source, "satellite clocks")
     return satellite[keep], time_s[keep], offset_s[keep]
 
 
@@ -197,13 +196,6 @@ def _ends_early(satellite: Ints, time_s: Floats) -> bool:
 def _unfinished_epoch(satellite: Ints, time_s: Floats) -> Mask:
     before, last = _last_two_epochs(satellite, time_s)
     return last & (last.sum() < before.sum())
-
-
-def _report(source: Source, lines: list[int]) -> None:
-    for line in lines[:_MOST_WARNINGS]:
-        source.warn("damaged clock record, left out", line)
-    if len(lines) > _MOST_WARNINGS:
-        source.warn(f"{len(lines) - _MOST_WARNINGS} more damaged clock records, left out")
 
 
 def write(

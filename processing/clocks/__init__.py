@@ -1,0 +1,1 @@
+"""Satellite clocks: joining products, prediction, the Kalman filter, scores and analysis."""
