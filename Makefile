@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 VENV := .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= peers year
+BENCHMARKS ?= team_pages year
 TECWEB_HOME ?= $(CURDIR)/.tecweb
 
 .PHONY: run test lint bench pin
@@ -18,7 +18,8 @@ lint: $(VENV)/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/dev.done
+bench: $(VENV)/dev.done .venv-peers/done
+	$(BIN)/python -m tests.benchmarks.peers --peer-python .venv-peers/bin/python
 	for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 # After a change to the dependencies in pyproject.toml. Needs uv.
@@ -34,5 +35,10 @@ $(BIN)/pip:
 
 $(VENV)/%.done: requirements/%.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing the packages of $< into $(VENV); this takes a minute or two."
-	@$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-deps -r $< -e .
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r $< -e .
+	@touch $@
+
+.venv-peers/done: requirements/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@

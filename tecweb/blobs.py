@@ -9,6 +9,7 @@ import os
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from django.apps import apps
@@ -42,7 +43,16 @@ class AtomicStorage(FileSystemStorage):
             Path(partial).replace(path)
         finally:
             Path(partial).unlink(missing_ok=True)
+        _sync_folder(path.parent)
         return name
+
+
+def _sync_folder(folder: Path) -> None:
+    """The rename must outlast a power failure, as the row that follows it will."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    with suppress(OSError):  # Some network file systems do not offer it.
+        os.fsync(descriptor)
+    os.close(descriptor)
 
 
 def name_of(sha256: str) -> str:

@@ -54,5 +54,8 @@ class Channel(virtual.Channel):
 class Transport(virtual.Transport):
     Channel = Channel
     driver_type = driver_name = "folder"
-    polling_interval = 0.1
-    default_port = 0
+    polling_interval = 0.05
+
+    def drain_events(self, connection: Any, **options: Any) -> None:
+        # Celery acknowledges messages only between these calls, and would wait 2 s in each.
+        super().drain_events(connection, timeout=self.polling_interval)

@@ -52,6 +52,7 @@ class WebServer(BaseApplication):
 
 def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    settings.ALLOWED_HOSTS = [*settings.ALLOWED_HOSTS, host]
     try:
         return socket.create_server((host, port), family=family)
     except OSError as error:

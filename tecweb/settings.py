@@ -133,13 +133,10 @@ if _redis_url:
         "socket_keepalive": True,
         "max_retries": 0,  # A sender gives up at once; a worker reconnects for ever.
     }
-    CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 else:
     CELERY_BROKER_URL = "folder://localhost"
     CELERY_BROKER_TRANSPORT = "tecweb.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(TECWEB_HOME / "broker")}
-    # With a limit, Celery's polling loop waits two seconds between tasks.
-    CELERY_WORKER_PREFETCH_MULTIPLIER = 0
 
 # Named after the database, so that installations can share one Redis.
 _database = "/".join(str(DATABASES["default"].get(part)) for part in ("HOST", "PORT", "NAME"))
@@ -152,6 +149,7 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_CANCEL_LONG_RUNNING_TASKS_ON_CONNECTION_LOSS = False
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2_000_000  # kB; a process above it is replaced between tasks.
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
 
 LOGGING = {

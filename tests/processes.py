@@ -31,8 +31,8 @@ def free_port():
 class Process:
     """A subcommand in a process group of its own, which ends with the `with` block."""
 
-    def __init__(self, *arguments, log, env=None, command=TECWEB, cwd=ROOT):
-        self.log = Path(log)
+    def __init__(self, *arguments, log, env=None, command=TECWEB, cwd=ROOT, quiet=False):
+        self.log, self.quiet = Path(log), quiet
         with self.log.open("w") as stream:
             self.popen = subprocess.Popen(
                 [*command, *map(str, arguments)],
@@ -58,7 +58,8 @@ class Process:
             os.killpg(self.popen.pid, number)
 
     def kill(self):
-        self.signal(signal.SIGKILL)
+        if self.popen.returncode is None:  # Once it has been waited for, its id may be another's.
+            self.signal(signal.SIGKILL)
         self.popen.wait()
 
     def __enter__(self):
@@ -66,4 +67,5 @@ class Process:
 
     def __exit__(self, *error):
         self.kill()
-        print(self.output)  # pytest shows it if the test failed.
+        if not self.quiet:
+            print(self.output)  # pytest shows it if the test failed.

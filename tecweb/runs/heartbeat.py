@@ -4,8 +4,10 @@ import logging
 import signal
 import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from django.conf import settings
 from django.db import Error as DatabaseError
@@ -40,8 +42,11 @@ def _beat(task: Task, done: threading.Event, thread_id: int | None) -> None:
 def heartbeat(task: Task) -> Iterator[None]:
     done = threading.Event()
 
-    def interrupt(number: int, frame: object) -> None:
-        if not done.is_set():
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        # A half-imported library would spoil the tasks to come; the next beat tries again.
+        files = (caller.f_code.co_filename for caller, _ in traceback.walk_stack(frame))
+        if not done.is_set() and "<frozen importlib._bootstrap>" not in files:
+            done.set()
             raise Interrupted
 
     # Only the main thread can be interrupted. Elsewhere the work runs on and its result is dropped.

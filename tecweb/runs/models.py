@@ -1,6 +1,6 @@
 """Runs, their days, files and log, and the tasks and workers of the queue."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from django.conf import settings as django_settings
 from django.db import models
@@ -57,7 +57,9 @@ class Run(models.Model):
     given = models.JSONField(default=dict, help_text="The settings that were asked for.")
     first = models.DateField(null=True, blank=True)
     last = models.DateField(null=True, blank=True)
-    inputs = models.ManyToManyField("datasets.StoredFile", through="Input", related_name="runs")
+    inputs: "models.ManyToManyField[Any, Input]" = models.ManyToManyField(
+        "datasets.StoredFile", through="Input", related_name="runs"
+    )
     simulated = models.BooleanField(default=False)
     software_version = models.CharField(max_length=40)
     format_version = models.PositiveSmallIntegerField(default=FORMAT_VERSION)
@@ -80,7 +82,7 @@ class Run(models.Model):
     finished_at = models.DateTimeField(null=True, blank=True)
     published_at = models.DateTimeField(null=True, blank=True)
 
-    objects = RunQuerySet.as_manager()
+    objects: ClassVar[RunQuerySet] = RunQuerySet.as_manager()  # type: ignore[assignment]
 
     days: "models.Manager[Day]"
     tasks: "models.Manager[Task]"

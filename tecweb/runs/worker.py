@@ -1,6 +1,7 @@
 """The worker and scheduler processes."""
 
 import logging
+import os
 import signal
 import threading
 import warnings
@@ -47,6 +48,7 @@ def run_worker(slots: int, scheduler: bool = False) -> int:
 
     # Celery advises root to use an option that this command does not have.
     warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # They would load every page, which no worker needs.
     connections.close_all()
     worker = app.Worker(
         hostname=name,

@@ -20,6 +20,7 @@ class Lab:
             "DJANGO_SETTINGS_MODULE": "tests.faults.settings",
             "FAULT_TRAPS": str(folder),
             "TECWEB_LEASE_SECONDS": "2",
+            "TECWEB_MAX_TRIES": "10",  # A busy machine may let so short a lease lapse by itself.
         }
 
     def start(self, *arguments):
