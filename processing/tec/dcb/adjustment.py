@@ -24,6 +24,7 @@ from processing.tec.dcb.plasma import Plasma, describe_plasma
 from processing.tec.dcb.rays import Rays
 
 STEP_S = 180.0  # The receiver moves 1,400 km; closer rays add little but time.
+LOWEST_DEG = 25.0  # Below it, one pierce point no longer stands for a thick layer.
 
 _BLOCK_S = 2820.0
 _FEWEST_PASSES, _MOST_PASSES = 2, 4
@@ -84,7 +85,7 @@ class Adjustment:
 
 
 def adjust(rays: Rays, *, by_direction: bool = False) -> Adjustment:
-    """`rays` are thinned to `STEP_S`."""
+    """`rays` are thinned to `STEP_S` and start at `LOWEST_DEG`."""
     rays = rays.take(np.argsort(rays.time_s, kind="stable"))
     plasma = describe_plasma(rays)
     blocks = [_Block(rays, plasma, rows) for rows in run_slices(rays.time_s // _BLOCK_S)]

@@ -93,13 +93,11 @@ def _on_the_ground(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
     from processing.tec.dcb.ground import estimate_station
 
     links = inputs.relative.links
-    estimates, station, notes = estimate_station(inputs, settings.ground)
+    method = GROUND_METHODS[0] if settings.dcb_method == "auto" else settings.dcb_method
+    estimates, station, notes = estimate_station(inputs, settings.ground, method)
     records, notes = [], list(notes)
     for pair in _pairs_with_links(links):
         own = [estimate for estimate in estimates if estimate.system == pair.system]
-        method = settings.dcb_method
-        if method == "auto":
-            method = own[0].method if own else GROUND_METHODS[0]
         why = f"The {method} method gives no {SYSTEM_NAMES[pair.system]} DCB on this day."
         record = _record(links, pair, method, own, why)
         if record.estimate is None:

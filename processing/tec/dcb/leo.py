@@ -1,12 +1,12 @@
 """One system of a receiver in orbit: every method that the day allows, and the one to adopt."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.columns import Floats
-from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
 from processing.ionosphere.activity import Activity
 from processing.tec.dcb.adjustment import adjust
 from processing.tec.dcb.estimate import DcbInputs, Estimate
@@ -53,39 +53,39 @@ def estimate_system(
         except NoEstimate as error:
             notes.append(f"Both directions share one {name} DCB: {error}.")
 
-    solutions, failures = {}, {}
-    for method, estimator in METHODS.items():
-        try:
-            solutions[method] = estimator(problem)
-            notes += solutions[method].notes
-        except NoEstimate as error:
-            failures[method] = f"The {method} method gives no {name} DCB: {error}."
-
     links = inputs.relative.links
-    rows = np.flatnonzero(in_system(links.satellite, pair.system))
-    published_tecu = inputs.satellite_dcb_tecu[rows]
+    rows = in_system(links.satellite, pair.system)
+    satellite, published_tecu = links.satellite[rows], inputs.satellite_dcb_tecu[rows]
     backward = links.flags[rows] & Flag.BACKWARD_LOOKING > 0
     relative_tecu = inputs.relative.tec_tecu[rows] + split_tecu * (backward - 0.5)
-    chosen = _choose(settings.dcb_method, solutions, bool(np.isfinite(published_tecu).any()))
-    estimates, satellite_tecu = [], published_tecu
-    for method, solution in solutions.items():
-        own = solution.satellite_dcb_tecu
-        used_tecu = per_link(own, links.satellite[rows]) if own else published_tecu
-        biased_tecu = relative_tecu + used_tecu
-        estimates.append(_report(pair, method, solution, biased_tecu, links.interval_s, split_tecu))
-        if method == chosen:
-            satellite_tecu = used_tecu
-    return SystemDcb(
-        chosen, estimates, failures, notes, satellite_tecu, relative_tecu + satellite_tecu
-    )
+    with_published_tecu = relative_tecu + published_tecu + problem.offset_per_link_tecu(satellite)
+
+    estimates, failures, applied = {}, {}, {}
+    for method, estimator in METHODS.items():
+        applied[method] = published_tecu, with_published_tecu
+        try:
+            solution = estimator(problem)
+        except NoEstimate as error:
+            failures[method] = f"The {method} method gives no {name} DCB: {error}."
+            continue
+        notes += solution.notes
+        if solution.satellite_dcb_tecu:
+            own_tecu = per_link(solution.satellite_dcb_tecu, satellite)
+            applied[method] = own_tecu, relative_tecu + own_tecu
+        estimate = _report(pair, method, solution, applied[method][1], links.interval_s)
+        offsets_tecu = {} if solution.satellite_dcb_tecu else problem.offsets_tecu
+        estimates[method] = _with_offsets(estimate, offsets_tecu, split_tecu)
+
+    chosen = _choose(settings.dcb_method, estimates, bool(np.isfinite(published_tecu).any()))
+    return SystemDcb(chosen, list(estimates.values()), failures, notes, *applied[chosen])
 
 
-def _choose(wanted: str, solutions: dict[str, Solution], has_biases: bool) -> str:
+def _choose(wanted: str, found: Iterable[str], has_biases: bool) -> str:
     if wanted != "auto":
         return wanted
     if not has_biases:
         return "joint"
-    return next((method for method in solutions if method != "joint"), "topside")
+    return next((method for method in found if method != "joint"), "topside")
 
 
 def _split_by_direction(problem: Problem) -> tuple[Problem, float]:
@@ -100,16 +100,8 @@ def _split_by_direction(problem: Problem) -> tuple[Problem, float]:
 
 
 def _report(
-    pair: SignalPair,
-    method: str,
-    solution: Solution,
-    biased_tecu: Floats,
-    interval_s: float,
-    split_tecu: float,
+    pair: SignalPair, method: str, solution: Solution, biased_tecu: Floats, interval_s: float
 ) -> Estimate:
-    details = solution.details | {"negative_links": int(np.sum(biased_tecu < -solution.tecu))}
-    if split_tecu:
-        details |= {"forward_offset_tecu": -split_tecu / 2, "backward_offset_tecu": split_tecu / 2}
     return Estimate(
         system=pair.system,
         signals=pair.name,
@@ -118,5 +110,16 @@ def _report(
         ns=solution.tecu / pair.tecu_per_ns,
         sigma_tecu=solution.sigma_tecu,
         quality=quality_index(solution.tecu, quality_limits_tecu(biased_tecu, interval_s)),
-        details=details,
+        details=solution.details | {"negative_links": int(np.sum(biased_tecu < -solution.tecu))},
+    )
+
+
+def _with_offsets(
+    estimate: Estimate, offsets_tecu: dict[int, float], split_tecu: float
+) -> Estimate:
+    split = {"forward_offset_tecu": -split_tecu / 2, "backward_offset_tecu": split_tecu / 2}
+    return replace(
+        estimate,
+        details=estimate.details | (split if split_tecu else {}),
+        satellite_offsets_tecu={satellite_name(code): tecu for code, tecu in offsets_tecu.items()},
     )

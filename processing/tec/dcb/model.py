@@ -36,7 +36,7 @@ def estimate_model(problem: Problem) -> Solution:
     settings = problem.settings
     if settings.density_model == "iri" and not iri_installed():
         raise NoEstimate("density_model=iri needs PyIRI; install tecweb[iri]")
-    rays = problem.rays.with_satellite_bias()
+    rays = problem.published_rays
     quiet = _quiet_rays(rays.every(_STEP_S), settings)
     density = DENSITY_MODELS[settings.density_model]
     model_tecu = slant_tec_tecu(

@@ -12,11 +12,12 @@ from processing.tec.dcb.rays import STEP_S
 # No ordinary error of a satellite DCB or of an arc's level is this large.
 GROSS_TECU = 4.0
 
+_MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
 _RAISE_TECU = 0.1
 _NOISE_TECU = 0.5
 _FEW_REMOVED = (4, 3, 2)
 _TOLERATED_SATELLITES = 3
-_TOLERATED_SHARE = 0.002
+_TOLERATED_SHARE = 0.001
 # The most negative links that quality 5, 4, 3 and 2 allow in a day of 10 s data.
 _QUALITY_COUNTS = (0, 25, 50, 75)
 
@@ -48,12 +49,12 @@ def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> fl
 
 
 def raise_to_few(dcb_tecu: float, biased_tecu: Floats, arc: Ints) -> float:
-    """Raise until at most 0.2 % of the links are negative, not counting grossly negative arcs."""
+    """Raise until at most 0.1 % of the links are negative, not counting grossly negative arcs."""
     ordinary_tecu = biased_tecu[~np.isin(arc, arc[biased_tecu < -dcb_tecu - GROSS_TECU])]
     if not len(ordinary_tecu):
         return dcb_tecu
     rank = int(_TOLERATED_SHARE * len(ordinary_tecu))
-    return max(dcb_tecu, -float(np.partition(ordinary_tecu, rank)[rank]))
+    return max(dcb_tecu, _MARGIN_TECU - float(np.partition(ordinary_tecu, rank)[rank]))
 
 
 def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float | None:
@@ -71,7 +72,7 @@ def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, 
     per_step = max(1.0, STEP_S / interval_s)
     ranks = [min(round(count * per_step), len(known_tecu) - 1) for count in _QUALITY_COUNTS]
     known_tecu.partition(ranks[-1])
-    return tuple((-np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
+    return tuple((_MARGIN_TECU - np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
 
 
 def quality_index(dcb_tecu: float, limits_tecu: tuple[float, ...]) -> int:

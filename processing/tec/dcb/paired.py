@@ -26,7 +26,7 @@ _SLAB_ERROR = 0.2
 
 def estimate_paired(problem: Problem) -> Solution:
     settings = problem.settings
-    rays = problem.rays.with_satellite_bias()
+    rays = problem.published_rays
     high = rays.take(rays.elevation_deg >= settings.dcb_elevation_limit)
     pairs = high.count_pairs(
         settings.dcb_minimum_pairs, f"at {settings.dcb_elevation_limit:g}° or more"

@@ -29,7 +29,7 @@ _SHELLS = (1.2, 2.0, 3.0, 4.5)  # Each scales the plasmasphere around one L.
 
 # Standard deviations: as shares of the topside's TEC ...
 _HIGH_LAYER_SHARE = 0.2
-_THICKNESS_SHARE = 0.15
+_THICKNESS_SHARE = 0.3
 _FINE_SHARE = 0.03
 _LEVEL_SHARE = 3.0
 # ... and of the plasmasphere's.

@@ -10,6 +10,7 @@ from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import unit
 from processing.gnss.signals import in_system
 from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb.ground_rays import bias_groups
 from processing.tec.links import Flag, Track
 
 # The rate of CHAMP, for which the published rules count links. Faster data add no information.
@@ -36,6 +37,7 @@ class Rays(Columns):
     """Links at most every `STEP_S`, sorted by satellite and time."""
 
     satellite: Ints
+    group: Ints  # GLONASS channel or BeiDou generation.
     arc: Ints
     epoch: Ints  # Row of `track`.
     time_s: Floats
@@ -84,6 +86,7 @@ def gather_rays(inputs: DcbInputs, system: str) -> Rays:
     rows = rows[_first_epochs(links.track, links.epoch[rows], STEP_S)]
     return Rays(
         satellite=links.satellite[rows],
+        group=bias_groups(links.satellite[rows], links.frequency1_hz[rows]),
         arc=links.arc[rows],
         epoch=links.epoch[rows],
         time_s=links.time_s[rows],

@@ -17,10 +17,11 @@ from processing.tec.dcb.rays import NoEstimate, Rays, Solution
 
 _DOUBTFUL_TECU = 2.0
 _DOUBTFUL_SIGMAS = 4.0
+_POOR_LEVEL = 2.0  # Times the usual uncertainty of an arc.
 
 
 def estimate_topside(problem: Problem) -> Solution:
-    rays = problem.rays.with_satellite_bias()
+    rays = problem.published_rays
     adjustment = problem.adjustment
     published_tecu = _published_tecu(rays, adjustment.satellites)
     if np.isnan(published_tecu).all():
@@ -48,7 +49,9 @@ def hold_against_negatives(
     biases: Biases, adjustment: Adjustment, rays: Rays
 ) -> tuple[float, float, dict[str, float]]:
     """The receiver DCB, its uncertainty and the details to report."""
-    good = ~np.isin(rays.arc, adjustment.bad_arcs)
+    # A poorly levelled arc is negative through its own fault, not that of the DCB.
+    poor = rays.sigma_tecu > _POOR_LEVEL * np.median(rays.sigma_tecu)
+    good = ~poor & ~np.isin(rays.arc, adjustment.bad_arcs)
     tecu = raise_to_few(biases.receiver_tecu, rays.biased_tecu[good], rays.arc[good])
     raised_tecu = tecu - biases.receiver_tecu
     details = {

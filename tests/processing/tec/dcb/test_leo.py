@@ -155,7 +155,7 @@ def test_the_default_is_raised_against_negative_tec_and_says_so_in_its_uncertain
     dcb = estimate(inputs)
     found = dcb.records[0].estimate
     negative = slant_tecu(inputs, dcb) < -1e-9
-    assert 0 < negative.mean() <= 0.002
+    assert 0 < negative.mean() <= 0.001
     assert found.details["negative_links"] == negative.sum()
     assert 0.5 < found.details["raised_tecu"] < found.sigma_tecu
 
