@@ -7,8 +7,10 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from io import BytesIO
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 from processing.errors import InputError
 from processing.formats import kinds, unpack
@@ -154,19 +156,32 @@ def _is_plainly_unrelated(path: Path) -> bool:
     return not opaque and not kinds.detect(normalise(head))
 
 
-def _read_file(path: Path) -> bytes:
-    try:
-        unpack.check_size(path.name, path.stat().st_size)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", path.name) from None
+@dataclass(frozen=True)
+class _File:
+    path: Path
+
+    def __call__(self) -> bytes:
+        try:
+            unpack.check_size(self.path.name, self.path.stat().st_size)
+            return self.path.read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror})", self.path.name) from None
 
 
 def _read_member(name: str, fetch: Fetch, index: int) -> bytes:
-    archive = unpack.decompress(name, fetch()).data
-    for _, read in islice(unpack.members(name, archive), index, None):
-        return read()
+    with _open_archive(name, fetch) as archive:
+        for _, read in islice(unpack.members(name, archive), index, None):
+            return read()
     raise InputError("the archive has changed since it was first read", name)
+
+
+def _open_archive(name: str, fetch: Fetch) -> BinaryIO:
+    """On disk where possible, so that one day of a year's zip file costs only that day."""
+    if isinstance(fetch, _File) and fetch.path.is_file():
+        with fetch.path.open("rb") as file:
+            if unpack.archive_of(file.read(512)):
+                return fetch.path.open("rb")
+    return BytesIO(unpack.decompress(name, fetch()).data)
 
 
 class _Scanner:
@@ -181,7 +196,7 @@ class _Scanner:
         if _is_plainly_unrelated(path):
             self.catalog.skipped.append(name)
         else:
-            self.add(name, partial(_read_file, path.absolute()))
+            self.add(name, _File(path.absolute()))
 
     def add(self, name: str, fetch: Fetch) -> None:
         try:
@@ -219,13 +234,16 @@ class _Scanner:
     def _add_members(self, archive: Source, fetch: Fetch, depth: int) -> None:
         if depth > unpack.MAX_NESTING:
             raise unpack.too_deep(archive.name)
-        for index, (name, read) in enumerate(unpack.members(archive.name, archive.data)):
+        for index, (name, read) in enumerate(unpack.members(archive.name, BytesIO(archive.data))):
             # Archives inside an archive draw on its limits.
             self._members_left -= 1
             if self._members_left < 0 or self._bytes_left < 0:
-                raise archive.error("the archive's contents exceed the limits on files and size")
+                cause = "the archive's contents exceed the limits on files and size"
+                raise unpack.LimitError(cause, archive.name)
             try:
                 self._add(name, read(), partial(_read_member, archive.name, fetch, index), depth)
+            except unpack.LimitError:
+                raise
             except InputError as error:
                 self.catalog.rejected.append(error)
 

@@ -8,6 +8,7 @@ the next epoch that starts the differences afresh.
 import re
 import subprocess
 import tempfile
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -89,23 +90,20 @@ def _sound_spans(source: Source, lines: Lines, rows: range, alien: np.ndarray) -
 
 def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[int, int | None]:
     """Follow the epochs from a fresh one: the row where the sound ones stop, and the fault's."""
-    data, start, length = lines.data, lines.start.item, lines.length.item
-    column, is_epoch, fresh = _FLAG_COLUMN[version], _EPOCH[version].fullmatch, _FRESH[version]
+    data, width = lines.data, _FLAG_COLUMN[version] + 4
+    # Python reads single items of a memoryview several times faster than those of an array.
+    start, length, aliens = lines.start.data, lines.length.data, alien.data
     row = previous = rows.start
-    tail = b""  # The flag and the number of satellites.
+    tail: bytes | None = b""
     while row < rows.stop:
-        line = data[start(row) : start(row) + min(length(row), column + 4)].ljust(column + 4)
-        if line.isspace() and _only_blanks(lines, range(row, rows.stop)):
-            break
+        line = data[start[row] : start[row] + min(length[row], width)]
         if version == 3 and line.startswith(b"&"):  # Reserved for remarks.
             row += 1
             continue
-        if line.startswith(fresh):
-            tail = line[column:]
-        elif not line[column:].isspace():
-            pairs = zip(tail, line[column:], strict=False)
-            tail = bytes(old if new == ord(" ") else new for old, new in pairs).replace(b"&", b" ")
-        if line.isspace() or not is_epoch(line) or not tail[1:].lstrip().isdigit():
+        tail = _flag_and_count(line, tail, version)
+        if tail is None:
+            if _only_blanks(lines, range(row, rows.stop)):
+                break
             if row == len(lines) - 1 and not data.endswith(b"\n"):
                 return row, rows.stop
             return previous, row  # A line lost or gained in the epoch before shows only here.
@@ -113,10 +111,24 @@ def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[i
         stop = row + (1 if is_event else 2) + int(tail[1:])
         if stop > rows.stop:
             return row, stop
-        if not is_event and alien.item(stop) > alien.item(row + 1):
+        if not is_event and aliens[stop] > aliens[row + 1]:
             return row, int(np.searchsorted(alien, alien[row + 1], side="right")) - 1
         previous, row = row, stop
     return row, None
+
+
+@lru_cache(maxsize=4096)
+def _flag_and_count(line: bytes, before: bytes, version: int) -> bytes | None:
+    """The four characters of an epoch's flag and number of satellites; None for another line."""
+    column = _FLAG_COLUMN[version]
+    line = line.ljust(column + 4)
+    if line.isspace() or not _EPOCH[version].fullmatch(line):
+        return None
+    tail = line[column:]
+    if not line.startswith(_FRESH[version]):
+        pairs = zip(before, tail, strict=False)
+        tail = bytes(old if new == ord(" ") else new for old, new in pairs).replace(b"&", b" ")
+    return tail if tail[1:].lstrip().isdigit() else None
 
 
 def _only_blanks(lines: Lines, rows: range) -> bool:

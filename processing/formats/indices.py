@@ -108,22 +108,24 @@ def _celestrak_text(source: Source) -> Reading:
 
 
 def _celestrak_csv(source: Source) -> Reading:
-    from processing.formats.tables.cells import read_table
+    from processing.formats.tables.cells import read_table, words_of
+    from processing.formats.tables.dates import readings, split_clock
 
     table = read_table(source, ReadOptions())
-    column = {heading.upper(): place for place, heading in enumerate(table.headings)}
-    wanted = ["BSRN", "ND", "F10.7_OBS", *(f"KP{n}" for n in range(1, 9))]
-    if missing := [name for name in wanted if name not in column]:
+    column = {"".join(words_of(name)).upper(): at for at, name in enumerate(table.headings)}
+    wanted = ["BSRN", "ND", "F107OBS", *(f"KP{n}" for n in range(1, 9))]
+    if missing := [name for name in ("DATE", *wanted) if name not in column]:
         raise source.error(f"the columns {', '.join(missing)} are missing")
     rotation, day, flux, *kp = (table.numbers(column[name]) for name in wanted)
-    # The rotation gives the day, however a spreadsheet has respelled the dates.
-    days = SpaceWeather(_bartels_s(rotation, day), flux, _thirds(np.transpose(kp)))
-    predicted = np.zeros(len(days), bool)
-    if "F10.7_DATA_TYPE" in column:
-        kinds = table.column(column["F10.7_DATA_TYPE"])
-        predicted = np.array([kind.upper().startswith("PR") for kind in kinds], bool)
-    rows = table.rows[~predicted]
-    return rows, rows, days.take(~predicted)
+    # The rotation settles the order of day and month, where a spreadsheet has respelled the dates.
+    time_s = _bartels_s(rotation, day)
+    dates = [readings(split_clock(cell)[0]).values() for cell in table.column(column["DATE"])]
+    time_s[[start_s not in date for start_s, date in zip(time_s, dates, strict=True)]] = np.nan
+    observed = np.ones(len(time_s), bool)
+    if "F107DATATYPE" in column:
+        observed[:] = [kind[:2].upper() != "PR" for kind in table.column(column["F107DATATYPE"])]
+    rows = table.rows[observed]
+    return rows, rows, SpaceWeather(time_s, flux, _thirds(np.transpose(kp))).take(observed)
 
 
 def write(space_weather: SpaceWeather, comments: Sequence[str] = ()) -> bytes:

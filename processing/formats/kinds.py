@@ -7,6 +7,7 @@ from importlib import import_module
 from processing.formats.contents import Contents, Role
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
+from processing.formats.text import to_ascii
 
 HEAD_BYTES = 1 << 15
 
@@ -68,7 +69,7 @@ _BY_PATTERN = (
         "Kp and F10.7",
         "indices",
         rb"\A\s*DATATYPE CssiSpaceWeather"
-        rb'|(?i:DATE[" ]*[,;\t|][" ]*BSRN)'
+        rb"|(?i:BSRN.*KP1|KP1.*BSRN)"
         rb"|(?m:^\d{4}\s+\d\d?\s+\d\d?\s+\d+\s+\d+\.5\s+\d+\s+\d+\s+-?\d\.\d{3}\s)"
         rb"|(?m:^[ \d]\d[ 01]\d[ 0-3]\d\d{4}[ \d]\d(?:[ \d][037]){8}[ \d]{30}\d\.\d)",
     ),
@@ -91,10 +92,10 @@ def detect(data: bytes) -> Kind | None:
     """The kind of unpacked, normalised bytes; None for an unrelated file."""
     if is_netcdf(data):
         return MULTIPATH if b"tecweb multipath map" in data else None
-    head = data[:HEAD_BYTES]
+    head = to_ascii(data[:HEAD_BYTES])
     for kind in _BY_PATTERN:
         if re.search(kind.pattern, head):
             return kind
     from processing.formats.tables import is_table
 
-    return TABLE if is_table(head) else None
+    return TABLE if is_table(data[:HEAD_BYTES]) else None

@@ -8,7 +8,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, BinaryIO
 
 from processing.errors import InputError
 from processing.formats.source import Source
@@ -54,10 +54,14 @@ def allowance(packed_bytes: int, most: int | None = None) -> int:
     return min(max(EXPANSION_FREE_BYTES, MAX_EXPANSION * packed_bytes), most or MAX_BYTES)
 
 
+class LimitError(InputError):
+    """A limit is exceeded, and the rest of an archive is not tried."""
+
+
 def too_large(name: str, limit: int) -> InputError:
     cause = f"the file unpacks to more than {limit // MIB} MiB"
     rule = f"the limits are {MAX_BYTES // MIB} MiB and {MAX_EXPANSION} times the packed size"
-    return InputError(f"{cause}; {rule}", name)
+    return LimitError(f"{cause}; {rule}", name)
 
 
 def too_deep(name: str) -> InputError:
@@ -139,7 +143,7 @@ def _streams(data: bytes, new_decoder: Callable[[], Any], out: _Bounded) -> bool
     return True
 
 
-def members(name: str, data: bytes) -> Iterator[tuple[str, Callable[[], bytes]]]:
+def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes]]]:
     """The regular files of an archive, each as its name and a function that gives its bytes."""
     import lzma
     import tarfile
@@ -162,11 +166,13 @@ def members(name: str, data: bytes) -> Iterator[tuple[str, Callable[[], bytes]]]
         return read
 
     total = 0
-    limit = allowance(len(data), MAX_ARCHIVE_BYTES)
-    listing = _zip_members if archive_of(data) == "zip" else _tar_members
+    limit = allowance(file.seek(0, io.SEEK_END), MAX_ARCHIVE_BYTES)
+    file.seek(0)
+    listing = _zip_members if archive_of(file.read(512)) == "zip" else _tar_members
+    file.seek(0)
     found: list[tuple[str, Callable[[], bytes]]] = []
     try:
-        for path, size, opener in listing(data):
+        for path, size, opener in listing(file):
             total += size
             if total > limit:
                 raise too_large(name, limit)
@@ -181,19 +187,19 @@ def members(name: str, data: bytes) -> Iterator[tuple[str, Callable[[], bytes]]]
     yield from found
 
 
-def _zip_members(data: bytes) -> Iterator[tuple[str, int, Callable[[], Any]]]:
+def _zip_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]:
     import zipfile
 
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    archive = zipfile.ZipFile(file)
     for info in archive.infolist():
         if not info.filename.endswith("/"):
             yield info.filename, info.file_size, partial(archive.open, info)
 
 
-def _tar_members(data: bytes) -> Iterator[tuple[str, int, Callable[[], Any]]]:
+def _tar_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]:
     import tarfile
 
-    archive = tarfile.TarFile(fileobj=io.BytesIO(data))
+    archive = tarfile.TarFile(fileobj=file)
     for info in archive:
         if info.isfile():
             yield info.name, info.size, partial(archive.extractfile, info)

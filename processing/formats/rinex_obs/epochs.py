@@ -20,12 +20,14 @@ from processing.formats.fixed import (
     numbers,
     spread,
 )
+from processing.formats.receivers import receiver_name
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end, label_of
 from processing.formats.source import Source
-from processing.gnss.time import to_gps_s
+from processing.gnss.time import DAY_S, to_gps_s
 
 TYPES_PER_LINE = 5  # In version 2.
 SATELLITES_PER_LINE = 12
+_FIRST_LABEL = "RINEX VERSION / TYPE"
 _POWER_FAILURE, _MOVING, _NEW_SITE, _LAST_EVENT, _SLIP_RECORDS = 1, 2, 3, 5, 6
 
 
@@ -68,8 +70,10 @@ def find_stretches(source: Source, lines: Lines, header: Header, first_row: int)
     for rows in [*events, range(len(lines), len(lines))]:
         after = deepcopy(header)
         apply_lines(after, source, lines, rows)
-        if after.marker != header.marker:
+        if receiver_name(after.marker) != receiver_name(header.marker):
             cause = f"the marker changes from {header.marker!r} to {after.marker!r}"
+            if label_of(lines.text(rows.start)) == _FIRST_LABEL:
+                raise source.error(f"{cause}: files of two receivers are joined", rows.start + 1)
             source.warn(f"{cause}; all epochs are taken as one receiver's", rows.start + 1)
         layout = (header.types, header.scale, header.time_scale)
         if rows.start == len(lines) or layout != (after.types, after.scale, after.time_scale):
@@ -142,7 +146,7 @@ def _header_rows(lines: Lines, first: int, count: int) -> range:
 def _repeated_headers(lines: Lines) -> list[int]:
     rows = np.flatnonzero((lines.length >= 80) & (lines.length < 90))
     rows = rows[lines.field(rows, 61, 1)[:, 0] == ord("I")].tolist()
-    return [row for row in rows if label_of(lines.text(row)) == "RINEX VERSION / TYPE"][1:]
+    return [row for row in rows if label_of(lines.text(row)) == _FIRST_LABEL][1:]
 
 
 def _filled(lines: Lines, start: int | np.integer, stop: int | np.integer) -> bool:
@@ -188,6 +192,9 @@ def _in_order(source: Source, epochs: Epochs) -> Epochs:
     before, here, after = time_s[:-2], time_s[1:-1], time_s[2:]
     astray = np.zeros(len(epochs), bool)
     astray[1:-1] = (before < after) & ((here < before) | (here > after))
+    if len(time_s) > 2:  # The first and the last have one neighbour, and must be near it.
+        far = np.abs(np.diff(time_s)) > 2 * DAY_S
+        astray[[0, -1]] = far[[0, -1]] & ~far[[1, -2]]
     warn_rows(source, epochs.row[astray], "the time is out of sequence; the epoch is skipped")
     return epochs.take(~astray)
 

@@ -13,7 +13,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
 from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
-from processing.formats.fixed import Lines
+from processing.formats.fixed import Lines, strings
 from processing.formats.receivers import mission_name, receiver_name
 from processing.formats.rinex_obs import fields, names
 from processing.formats.rinex_obs.epochs import (
@@ -77,14 +77,14 @@ def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, System
     for system, part in checked.items():
         whole = part.records.epoch_row != cut_row
         damaged_rows += part.damaged_row[(part.damaged_row >= 0) & whole].tolist()
-        order, repeated = _sorted_once(part.records, (part.damaged_row < 0) & whole)
+        order, repeated = _sorted_once(lines, header, part.records, (part.damaged_row < 0) & whole)
         repeated_rows += part.records.row[repeated].tolist()
         observed = _columns(lines, stretch, system, part, order)
         if observed.values:
             systems[system] = observed
 
     warn_rows(source, damaged_rows, "damaged observation; this satellite's record is skipped")
-    warn_rows(source, repeated_rows, "the satellite appears twice in its epoch, and is skipped")
+    warn_rows(source, repeated_rows, "the satellite appears twice at this time; both are skipped")
     unknown = ~known & (records.epoch_row != cut_row)
     cause = "a satellite's name is damaged, or its system has no types; its record is skipped"
     warn_rows(source, (records.row if header.version >= 3 else records.epoch_row)[unknown], cause)
@@ -127,10 +127,10 @@ def _cut_epoch(lines: Lines, stretch: Stretch, checked: dict[str, _Checked]) -> 
     return int(records.epoch_row[-1])
 
 
-def _sorted_once(records: Records, sound: Mask) -> tuple[Ints, Ints]:
-    """The records to keep, by satellite and time, and those whose epoch names a satellite twice.
+def _sorted_once(lines: Lines, header: Header, records: Records, sound: Mask) -> tuple[Ints, Ints]:
+    """The records to keep, by satellite and time, and those that contradict an earlier one.
 
-    A repeated epoch is harmless. Of two records in one epoch, either may have the wrong name.
+    A repeat is harmless. Of two records that differ, either may have the wrong name or time.
     """
     order = np.flatnonzero(sound)
     if (np.diff(records.time_s) < 0).any():
@@ -140,8 +140,10 @@ def _sorted_once(records: Records, sound: Mask) -> tuple[Ints, Ints]:
     first = run_starts(satellite, records.time_s[order])
     if first.all():
         return order, order[:0]
-    again = ~run_starts(satellite, records.epoch_row[order])
-    return order[first & ~np.append(again[1:], False)], order[again]
+    value = strings(lines.field(records.row[order], 3 if header.version >= 3 else 0, 14))
+    group = np.cumsum(first) - 1
+    differs = value != value[first][group]
+    return order[first & (np.bincount(group, differs) == 0)[group]], order[differs]
 
 
 def _columns(

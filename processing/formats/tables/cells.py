@@ -21,9 +21,12 @@ _DELIMITERS = (";", "\t", "|", ",", _BLANKS)
 _LINES_SEARCHED = 200
 _MISSING = {"", "-", "--", "nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
 _VALUE = re.compile(r"[-+(]?[.,]?\d.{,40}|[A-Za-z]{3,9}[-.,/ ]+(?:[A-Za-z]{3,9} )?\d\d?\D.*\d{4}.*")
-_UNIT = re.compile(r"[\[(].*[\])]|k?m|k?m/s|mm|s|deg|rad|°C?|K|ns|TECU|UTC|GPS|-|", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[\[(].*[\])]|k?m|k?m/s|mm|s|deg|rad|°C?|K|ns|TECU|sfu|nT|%|UTC|GPS|-|", re.IGNORECASE
+)
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": "", "\ufeff": ""})
+_SIGNS |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
 # A number under each decimal mark, with or without marks between its thousands.
 _NUMBER = {
     mark: re.compile(
@@ -152,7 +155,9 @@ def _layout(lines: list[str], delimiter: str) -> Layout | None:
         return Layout(delimiter, "\n".join(lines[:row]), [""] * width, row)
     top, headings = labels[-1]
     first_row = top + 1
-    if len(labels) > 1 and all(map(_UNIT.fullmatch, headings[1:])):
+    if len(labels) > 1 and 2 * sum(bool(_UNIT.fullmatch(name)) for name in headings) >= len(
+        headings
+    ):
         units, (top, headings) = chain(headings, [""] * len(labels[-2][1])), labels[-2]
         headings = [f"{name} {unit}".strip() for name, unit in zip(headings, units, strict=False)]
     return Layout(delimiter, "\n".join(lines[:top]), _trimmed(headings), first_row)
@@ -199,5 +204,7 @@ def read_table(source: Source, options: ReadOptions) -> Table:
         cause = f"the rows do not have the {width} cells of the headings"
         hint = "with decimal commas, separate the cells by semicolons"
         raise source.error(f"{cause}; {hint}", ragged[0] + 1)
+    if not rows:
+        raise source.error("the table has no rows")
     warn_rows(source, ragged, f"the row does not have {width} cells, and is skipped")
     return Table(source, options, layout, np.array(rows, int), cells)

@@ -39,6 +39,8 @@ def split_clock(cell: str) -> tuple[str, float, str]:
 def readings(text: str) -> dict[str, float]:
     """The start of the day that a text means, under each order in which it is a date."""
     text = _WEEKDAY.sub("", text.strip().lower())
+    if re.fullmatch(r"\d+[.,]\d+|(?:19[89]|20[0-7])\d\D\d", text):
+        return {}  # May be a decimal year, or a year and a month.
     if re.fullmatch(r"\d{4}\D?\d{3}|\d{8}|w?\d{4}\D\d|\d{4}(\D)\d\d?\1\d\d?", text, re.ASCII):
         try:
             day = parse_day(text)

@@ -11,7 +11,7 @@ _HEADING = ("key", "name", "setting", "parameter", "option")
 
 
 def read_key_values(source: Source) -> list[tuple[int, str, str]]:
-    """The line number, key and value of each setting.
+    """The line number, lower-case key and value of each setting.
 
     Key and value are parted by =, a colon, a semicolon, a comma or blanks. Comments, [sections],
     a row of headings and, with a warning, title rows above the first setting are passed over.
@@ -31,5 +31,5 @@ def read_key_values(source: Source) -> list[tuple[int, str, str]]:
         elif is_prose:
             raise source.error(f"{text!r} is not of the form KEY = VALUE", number)
         else:
-            pairs.append((number, key, re.sub(r"""^(["'])(.*)\1$""", r"\2", value)))
+            pairs.append((number, key.lower(), re.sub(r"""^(["'])(.*)\1$""", r"\2", value)))
     return pairs

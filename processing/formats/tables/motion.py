@@ -24,7 +24,9 @@ _FRAMES = {
     "earth": {"ecef", "itrf", "itrs", "cts", "wgs84", "fixed"},
     "orbit": {"lvlh"},
 }
-_NOT_THE_NAME = {"pos", "position", "angle", *_METRES, *_RADIANS}.union(*_FRAMES.values())
+_NOT_THE_NAME = {"pos", "position", "angle", "coordinate", *_METRES, *_RADIANS}.union(
+    *_FRAMES.values()
+)
 _POSITION = ("x", "y", "z")
 _ANGLES = ("roll", "pitch", "yaw")
 _NUMBERED = ("q1", "q2", "q3", "q4")

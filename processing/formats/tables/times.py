@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, Ints
 from processing.formats.fixed import checked_time_s, full_year
 from processing.formats.tables.cells import Table, words_of
 from processing.formats.tables.dates import ORDERS, readings, split_clock
@@ -18,13 +18,18 @@ _PARTS = {
     "doy": "doy|dayofyear",
     "hour": "hours?|hh",
     "minute": "minutes?|min",
-    "second": "seconds?|secs?|ss|sod|secondsofday|(?:time)?s",
+    "second": "seconds?|secs?|ss|sod|secondsofday|times",
     "week": "week",
     "sow": "sow|tow|secondsofweek|timeofweek",
     "mjd": "mjd",
     "unix": "(?:unix|posix)(?:time|timestamp|seconds)?s?",
 }
 _CELLS_SAMPLED = 20
+_GPS_EPOCH_MJD = 44_244
+_NO_DATES = (
+    "no column of dates found, and a bare count of seconds or days has no known origin; write "
+    "dates as 2010-07-27T12:00:00, or head the columns year and doy, week and sow, mjd or unix"
+)
 
 
 def read_times(table: Table, scale_matters: bool) -> tuple[Floats, list[int]]:
@@ -62,11 +67,16 @@ def _from_dates(table: Table) -> tuple[Floats, list[int], set[str]] | None:
             used.append(place)
     days, seconds, scales = zip(*map(split_clock, cells), strict=True)
     starts_s = _day_starts(table, days)
-    return np.array([starts_s[day] for day in days]) + seconds, used, set(scales) - {""}
+    time_s = np.array([starts_s[day] for day in days]) + seconds
+    if len(used) == 1 and not any(seconds):
+        parts = _Parts(table)
+        time_s += parts.time_of_day_s()
+        used += parts.used
+    return time_s, used, set(scales) - {""}
 
 
 def _holds_dates(heading: str, cells: list[str]) -> bool:
-    # 20100727 and 2010.208 are also numbers, so they are dates only under a heading that says so.
+    # 20100727 is also a number, so it is a date only under a heading that says so.
     may_be_bare = not heading or bool({"date", "day", "datum"} & set(words_of(heading)))
     dates = [cell for cell in cells if may_be_bare or not re.fullmatch(r"[-+]?\d*[.,]?\d*", cell)]
     return 2 * sum(bool(readings(split_clock(cell)[0])) for cell in dates) > len(cells)
@@ -86,49 +96,55 @@ def _day_starts(table: Table, days: tuple[str, ...]) -> dict[str, float]:
     return {day: found.get(orders[0], np.nan) for day, found in options.items()}
 
 
+class _Parts:
+    """Columns of numbers that are parts of a time, and which of them were used."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._places: dict[str, int] = {}
+        self.used: list[int] = []
+        for place, heading in enumerate(table.headings):
+            name = "".join(word for word in words_of(heading) if word not in _SCALES)
+            for part, pattern in _PARTS.items():
+                if re.fullmatch(pattern, name.removeprefix("gps")):
+                    self._places.setdefault(part, place)
+
+    def has(self, *parts: str) -> bool:
+        return all(part in self._places for part in parts)
+
+    def column(self, part: str) -> Floats:
+        if not self.has(part):
+            return np.zeros(len(self._table.rows))
+        self.used.append(self._places[part])
+        return self._table.numbers(self._places[part])
+
+    def whole(self, part: str) -> Ints:
+        values = self.column(part)
+        return np.where((values == np.round(values)) & (abs(values) < 1e4), values, -1).astype(int)
+
+    def time_of_day_s(self) -> Floats:
+        time_s = self.column("second")
+        if self.has("hour"):  # Without hours, `min` is a minimum.
+            time_s = time_s + self.column("hour") * 3600 + self.column("minute") * 60
+        return np.where((time_s >= 0) & (time_s <= DAY_S), time_s, np.nan)
+
+
 def _from_parts(table: Table) -> tuple[Floats, list[int], set[str]]:
-    places: dict[str, int] = {}
-    for place, heading in enumerate(table.headings):
-        name = "".join(word for word in words_of(heading) if word not in _SCALES)
-        for part, pattern in _PARTS.items():
-            if re.fullmatch(pattern, name.removeprefix("gps") or "s"):
-                places.setdefault(part, place)
-    used: list[int] = []
-
-    def column(part: str) -> Floats:
-        if part not in places:
-            return np.zeros(len(table.rows))
-        used.append(places[part])
-        return table.numbers(places[part])
-
-    def whole(part: str) -> np.ndarray:
-        values = column(part)
-        return np.where((values == np.round(values)) & (np.abs(values) < 1e4), values, -1).astype(
-            int
-        )
-
-    if {"year", "doy"} <= set(places) or {"year", "month", "day"} <= set(places):
-        year = full_year(whole("year"))
-        if "doy" in places:
-            one, doy = np.ones_like(year), column("doy")
-            day_s = checked_time_s(year, one, one) + (doy - 1) * DAY_S
-            day_s[(doy < 1) | (day_s >= calendar_s(year + 1, 1, 1))] = np.nan
-        else:
-            day_s = checked_time_s(year, whole("month"), whole("day"))
-        return day_s + column("hour") * 3600 + column("minute") * 60 + column("second"), used, set()
-    if "week" in places and {"sow", "second"} & set(places):
-        return (
-            column("week") * WEEK_S + column("sow" if "sow" in places else "second"),
-            used,
-            {"gps"},
-        )
-    if "mjd" in places:
-        time_s = np.round((column("mjd") - 44_244) * DAY_S, 3)
-        return time_s + column("second"), used, set()
-    if "unix" in places:
-        return column("unix") + calendar_s(1970, 1, 1), used, {"utc"}
-    raise table.source.error(
-        "no column of dates found, and a bare count of seconds or days has no known origin; write "
-        "dates as 2010-07-27T12:00:00, or head the columns year and doy, week and sow, mjd or unix",
-        table.layout.first_row + 1,
-    )
+    parts = _Parts(table)
+    if parts.has("year", "doy"):
+        year, doy = full_year(parts.whole("year")), parts.column("doy")
+        day_s = checked_time_s(year, np.ones_like(year), np.ones_like(year)) + (doy - 1) * DAY_S
+        day_s[(doy < 1) | (day_s >= calendar_s(year + 1, 1, 1))] = np.nan
+    elif parts.has("year", "month", "day"):
+        year = full_year(parts.whole("year"))
+        day_s = checked_time_s(year, parts.whole("month"), parts.whole("day"))
+    elif parts.has("mjd"):
+        day_s = np.round((parts.column("mjd") - _GPS_EPOCH_MJD) * DAY_S, 3)
+    elif parts.has("week", "sow") or parts.has("week", "second"):
+        of_week_s = parts.column("sow" if parts.has("sow") else "second")
+        return parts.column("week") * WEEK_S + of_week_s, parts.used, {"gps"}
+    elif parts.has("unix"):
+        return parts.column("unix") + calendar_s(1970, 1, 1), parts.used, {"utc"}
+    else:
+        raise table.source.error(_NO_DATES, table.layout.first_row + 1)
+    return day_s + parts.time_of_day_s(), parts.used, set()

@@ -128,7 +128,7 @@ def gps1b(yaml=False):
 
 def gnv1b(yaml=False, frame="E"):
     rows = [
-        f"{LEVEL_1B_START + 30 * n} C {frame} {x} {y} {z} 0.01 0.01 0.01 1.5 2.5 3.5 1e-5 1e-5 1e-5 "
+        f"{LEVEL_1B_START + 30 * n} C {frame} {x} {y} {z} 0.01 0.01 0.01 1.5 2.5 3.5 0 0 1e-5 "
         + "0" * 8
         for n, (x, y, z) in enumerate(orbit_m())
     ]

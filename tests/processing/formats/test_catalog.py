@@ -211,9 +211,10 @@ def test_scan_and_load_parse_once_and_the_cache_is_bounded(monkeypatch, tmp_path
 
 
 @pytest.mark.parametrize("pack", [zipped, tarred])
-def test_members_are_entries_with_harmless_names(pack):
+def test_members_are_entries_with_harmless_names(pack, tmp_path):
     files = {"../../etc/a": rinex2(), "C:\\b\x1b": rinex3(), "/..": pack({"x/c": wdc()}), "d": b"?"}
-    found = catalog.scan_bytes("../up.zip", pack(files))
+    (tmp_path / "up").write_bytes(pack(files))
+    found = catalog.scan([tmp_path])
     assert {entry.name: entry.fetch() for entry in found.entries} == {
         "a": rinex2(),
         "b_": rinex3(),

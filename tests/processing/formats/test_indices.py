@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -41,7 +43,7 @@ def test_celestrak_predictions_are_left_out(make):
 
 def test_celestrak_through_a_spreadsheet():
     saved = celestrak_csv().replace(b",", b";").replace(b"81.3", b"81,3").replace(b"0.0", b"0,0")
-    assert_same(read(saved.replace(b"2021-03-0", b"3/0"))[0], read(celestrak_csv())[0])
+    assert_same(read(re.sub(rb"2021-03-(..)", rb"3/\1/21", saved))[0], read(celestrak_csv())[0])
 
 
 @pytest.mark.parametrize(
@@ -51,6 +53,7 @@ def test_celestrak_through_a_spreadsheet():
         (wdc, b"210305", b"21035", 2),
         (gfz, b"2021 03 05", b"2021 03 15", 3),
         (gfz, b"  9.000", b" 19.000", 3),
+        (celestrak_csv, b"2021-03-05", b"Total", 3),
         (celestrak_text, b"19 43", b"1943", 5),
     ],
 )

@@ -251,6 +251,18 @@ def test_a_damaged_epoch_is_skipped_with_its_line(make, fault):
     assert len(warnings) == 1 and f"line {at + 1}:" in warnings[0]
 
 
+def test_a_time_that_repeats_with_other_values_is_not_guessed_at():
+    contents, warnings = read(rinex3().replace(b"00 01  0.0", b"00 01 30.0"))
+    assert_same(contents, read(rinex3([0, 1, 4, 5]))[0])
+    assert "line 18: the satellite appears twice" in warnings[0]
+
+
+def test_a_wrong_year_in_the_first_epoch():
+    contents, warnings = read(rinex3().replace(b"> 2021", b"> 2011", 1))
+    assert_same(contents, read(rinex3(range(1, 6)))[0])
+    assert "line 5: the time is out of sequence" in warnings[0]
+
+
 def test_a_satellite_named_twice_is_not_guessed_at():
     contents, warnings = read(rinex3().replace(b"G07", b"G03", 1))
     assert len(contents.observations.systems["G"].time_s) == 16
@@ -281,6 +293,7 @@ def test_an_empty_last_line_may_be_stripped():
     ("data", "cause"),
     [
         (rinex3()[:200], "no END OF HEADER"),
+        (rinex3() + rinex3().replace(b"TEST", b"ELSE"), "two receivers"),
         (rinex3([]), "holds no observations"),
         (rinex3().replace(b"SYS / # / OBS TYPES", b"COMMENT"), "no observation types"),
         (rinex3().replace(b"C1C L1C", b"C1C L?C"), "line 3: SYS / # / OBS TYPES is not understood"),

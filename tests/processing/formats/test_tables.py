@@ -120,8 +120,12 @@ def test_other_columns_of_time():
     assert series("mjd,t\n55404.5,1\n")[0] == ["2010-07-27T12:00:00"]
     assert series("unix_time,t\n1280188800,1\n")[0] == ["2010-07-27T00:00:15"]
     assert series("year month day t\n2010 7 27 1\n")[0] == ["2010-07-27T00:00:00"]
-    with pytest.raises(InputError, match="no known origin"):
-        series("date,t\n40386,1\n")
+    assert series("date,hour,t\n2010-07-27,6,1\n")[:2] == (["2010-07-27T06:00:00"], {"t": [1]})
+    daily = series(",year,doy,min\n9,2010,208,5\n")
+    assert daily[:2] == (["2010-07-27T00:00:00"], {"min": [5]})
+    for unclear in ("40386", "2010.5", "2010.208", "2024-1"):
+        with pytest.raises(InputError, match="no known origin"):
+            series(f"date,t\n{unclear},1\n")
 
 
 def test_one_clear_date_settles_the_order_of_all():
