@@ -27,6 +27,7 @@ _LOWEST_WEIGHT_SIN = 0.2
 _WORST_DOP = 20.0
 _OUTLIER_SIGMAS = 5.0
 _LEAST_SIGMA_M = 0.3
+_WORST_SIGMA_M = 100.0  # Far above even selective availability: the clocks or orbits are wrong.
 _MOST_OUTLIERS_PER_EPOCH = 4
 _LINKS_PER_BATCH = 50_000
 _MISFIT_EPOCHS = 60
@@ -212,7 +213,8 @@ def _without_outliers(
             break
         weight[rows[curable[part.epoch] & (score_m == worst_m[part.epoch])]] = 0.0
         rows = rows[(unsettled | (worst_m > limit_m))[part.epoch]]
-    return position_m, weight, (worst_m <= limit_m) & ~unsettled
+    believable = limit_m <= _OUTLIER_SIGMAS * _WORST_SIGMA_M
+    return position_m, weight, (worst_m <= limit_m) & ~unsettled & believable
 
 
 class _Adjustment:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from processing.gnss import positioning
 from processing.gnss.constants import EARTH_ROTATION_RAD_S
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S as C
 from processing.gnss.geometry import dot, from_geodetic, norm, north_frame, rotate_z, unit
+from processing.gnss.orbit_smoothing import smooth_orbit
 from processing.gnss.orbits import SampledOrbits
 from processing.gnss.positioning import locate, misfit_m
 from tests.processing.gnss.made_orbits import (
@@ -115,6 +117,17 @@ def test_a_low_orbit_comes_out_smooth(step_s, outlier_m):
     assert rms(norm(fixes.velocity_m_s - velocity_m_s)) < 0.02
 
 
+@pytest.mark.parametrize("thrust_m_s2", [0.003, 0.03])
+def test_the_smoother_follows_the_fixes_through_a_manoeuvre(thrust_m_s2):
+    since_s = np.arange(0, 2400, 10.0)
+    burnt_s = np.clip(since_s - 1000, 0, 200)
+    pushed_m = thrust_m_s2 * burnt_s * (since_s - 1000 - burnt_s / 2)
+    true_m = in_orbit_m(START_S + since_s) + pushed_m[:, None] * [0, 0, 1]
+    fix_m = true_m + np.random.default_rng(2).normal(0, 1, true_m.shape)
+    position_m, _ = smooth_orbit(START_S + since_s, fix_m, np.full(len(since_s), 2.0))
+    assert norm(position_m - true_m).max() < 10  # The stronger burn moves the orbit by 8 km.
+
+
 def test_a_short_outage_is_bridged_and_a_long_one_is_not():
     satellite, time_s, range_m = observe(GPS, np.arange(0, 3600, 10), spaceborne=True)
     since_s = time_s - START_S
@@ -139,6 +152,12 @@ def test_no_fix_without_clocks_or_enough_satellites(spaceborne):
     for count in 0, 3:
         fixes = locate(*(column[:count] for column in links), ORBITS, spaceborne)
         assert np.isnan(fixes.mean_position_m).all()
+
+
+def test_no_fix_from_a_file_that_fills_its_clocks_with_zeros():
+    zeros = replace(ORBITS.clocks, offset_ns=np.zeros(len(ORBITS.clocks)))
+    links = observe(GPS, np.arange(0, 7200, 60))
+    assert not len(locate(*links, SampledOrbits(ORBITS.samples, zeros), spaceborne=False))
 
 
 def test_misfit_tells_a_right_position_from_a_wrong_one():
