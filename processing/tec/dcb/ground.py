@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from processing.columns import Floats, Ints
+from processing.gnss.samples import TecMaps
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.ground_collocation import biases_by_collocation
 from processing.tec.dcb.ground_map import biases_against_map
 from processing.tec.dcb.ground_rays import (
     ReceiverBias,
+    Site,
     StationRays,
     bias_groups,
     layer_of,
@@ -51,9 +54,9 @@ def estimate_station(
     )
     if not len(sparse):
         return [], None, ["There are too few epochs for an ionosphere model."]
-    centre_deg = float(links.track.latitude_deg[0]), float(links.track.longitude_deg[0])
-    taylor = TaylorFit(sparse, blank_model(centre_deg, links.day_start_s, settings))
-    biases, notes = _receiver_biases(taylor, inputs)
+    site = Site(links.track.position_m[0], layer_of(settings).height_m)
+    taylor = TaylorFit(sparse, blank_model(site.centre_deg, links.day_start_s, settings))
+    biases, notes = _receiver_biases(taylor, site, inputs.maps)
 
     adopted = biases.get(method, {})
     phase_model = taylor.phase_normals().solve(taylor.blank)
@@ -98,10 +101,13 @@ def _gather(inputs: DcbInputs, rows: Ints, settings: GroundSettings) -> StationR
         sigma_tecu=relative.sigma_tecu[rows],
         has_bias=np.isfinite(satellite_tecu),
         group=bias_groups(links.satellite[rows], links.frequency1_hz[rows]),
+        satellite_position_m=links.satellite_position_m.take(rows, axis=0),
     )
 
 
-def _receiver_biases(taylor: TaylorFit, inputs: DcbInputs) -> tuple[BiasesByMethod, list[str]]:
+def _receiver_biases(
+    taylor: TaylorFit, site: Site, maps: TecMaps | None
+) -> tuple[BiasesByMethod, list[str]]:
     rays = taylor.rays.take(taylor.rays.has_bias)
     if not len(rays):
         return {}, ["Without satellite biases the ionosphere model rests on the phases alone."]
@@ -114,13 +120,30 @@ def _receiver_biases(taylor: TaylorFit, inputs: DcbInputs) -> tuple[BiasesByMeth
             f"{_SHORTEST_SPAN_S / 60:.0f} minutes of observations, or an IONEX map."
         )
     else:
-        biases["taylor"] = taylor.receiver_biases()
-        biases = {"local": biases["taylor"]} | biases
-    if inputs.maps is not None:
-        biases["map"] = biases_against_map(rays, inputs.maps)
+        series = taylor.receiver_biases()
+        field = biases_by_collocation(
+            rays, site, _absolute_tecu(rays, series) * rays.vertical_factor
+        )
+        combined = {system: _combine(field[system], series[system]) for system in field}
+        biases = {"combined": combined, "collocation": field, "taylor": series}
+    if maps is not None:
+        biases["map"] = biases_against_map(rays, maps)
         if not biases["map"]:
             notes.append("The IONEX maps do not cover the station's place and time.")
     return biases, notes
+
+
+def _combine(field: ReceiverBias, series: ReceiverBias) -> ReceiverBias:
+    """The two methods assume different ionospheres, so their errors partly cancel.
+
+    They share the data, though, so the mean claims no more certainty than the better of them.
+    """
+    share = field.sigma_tecu**2 / (field.sigma_tecu**2 + series.sigma_tecu**2)
+    return ReceiverBias(
+        field.tecu + share * (series.tecu - field.tecu),
+        min(field.sigma_tecu, series.sigma_tecu),
+        field.offsets_tecu,
+    )
 
 
 def _absolute_tecu(rays: StationRays, biases: dict[str, ReceiverBias]) -> Floats:

@@ -20,6 +20,17 @@ _GROUP_SIGMA_TECU = 6.0
 
 
 @dataclass(frozen=True, eq=False)
+class Site:
+    position_m: Floats
+    layer_height_m: float
+
+    @property
+    def centre_deg(self) -> tuple[float, float]:
+        latitude_deg, longitude_deg, _ = geocentric(self.position_m)
+        return float(latitude_deg), float(longitude_deg)
+
+
+@dataclass(frozen=True, eq=False)
 class StationRays(Columns):
     """Sorted by arc and time. `tec_tecu` is relative TEC plus the satellite's DCB, if any."""
 
@@ -34,6 +45,7 @@ class StationRays(Columns):
     sigma_tecu: Floats  # Of the arc's level.
     has_bias: Mask
     group: Ints  # Satellites of one system and group share the receiver's bias.
+    satellite_position_m: Floats
 
     def rows_every(self, step_s: float, own_step_s: float) -> Ints:
         """The rays at whole multiples of `step_s`, given the step that they have now."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from processing.settings import setting
 
 # The values of `dcb_method` for a station; the first is the default.
-GROUND_METHODS = ("local", "taylor", "map")
+GROUND_METHODS = ("combined", "collocation", "taylor", "map")
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ _CHANGE_TECU_PER_HOUR = 5.0  # Of a coefficient, against rays that weigh 1 per T
 _LARGEST_COEFFICIENT_TECU = 300.0
 # The share of the mean vertical TEC that a wrong layer height or shape puts into the DCB.
 _SHAPE_ERROR = 0.1
+_LEAST_ERROR_TECU = 0.7
 
 
 def blank_model(
@@ -95,7 +96,9 @@ class TaylorFit:
         pull = np.add.reduceat(apart * residual[:, None], np.flatnonzero(run_starts(self._arc)))
         covariance = inverse @ pull.T @ pull @ inverse + inverse
         vertical_tecu = np.mean(modelled / self._root_weight * rays.vertical_factor)
-        return terms.report(solution, covariance, _SHAPE_ERROR * vertical_tecu)
+        return terms.report(
+            solution, covariance, np.hypot(_SHAPE_ERROR * vertical_tecu, _LEAST_ERROR_TECU)
+        )
 
     def _centred(self, tec_tecu: Floats, free: Mask) -> Floats:
         mean_tecu = group_mean(self._arc, self.rays.tec_tecu, self._root_weight**2)
