@@ -1,6 +1,7 @@
 """Filtered, sorted and paged lists, alike in every app: for pages and for the API."""
 
 from datetime import date
+from functools import cache
 from typing import Annotated, Any
 
 import django_filters
@@ -8,6 +9,7 @@ import django_tables2 as tables
 from django import forms
 from django.core.paginator import Paginator
 from django.http import HttpRequest
+from django.template import Template
 from ninja import Field, Schema
 from ninja.pagination import PaginationBase, paginate
 from pydantic import BeforeValidator, WithJsonSchema
@@ -19,6 +21,27 @@ from tecweb.forms import DAY_HELP, DayField
 LARGEST_ID = 2**63 - 1
 ROWS_PER_PAGE = 50
 NUMBER = {"th": {"class": "number"}, "td": {"class": "number"}}
+NAME, NOWRAP, PROSE = ({"td": {"class": name}} for name in ("name", "nowrap", "prose"))
+
+
+class Cell(tables.Column):
+    """A column drawn by template code, which sees `record`, `value` and the page's context.
+
+    It is compiled once, where the library's TemplateColumn does so for every cell.
+    """
+
+    empty_values = ()
+
+    def __init__(self, code: str, **details: Any) -> None:
+        super().__init__(**details)
+        self.code = code
+
+    def render(self, record: Any, value: Any, table: tables.Table) -> str:
+        with table.context.push(record=record, value=value):
+            return _compiled(self.code).render(table.context)
+
+
+_compiled = cache(Template)
 
 
 class DayFilter(django_filters.Filter):

@@ -1,14 +1,18 @@
+import re
 from typing import Any
 
 import django_filters
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
+from django.http import QueryDict
 
 from tecweb.datasets.models import Dataset
 from tecweb.forms import DayField, SettingsForm
 from tecweb.lists import LARGEST_ID, DayFilter, yes_or_no
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, LogLine, Run, Status
+
+MOST_CHOICES = 50
 
 
 def _choice(label: str, choices: Any) -> django_filters.ChoiceFilter:
@@ -69,11 +73,13 @@ class RunChoice(forms.ModelChoiceField):
 
 
 class CompareForm(forms.Form):
-    run = RunChoice(None, label="Run")
-    other = RunChoice(None, label="Against")
+    run = RunChoice(None, label="Run", required=False)
+    other = RunChoice(None, label="Against", required=False)
 
-    def __init__(self, runs: QuerySet[Run], *args: Any) -> None:
-        super().__init__(*args)
+    def __init__(self, runs: QuerySet[Run], given: QueryDict) -> None:
+        """Any run may be named in the address, but only the latest are offered."""
+        super().__init__(given)
+        named = [pk for pk in map(given.get, self.fields) if re.fullmatch(r"[0-9]{1,18}", pk or "")]
+        offered = Q(pk__in=named) | Q(pk__in=list(runs.values_list("pk", flat=True)[:MOST_CHOICES]))
         for field in self.fields.values():
-            field.queryset = runs.defer("settings", "given", "summary")  # type: ignore[attr-defined]
-            field.required = False
+            field.queryset = runs.filter(offered).defer("summary")  # type: ignore[attr-defined]

@@ -74,13 +74,16 @@ def measure(client, path):
     from django.db import connection
     from django.test.utils import CaptureQueriesContext
 
-    times_s = []
+    times_ms = []
     for _ in range(5):
         with CaptureQueriesContext(connection) as queries:
-            started_s = time.perf_counter()
-            assert client.get(path, follow=True).status_code == 200
-            times_s.append(time.perf_counter() - started_s)
-    print(f"{path:42} {len(queries):3} queries {min(times_s) * 1000:6.0f} ms", flush=True)
+            wall_s, cpu_s = time.perf_counter(), time.process_time()
+            assert client.get(path).status_code == 200
+            times_ms.append(
+                (1e3 * (time.perf_counter() - wall_s), 1e3 * (time.process_time() - cpu_s))
+            )
+    wall_ms, cpu_ms = min(times_ms)
+    print(f"{path:42} {len(queries):3} queries {wall_ms:5.0f} ms, {cpu_ms:4.0f} in Python")
 
 
 def main():
@@ -100,7 +103,7 @@ def main():
         both = ["/runs", one_run, f"{one_run}/days", f"{one_run}/log", "/datasets", one_dataset]
         both += [f"{one_dataset}/files", "/receivers", f"/receivers/{receiver.pk}"]
         pages = ["/", "/runs/?page=300", "/runs/?receiver=champ", f"{one_run}/provenance/"]
-        pages += [f"/runs/compare/?run={run.pk}", f"{one_dataset}/?page=20"]
+        pages += [f"/runs/compare/?run={run.pk}&other={run.pk - 1}", f"{one_dataset}/?page=20"]
         print(f"On {connection.vendor}, the best of five. Signed in:")
         for path in [f"{path}/" for path in both] + pages + [f"/api/v1{path}" for path in both]:
             measure(member, path)
