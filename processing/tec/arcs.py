@@ -15,6 +15,7 @@ _MILLISECOND_M = SPEED_OF_LIGHT_M_S * 1e-3
 # Smaller departures do no harm, however quiet the receiver.
 _CODE_FLOOR_M = 1.0
 _PHASE_FLOOR_M = 0.04
+_JUMP_SIGMAS = 6.0
 # Above two wide-lane cycles, so that a slip which L1 − L2 cannot see stays a slip at an arc's end.
 _WIDE_LANE_FLOOR_M = 2.5
 
@@ -45,7 +46,9 @@ class ArcSettings:
         5.0, "Keep codes this far off their neighbours out of the levelling; 0 is off.", minimum=0
     )
     phase_outlier_sigmas: float = setting(
-        6.0, "Drop links whose L1 − L2 is a spike of this many sigmas; 0 is off.", minimum=0
+        _JUMP_SIGMAS,
+        "Drop links whose L1 − L2 is a spike of this many sigmas; 0 is off.",
+        minimum=0,
     )
 
 
@@ -63,10 +66,13 @@ def screen_outliers(links: Links, settings: ArcSettings) -> Links:
     bad_phase, bad_code = np.zeros((2, len(links)), bool)
     for rows in batches(links.satellite, links.arc):
         batch = links.take(rows)
+        jump_m = _phase_jumps_m(batch, settings.phase_outlier_sigmas or _JUMP_SIGMAS)
         if settings.phase_outlier_sigmas:
-            bad_phase[rows] = _phase_outliers(batch, settings.phase_outlier_sigmas)
+            bad_phase[rows] = _comes_back(jump_m)
         if settings.code_outlier_sigmas:
-            bad_code[rows] = _code_outliers(batch, settings.code_outlier_sigmas)
+            # Links between a slip and the arc's end, or the next slip, are no outliers.
+            starts = run_starts(batch.arc) | (jump_m != 0)
+            bad_code[rows] = _code_outliers(batch, starts, settings.code_outlier_sigmas)
     flags = links.flags.copy()
     flags[bad_code] |= Flag.CODE_OUTLIER.value
     return _drop(replace(links, flags=flags), bad_phase, "phase_outlier")
@@ -159,20 +165,23 @@ def accumulate(arc: Ints, rows: Ints, steps: Floats) -> Floats:
     return total - total[run_starts(arc)][arc]
 
 
-def _phase_outliers(links: Links, sigmas: float) -> Mask:
-    """Links at which L1 − L2 jumps, and after which it comes back."""
+def _phase_jumps_m(links: Links, sigmas: float) -> Floats:
+    """How far L1 − L2 jumps on the way to each link; zero where it keeps to its rate."""
     starts = run_starts(links.arc)
     inner = np.flatnonzero(~starts)
     epochs = epochs_apart(links.time_s, links.interval_s)[inner]
     rate_m = np.diff(geometry_free_m(links))[inner - 1] / epochs
-    jump_m = np.zeros(len(links) + 1)
+    jump_m = np.zeros(len(links))
     jump_m[inner] = epochs * departures(rate_m, starts[inner - 1], _PHASE_FLOOR_M, sigmas)
-    away_m, back_m = jump_m[:-1], jump_m[1:]
-    return np.abs(away_m + back_m) < np.minimum(np.abs(away_m) / 3, _PHASE_FLOOR_M)
+    return jump_m
 
 
-def _code_outliers(links: Links, sigmas: float) -> Mask:
-    starts = run_starts(links.arc)
+def _comes_back(jump_m: Floats) -> Mask:
+    left_m = jump_m + np.append(jump_m[1:], 0.0)
+    return np.abs(left_m) < np.minimum(np.abs(jump_m) / 3, _PHASE_FLOOR_M)
+
+
+def _code_outliers(links: Links, starts: Mask, sigmas: float) -> Mask:
     apart = departures(code_minus_phase_m(links), starts, _CODE_FLOOR_M, sigmas)
     together = departures(wide_lane_m(links), starts, _WIDE_LANE_FLOOR_M, sigmas)
     return (apart != 0) | (together != 0)

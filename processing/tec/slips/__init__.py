@@ -31,10 +31,7 @@ DETECTORS: dict[str, Callable[[Series, float], Mask]] = {
 
 
 @dataclass(frozen=True)
-class SlipSettings:
-    slip_detector: str = setting(
-        "two_sided", "How cycle slips are found.", choices=tuple(DETECTORS)
-    )
+class RepairSettings:
     slip_repair: str = setting(
         "certain",
         "Repair a slip when its integers are certain, always by rounding, or never. "
@@ -43,6 +40,13 @@ class SlipSettings:
     )
     slip_sigmas: float = setting(
         4.0, "Limit of the sigma tests in all detectors but two_sided.", minimum=1, maximum=20
+    )
+
+
+@dataclass(frozen=True)
+class SlipSettings(RepairSettings):
+    slip_detector: str = setting(
+        "two_sided", "How cycle slips are found.", choices=tuple(DETECTORS)
     )
 
 

@@ -65,7 +65,7 @@ def _window_mean(
     values = gather(series.wide_cycles, index, first, stop)
     inside = ~np.isnan(values)
     used = inside & series.good_code.take(index, mode="clip")
-    # Between two slips, or at an arc's end, sound codes all look like outliers.
+    # Between two slips that L1 − L2 does not show, sound codes all look like outliers.
     used |= inside & ~used.any(axis=1, keepdims=True)
     count = used.sum(axis=1)
     mean = np.where(used, values, 0.0).sum(axis=1) / count

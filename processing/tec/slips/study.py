@@ -21,7 +21,7 @@ from processing.tec.arcs import (
     weaker_signal_dbhz,
 )
 from processing.tec.links import Links
-from processing.tec.slips import DETECTORS, Alarms, SlipSettings, find_slips
+from processing.tec.slips import DETECTORS, Alarms, RepairSettings, SlipSettings, find_slips
 from processing.tec.slips.series import series_of
 from processing.tec.slips.tally import PAIRS, Study, Tally, count_trials
 from processing.tec.windows import running_median
@@ -38,9 +38,10 @@ _DETECTOR = f"({'|'.join(DETECTORS)})"
 class InjectionSettings:
     trials_per_pair: int = setting(
         40,
-        "At how many places each of the 440 slips is tried, per day.",
+        "At how many places each of the 440 slips is tried, per day. "
+        "A day gets no more trials than it has links, but every slip at least one.",
         minimum=1,
-        maximum=2000,
+        maximum=1000,
         advanced=False,
     )
     detectors: str | None = setting(
@@ -67,7 +68,7 @@ class Trials(Columns):
 def run_study(
     links: Links,
     arcs: ArcSettings,
-    slips: SlipSettings,
+    repair: RepairSettings,
     injection: InjectionSettings,
     progress: Callable[[Sequence[Trials]], Iterable[Trials]] = iter,
 ) -> Study:
@@ -75,7 +76,10 @@ def run_study(
     unscreened = replace(arcs, code_outlier_sigmas=0, phase_outlier_sigmas=0)
     links = split_arcs(links.keep(links.in_day, "other_day"), unscreened)
     first, stop = clean_stretches(links, arcs)
-    detectors = {name: replace(slips, slip_detector=name) for name in injection.detector_names}
+    detectors = {
+        name: SlipSettings(repair.slip_repair, repair.slip_sigmas, name)
+        for name in injection.detector_names
+    }
     untouched = _detect(links, arcs, detectors)
     passes = _draw_passes(first, stop, injection, int(links.day_start_s))
     outcomes: dict[str, list[Mask]] = {name: [] for name in detectors}
@@ -161,7 +165,8 @@ def score(trials: Trials, alarms: Alarms, untouched: Alarms, arc: Ints) -> Mask:
 def _draw_passes(first: Ints, stop: Ints, settings: InjectionSettings, day: int) -> list[Trials]:
     """Every pair equally often, and every place equally likely, the ends of arcs included."""
     random = np.random.default_rng([settings.seed, day])
-    pairs = random.permutation(np.tile(PAIRS, (settings.trials_per_pair, 1)))
+    repeats = np.clip((stop - first).sum() // len(PAIRS), 1, settings.trials_per_pair)
+    pairs = random.permutation(np.tile(PAIRS, (repeats, 1)))
     spacing = min(SPACING_LINKS, int((stop - first).max()))
     comb = spacing * np.arange((stop - first).max() // spacing + 1)
     passes = []

@@ -35,6 +35,14 @@ class Tally:
     clean_alarms: int  # On the clean arcs, untouched.
     all_alarms: int  # On all arcs, where the real slips are among them.
 
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.grid + other.grid,
+            {key: counts + other.profiles[key] for key, counts in self.profiles.items()},
+            self.clean_alarms + other.clean_alarms,
+            self.all_alarms + other.all_alarms,
+        )
+
 
 def count_trials(
     outcomes: Mask, cycles1: Ints, cycles2: Ints, places: Mapping[str, np.ndarray]
@@ -70,6 +78,14 @@ class Study:
     all_links: int
     tallies: Mapping[str, Tally]
 
+    def __add__(self, other: "Study") -> "Study":
+        return Study(
+            self.clean_arcs + other.clean_arcs,
+            self.clean_links + other.clean_links,
+            self.all_links + other.all_links,
+            {name: tally + other.tallies[name] for name, tally in self.tallies.items()},
+        )
+
     def rates(self, detector: str) -> dict[str, float]:
         tally = self.tallies[detector]
         total = tally.grid.sum(axis=(0, 1))
@@ -84,6 +100,16 @@ class Study:
             "all_alarm_percent": 100 * tally.all_alarms / self.all_links,
         }
 
+    def summary(self) -> dict[str, Any]:
+        """The study without its tables."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "clean_arcs": self.clean_arcs,
+            "clean_links": self.clean_links,
+            "all_links": self.all_links,
+            "detectors": {name: self.rates(name) for name in self.tallies},
+        }
+
     def to_json(self) -> dict[str, Any]:
         detectors = {
             name: {
@@ -95,11 +121,7 @@ class Study:
             }
             for name, tally in self.tallies.items()
         }
-        return {
-            "format_version": FORMAT_VERSION,
-            "clean_arcs": self.clean_arcs,
-            "clean_links": self.clean_links,
-            "all_links": self.all_links,
+        return self.summary() | {
             "outcomes": list(OUTCOMES),
             "cycles": CYCLES.tolist(),
             "edges": {name: list(edges) for name, edges in EDGES.items()},
@@ -124,20 +146,7 @@ class Study:
         return cls(stored["clean_arcs"], stored["clean_links"], stored["all_links"], tallies)
 
 
-def add_studies(studies: Sequence[Study]) -> Study:
-    """The sum of days that were studied with the same detectors."""
-    tallies = {}
-    for name in studies[0].tallies:
-        parts = [study.tallies[name] for study in studies]
-        tallies[name] = Tally(
-            np.sum([part.grid for part in parts], axis=0),
-            {key: np.sum([part.profiles[key] for part in parts], axis=0) for key in EDGES},
-            sum(part.clean_alarms for part in parts),
-            sum(part.all_alarms for part in parts),
-        )
-    return Study(
-        sum(study.clean_arcs for study in studies),
-        sum(study.clean_links for study in studies),
-        sum(study.all_links for study in studies),
-        tallies,
-    )
+def add_studies(totals: dict[str, Study], more: Mapping[str, Study]) -> None:
+    """Add days, studied with the same detectors, to each receiver's total."""
+    for receiver, study in more.items():
+        totals[receiver] = totals[receiver] + study if receiver in totals else study

@@ -80,5 +80,5 @@ def test_strength_and_lost_lock_report_only_what_the_receiver_says():
 @pytest.mark.parametrize("name", DETECTORS)
 @pytest.mark.parametrize("size", [1, 3, 4])
 def test_every_detector_takes_a_tiny_arc(name, size):
-    _, slips = repair_slips(make_links()[0].take(slice(size)), SlipSettings(name))
+    _, slips = repair_slips(make_links()[0].take(slice(size)), SlipSettings(slip_detector=name))
     assert not len(slips)

@@ -8,7 +8,7 @@ from processing.errors import InputError
 from processing.tec.arcs import ArcSettings
 from processing.tec.slips import Alarms, SlipSettings
 from processing.tec.slips.study import InjectionSettings, Trials, clean_stretches, run_study, score
-from processing.tec.slips.tally import Study, add_studies, percent
+from processing.tec.slips.tally import Study, percent
 from tests.processing.tec.made_links import make_links, with_added, with_slip, without
 
 
@@ -82,7 +82,7 @@ def test_a_day_without_a_clean_arc_says_so():
 
 def test_studies_are_stored_and_added(study):
     stored = json.loads(json.dumps(study.to_json(), allow_nan=False))
-    twice = add_studies([study, Study.from_json(stored)])
+    twice = study + Study.from_json(stored)
     assert twice.rates("two_sided") == {**study.rates("two_sided"), "trials": 1760}
     with pytest.raises(InputError, match="newer tecweb"):
         Study.from_json({**stored, "format_version": 2})

@@ -1,0 +1,89 @@
+"""The injection study from a day's files, and its results as files."""
+
+import csv
+import io
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from processing.settings import group
+from processing.tec.arcs import ArcSettings
+from processing.tec.inputs import read_inputs
+from processing.tec.link_settings import LinkSettings
+from processing.tec.plan import DayPlan
+from processing.tec.prepare import prepare
+from processing.tec.signals import requested_codes
+from processing.tec.slips import RepairSettings
+from processing.tec.slips.study import InjectionSettings, Trials, run_study
+from processing.tec.slips.tally import EDGES, FORMAT_VERSION, LARGEST, OUTCOMES, PAIRS, Study
+
+STUDY_FILE = "study.json"
+
+
+@dataclass(frozen=True)
+class StudySettings:
+    injection: InjectionSettings = group(InjectionSettings, "Injection")
+    links: LinkSettings = group(LinkSettings, "Links")
+    arcs: ArcSettings = group(ArcSettings, "Arcs")
+    repair: RepairSettings = group(RepairSettings, "Slips")
+
+    def __post_init__(self) -> None:
+        requested_codes(self.links.signals)  # Refuse impossible pairs before any day starts.
+
+
+def study_day(
+    plan: DayPlan,
+    settings: StudySettings,
+    progress: Callable[[Sequence[Trials]], Iterable[Trials]] = iter,
+) -> Study:
+    links, _ = prepare(read_inputs(plan), settings.links)
+    return run_study(links, settings.arcs, settings.repair, settings.injection, progress)
+
+
+def study_json(studies: Mapping[str, Study], simulated: bool) -> bytes:
+    """Every count, by receiver."""
+    receivers = {receiver: study.to_json() for receiver, study in studies.items()}
+    content = {"format_version": FORMAT_VERSION, "simulated": simulated, "receivers": receivers}
+    return json.dumps(content).encode() + b"\n"
+
+
+def read_studies(data: bytes) -> dict[str, Study]:
+    return {name: Study.from_json(study) for name, study in json.loads(data)["receivers"].items()}
+
+
+def study_tables(studies: Mapping[str, Study], simulated: bool) -> dict[str, bytes]:
+    """The rates, grids and profiles as CSV, by file name."""
+    tables: dict[str, list[dict[str, Any]]] = {"detectors": [], "grid": [], "profiles": []}
+    for receiver, study in studies.items():
+        # A spreadsheet would run a receiver's name that starts like a formula.
+        name = receiver if receiver[:1].isalnum() else f"'{receiver}"
+        for detector, tally in study.tallies.items():
+            key = {"receiver": name, "simulated": str(simulated).lower(), "detector": detector}
+            rates = study.rates(detector)
+            tables["detectors"].append(key | {k: round(value, 4) for k, value in rates.items()})
+            tables["grid"] += [
+                key
+                | {"cycles1": one, "cycles2": two}
+                | _named(tally.grid[one + LARGEST, two + LARGEST])
+                for one, two in PAIRS
+            ]
+            tables["profiles"] += [
+                key | {"against": against, "class_from": edge} | _named(counts)
+                for against, classes in tally.profiles.items()
+                for edge, counts in zip(EDGES[against], classes, strict=True)
+                if counts[0]
+            ]
+    return {f"{name}.csv": _csv(rows) for name, rows in tables.items() if rows}
+
+
+def _named(counts: Iterable[int]) -> dict[str, Any]:
+    return dict(zip(OUTCOMES, counts, strict=True))
+
+
+def _csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()

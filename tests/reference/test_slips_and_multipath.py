@@ -1,0 +1,54 @@
+"""Slips and multipath on real days."""
+
+import numpy as np
+import pytest
+
+from processing.columns import rms
+from processing.tec.arcs import ArcSettings
+from processing.tec.levelling import LevellingSettings, level_to_code
+from processing.tec.multipath import MultipathSettings, estimate_multipath
+from processing.tec.slips import RepairSettings
+from processing.tec.slips.study import InjectionSettings, run_study
+from tests.reference.real_links import mended, real_links
+
+
+def default_rates(links, trials):
+    injection = InjectionSettings(trials, "two_sided")
+    return run_study(links, ArcSettings(), RepairSettings(), injection).rates("two_sided")
+
+
+def test_grace_slips(reference_data):
+    rates = default_rates(real_links(reference_data, "GRACE B"), 20)
+    assert rates["found_percent"] >= 99.9
+    assert rates["found_equal_percent"] >= 99
+    assert rates["right_percent"] >= 95
+    assert rates["wrong_percent"] <= 0.1
+    assert rates["all_alarm_percent"] <= 0.1
+
+
+def test_grace_multipath_gains_on_arcs_that_it_never_saw(reference_data):
+    arcs, _ = mended(real_links(reference_data, "GRACE B"))
+    sky = estimate_multipath(arcs, MultipathSettings())["G"]
+    assert len(arcs) >= 44_000
+    assert sky.rms_before_tecu == pytest.approx(1.07, abs=0.01)
+    assert sky.rms_left_out_tecu <= 0.91
+
+    # The same with the choice of smoothing, too, made without the arcs it is judged on.
+    residuals = []
+    for fold in range(7):
+        out = arcs.arc % 7 == fold
+        others = estimate_multipath(arcs.keep(~out, "left_out"), MultipathSettings())
+        plain = LevellingSettings(levelling_weighted=False)
+        relative = level_to_code(arcs.keep(out, "used"), others, plain)
+        residuals.append(relative.code_tecu - relative.tec_tecu)
+    assert rms(np.concatenate(residuals)) == pytest.approx(sky.rms_left_out_tecu, abs=0.01)
+
+
+@pytest.mark.parametrize("station", ["GRAS", "BELE", "NYA1"])
+def test_low_and_disturbed_ground_arcs_stay_whole(reference_data, station):
+    links = real_links(reference_data, station, systems="G", elevation_limit=10)
+    assert len(mended(links)[0]) > 0.97 * len(links)
+    rates = default_rates(links, 5)
+    assert rates["found_percent"] > 99.5
+    assert rates["wrong_percent"] < 0.2
+    assert rates["clean_alarm_percent"] < 0.1
