@@ -17,13 +17,13 @@ import numpy as np
 
 from processing.columns import Ints, Mask
 from processing.gnss.biases import Biases
+from processing.gnss.samples import GRADE_RANK
 from processing.gnss.signals import in_system, satellite_name
 from processing.gnss.time import DAY_S, day_start_s
 
 MAX_AGE_DAYS = 30
 _BROADCAST = "rinex_nav"
 _KINDS_BEST_FIRST = ("bias_sinex", "ionex", "code_dcb", _BROADCAST)
-_GRADES_BEST_FIRST = ("final", "", "rapid", "ultra-rapid")
 _FEWEST_TO_ALIGN = 4
 _P1_AND_C1 = ({"C1C", "C1W"}, {"C1C", "C1P"})
 # Spans end on the second, a second short, or off by the leap seconds.
@@ -220,7 +220,7 @@ def _ranked(offers: list[_Offer]) -> list[_Offer]:
             len(offer.assumed),
             offer.span_days > 1,
             _place(offer.file.kind, _KINDS_BEST_FIRST),
-            _place(offer.file.grade, _GRADES_BEST_FIRST),
+            GRADE_RANK[offer.file.grade],
             offer.file.name,
         )
 

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from processing.columns import Columns, Floats, Ints, Mask
 
+# Of two products that hold the same thing, the lower rank is used. A file need not tell its grade.
+GRADE_RANK = {"final": 0, "": 1, "rapid": 2, "ultra-rapid": 3}
+
 
 @dataclass(frozen=True, eq=False)
 class OrbitSamples(Columns):

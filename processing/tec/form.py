@@ -9,6 +9,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from processing.columns import Floats, Ints
+from processing.gnss.attitude import antenna_frame
 from processing.gnss.geometry import dot, flight_frame, look_angles_deg, north_frame
 from processing.gnss.orbits import Orbits
 from processing.gnss.samples import AttitudeSamples
@@ -48,8 +49,6 @@ def form_links(
 
 def turn_to_antenna(links: Links, attitude: AttitudeSamples) -> tuple[Links, list[str]]:
     """Antenna angles from the attitude, or from the flight direction where it has a gap."""
-    from processing.gnss.attitude import antenna_frame
-
     track = links.track
     horizon = _horizon(track)
     frame = antenna_frame(attitude, track.time_s, track.position_m, track.velocity_m_s)

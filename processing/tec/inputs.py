@@ -11,6 +11,7 @@ from processing.columns import run_slices, run_starts
 from processing.errors import InputError
 from processing.formats.catalog import Entry, load
 from processing.formats.contents import Role
+from processing.gnss.attitude import merge_attitudes
 from processing.gnss.bias_selection import BiasFile
 from processing.gnss.broadcast import BroadcastOrbits, merge_broadcast
 from processing.gnss.merge import merge_observations
@@ -22,12 +23,10 @@ from processing.gnss.orbits import (
     merge_clocks,
     merge_orbits,
 )
-from processing.gnss.samples import AttitudeSamples, OrbitSamples, SpaceWeather, TecMaps
+from processing.gnss.samples import GRADE_RANK, AttitudeSamples, OrbitSamples, SpaceWeather, TecMaps
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, day_start_s
 from processing.tec.plan import GROUND_EDGE_S, LEO_EDGE_S, DayPlan, covers
-
-_GRADES_BEST_FIRST = ("final", "", "rapid", "ultra-rapid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +77,8 @@ def read_inputs(plan: DayPlan) -> DayInputs:
 
 def _rank(entry: Entry, day: date) -> tuple[Any, ...]:
     """Best first, in an order that does not depend on how the files arrived."""
-    grade = entry.summary.grade
-    place = _GRADES_BEST_FIRST.index(grade if grade in _GRADES_BEST_FIRST else "")
-    damaged = bool(entry.summary.warnings)
-    return place, not covers(entry, day), damaged, entry.name, entry.sha256
+    grade, damaged = GRADE_RANK[entry.summary.grade], bool(entry.summary.warnings)
+    return grade, not covers(entry, day), damaged, entry.name, entry.sha256
 
 
 def _parts(entries: Sequence[Entry], name: str) -> list[Any]:
@@ -120,8 +117,7 @@ def _attitude(entries: Sequence[Entry]) -> AttitudeSamples | None:
     if len({part.frame for part in parts}) > 1:
         names = ", ".join(entry.name for entry in entries)
         raise InputError(f"the attitude files {names} use different frames; give one sort only")
-    merged = AttitudeSamples.concatenate(parts)
-    return merged.take(np.unique(merged.time_s, return_index=True)[1])
+    return merge_attitudes(parts)
 
 
 def _bias_files(entries: Sequence[Entry]) -> list[BiasFile]:

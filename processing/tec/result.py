@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,10 +12,8 @@ from processing.tec.links import Flag
 from processing.tec.multipath import SkyMap
 from processing.tec.series import Adoption
 from processing.tec.slips import Slips
+from processing.tec.station import StationDay
 from processing.tec.summary import DaySummary
-
-if TYPE_CHECKING:
-    from processing.tec.station import StationDay
 
 TECU = "1e16 m-2"  # CF has no name for it.
 
@@ -83,7 +81,7 @@ class DayResult:
     links: TecLinks
     slips: Slips
     sky: dict[str, SkyMap]  # The day's own maps by system, whichever ones corrected its codes.
-    station: "StationDay | None" = None
+    station: StationDay | None = None
 
 
 def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:

@@ -19,6 +19,7 @@ COMMANDS = {
     "clocks": "clocks",
     "inspect": "inspect",
     "simulate": "simulate",
+    "settings": "settings",
     "fetch": "fetch",
     "serve": "serve",
     "worker": "serve",

@@ -56,7 +56,7 @@ set_option = click.option(
     metavar="NAME=VALUE",
     multiple=True,
     callback=_assignments,
-    help="Change a setting; may be repeated.",
+    help="Change a setting; may be repeated. `tecweb settings` lists them.",
 )
 from_option = click.option(
     "--from", "first", type=Day(), help="First day, as 2010-07-27, 2010-208 or GPS week 1594-2."

@@ -15,6 +15,7 @@ from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
 from processing.tec.result import COLUMNS, DayResult, TecLinks
 from processing.tec.slips import Slips
+from processing.tec.station import StationDay
 from processing.tec.summary import DaySummary
 
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
@@ -54,8 +55,6 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
         slips = _read_arrays(dataset["slips"])
         station = None
         if "station" in dataset.groups:
-            from processing.tec.station import StationDay
-
             station = StationDay.from_arrays(_read_arrays(dataset["station"]))
         sky = read_sky(dataset["multipath"])
         return DayResult(summary, _read_links(dataset, summary), Slips(**slips), sky, station)
