@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -116,7 +116,9 @@ def _add_entry(dataset: Dataset, entry: catalog.Entry) -> Outcome:
         return Outcome(entry.name, "rejected", f"{entry.name}: {cause}")
     stored = _store(entry)
     if dataset.files.filter(pk=stored.pk).exists():
-        return Outcome(entry.name, "duplicate", f"Already here as {stored.name}.", stored)
+        chosen = ", ".join(f"{name} = {value}" for name, value in stored.read_options.items())
+        how = f", and now read with {chosen}" if chosen else ""
+        return Outcome(entry.name, "duplicate", f"Already here as {stored.name}{how}.", stored)
     with transaction.atomic():
         dataset.files.add(stored)
         dataset.simulated = simulated
@@ -139,6 +141,12 @@ def _store(entry: catalog.Entry) -> StoredFile:
 
 
 def _describe(summary: Summary) -> dict[str, Any]:
+    summary = replace(
+        summary,
+        receiver=_label(summary.receiver, 100),
+        agency=_label(summary.agency),
+        warnings=tuple(_label(warning, 2000) for warning in summary.warnings),
+    )
     receiver = None
     if summary.receiver and Role.OBSERVATIONS in summary.roles:
         receiver = receiver_named(summary.receiver, summary.simulated, summary.spaceborne)
