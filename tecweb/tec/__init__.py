@@ -1,0 +1,1 @@
+"""TEC runs, their products, the DCB history, multipath maps and reviews."""

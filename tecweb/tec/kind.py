@@ -1,0 +1,89 @@
+"""The TEC run. With `multipath_scope=run`, a first pass makes only the multipath maps."""
+
+from itertools import groupby
+
+from processing.formats.catalog import Entry
+from processing.formats.contents import Role
+from processing.tec.missions import PRESETS
+from processing.tec.plan import DayPlan, require_days
+from processing.tec.settings import TecSettings
+from tecweb.runs.kinds import DaySpec, Outcome, RunKind
+from tecweb.runs.models import Day, Run, Status
+from tecweb.tec import series, stored
+from tecweb.tec.models import LINKS_FILE, SKY_FILE
+
+
+def plan(run: Run, entries: list[Entry]) -> list[DaySpec]:
+    needs_map = run.settings["multipath_scope"] == "stored"
+    specs = []
+    for day in require_days(entries, run.first, run.last):
+        missing = list(day.missing)
+        if needs_map and not day.files(Role.MULTIPATH):
+            missing.append("the dataset has no multipath map: add one from the Multipath page")
+        inputs = [entry.sha256 for entry in day.entries]
+        specs.append(DaySpec(day.receiver, day.day, inputs, missing, day.notes))
+    return specs
+
+
+def passes(settings: TecSettings) -> int:
+    return 2 if settings.multipath.multipath_scope == "run" else 1
+
+
+def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
+    from processing.tec.day import map_day, process_day
+    from processing.tec.multipath.netcdf import sky_from_netcdf
+    from processing.tec.products import to_netcdf
+
+    run, day_plan = day.run, DayPlan(day.receiver, day.date, tuple(entries))
+    if run.current_pass < run.passes:
+        sky = map_day(day_plan, settings)
+        return Outcome(files={SKY_FILE: stored.sky_file(sky, day.receiver, run.simulated)})
+    run_sky = sky_from_netcdf(run.read(_run_sky_name(day.receiver))) if run.passes > 1 else None
+    result = process_day(day_plan, settings, run_sky)
+    files = {
+        LINKS_FILE: to_netcdf(result),
+        # Also on its own, so that the map of a period need not read the links.
+        SKY_FILE: stored.sky_file(result.sky, day.receiver, run.simulated),
+    }
+    return Outcome(result.summary.to_json(), files, result.summary.warnings)
+
+
+def finish(run: Run, settings: TecSettings) -> Outcome:
+    if run.current_pass < run.passes:
+        return Outcome(files=_run_skies(run))
+    return series.adopt_run(run, settings.dcb)
+
+
+def conclude(run: Run, outcome: Outcome) -> None:
+    if run.current_pass == run.passes:
+        series.save_products(run, outcome.data)
+
+
+def _run_skies(run: Run) -> dict[str, bytes]:
+    days = run.days.filter(status=Status.SUCCEEDED).order_by("receiver", "date")
+    return {
+        _run_sky_name(receiver): stored.sky_file(
+            stored.combined_sky(day.read(SKY_FILE) for day in own), receiver, run.simulated
+        )
+        for receiver, own in groupby(days, lambda day: day.receiver)
+    }
+
+
+def _run_sky_name(receiver: str) -> str:
+    from processing.tec.products.names import receiver_stem
+
+    return f"{receiver_stem(receiver)}_{SKY_FILE}"
+
+
+KIND = RunKind(
+    name="tec",
+    title="TEC",
+    description="Calibrated TEC, receiver DCBs and multipath maps from the observations.",
+    settings_class=TecSettings,
+    plan=plan,
+    process=process,
+    finish=finish,
+    conclude=conclude,
+    passes=passes,
+    presets=PRESETS,
+)

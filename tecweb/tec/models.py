@@ -1,0 +1,152 @@
+"""What TEC runs leave behind: products and their DCBs, reviews, and series to compare with."""
+
+from typing import Any
+
+from django.conf import settings
+from django.db import models
+from django.urls import reverse
+
+from tecweb.datasets.models import Receiver
+from tecweb.runs.models import Day, Run
+
+# The files of a day.
+LINKS_FILE = "tec.nc"
+SKY_FILE = "multipath.nc"
+
+# In place of a method, for a station's DCB that an input file states.
+PUBLISHED = "published"
+
+
+class ReviewState(models.TextChoices):
+    UNREVIEWED = "unreviewed"
+    ACCEPTED = "accepted"
+    FLAGGED = "flagged"
+    REJECTED = "rejected"
+
+
+class Product(models.Model):
+    """One version of a receiver's day: a run's stored links, with the DCBs that it adopted.
+
+    Of a day's versions, exactly one is `leading`: the one published last, or the newest while none
+    is published. A leading version that is published is the current product.
+    """
+
+    day = models.OneToOneField(Day, models.CASCADE, related_name="product")
+    run = models.ForeignKey(Run, models.CASCADE, related_name="products")
+    receiver = models.ForeignKey(Receiver, models.PROTECT, related_name="products")
+    date = models.DateField()
+    adoptions = models.JSONField(default=list)
+
+    links = models.PositiveIntegerField()
+    negative_links = models.PositiveIntegerField()
+    quality = models.PositiveSmallIntegerField(help_text="The lowest of its adopted DCBs.")
+    local_time_h = models.FloatField(null=True, blank=True)
+    f107_sfu = models.FloatField(null=True, blank=True)
+    suspicion = models.TextField(blank=True, help_text="Why a reviewer should look at it.")
+
+    leading = models.BooleanField(default=False)
+    review_state = models.CharField(
+        max_length=10, choices=ReviewState, default=ReviewState.UNREVIEWED
+    )
+
+    day_id: int
+    run_id: int
+    receiver_id: int
+    dcbs: "models.Manager[Dcb]"
+    reviews: "models.Manager[Review]"
+
+    class Meta:
+        ordering = ("-date", "-id")
+        indexes = [models.Index(fields=["receiver", "date"]), models.Index(fields=["date", "id"])]
+
+    def __str__(self) -> str:
+        return f"{self.receiver} {self.date}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("tec:product", args=[self.pk])
+
+    @property
+    def version(self) -> str:
+        if self.run.published_at is None:
+            return "unpublished"
+        return "current" if self.leading else "superseded"
+
+    @property
+    def adopted_dcbs(self) -> list["Dcb"]:
+        return [dcb for dcb in self.dcbs.all() if dcb.adopted]
+
+
+class Dcb(models.Model):
+    """One method's receiver DCB for a system. The adopted one holds the value the links use."""
+
+    product = models.ForeignKey(Product, models.CASCADE, related_name="dcbs")
+    system = models.CharField(max_length=1)
+    signals = models.CharField(max_length=15)
+    method = models.CharField(max_length=30)
+    adopted = models.BooleanField(default=False)
+    tecu = models.FloatField()
+    sigma_tecu = models.FloatField(null=True, blank=True)
+    raw_tecu = models.FloatField(null=True, blank=True, help_text="The day's own value.")
+    tecu_per_ns = models.FloatField()
+    quality = models.PositiveSmallIntegerField(null=True, blank=True)
+    origin = models.CharField(max_length=15, blank=True)
+    note = models.TextField(blank=True, help_text="How it came about, or the file that states it.")
+    pairs = models.PositiveIntegerField(null=True, blank=True)
+
+    class Meta:
+        ordering = ("id",)
+
+    def __str__(self) -> str:
+        return f"{self.system} {self.signals} {self.method}"
+
+    @property
+    def ns(self) -> float:
+        return self.tecu / self.tecu_per_ns
+
+    @property
+    def raw_ns(self) -> float | None:
+        return None if self.raw_tecu is None else self.raw_tecu / self.tecu_per_ns
+
+
+class Review(models.Model):
+    """A verdict on a product. Reviews are only ever added; the latest sets the product's state."""
+
+    product = models.ForeignKey(Product, models.CASCADE, related_name="reviews")
+    state = models.CharField(max_length=10, choices=ReviewState)
+    comment = models.TextField(blank=True)
+    reviewer = models.CharField(max_length=150, help_text="A name, which outlasts the account.")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    product_id: int
+
+    class Meta:
+        ordering = ("-id",)
+
+    def __str__(self) -> str:
+        return f"{self.state} by {self.reviewer}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self.pk:
+            raise RuntimeError("a review cannot be changed; add another")
+        super().save(*args, **kwargs)
+
+
+class Overlay(models.Model):
+    """Daily means of an uploaded series, to be drawn with the DCB history."""
+
+    name = models.CharField(max_length=200)
+    unit = models.CharField(max_length=20, blank=True)
+    first = models.DateField()
+    last = models.DateField()
+    values = models.JSONField(help_text="By ISO day.")
+    format_version = models.PositiveSmallIntegerField(default=1)
+    created_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.SET_NULL, null=True, blank=True, related_name="+"
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ("name", "id")
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,33 @@
+"""From the stored files of days back to results. The netCDF library is imported on first use."""
+
+from collections.abc import Iterable, Mapping
+
+from processing.tec.multipath import SkyMap, combine_skies
+from processing.tec.result import DayResult, calibrate
+from processing.tec.series import Adoption
+from tecweb.runs.models import Day
+from tecweb.tec.models import LINKS_FILE, Product
+
+
+def own_result(day: Day) -> DayResult:
+    """The day as its task left it: calibrated by its own DCBs."""
+    from processing.tec.products import from_netcdf
+
+    return from_netcdf(day.read(LINKS_FILE))
+
+
+def result_of(product: Product) -> DayResult:
+    """The day with the DCBs that its run adopted."""
+    return calibrate(own_result(product.day), list(map(Adoption.from_json, product.adoptions)))
+
+
+def sky_file(sky: Mapping[str, SkyMap], receiver: str, simulated: bool, **more: str) -> bytes:
+    from processing.tec.multipath.netcdf import sky_to_netcdf
+
+    return sky_to_netcdf(sky, receiver, {"simulated": str(simulated).lower(), **more})
+
+
+def combined_sky(files: Iterable[bytes]) -> dict[str, SkyMap]:
+    from processing.tec.multipath.netcdf import sky_from_netcdf
+
+    return combine_skies(map(sky_from_netcdf, files))
