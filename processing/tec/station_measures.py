@@ -9,7 +9,7 @@ from processing.ionosphere import stochastic
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.stochastic import MINUTE_S, Changes
-from processing.tec.dcb.ground_rays import StationRays
+from processing.tec.dcb.ground_rays import StationRays, rows_every
 from processing.tec.station import Correlation, SatelliteMeasures, StationDay, Zenith
 
 _ZENITH_STEP_S = 300.0
@@ -32,7 +32,7 @@ def describe_day(
     count = int(satellite[-1]) + 1
 
     minute_s = step_s * np.ceil(MINUTE_S / step_s - 1e-6)
-    rows = rays.rows_every(minute_s, step_s)
+    rows = rows_every(rays.arc, rays.time_s, minute_s, step_s)
     minutes, group = rays.take(rows), satellite[rows]
     residual_tecu = _phase_residual_tecu(minutes, phase_model)
     rate = stochastic.rate_tecu_min(minutes.arc, minutes.time_s, residual_tecu, minute_s)

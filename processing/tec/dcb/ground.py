@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints
+from processing.columns import Floats, Ints, group_mean
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.dcb.estimate import DcbInputs, Estimate
@@ -18,17 +18,17 @@ from processing.tec.dcb.ground_rays import (
     layer_of,
     pierce_points_deg,
     receiver_dcb_tecu,
+    rows_every,
     sample_rows,
     sample_step_s,
 )
 from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
-from processing.tec.dcb.ground_taylor import TaylorFit, blank_model
+from processing.tec.dcb.ground_taylor import TaylorFit, blank_model, fit_step_s
 from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
 from processing.tec.links import Links
 from processing.tec.station import StationDay
 from processing.tec.station_measures import describe_day, spread_columns
 
-_FIT_EPOCHS = 144  # The ionosphere changes slowly; more add time and no knowledge.
 _SHORTEST_SPAN_S = 600.0
 _FEWEST_SATELLITES = 3
 _UNCERTAIN_NS = 3.0
@@ -48,10 +48,7 @@ def estimate_station(
     links = inputs.relative.links
     rows, step_s = sample_rows(links), sample_step_s(links)
     rays = _gather(inputs, rows, settings)
-    span_s = float(np.ptp(rays.time_s))
-    sparse = rays.take(
-        rays.rows_every(step_s * np.ceil((span_s + 1) / _FIT_EPOCHS / step_s), step_s)
-    )
+    sparse = rays.take(rows_every(rays.arc, rays.time_s, fit_step_s(rays.time_s, step_s), step_s))
     if not len(sparse):
         return [], None, ["There are too few epochs for an ionosphere model."]
     site = Site(links.track.position_m[0], layer_of(settings).height_m)
@@ -70,11 +67,7 @@ def estimate_station(
         60 * settings.roti_window,
     )
     station = replace(station, per_link=spread_columns(station.link_columns(), rows, links.time_s))
-    estimates = [
-        estimate
-        for name, by_system in biases.items()
-        for estimate in _estimates(name, by_system, rays, links, step_s)
-    ]
+    estimates = _estimates(biases, rays, links, step_s)
     notes += [
         f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {one.sigma_tecu:.0f} TECU: the "
         "observations are too short or too disturbed to tell it from the ionosphere."
@@ -152,27 +145,32 @@ def _absolute_tecu(rays: StationRays, biases: dict[str, ReceiverBias]) -> Floats
 
 
 def _estimates(
-    method: str, biases: dict[str, ReceiverBias], rays: StationRays, links: Links, step_s: float
+    biases: BiasesByMethod, rays: StationRays, links: Links, step_s: float
 ) -> list[Estimate]:
-    absolute_tecu = _absolute_tecu(rays, biases)
     estimates = []
-    for system, bias in biases.items():
-        own = in_system(rays.satellite, system) & rays.has_bias
-        limits_tecu = quality_limits_tecu(absolute_tecu[own] - bias.tecu, step_s)
-        pair = links.signals[system]
-        estimates.append(
-            Estimate(
-                system=system,
-                signals=pair.name,
-                method=method,
-                tecu=bias.tecu,
-                ns=bias.tecu / pair.tecu_per_ns,
-                sigma_tecu=bias.sigma_tecu,
-                quality=quality_index(bias.tecu, limits_tecu),
-                details={
-                    "mean_vtec_tecu": float(np.mean((absolute_tecu * rays.vertical_factor)[own]))
-                },
-                satellite_offsets_tecu=bias.offsets_tecu,
-            )
+    for system, pair in links.signals.items():
+        own = np.flatnonzero(in_system(rays.satellite, system) & rays.has_bias)
+        satellite, biased_tecu, factor = (
+            rays.satellite[own],
+            rays.tec_tecu[own],
+            rays.vertical_factor[own],
         )
+        hour = ((rays.time_s[own] - links.day_start_s) / 3600).astype(int)
+        for method, by_system in biases.items():
+            if bias := by_system.get(system):
+                absolute_tecu = biased_tecu + receiver_dcb_tecu(by_system, satellite)
+                # Hour by hour, since a system may have more satellites in view by day or by night.
+                mean_tecu = float(np.nanmean(group_mean(hour, absolute_tecu * factor)))
+                estimate = Estimate(
+                    system=system,
+                    signals=pair.name,
+                    method=method,
+                    tecu=bias.tecu,
+                    ns=bias.tecu / pair.tecu_per_ns,
+                    sigma_tecu=bias.sigma_tecu,
+                    quality=quality_index(0.0, quality_limits_tecu(absolute_tecu, step_s)),
+                    details={"mean_vtec_tecu": mean_tecu},
+                    satellite_offsets_tecu=bias.offsets_tecu,
+                )
+                estimates.append(estimate)
     return estimates

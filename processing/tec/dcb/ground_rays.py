@@ -1,6 +1,7 @@
 """A station's rays, thinned to the rate that each use needs, and the biases that they carry."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Site:
     position_m: Floats
     layer_height_m: float
 
-    @property
+    @cached_property
     def centre_deg(self) -> tuple[float, float]:
         latitude_deg, longitude_deg, _ = geocentric(self.position_m)
         return float(latitude_deg), float(longitude_deg)
@@ -47,11 +48,6 @@ class StationRays(Columns):
     group: Ints  # Satellites of one system and group share the receiver's bias.
     satellite_position_m: Floats
 
-    def rows_every(self, step_s: float, own_step_s: float) -> Ints:
-        """The rays at whole multiples of `step_s`, given the step that they have now."""
-        steps, late_s = np.divmod(self.time_s + _EARLY_S, step_s)
-        return np.flatnonzero((late_s < own_step_s) & run_starts(self.arc, steps))
-
     @property
     def place(self) -> tuple[Floats, Floats, Floats]:
         return self.time_s, self.latitude_deg, self.longitude_deg
@@ -72,6 +68,14 @@ def sample_rows(links: Links) -> Ints:
     chosen = run_starts(links.arc)
     chosen |= np.roll(chosen, -1) | run_starts(steps)
     return np.flatnonzero(chosen)
+
+
+def rows_every(arc: Ints, time_s: Floats, step_s: float, own_step_s: float) -> Ints:
+    """The rows at whole multiples of `step_s`, given the step that they have now."""
+    steps = np.floor((time_s + _EARLY_S) / step_s)
+    return np.flatnonzero(
+        (time_s + _EARLY_S - steps * step_s < own_step_s) & run_starts(arc, steps)
+    )
 
 
 def pierce_points_deg(links: Links, rows: Ints, layer: Layer) -> tuple[Floats, Floats]:
@@ -143,7 +147,7 @@ class BiasTerms:
 def receiver_dcb_tecu(biases: dict[str, ReceiverBias], satellite: Ints) -> Floats:
     """Per ray; NaN for a system without a bias."""
     table = np.full(int(satellite.max(initial=0)) + 1, np.nan)
-    for code in satellite[run_starts(satellite)]:
+    for code in satellite[run_starts(satellite)].tolist():
         name = satellite_name(code)
         if bias := biases.get(name[0]):
             table[code] = bias.tecu + bias.offsets_tecu.get(name, 0.0)

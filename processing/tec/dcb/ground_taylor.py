@@ -14,17 +14,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, group_mean, run_starts
+from processing.columns import Floats, group_mean, run_slices
 from processing.gnss.time import DAY_S
 from processing.ionosphere.local_model import LocalModel
 from processing.tec.dcb.ground_rays import BiasTerms, ReceiverBias, StationRays
 from processing.tec.dcb.ground_settings import GroundSettings
 
+_FIT_EPOCHS = 144
 _CHANGE_TECU_PER_HOUR = 5.0  # Of a coefficient, against rays that weigh 1 per TECU² in the zenith.
 _LARGEST_COEFFICIENT_TECU = 300.0
 # The share of the mean vertical TEC that a wrong layer height or shape puts into the DCB.
 _SHAPE_ERROR = 0.1
 _LEAST_ERROR_TECU = 0.7
+
+
+def fit_step_s(time_s: Floats, own_step_s: float) -> float:
+    """Ten minutes for a whole day: more epochs add time and no knowledge."""
+    return own_step_s * float(np.ceil((np.ptp(time_s) + own_step_s / 2) / _FIT_EPOCHS / own_step_s))
 
 
 def blank_model(
@@ -54,60 +60,64 @@ class TaylorFit:
 
     def __init__(self, rays: StationRays, blank: LocalModel) -> None:
         self.rays, self.blank = rays, blank
-        self._root_weight = np.sin(np.radians(np.maximum(rays.elevation_deg, 3)))
-        self._design = blank.design(*rays.place, self._root_weight / rays.vertical_factor)
+        # Every row of the equations is multiplied by the root of its weight.
+        self._root = np.sin(np.radians(np.maximum(rays.elevation_deg, 3)))
+        self._design = blank.design(*rays.place, self._root / rays.vertical_factor)
         self._matrix = self._design.T @ self._design
-        self._arc: Ints = np.cumsum(run_starts(rays.arc)) - 1
-        self._arc_weight = np.bincount(self._arc, self._root_weight**2)
-        self._arc_design = self._by_arc(self._root_weight)
 
-    def normals(self, tec_tecu: Floats) -> Normals:
-        """From absolute slant TEC. Where it is NaN, the arc gets a constant of its own."""
-        free = np.isnan(tec_tecu)
-        observed = self._design.T @ (self._root_weight * self._centred(tec_tecu, free))
-        sums = self._arc_design[free[run_starts(self._arc)]]
-        weight = self._arc_weight[free[run_starts(self._arc)], None]
-        return Normals(self._matrix - sums.T @ (sums / weight), observed)
+        arcs = run_slices(rays.arc)
+        self._arc_start = np.array([rows.start for rows in arcs])
+        self._arc_weight = np.add.reduceat(self._root**2, self._arc_start)
+        self._arc_design = np.array([self._root[rows] @ self._design[rows] for rows in arcs])
+        mean_tecu = group_mean(rays.arc, rays.tec_tecu, self._root**2)
+        self._phase_tecu = rays.tec_tecu - mean_tecu[rays.arc]
+
+        known = rays.has_bias
+        self._terms = BiasTerms(rays.take(known))
+        self._bias_design = np.zeros((len(rays), len(self._terms.prior_weight)))
+        self._bias_design[known] = -self._terms.design(rays.satellite[known])
+        self._bias_design *= self._root[:, None]
+        self._bias_matrix = self._bias_design.T @ self._bias_design
+        self._bias_matrix += np.diag(self._terms.prior_weight)
+        self._cross = self._design.T @ self._bias_design
+
+    def normals(self, absolute_tecu: Floats) -> Normals:
+        """With known biases. An arc whose TEC is NaN gets a constant of its own."""
+        free = np.isnan(absolute_tecu)
+        right = self._design.T @ (self._root * np.where(free, self._phase_tecu, absolute_tecu))
+        free = free[self._arc_start]
+        sums, weight = self._arc_design[free], self._arc_weight[free, None]
+        return Normals(self._matrix - sums.T @ (sums / weight), right)
 
     def phase_normals(self) -> Normals:
         return self.normals(np.full(len(self.rays), np.nan))
 
-    def receiver_biases(self, others: Normals | None = None) -> dict[str, ReceiverBias]:
-        """Solved together with the model, on which other stations may have a say."""
-        rays, known = self.rays, self.rays.has_bias
-        terms = BiasTerms(rays.take(known))
-        columns = np.zeros((len(rays), len(terms.prior_weight)))
-        columns[known] = -terms.design(rays.satellite[known]) * self._root_weight[known, None]
-        observed = self._root_weight * self._centred(rays.tec_tecu, ~known)
-        own = self.normals(np.where(known, rays.tec_tecu, np.nan))
-        normals = own + others if others else own
+    def normals_without_biases(self) -> Normals:
+        """With the receiver's biases as unknowns, eliminated."""
+        own = self.normals(np.where(self.rays.has_bias, self.rays.tec_tecu, np.nan))
+        through = np.linalg.solve(self._bias_matrix, self._cross.T).T
+        right = self._bias_design.T @ (self._root * self.rays.tec_tecu)
+        return Normals(own.matrix - through @ self._cross.T, own.right - through @ right)
 
-        cross = self._design.T @ columns
-        both = np.column_stack([normals.right, cross])
-        both = np.linalg.solve(normals.matrix + _prior(self.blank), both)
-        apart = columns - self._design @ both[:, 1:]  # What the model cannot imitate.
-        reduced = columns.T @ columns - cross.T @ both[:, 1:] + np.diag(terms.prior_weight + 1e-6)
-        inverse = np.linalg.inv(reduced)
-        solution = inverse @ (columns.T @ observed - cross.T @ both[:, 0])
+    def receiver_biases(self, network: Normals | None = None) -> dict[str, ReceiverBias]:
+        """Solved together with the model; `network` sums all `normals_without_biases`."""
+        normals = network or self.normals_without_biases()
+        inverse = np.linalg.inv(self._bias_matrix)
+        both = np.column_stack([normals.right, self._cross @ inverse])
+        both = self._design @ np.linalg.solve(normals.matrix + _prior(self.blank), both)
+        modelled, imitated = both[:, 0], both[:, 1:]
+        left = self.rays.has_bias * (self._root * self.rays.tec_tecu - modelled)
+        solution = inverse @ (self._bias_design.T @ left)
 
-        modelled = self._design @ (both[:, 0] - both[:, 1:] @ solution)
-        residual = known * (observed - modelled - columns @ solution)
         # The rays of an arc err together, so the scatter of whole arcs gives the uncertainty.
-        pull = np.add.reduceat(apart * residual[:, None], np.flatnonzero(run_starts(self._arc)))
-        covariance = inverse @ pull.T @ pull @ inverse + inverse
-        vertical_tecu = np.mean(modelled / self._root_weight * rays.vertical_factor)
-        return terms.report(
-            solution, covariance, np.hypot(_SHAPE_ERROR * vertical_tecu, _LEAST_ERROR_TECU)
-        )
-
-    def _centred(self, tec_tecu: Floats, free: Mask) -> Floats:
-        mean_tecu = group_mean(self._arc, self.rays.tec_tecu, self._root_weight**2)
-        return np.where(free, self.rays.tec_tecu - mean_tecu[self._arc], tec_tecu)
-
-    def _by_arc(self, factor: Floats) -> Floats:
-        starts = np.flatnonzero(run_starts(self._arc))
-        arcs = map(slice, starts, [*starts[1:], None])
-        return np.array([factor[rows] @ self._design[rows] for rows in arcs])
+        direct = self._bias_design @ inverse
+        influence = direct - imitated + self._bias_design @ (direct.T @ imitated)
+        residual = left - self._bias_design @ solution
+        by_arc = np.add.reduceat(influence * residual[:, None], self._arc_start)
+        covariance = by_arc.T @ by_arc + inverse + direct.T @ imitated
+        vertical_tecu = np.mean(modelled / self._root * self.rays.vertical_factor)
+        common_tecu = np.hypot(_SHAPE_ERROR * vertical_tecu, _LEAST_ERROR_TECU)
+        return self._terms.report(solution, covariance, common_tecu)
 
 
 def _prior(model: LocalModel) -> Floats:
