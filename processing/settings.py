@@ -77,9 +77,10 @@ class Setting:
     def range_text(self) -> str:
         if self.minimum is None and self.maximum is None:
             return ", ".join(self.choices)
-        low = -math.inf if self.minimum is None else self.minimum
-        high = math.inf if self.maximum is None else self.maximum
-        return f"{low:g} to {high:g} {self.unit}".strip()
+        if self.maximum is None:
+            return f"from {self.minimum:.10g} {self.unit}".strip()
+        low = "up" if self.minimum is None else f"{self.minimum:.10g}"
+        return f"{low} to {self.maximum:.10g} {self.unit}".strip()
 
 
 def setting(default: Value, help: str, **details: Any) -> Any:

@@ -1,16 +1,14 @@
 """Many days in one process: each day, then the step across days, in flat memory."""
 
 import logging
-import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from processing.errors import InputError
+from processing.shelf import Shelf
 from processing.tec.day import map_day, process_day
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.plan import DayPlan
@@ -47,17 +45,17 @@ def process_days(
         sky = None
         if settings.multipath.multipath_scope == "run":
             sky = combine_skies(_skies(progress(days, f"Mapping {receiver}"), settings))
-        with _Shelf() as shelf:
-            records: list[DcbDay] = []
-            for plan in progress(days, f"Processing {receiver}"):
-                outcome = _attempt(plan, settings, sky)
-                shelf.put(outcome)
-                records += outcome.summary.dcb_days if isinstance(outcome, DayResult) else ()
-            adoptions = adopt(records, [], hardware_changes, settings.dcb)
-            for plan, outcome in zip(progress(days, f"Writing {receiver}"), shelf, strict=True):
-                if isinstance(outcome, DayResult):
-                    outcome = calibrate(outcome, [a for a in adoptions if a.day == plan.day])
-                yield outcome
+        shelf: Shelf[DayResult | FailedDay] = Shelf()
+        records: list[DcbDay] = []
+        for plan in progress(days, f"Processing {receiver}"):
+            outcome = _attempt(plan, settings, sky)
+            shelf.put(outcome)
+            records += outcome.summary.dcb_days if isinstance(outcome, DayResult) else ()
+        adoptions = adopt(records, [], hardware_changes, settings.dcb)
+        for plan, outcome in zip(days, shelf.drain(), strict=True):
+            if isinstance(outcome, DayResult):
+                outcome = calibrate(outcome, [a for a in adoptions if a.day == plan.day])
+            yield outcome
 
 
 def _skies(plans: Iterable[DayPlan], settings: TecSettings) -> Iterator[dict[str, SkyMap]]:
@@ -79,31 +77,3 @@ def _attempt(
         logging.getLogger(__name__).debug("%s %s", plan.receiver, plan.day, exc_info=True)
         cause = f"a fault in tecweb, not in the input ({type(error).__name__}: {error})"
         return FailedDay(plan.receiver, plan.day, cause)
-
-
-class _Shelf:
-    """Outcomes that wait for the series step: the newest in memory, the others on disk."""
-
-    def __init__(self) -> None:
-        self._folder = TemporaryDirectory(prefix="tecweb-")
-        self._files: list[Path] = []
-        self._newest: list[DayResult | FailedDay] = []
-
-    def __enter__(self) -> "_Shelf":
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._folder.cleanup()
-
-    def put(self, outcome: DayResult | FailedDay) -> None:
-        if self._newest:
-            self._files.append(Path(self._folder.name, str(len(self._files))))
-            self._files[-1].write_bytes(pickle.dumps(self._newest.pop()))
-        self._newest.append(outcome)
-
-    def __iter__(self) -> Iterator[DayResult | FailedDay]:
-        for path in self._files:
-            yield pickle.loads(path.read_bytes())
-            path.unlink()
-        while self._newest:
-            yield self._newest.pop()

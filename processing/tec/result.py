@@ -86,6 +86,8 @@ class DayResult:
 
 def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
     """The day with these receiver DCBs in place of any before."""
+    if result.summary.adoptions == tuple(adoptions):
+        return result
     links = result.links
     receiver_tecu, bias_sigma_tecu = np.full((2, len(links)), np.nan)
     for adoption in adoptions:

@@ -86,13 +86,18 @@ class DaySummary:
         )
         return cls(**values)
 
+    def remarks(self) -> list[str]:
+        """The warnings, and why a DCB is missing or not the day's own."""
+        notes = [a.note for a in self.adoptions if a.origin in ("none", "extrapolated")]
+        return [w for w in self.warnings if not any(w in note for note in notes)] + notes
+
     def report(self) -> dict[str, Any]:
         """The day's entry in `summary.json`."""
         report = self.to_json()
         for name in ("day", "estimates", "dcb_days", "adoptions", "settings", "format_version"):
             del report[name]
         head = {"receiver": self.receiver, "date": self.day.isoformat(), "status": "succeeded"}
-        return head | {"dcb": self.dcb_rows()} | report
+        return head | {"dcb": self.dcb_rows()} | report | {"warnings": self.remarks()}
 
     def dcb_rows(self) -> list[dict[str, Any]]:
         """One row per system and method. The adopted one holds the value that the links use."""

@@ -93,8 +93,8 @@ def settings_and_files(
     settings = build(cls, {name: values[name] for name in values if name not in of_reading})
     reading = build(ReadOptions, {name: values[name] for name in of_reading})
     catalog = scan(paths, reading, lambda files: progress(files, "Reading"))
-    for name in catalog.skipped:
-        note(f"{name}: skipped, not in a known format")
+    if catalog.skipped:
+        note(f"Skipped, not in a known format: {', '.join(catalog.skipped)}")
     for error in catalog.rejected:
         note(str(error))
     return settings, catalog

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from importlib import import_module
-from itertools import groupby
 from textwrap import fill
 
 import click
@@ -34,21 +33,22 @@ def settings(kinds: tuple[str, ...], markdown: bool) -> None:
         title, module, name = _KINDS[kind]
         new = [s for s in describe(getattr(import_module(module), name)) if s not in shown]
         shown.update(new)
-        for group, members in groupby(new, lambda setting: setting.group):
+        for group in dict.fromkeys(setting.group for setting in new):
+            members = [setting for setting in new if setting.group == group]
             heading = title if group == "General" else f"{title}: {group}"
             lines = _table(heading, members) if markdown else _listing(heading, members)
             blocks.append("\n".join(lines))
     click.echo("\n\n".join(blocks))
 
 
-def _table(heading: str, members: Iterator[Setting]) -> Iterator[str]:
+def _table(heading: str, members: list[Setting]) -> Iterator[str]:
     yield f"## {heading}\n\n| Name | Default | Values | Meaning |\n|---|---|---|---|"
     for setting in members:
         meaning = setting.help.replace("|", "\\|")
         yield f"| `{setting.name}` | {_default(setting)} | {setting.range_text} | {meaning} |"
 
 
-def _listing(heading: str, members: Iterator[Setting]) -> Iterator[str]:
+def _listing(heading: str, members: list[Setting]) -> Iterator[str]:
     yield click.style(heading, bold=True)
     for setting in members:
         values = f"  ({setting.range_text})" if setting.range_text else ""

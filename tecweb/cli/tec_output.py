@@ -1,7 +1,8 @@
 """The folder that `tecweb tec` fills, and its lines on the terminal."""
 
 import json
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import click
 from processing import __version__
 from processing.formats.catalog import Catalog
 from processing.settings import as_dict
+from processing.shelf import Shelf
 from processing.tec.batch import FailedDay
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.multipath.netcdf import sky_to_netcdf
@@ -18,6 +20,8 @@ from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.names import receiver_stem
 from processing.tec.result import DayResult
 from processing.tec.settings import TecSettings
+from processing.tec.station_network import Member, member_of
+from processing.tec.station_products import bias_sinex_files, ionex_files
 from processing.tec.summary import DaySummary
 from tecweb.cli.options import note, write_file
 
@@ -36,7 +40,8 @@ class Output:
         self._settings, self._text_by_year = settings, text_by_year
         self._reports: list[dict[str, Any]] = []
         self._summaries: list[DaySummary] = []
-        self._skies: dict[tuple[str, bool], list[dict[str, SkyMap]]] = {}
+        self._skies: dict[tuple[str, bool], Shelf[dict[str, SkyMap]]] = defaultdict(Shelf)
+        self._stations: list[Member] = []
 
     def add(self, outcome: DayResult | FailedDay) -> None:
         if isinstance(outcome, FailedDay):
@@ -47,22 +52,28 @@ class Output:
         summary = outcome.summary
         files = [self._write_day(outcome, name) for name in self._formats if name in FORMATS]
         if "multipath" in self._formats:
-            self._skies.setdefault((summary.receiver, summary.simulated), []).append(outcome.sky)
+            self._skies[summary.receiver, summary.simulated].put(outcome.sky)
+        if "ionex" in self._formats and (station := member_of(outcome)):
+            self._stations.append(station)
         self._summaries.append(summary)
-        self._reports.append(summary.report() | {"files": files})
+        figures = {"station": outcome.station.figures()} if outcome.station else {}
+        self._reports.append(summary.report() | figures | {"files": files})
         click.echo(_headline(summary))
-        lacking = [adoption.note for adoption in summary.adoptions if adoption.tecu is None]
-        for warning in (*summary.warnings, *lacking):
-            note(f"  {warning}")
+        for remark in summary.remarks():
+            note(f"  {remark}")
 
     def finish(self, catalog: Catalog) -> None:
         if "dcb-series" in self._formats:
             self._write("dcb/series.csv", dcb_series_csv(self._summaries))
         for (receiver, simulated), skies in self._skies.items():
             data = sky_to_netcdf(
-                combine_skies(skies), receiver, {"simulated": str(simulated).lower()}
+                combine_skies(skies.drain()), receiver, {"simulated": str(simulated).lower()}
             )
             self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
+        if "ionex" in self._formats:
+            self._write_station_files("ionex", ionex_files(self._stations))
+        if "bias-sinex" in self._formats:
+            self._write_station_files("dcb", bias_sinex_files(self._summaries))
         summary = {
             "format_version": SUMMARY_VERSION,
             "software_version": __version__,
@@ -80,6 +91,13 @@ class Output:
             name = f"{result.summary.day.year}/{name}"
         self._write(name, product.render(result))
         return name
+
+    def _write_station_files(self, folder: str, files: Iterable[tuple[str, bytes]]) -> None:
+        name = None
+        for name, data in files:
+            self._write(f"{folder}/{name}", data)
+        if name is None:
+            note("IONEX and Bias-SINEX are products of calibrated ground stations; there is none.")
 
     def _write(self, name: str, data: bytes) -> None:
         write_file(self._folder / name, data)

@@ -7,11 +7,12 @@ import sys
 import pytest
 from click.testing import CliRunner
 
-from processing.formats.catalog import text
+from processing.formats.catalog import scan, text
 from processing.formats.contents import Role
 from tecweb.cli import tecweb
 from tests.simulated_days import (
     LEO,
+    STATION,
     having,
     observation_file,
     result_of,
@@ -57,6 +58,16 @@ def test_products_and_summary(inputs, out):
     (table,) = out.glob("*.csv")
     assert len(table.read_text().splitlines()) == day["links"] + 1
     assert (out / "dcb/series.csv").exists() and (out / "multipath/SIML_SIMULATED.nc").exists()
+
+
+def test_a_station_also_gives_its_model_and_its_biases(out):
+    done = tec(simulated(STATION)[0], "--out", out, "--format=ionex", "--format=bias-sinex")
+    assert done.exit_code == 0
+    (day,) = summary(out)["days"]
+    assert [dcb["system"] for dcb in day["dcb"] if dcb["adopted"]] == ["E", "G", "R"]
+    assert day["station"]["mean_vtec_tecu"] > 0
+    kinds = {entry.summary.kind for entry in scan([out]).entries}
+    assert kinds == {"ionex", "bias_sinex"}
 
 
 def test_a_truncated_file_gives_its_whole_epochs_and_says_so(inputs, out):
