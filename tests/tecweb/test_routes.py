@@ -12,7 +12,6 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.accounts.services import create_token, create_user
 from tecweb.api import api
 from tecweb.datasets.models import Receiver
-from tecweb.runs.kinds import KINDS
 from tecweb.runs.services import publish, submit_run
 from tests.tecweb import team
 
@@ -129,7 +128,6 @@ def test_every_route_against_every_role(settings, drain):
     create_token(owner, team.MARKUP)
     dataset = team.dataset_of(team.files(), name=team.MARKUP)
     dataset.files.update(name=team.MARKUP)
-    KINDS.setdefault("tec", team.RunKind(**vars(team.COUNT) | {"name": "tec"}))
     run = submit_run(dataset, "tec", user=owner, title=team.MARKUP)
     drain()
     Receiver.objects.get().hardware_changes.create(day="2020-03-02", description=team.MARKUP)
