@@ -81,7 +81,7 @@ def forget_queue(redis_url, queue):
         import redis
 
         with redis.Redis.from_url(redis_url) as server:
-            server.delete(queue, f"_kombu.binding.{queue}")
+            server.delete(queue, f"_kombu.binding.{queue}", f"_kombu.binding_permanent.{queue}")
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,6 @@ import pytest
 from tests.faults.servers import Postgres, Redis
 from tests.processes import ROOT, TECWEB, Process, wait_until
 
-KIND = "trial"
-
 
 class Lab:
     """Starts real processes on the test's installation, and sets traps for them."""
@@ -60,42 +58,20 @@ def lab(transactional_db, tmp_path, monkeypatch):
         yield Lab(tmp_path, stack)
 
 
-@pytest.fixture
-def submit(lab, short_days):
-    """Call it to queue the three short days."""
-    from tecweb.datasets.services import add_path, create_dataset
-    from tecweb.runs.services import submit_run
-
-    def submit():
-        dataset = create_dataset("short days")
-        add_path(dataset, short_days)
-        return submit_run(dataset, KIND)
-
-    return submit
-
-
 @pytest.fixture(scope="session")
 def undisturbed(django_db_setup, django_db_blocker, short_days):
     """The results of the three short days when nothing goes wrong."""
     from django.db import transaction
 
-    from tecweb.datasets.services import add_path, create_dataset
-    from tecweb.runs import kinds
     from tecweb.runs.runner import drain
-    from tecweb.runs.services import submit_run
-    from tests.faults.results import results_of
-    from tests.tecweb.runs.trial import TRIAL
-
-    kinds.register(TRIAL)
+    from tests.faults.results import results_of, submit_tec
 
     with django_db_blocker.unblock(), transaction.atomic():
-        dataset = create_dataset("short days")
-        add_path(dataset, short_days)
-        run = submit_run(dataset, KIND)
+        run = submit_tec(short_days)
         drain()
         results = results_of(run)
         transaction.set_rollback(True)
-    assert results["status"] == "succeeded"
+    assert (results["status"], len(set(results["products"]))) == ("succeeded", 3)
     return results
 
 

@@ -11,7 +11,6 @@ from urllib.request import Request, urlopen
 import pytest
 import yaml
 
-from tests.faults.conftest import KIND
 from tests.processes import ROOT, TECWEB, free_port
 
 SERVICES = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())["services"]
@@ -66,7 +65,7 @@ def test_the_services_work_together(production, own_postgres, own_redis, short_d
     _, *others = [production.start(*local(SERVICES[name]["command"])) for name in names]
     for process in others:
         process.wait_to_say("is ready")
-    production.tecweb("submit", short_days, "--kind", KIND, "--wait")
+    production.tecweb("submit", short_days, "--wait")
     assert is_healthy("web") and is_healthy("worker")
     health = json.load(get("/healthz"))
     assert (health["status"], health["workers"], health["schedulers"]) == ("ok", 2, 1)

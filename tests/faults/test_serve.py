@@ -9,7 +9,6 @@ from urllib.request import HTTPCookieProcessor, build_opener, urlopen
 
 import pytest
 
-from tests.faults.conftest import KIND
 from tests.processes import wait_until
 
 
@@ -24,10 +23,10 @@ def has_processes(group):
 def test_serve_from_first_start_to_ctrl_c(lab, short_days):
     lab.env["TECWEB_HOME"] = str(lab.folder / "new home")
     server = lab.start("serve", "--port", 0)
-    submitted = lab.tecweb("submit", short_days, "--kind", KIND, "--wait")  # Both would migrate.
+    submitted = lab.tecweb("submit", short_days, "--wait")  # Both would migrate.
     listed = json.loads(lab.tecweb("runs", "--json").stdout)
     counts = {"days_total": 3, "days_done": 3, "days_failed": 0}
-    assert listed == [{"id": int(submitted.stdout), "kind": KIND, "status": "succeeded", **counts}]
+    assert listed == [{"id": int(submitted.stdout), "kind": "tec", "status": "succeeded", **counts}]
 
     address, link = re.findall(r"http://\S+", server.output)[:2]
     health = json.load(urlopen(address + "healthz"))

@@ -3,7 +3,6 @@
 from django.core.management import call_command
 
 from tecweb.runs.models import Run
-from tests.faults.conftest import KIND
 from tests.faults.results import results_of
 
 FIRST, SECOND = "2020-03-01", "2020-03-02"
@@ -15,7 +14,7 @@ def test_redis_down_at_submit_then_emptied_then_restarted(
     lab.set_trap(FIRST)
     lab.set_trap(SECOND)
     worker = lab.start("worker")
-    submitted = lab.tecweb("submit", short_days, "--kind", KIND)
+    submitted = lab.tecweb("submit", short_days)
     assert "The broker is away" in submitted.stderr
     own_redis.start()
     lab.wait_at(FIRST)
@@ -33,7 +32,7 @@ def test_postgres_crashes_in_mid_day(lab, own_postgres, own_redis, short_days, u
     own_redis.start()
     lab.set_trap(SECOND)
     worker = lab.start("worker")
-    lab.tecweb("submit", short_days, "--kind", KIND)
+    lab.tecweb("submit", short_days)
     lab.wait_at(SECOND)
     own_postgres.crash()
     lab.lift_trap(SECOND)

@@ -8,7 +8,7 @@ from tecweb import blobs
 from tecweb.datasets.services import create_dataset
 from tecweb.runs import services
 from tecweb.runs.nudges import nudge
-from tests.faults.results import results_of
+from tests.faults.results import results_of, submit_tec
 from tests.processes import wait_until
 
 DAYS = FIRST, SECOND, THIRD = "2020-03-01", "2020-03-02", "2020-03-03"
@@ -18,8 +18,8 @@ def trial(days):
     return services.submit_run(create_dataset("trial"), "trial", {"days": days})
 
 
-def test_workers_killed_in_a_day_and_in_the_series_step(lab, submit, wait_for, undisturbed):
-    run = submit()
+def test_workers_killed_in_a_day_and_in_the_series_step(lab, short_days, wait_for, undisturbed):
+    run = submit_tec(short_days)
     for trap, unfinished in ((SECOND, {"day__date": SECOND}), ("series", {"day": None})):
         lab.set_trap(trap)
         worker = lab.start("worker")
@@ -29,14 +29,15 @@ def test_workers_killed_in_a_day_and_in_the_series_step(lab, submit, wait_for, u
         run.refresh_from_db()
         assert run.status == "running"
         assert not run.artifacts.filter(**unfinished)
+        assert not run.products.exists()
     lab.start("worker")
     assert results_of(wait_for(run)) == undisturbed
 
 
-def test_messages_delivered_twice(lab, submit, wait_for, undisturbed):
+def test_messages_delivered_twice(lab, short_days, wait_for, undisturbed):
     lab.env["TECWEB_LEASE_SECONDS"] = "60"
     lab.set_trap(FIRST)
-    run = submit()
+    run = submit_tec(short_days)
     nudge(10)  # All nudges are alike, so these are copies of those just sent.
     workers = [lab.start("worker"), lab.start("worker")]
     for day in DAYS:
@@ -48,9 +49,9 @@ def test_messages_delivered_twice(lab, submit, wait_for, undisturbed):
     assert f"[run={run.pk} day={FIRST}" in workers[0].output + workers[1].output
 
 
-def test_a_slow_worker_finishes_after_its_lease_has_passed(lab, submit, wait_for, undisturbed):
+def test_a_slow_worker_finishes_after_its_lease_has_passed(lab, short_days, wait_for, undisturbed):
     lab.set_trap(SECOND, "hold deaf")
-    run = submit()
+    run = submit_tec(short_days)
     slow = lab.start("worker")
     lab.wait_at(SECOND)
     with transaction.atomic():  # Frozen in mid-write, it would hold SQLite's only lock.

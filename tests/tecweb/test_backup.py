@@ -17,8 +17,7 @@ from tecweb.datasets.services import add_path, create_dataset
 from tecweb.runs import kinds
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, submit_run
-from tests.faults.conftest import KIND
-from tests.faults.results import results_of
+from tests.faults.results import results_of, submit_tec
 from tests.processes import Process, free_port
 from tests.tecweb.runs.trial import TRIAL
 
@@ -63,13 +62,11 @@ def test_a_backup_restores_with_identical_rows_and_products(
 ):
     manage("backup", tmp_path / "backup")  # The next one updates it.
     user = create_user("ada", ["operator"], "a long password")
-    dataset = create_dataset("Größe ☼", user)
-    add_path(dataset, short_days)
-    run = submit_run(dataset, KIND, user=user)
+    run = submit_tec(short_days, user)
     drain()
     results = results_of(run)
     publish(run, user)
-    waiting = submit_run(dataset, "trial")
+    waiting = submit_run(run.dataset, "trial")
     rows = all_rows()
     manage("backup", tmp_path / "backup")
     start_anew(settings, tmp_path / "new files")
@@ -79,7 +76,7 @@ def test_a_backup_restores_with_identical_rows_and_products(
     assert manage("verify").startswith("All ")
     assert len(list((tmp_path / "backup").glob("rows*"))) == 1
     # Work goes on, and new rows do not collide with restored ones.
-    assert submit_run(dataset, "trial").pk > waiting.pk
+    assert submit_run(run.dataset, "trial").pk > waiting.pk
     drain()
     assert waiting.read("total") == b"14"
 
@@ -193,17 +190,10 @@ def s3(settings, monkeypatch, tmp_path):
 
 
 def test_a_worker_elsewhere_shares_the_store_through_s3(
-    s3, settings, tmp_path, short_days, wait_for, monkeypatch
+    s3, settings, tmp_path, short_days, wait_for
 ):
-    monkeypatch.setitem(kinds.KINDS, "trial", TRIAL)
-    dataset = create_dataset("short days")
-    add_path(dataset, short_days)
-    run = submit_run(dataset, KIND)
-    env = os.environ | {
-        "TECWEB_HOME": str(tmp_path / "elsewhere"),
-        "DJANGO_SETTINGS_MODULE": "tests.faults.settings",
-        "FAULT_TRAPS": str(tmp_path),
-    }
+    run = submit_tec(short_days)
+    env = os.environ | {"TECWEB_HOME": str(tmp_path / "elsewhere")}
     env.setdefault("DATABASE_URL", f"sqlite:///{settings.DATABASES['default']['NAME']}")
     with Process("worker", env=env, log=tmp_path / "worker.log"):
         results = results_of(wait_for(run))
