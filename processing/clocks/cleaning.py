@@ -77,7 +77,7 @@ def common_datum_ns(grid: ClockGrid) -> Floats:
     interval_s = np.diff(grid.time_s)
     rates = np.diff(grid.offset_ns) / interval_s
     age = (grid.time_s[1:] - interval_s / 2 - grid.time_s.mean()) / np.ptp(grid.time_s)
-    common = np.zeros(len(interval_s))
+    common: Floats = np.zeros(len(interval_s))
     for _ in range(3):
         own = rates - _robust_lines(age, rates - common)
         common = _robust_mean(own)

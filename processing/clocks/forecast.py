@@ -67,6 +67,8 @@ class Forecast:
     events: list[Event]
     inputs: list[str]
     replay: list[kalman.Issue] = field(default_factory=list)
+    reference_ns: Floats | None = None
+    references: list[str] = field(default_factory=list)
 
     @property
     def issue_s(self) -> float:
@@ -90,7 +92,7 @@ def past_issues_s(files: Sequence[ClockFile], others: Sequence[ClockFile] = ()) 
     newest_s = newest_issue_s(files)
     first_s = min(file.observed.time_s.min(initial=np.inf) for file in files)
     midnights_s = np.arange(first_s // DAY_S + 1, newest_s // DAY_S + 1) * DAY_S
-    starts_s = [_forecast_start_s(file) for file in (*files, *others) if file.is_forecast]
+    starts_s = [file.forecast_start_s for file in (*files, *others) if file.is_forecast]
     return [
         float(issue_s)
         for issue_s in np.unique(np.append(midnights_s, starts_s))
@@ -104,9 +106,8 @@ def make_forecast(
     issue_s: float,
     settings: ClockSettings,
     vehicles: Sequence[Assignment] = (),
-    others: Sequence[ClockFile] = (),
 ) -> Forecast:
-    """Predict 24 h from `issue_s`. Predictions in `files` and `others` are set beside ours."""
+    """Predict 24 h from `issue_s`."""
     start_s = issue_s - settings.history_days * DAY_S
     known = by_rank(file for file in known_before(files, issue_s) if file.last_s >= start_s)
     satellite = satellites_in(known, settings.systems.upper())
@@ -152,7 +153,6 @@ def make_forecast(
         Prediction(name, offset_ns, stated_ns if name == settings.predictor else None)
         for name, offset_ns in offsets.items()
     ]
-    predictions += _external([*files, *others], satellite, time_s)
     facts = [
         SatelliteFacts(
             float(period),
@@ -195,7 +195,7 @@ def _usable_history(
     reasons: dict[str, str],
 ) -> History | None:
     """One system's cleaned clocks. Those that cannot be predicted go into `reasons`."""
-    columns = np.isfinite(grid.offset_ns).any(axis=0)
+    columns = np.flatnonzero(np.isfinite(grid.offset_ns).any(axis=0))
     history = clean(grid.epochs(columns), source[columns])
     events += history.events
     for code, row in zip(grid.satellite, history.clocks.offset_ns, strict=True):
@@ -263,19 +263,3 @@ def _from_filter(
     )
     stopped = satellite[np.isnan(offset_ns[:, 0])]
     return offset_ns, sigma_ns, {satellite_name(code): reason for code in stopped}
-
-
-def _forecast_start_s(file: ClockFile) -> float:
-    """The first quarter hour of a file's predicted part."""
-    first_s = file.predicted.time_s[file.predicted.time_s > file.last_s][0]
-    return float(np.ceil(first_s / STEP_S) * STEP_S)
-
-
-def _external(files: Sequence[ClockFile], satellite: Ints, time_s: Floats) -> list[Prediction]:
-    """The predictions of other centres that start with ours, the IGS first."""
-    found = {}
-    for file in by_rank(files):
-        if file.is_forecast and _forecast_start_s(file) == time_s[0]:
-            name = f"{file.agency or file.name} {file.grade or 'prediction'}"
-            found[name] = Prediction(name, file.predicted.at(satellite, time_s), external=True)
-    return [found[name] for name in sorted(found, key=lambda name: (name[:3] != "IGS", name))]

@@ -131,9 +131,12 @@ class Filter:
                 self._take(tracks[fresh], time_s, column[fresh])
         return issues
 
+    def heard(self, time_s: float) -> Mask:
+        """Which satellites have not been silent for too long."""
+        return time_s - self.tracks["last_s"] <= self.settings.kalman_stop * 60
+
     def running(self, time_s: float) -> Mask:
-        silent_s = time_s - self.tracks["last_s"]
-        return self.tracks["running"] & (silent_s <= self.settings.kalman_stop * 60)
+        return self.tracks["running"] & self.heard(time_s)
 
     def issue(self, issue_s: float) -> Issue:
         rows = np.flatnonzero(self.running(issue_s))
@@ -163,7 +166,7 @@ class Filter:
 
     def _take(self, rows: Ints, time_s: float, offset_ns: Floats) -> None:
         tracks = self.tracks
-        new = ~(time_s - tracks["last_s"][rows] <= self.settings.kalman_stop * 60)
+        new = ~self.heard(time_s)[rows]
         if new.any():
             self._begin(rows[new], time_s, offset_ns[new])
         running = tracks["running"][rows]

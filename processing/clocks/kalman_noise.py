@@ -33,7 +33,7 @@ _MOST_WEIGHT = 6.0
 
 def estimate(recent_ns: Floats, allan: Floats, count: Floats, interval_min: Floats) -> Floats:
     """Fit the noise to Allan variances, each taken as a scaled chi-square."""
-    spans = [allan_variance(recent_ns, SLOT_S / 60, span) for span in _SPANS]
+    spans = [allan_variance(recent_ns, SLOT_S / 60, int(span)) for span in _SPANS]
     observed = np.nan_to_num(np.column_stack([allan, *(variance for variance, _ in spans)]))
     independent = np.column_stack(
         [count, *(n / s for (_, n), s in zip(spans, _SPANS, strict=True))]

@@ -19,9 +19,14 @@ from processing.formats import rinex_clock, sp3
 from processing.formats.contents import SIMULATED_MARK
 from processing.gnss.samples import OrbitSamples
 from processing.gnss.signals import satellite_name
-from processing.gnss.time import iso
+from processing.gnss.time import iso, to_datetime
 
 COEFFICIENTS = ("offset_ns", "rate_ns_s", "quadratic_ns_s2")
+
+
+def stamp(time_s: float) -> str:
+    """An issue time as part of a file name."""
+    return f"{to_datetime(time_s):%Y-%m-%dT%H%M}"
 
 
 def clock_products(
@@ -76,6 +81,7 @@ def forecast_summary(forecast: Forecast) -> dict[str, Any]:
         "end": iso(forecast.time_s[-1]),
         "predictor": forecast.predictions[0].name,
         "inputs": sorted(forecast.inputs),
+        "references": sorted(forecast.references),
         "predicted": [satellite_name(code) for code in predicted],
         "not_predicted": forecast.unpredicted,
         "events": [

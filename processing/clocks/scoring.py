@@ -9,7 +9,7 @@ Each is an RMS from the issue time up to a horizon; figures for groups are media
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -57,12 +57,31 @@ class Scores(Columns):
         return zip(*(column.tolist() for column in self.columns().values()), strict=True)
 
 
-def score(forecast: Forecast, references: Sequence[ClockFile]) -> Scores:
-    """Score against the observed values of the first of `references` that has them."""
-    reference, _ = merge(references, forecast.satellite, forecast.time_s)
+def with_reference(forecast: Forecast, files: Sequence[ClockFile]) -> Forecast:
+    """Add the observed values of the first file that has them, and others' predictions."""
+    satellite, time_s = forecast.satellite, forecast.time_s
+    reference, source = merge(files, satellite, time_s)
+    theirs = {each.name: each for each in forecast.predictions if each.external}
+    for file in files:
+        if file.is_forecast and file.forecast_start_s == forecast.issue_s:
+            name = f"{file.agency or file.name} {file.grade or 'prediction'}"
+            theirs[name] = Prediction(name, file.predicted.at(satellite, time_s), external=True)
+    ours = [each for each in forecast.predictions if not each.external]
+    order = sorted(theirs, key=lambda name: (not name.startswith("IGS"), name))
+    return replace(
+        forecast,
+        predictions=[*ours, *(theirs[name] for name in order)],
+        reference_ns=reference.offset_ns,
+        references=[files[index].name for index in np.unique(source) if index >= 0],
+    )
+
+
+def score(forecast: Forecast) -> Scores:
+    """The scores of a forecast that has been through `with_reference`."""
+    assert forecast.reference_ns is not None
     labels = [(facts.block, facts.clock_type) for facts in forecast.facts]
     predictions = forecast.predictions
-    return _score(predictions, reference.offset_ns, forecast.satellite, forecast.time_s, labels)
+    return _score(predictions, forecast.reference_ns, forecast.satellite, forecast.time_s, labels)
 
 
 def score_replay(issues: Sequence[Issue], references: Sequence[ClockFile]) -> Scores:
@@ -122,7 +141,7 @@ def _figures(
         within = hours < horizon_h
         count = np.isfinite(error_ns[:, within]).sum(axis=1)
         rows = np.flatnonzero(count >= _LEAST_COVERAGE * within.sum())
-        cut = np.ix_(rows, within)
+        cut = np.ix_(rows, np.flatnonzero(within))
         yield from zip(
             [horizon_h] * len(rows),
             rows.tolist(),

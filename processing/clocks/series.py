@@ -9,7 +9,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask
 from processing.errors import InputError
 from processing.formats.contents import Contents
-from processing.gnss.samples import ClockSamples, OrbitSamples
+from processing.gnss.samples import GRADE_RANK, ClockSamples, OrbitSamples
 from processing.gnss.signals import in_system, system_of
 
 HOUR_S = 3600.0
@@ -18,7 +18,6 @@ STEP_S = 900.0
 FEWEST_FOR_DATUM = 3
 
 _SAME_EPOCH_S = 1e-3
-_GRADES = {"final": 0, "": 1, "rapid": 2, "ultra-rapid": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +95,12 @@ class ClockFile:
         return bool(len(self.predicted.time_s)) and self.predicted.time_s[-1] > self.last_s
 
     @property
+    def forecast_start_s(self) -> float:
+        """The first quarter hour of the predicted part."""
+        first_s = self.predicted.time_s[self.predicted.time_s > self.last_s][0]
+        return float(np.ceil(first_s / STEP_S) * STEP_S)
+
+    @property
     def last_s(self) -> float:
         return float(self.observed.time_s.max(initial=-np.inf))
 
@@ -103,7 +108,7 @@ class ClockFile:
     def rank(self) -> tuple[int, float, float, str]:
         """Lowest first: the better grade, then the finer sampling, then the newer issue."""
         grade = "ultra-rapid" if self.is_forecast else self.grade
-        return _GRADES.get(grade, 1), self.observed.interval_s, -self.last_s, self.name
+        return GRADE_RANK[grade], self.observed.interval_s, -self.last_s, self.name
 
 
 def known_before(files: Iterable[ClockFile], issue_s: float) -> list[ClockFile]:
@@ -135,9 +140,15 @@ def satellites_in(files: Iterable[ClockFile], systems: str = "") -> Ints:
 
 def of_systems(files: Sequence[ClockFile], systems: str) -> list[ClockFile]:
     """Leave out the files that only observe other systems, lest they set the issue time."""
-    wanted = [file for file in files if len(satellites_in([file], systems)) or file.is_forecast]
-    if not wanted:
-        raise InputError(f"no file holds observed clocks of the systems {systems}")
+    wanted = [
+        file
+        for file in files
+        if len(satellites_in([file], systems)) or not len(file.observed.time_s)
+    ]
+    if not len(satellites_in(wanted, systems)):
+        raise InputError(
+            f"no file holds observed clocks of the systems {systems}; predicted ones enter no fit"
+        )
     return wanted
 
 

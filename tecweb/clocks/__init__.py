@@ -1,0 +1,1 @@
+"""Clock runs, their scores, and the live Kalman filters."""

@@ -1,0 +1,153 @@
+from datetime import datetime
+from typing import Any, Literal
+
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema
+
+from processing.clocks import products
+from processing.clocks.scoring import summarise
+from processing.gnss.time import DAY_S, day_start_s
+from tecweb.accounts.access import Needs, Role
+from tecweb.clocks import live_api, queries, services
+from tecweb.clocks.models import Prediction, Score
+from tecweb.lists import LARGEST_ID, ApiDay, paged
+from tecweb.text import attachment
+
+router = Router(tags=["Clocks"], auth=Needs(Role.VISITOR))
+router.add_router("", live_api.router)
+
+Grouping = Literal["all", "constellation", "satellite", "block", "clock_type", "day", "week"]
+
+
+class ClockFilter(Schema):
+    run: int | None = Field(None, ge=1, le=LARGEST_ID)
+    dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
+    method: str | None = Field(None, description="The run's predictor.")
+    first: ApiDay | None = None
+    last: ApiDay | None = None
+
+    def predictions(self, request: HttpRequest) -> QuerySet[Prediction]:
+        conditions = {
+            "day__run": self.run,
+            "day__run__dataset": self.dataset,
+            "predictor": self.method,
+            "issue_s__gte": self.first and day_start_s(self.first),
+            "issue_s__lt": self.last and day_start_s(self.last) + DAY_S,
+        }
+        given = {lookup: value for lookup, value in conditions.items() if value is not None}
+        return queries.predictions_for(request.user).filter(**given).select_related("day__run")
+
+    def series(self, request: HttpRequest) -> QuerySet[Score]:
+        """The scores of one dataset and predictor: those of the newest run that matches."""
+        matching = self.predictions(request)
+        newest = matching.order_by("day__run__simulated", "-day__run_id").first()
+        if newest is None:
+            return Score.objects.none()
+        ids = queries.newest_per_issue(matching & queries.siblings(newest, request.user))
+        return Score.objects.filter(prediction__in=list(ids.values()))
+
+
+class ClockPredictionOut(Schema):
+    id: int
+    run: int = Field(alias="day.run_id")
+    simulated: bool = Field(alias="day.run.simulated")
+    issued: datetime = Field(description="GPS time of the first predicted epoch.")
+    predictor: str
+    summary: dict[str, Any]
+
+
+class ClockScoreOut(Schema):
+    prediction: int = Field(alias="prediction_id")
+    issued: datetime = Field(alias="prediction.issued")
+    predictor: str
+    satellite: str
+    block: str
+    clock_type: str
+    horizon_h: int
+    strict_ns: float | None
+    detrended_ns: float | None
+    epochs: int
+    in_band: float | None
+
+
+class ClockGroupOut(Schema):
+    group: str
+    predictor: str
+    horizon_h: int
+    satellite_days: int
+    strict_ns: float | None
+    strict_p95_ns: float | None
+    detrended_ns: float | None
+    in_band: float | None
+    ours_strict_ns: float | None = Field(description="Our median on just these satellite-days.")
+
+
+def _download(prediction: Prediction, suffix: str) -> HttpResponse:
+    name = services.artifact_name(prediction.issue_s, suffix)
+    artifact = get_object_or_404(prediction.day.artifacts.all(), name=name)
+    return HttpResponse(artifact.read(), "text/plain", headers=attachment(name))
+
+
+@router.get("/clocks/predictions", response=list[ClockPredictionOut])
+@paged
+def list_clock_predictions(request: HttpRequest, filters: Query[ClockFilter]) -> Any:
+    """The newest issue first."""
+    return filters.predictions(request)
+
+
+@router.get("/clocks/predictions/latest.{suffix}")
+def download_latest_clock_prediction(
+    request: HttpRequest, suffix: Literal["sp3", "clk"], filters: Query[ClockFilter]
+) -> HttpResponse:
+    """The newest issue as SP3 or clock RINEX. Simulated only if a run or dataset is named."""
+    predictions = filters.predictions(request)
+    if not (filters.run or filters.dataset):
+        predictions = predictions.filter(day__run__simulated=False)
+    if (newest := predictions.first()) is None:
+        raise Http404
+    return _download(newest, suffix)
+
+
+@router.get("/clocks/predictions/{int:prediction_id}", response=ClockPredictionOut)
+def get_clock_prediction(request: HttpRequest, prediction_id: int) -> Any:
+    return get_object_or_404(queries.predictions_for(request.user), pk=prediction_id)
+
+
+@router.get("/clocks/predictions/{int:prediction_id}/prediction.{suffix}")
+def download_clock_prediction(
+    request: HttpRequest, prediction_id: int, suffix: Literal["sp3", "clk", "csv"]
+) -> HttpResponse:
+    """SP3, clock RINEX with sigmas or, of a Kalman run, the coefficients of its replay as CSV."""
+    return _download(get_clock_prediction(request, prediction_id), suffix)
+
+
+@router.get("/clocks/scores", response=list[ClockScoreOut])
+@paged
+def list_clock_scores(
+    request: HttpRequest,
+    filters: Query[ClockFilter],
+    satellite: str | None = None,
+    horizon_h: int | None = Query(None, ge=1, le=24),
+) -> Any:
+    """Of one dataset and predictor: those of the newest run that matches, real before simulated."""
+    rows = filters.series(request).select_related("prediction")
+    if satellite:
+        rows = rows.filter(satellite=satellite.upper())
+    return rows.filter(horizon_h=horizon_h) if horizon_h else rows
+
+
+@router.get("/clocks/scores.csv")
+def download_clock_scores(request: HttpRequest, filters: Query[ClockFilter]) -> HttpResponse:
+    text = products.scores_csv(queries.as_table(filters.series(request)))
+    return HttpResponse(text, "text/csv", headers=attachment("clock-scores.csv"))
+
+
+@router.get("/clocks/score-summary", response=list[ClockGroupOut])
+@paged
+def summarise_clock_scores(
+    request: HttpRequest, filters: Query[ClockFilter], by: Grouping = "constellation"
+) -> Any:
+    """Medians over satellite-days, per group, predictor and horizon."""
+    return products.group_scores_json(summarise(queries.as_table(filters.series(request)), by))
