@@ -1,5 +1,7 @@
 """From a station's rays and its models to the measures of its day."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from processing.columns import Floats, Ints, group_mean, group_median, run_starts
@@ -15,17 +17,22 @@ from processing.tec.station import Correlation, SatelliteMeasures, StationDay, Z
 _ZENITH_STEP_S = 300.0
 
 
+class Models(NamedTuple):
+    levelled: LocalModel
+    phase: LocalModel  # NaN where the arcs are too short to tell its level.
+    smooth: LocalModel  # The same with any level, which is enough for residuals.
+
+
 def describe_day(
     rays: StationRays,
     step_s: float,
     absolute_tecu: Floats,
-    models: tuple[LocalModel, LocalModel],
+    models: Models,
     maps: TecMaps | None,
     roti_window_s: float,
 ) -> StationDay:
-    """`models` are the levelled and the phase-only one. The columns per link follow `rays`."""
-    model, phase_model = models
-    model_tecu = model.vertical_tecu(*rays.place)
+    """The columns per link follow `rays`."""
+    model_tecu = models.levelled.vertical_tecu(*rays.place)
     rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.tec_tecu, step_s)
     roti = stochastic.roti_tecu_min(rays.arc, rays.time_s, rot, step_s, roti_window_s)
     satellite = np.cumsum(run_starts(rays.satellite)) - 1
@@ -34,7 +41,7 @@ def describe_day(
     minute_s = step_s * np.ceil(MINUTE_S / step_s - 1e-6)
     rows = rows_every(rays.arc, rays.time_s, minute_s, step_s)
     minutes, group = rays.take(rows), satellite[rows]
-    residual_tecu = _phase_residual_tecu(minutes, phase_model)
+    residual_tecu = _phase_residual_tecu(minutes, models.smooth)
     rate = stochastic.rate_tecu_min(minutes.arc, minutes.time_s, residual_tecu, minute_s)
     minute = np.round(minutes.time_s / MINUTE_S).astype(np.int32)
     changes = Changes(minutes.satellite, minute, rate.astype(np.float32)).take(np.isfinite(rate))
@@ -60,7 +67,9 @@ def describe_day(
     }
     zenith = _zenith(minutes.time_s, rate, roti[rows], models, maps)
     correlation = Correlation(*stochastic.autocorrelation(products.sum(axis=1), minute_s))
-    return StationDay(model, phase_model, zenith, changes, correlation, satellites, per_link)
+    return StationDay(
+        models.levelled, models.phase, zenith, changes, correlation, satellites, per_link
+    )
 
 
 def spread_columns(columns: dict[str, Floats], rows: Ints, time_s: Floats) -> dict[str, Floats]:
@@ -95,10 +104,10 @@ def _zenith(
     time_s: Floats,
     rate: Floats,
     roti: Floats,
-    models: tuple[LocalModel, LocalModel],
+    models: Models,
     maps: TecMaps | None,
 ) -> Zenith:
-    start_s, centre_deg = models[0].origin_s[0], models[0].centre_deg
+    start_s, centre_deg = models.levelled.origin_s[0], models.levelled.centre_deg
     epochs_s = start_s + np.arange(0, DAY_S + 1, _ZENITH_STEP_S)
     epoch, count = np.round((time_s - start_s) / _ZENITH_STEP_S).astype(int), len(epochs_s)
     seen = np.where(np.bincount(epoch, minlength=count), 1, np.nan)
@@ -110,8 +119,8 @@ def _zenith(
         median_roti[: len(medians)] = medians
     return Zenith(
         time_s=epochs_s,
-        model_tecu=seen * models[0].vertical_tecu(*place),
-        phase_tecu=seen * models[1].vertical_tecu(*place),
+        model_tecu=seen * models.levelled.vertical_tecu(*place),
+        phase_tecu=seen * models.phase.vertical_tecu(*place),
         map_tecu=vertical_tec_tecu(maps, *place) if maps else np.full(count, np.nan),
         change_tecu_min=np.sqrt(_means(epoch, rate**2, count)),
         roti_tecu_min=median_roti,

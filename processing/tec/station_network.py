@@ -16,7 +16,7 @@ from processing.ionosphere.stochastic import Changes, two_station_measures
 from processing.settings import build
 from processing.tec.dcb.ground_rays import Site, StationRays, layer_of, rows_every
 from processing.tec.dcb.ground_settings import GroundSettings
-from processing.tec.dcb.ground_taylor import TaylorFit, blank_model, fit_step_s
+from processing.tec.dcb.ground_taylor import TaylorFit, blank_model, fit_step_s, fit_without_strays
 from processing.tec.result import DayResult
 
 # Stations further apart see different ionospheres, which one Taylor series cannot follow.
@@ -71,8 +71,8 @@ class Baseline:
 
 
 def member_of(result: DayResult) -> Member | None:
-    """None for a receiver in orbit."""
-    if result.station is None:
+    """None for a receiver in orbit, and for a day too short for a model."""
+    if result.station is None or np.isnan(result.station.model.coefficients_tecu).any():
         return None
     summary, links = result.summary, result.links
     step_s = fit_step_s(links.time_s, summary.interval_s)
@@ -134,7 +134,7 @@ def fit_network(members: Sequence[Member]) -> Network:
     latitude_deg, longitude_deg, _ = geocentric(np.mean([m.site.position_m for m in members], 0))
     centre_deg = float(latitude_deg), float(longitude_deg)
     blank = blank_model(centre_deg, day_start_s(members[0].day), settings)
-    fits = [TaylorFit(member.rays, blank) for member in members]
+    fits = [fit_without_strays(member.rays, blank) for member in members]
     calibrated = (
         fit.normals(np.where(fit.rays.has_bias, fit.rays.tec_tecu, np.nan)) for fit in fits
     )

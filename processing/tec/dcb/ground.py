@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints, group_mean
+from processing.columns import Floats, Ints, group_mean, run_starts
 from processing.gnss.samples import TecMaps
-from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name, satellite_names
 from processing.tec.dcb.estimate import DcbInputs, Estimate
 from processing.tec.dcb.ground_collocation import biases_by_collocation
 from processing.tec.dcb.ground_map import biases_against_map
@@ -14,24 +14,25 @@ from processing.tec.dcb.ground_rays import (
     ReceiverBias,
     Site,
     StationRays,
+    absolute_tecu,
     bias_groups,
     layer_of,
     pierce_points_deg,
-    receiver_dcb_tecu,
     rows_every,
     sample_rows,
     sample_step_s,
 )
 from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
-from processing.tec.dcb.ground_taylor import TaylorFit, blank_model, fit_step_s
+from processing.tec.dcb.ground_taylor import TaylorFit, blank_model, fit_step_s, fit_without_strays
 from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
 from processing.tec.links import Links
 from processing.tec.station import StationDay
-from processing.tec.station_measures import describe_day, spread_columns
+from processing.tec.station_measures import Models, describe_day, spread_columns
 
 _SHORTEST_SPAN_S = 600.0
 _FEWEST_SATELLITES = 3
-_UNCERTAIN_NS = 3.0
+_SHORTEST_PHASE_SPAN_S = 3600.0  # Phases tell the level only while satellites rise and set.
+_UNCERTAIN_TECU = 8.0
 
 BiasesByMethod = dict[str, dict[str, ReceiverBias]]
 
@@ -52,29 +53,27 @@ def estimate_station(
     if not len(sparse):
         return [], None, ["There are too few epochs for an ionosphere model."]
     site = Site(links.track.position_m[0], layer_of(settings).height_m)
-    taylor = TaylorFit(sparse, blank_model(site.centre_deg, links.day_start_s, settings))
+    taylor = fit_without_strays(sparse, blank_model(site.centre_deg, links.day_start_s, settings))
     biases, notes = _receiver_biases(taylor, site, inputs.maps)
+    estimates = _estimates(biases, rays, links, step_s)
+    notes += _doubts([one for one in estimates if one.method == method], sparse, taylor.rays)
 
     adopted = biases.get(method, {})
-    phase_model = taylor.phase_normals().solve(taylor.blank)
-    model = taylor.normals(_absolute_tecu(sparse, adopted)).solve(taylor.blank)
+    phase_model = smooth = taylor.phase_normals().solve(taylor.blank)
+    if not _enough(sparse, _SHORTEST_PHASE_SPAN_S):
+        phase_model = smooth.solved(smooth.coefficients_tecu * np.nan)
+    model = phase_model
+    if adopted:
+        model = taylor.normals(absolute_tecu(taylor.rays, adopted)).solve(taylor.blank)
     station = describe_day(
         rays,
         step_s,
-        _absolute_tecu(rays, adopted),
-        (model, phase_model),
+        absolute_tecu(rays, adopted),
+        Models(model, phase_model, smooth),
         inputs.maps,
         60 * settings.roti_window,
     )
     station = replace(station, per_link=spread_columns(station.link_columns(), rows, links.time_s))
-    estimates = _estimates(biases, rays, links, step_s)
-    notes += [
-        f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {one.sigma_tecu:.0f} TECU: the "
-        "observations are too short or too disturbed to tell it from the ionosphere."
-        for one in estimates
-        if one.method == method
-        and one.sigma_tecu > _UNCERTAIN_NS * links.signals[one.system].tecu_per_ns
-    ]
     return estimates, station, notes
 
 
@@ -106,8 +105,7 @@ def _receiver_biases(
         return {}, ["Without satellite biases the ionosphere model rests on the phases alone."]
     biases: BiasesByMethod = {}
     notes = []
-    satellites = len(np.unique(rays.satellite))
-    if np.ptp(rays.time_s) < _SHORTEST_SPAN_S or satellites < _FEWEST_SATELLITES:
+    if not _enough(rays, _SHORTEST_SPAN_S):
         notes.append(
             f"A receiver DCB needs {_FEWEST_SATELLITES} satellites with biases and "
             f"{_SHORTEST_SPAN_S / 60:.0f} minutes of observations, or an IONEX map."
@@ -115,7 +113,7 @@ def _receiver_biases(
     else:
         series = taylor.receiver_biases()
         field = biases_by_collocation(
-            rays, site, _absolute_tecu(rays, series) * rays.vertical_factor
+            rays, site, absolute_tecu(rays, series) * rays.vertical_factor
         )
         combined = {system: _combine(field[system], series[system]) for system in field}
         biases = {"combined": combined, "collocation": field, "taylor": series}
@@ -124,6 +122,28 @@ def _receiver_biases(
         if not biases["map"]:
             notes.append("The IONEX maps do not cover the station's place and time.")
     return biases, notes
+
+
+def _enough(rays: StationRays, span_s: float) -> bool:
+    satellites = len(np.unique(rays.satellite))
+    return satellites >= _FEWEST_SATELLITES and float(np.ptp(rays.time_s)) >= span_s
+
+
+def _doubts(adopted: list[Estimate], given: StationRays, used: StationRays) -> list[str]:
+    notes = [
+        f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {one.sigma_tecu:.0f} TECU: the "
+        "observations are too short or too disturbed to tell it from the ionosphere."
+        for one in adopted
+        if one.sigma_tecu > _UNCERTAIN_TECU
+    ]
+    # A satellite whose every arc strays has a wrong bias; single arcs are just badly levelled.
+    strays = np.setdiff1d(given.satellite[given.has_bias], used.satellite[used.has_bias])
+    if len(strays):
+        notes.append(
+            f"The TEC of {', '.join(satellite_names(strays))} is far from that of the other "
+            "satellites, so it has no part in the receiver DCB. Its satellite bias may be wrong."
+        )
+    return notes
 
 
 def _combine(field: ReceiverBias, series: ReceiverBias) -> ReceiverBias:
@@ -135,13 +155,8 @@ def _combine(field: ReceiverBias, series: ReceiverBias) -> ReceiverBias:
     return ReceiverBias(
         field.tecu + share * (series.tecu - field.tecu),
         min(field.sigma_tecu, series.sigma_tecu),
-        field.offsets_tecu,
+        field.steps_tecu,
     )
-
-
-def _absolute_tecu(rays: StationRays, biases: dict[str, ReceiverBias]) -> Floats:
-    absolute_tecu = rays.tec_tecu + receiver_dcb_tecu(biases, rays.satellite)
-    return np.where(rays.has_bias, absolute_tecu, np.nan)
 
 
 def _estimates(
@@ -149,28 +164,28 @@ def _estimates(
 ) -> list[Estimate]:
     estimates = []
     for system, pair in links.signals.items():
-        own = np.flatnonzero(in_system(rays.satellite, system) & rays.has_bias)
-        satellite, biased_tecu, factor = (
-            rays.satellite[own],
-            rays.tec_tecu[own],
-            rays.vertical_factor[own],
-        )
-        hour = ((rays.time_s[own] - links.day_start_s) / 3600).astype(int)
+        own = rays.take(in_system(rays.satellite, system) & rays.has_bias)
+        first = run_starts(own.satellite)
+        hour = ((own.time_s - links.day_start_s) / 3600).astype(int)
         for method, by_system in biases.items():
-            if bias := by_system.get(system):
-                absolute_tecu = biased_tecu + receiver_dcb_tecu(by_system, satellite)
-                # Hour by hour, since a system may have more satellites in view by day or by night.
-                mean_tecu = float(np.nanmean(group_mean(hour, absolute_tecu * factor)))
-                estimate = Estimate(
+            if not (bias := by_system.get(system)):
+                continue
+            slant_tecu = absolute_tecu(own, by_system)
+            # Hour by hour, since a system may have more satellites in view by day or by night.
+            mean_tecu = float(np.nanmean(group_mean(hour, slant_tecu * own.vertical_factor)))
+            names = map(satellite_name, own.satellite[first])
+            offsets = zip(names, bias.offset_tecu(own.group[first]).tolist(), strict=True)
+            estimates.append(
+                Estimate(
                     system=system,
                     signals=pair.name,
                     method=method,
                     tecu=bias.tecu,
                     ns=bias.tecu / pair.tecu_per_ns,
                     sigma_tecu=bias.sigma_tecu,
-                    quality=quality_index(0.0, quality_limits_tecu(absolute_tecu, step_s)),
+                    quality=quality_index(0.0, quality_limits_tecu(slant_tecu, step_s)),
                     details={"mean_vtec_tecu": mean_tecu},
-                    satellite_offsets_tecu=bias.offsets_tecu,
+                    satellite_offsets_tecu=dict(offsets) if bias.steps_tecu else {},
                 )
-                estimates.append(estimate)
+            )
     return estimates

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import geocentric
-from processing.gnss.signals import frequency_hz, in_system, satellite_name
+from processing.gnss.signals import frequency_hz, in_system
 from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb.ground_settings import GroundSettings
 from processing.tec.links import Links
@@ -93,11 +93,17 @@ def bias_groups(satellite: Ints, frequency1_hz: Floats) -> Ints:
 
 @dataclass(frozen=True)
 class ReceiverBias:
-    """Of one system. The offsets, by satellite name, have a mean of zero."""
+    """Of one system. The groups' steps have a mean of zero over the satellites."""
 
     tecu: float
     sigma_tecu: float
-    offsets_tecu: dict[str, float]
+    steps_tecu: dict[int, float]  # Empty where all satellites are of one group.
+
+    def offset_tecu(self, group: Ints) -> Floats:
+        offset_tecu = np.zeros(len(group))
+        for one, step_tecu in self.steps_tecu.items():
+            offset_tecu[group == one] = step_tecu
+        return offset_tecu
 
 
 class BiasTerms:
@@ -109,7 +115,7 @@ class BiasTerms:
 
     def __init__(self, rays: StationRays) -> None:
         self._satellites, first = np.unique(rays.satellite, return_index=True)
-        group = rays.group[first]
+        self._group = group = rays.group[first]
         self.systems = [chr(code) for code in np.unique(self._satellites // 100)]
         members = [in_system(self._satellites, system) for system in self.systems]
         steps = [
@@ -134,21 +140,25 @@ class BiasTerms:
             member = in_system(self._satellites, system)
             rows = self._by_satellite[member]
             mean = rows.mean(axis=0)
-            names = map(satellite_name, self._satellites[member])
-            offsets = dict(zip(names, ((rows - mean) @ solution).tolist(), strict=True))
+            steps = zip(
+                self._group[member].tolist(), ((rows - mean) @ solution).tolist(), strict=True
+            )
             biases[system] = ReceiverBias(
                 float(mean @ solution),
                 float(np.sqrt(mean @ covariance @ mean + common_sigma_tecu**2)),
-                offsets if np.ptp(rows, axis=0).any() else {},
+                dict(steps) if np.ptp(self._group[member]) else {},
             )
         return biases
 
 
-def receiver_dcb_tecu(biases: dict[str, ReceiverBias], satellite: Ints) -> Floats:
-    """Per ray; NaN for a system without a bias."""
-    table = np.full(int(satellite.max(initial=0)) + 1, np.nan)
-    for code in satellite[run_starts(satellite)].tolist():
-        name = satellite_name(code)
-        if bias := biases.get(name[0]):
-            table[code] = bias.tecu + bias.offsets_tecu.get(name, 0.0)
-    return table[satellite]
+def absolute_tecu(rays: StationRays, biases: dict[str, ReceiverBias]) -> Floats:
+    """NaN for a ray that lacks its satellite's or the receiver's DCB."""
+    first = run_starts(rays.satellite, rays.has_bias)
+    satellite, group = rays.satellite[first], rays.group[first]
+    receiver_tecu = np.full(len(satellite), np.nan)
+    for system, bias in biases.items():
+        own = in_system(satellite, system) & rays.has_bias[first]
+        receiver_tecu[own] = bias.tecu + bias.offset_tecu(group[own])
+    return rays.tec_tecu + np.repeat(
+        receiver_tecu, np.diff(np.flatnonzero(first), append=len(rays))
+    )

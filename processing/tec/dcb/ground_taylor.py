@@ -10,11 +10,11 @@ Rank defects: b and the c_a are told from V only by the change of cos z′, so t
 rise or set. Series without rays are tied loosely to their neighbours.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Floats, group_mean, run_slices
+from processing.columns import Floats, Mask, group_mean, robust_sigma, run_slices
 from processing.gnss.time import DAY_S
 from processing.ionosphere.local_model import LocalModel
 from processing.tec.dcb.ground_rays import BiasTerms, ReceiverBias, StationRays
@@ -26,6 +26,11 @@ _LARGEST_COEFFICIENT_TECU = 300.0
 # The share of the mean vertical TEC that a wrong layer height or shape puts into the DCB.
 _SHAPE_ERROR = 0.1
 _LEAST_ERROR_TECU = 0.7
+
+_STRAY_TECU = 8.0
+_STRAY_SIGMAS = 6.0
+_STRAY_PASSES = 3
+_KEPT_SHARE = 0.75
 
 
 def fit_step_s(time_s: Floats, own_step_s: float) -> float:
@@ -118,6 +123,32 @@ class TaylorFit:
         vertical_tecu = np.mean(modelled / self._root * self.rays.vertical_factor)
         common_tecu = np.hypot(_SHAPE_ERROR * vertical_tecu, _LEAST_ERROR_TECU)
         return self._terms.report(solution, covariance, common_tecu)
+
+    def stray_rays(self) -> Mask:
+        """Of the arcs whose level is far from the model, as after a wrong satellite DCB."""
+        model = self.normals_without_biases().solve(self.blank)
+        modelled = self._design @ model.coefficients_tecu.ravel()
+        left = self._root * self.rays.tec_tecu - modelled
+        left -= self._bias_design @ np.linalg.solve(self._bias_matrix, self._bias_design.T @ left)
+        level_tecu = np.add.reduceat(self._root * left, self._arc_start) / self._arc_weight
+        known = self.rays.has_bias[self._arc_start]
+        off_tecu = known * np.abs(level_tecu)
+        # One stray arc drags its neighbours along, so only the worst go at a time.
+        limit_tecu = max(
+            _STRAY_TECU, _STRAY_SIGMAS * robust_sigma(level_tecu[known]), off_tecu.max() / 2
+        )
+        return np.repeat(off_tecu > limit_tecu, np.diff(self._arc_start, append=len(self.rays)))
+
+
+def fit_without_strays(rays: StationRays, blank: LocalModel) -> TaylorFit:
+    """Stray arcs lose their bias, and so count by their phase alone."""
+    fit = TaylorFit(rays, blank)
+    for _ in range(_STRAY_PASSES if rays.has_bias.any() else 0):
+        kept = fit.rays.has_bias & ~fit.stray_rays()
+        if kept.sum() == fit.rays.has_bias.sum() or kept.sum() < _KEPT_SHARE * rays.has_bias.sum():
+            break
+        fit = TaylorFit(replace(rays, has_bias=kept), blank)
+    return fit
 
 
 def _prior(model: LocalModel) -> Floats:

@@ -1,0 +1,185 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing.columns import rms
+from processing.gnss.geometry import direction, geocentric
+from processing.gnss.samples import TecMaps
+from processing.gnss.signals import in_system, satellite_name
+from processing.ionosphere.single_layer import Layer
+from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb.ground import estimate_station
+from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
+from processing.tec.links import renumber
+from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, station_inputs
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def estimate(inputs, method="combined", **settings):
+    estimates, station, notes = estimate_station(inputs, GroundSettings(**settings), method)
+    return {(one.system, one.method): one for one in estimates}, station, notes
+
+
+def with_tec(inputs, tec_tecu):
+    return replace(inputs, relative=replace(inputs.relative, tec_tecu=tec_tecu))
+
+
+def only(inputs, rows):
+    links = inputs.relative.links.take(rows)
+    relative = replace(inputs.relative.take(rows), links=replace(links, arc=renumber(links.arc)))
+    return DcbInputs(relative, inputs.satellite_dcb_tecu[rows])
+
+
+def even_map(inputs, tecu):
+    time_s = inputs.relative.links.day_start_s + np.arange(0, 86401, 7200.0)
+    axes = time_s, np.arange(-87.5, 90, 2.5), np.arange(-180.0, 181, 5)
+    return TecMaps(*axes, np.full([len(axis) for axis in axes], tecu), 450e3)
+
+
+@pytest.mark.parametrize(
+    ("latitude_deg", "longitude_deg"),
+    [(-90, 0), (-35, 179), (-5, -60), (20, 100), (50, 8), (78, 15)],
+)
+def test_the_dcb_is_found_at_all_latitudes(latitude_deg, longitude_deg):
+    inputs, simulator = station_inputs(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
+    found, station, notes = estimate(inputs)
+    assert [method for _, method in found] == list(GROUND_METHODS[:3])
+    default = found["G", "combined"]
+    assert abs(default.tecu - RECEIVER_DCB_TECU) < min(3, 2.5 * default.sigma_tecu)
+    zenith = station.zenith
+    above_m = simulator.receiver.position_m(zenith.time_s)
+    true_tecu = simulator.ionosphere.vertical_tec_tecu(zenith.time_s, above_m)
+    assert rms(zenith.model_tecu - true_tecu) < 3
+    assert not notes
+
+
+@pytest.mark.parametrize("mapping", ["plain", "modified"])
+def test_a_true_single_layer_is_recovered_exactly(mapping):
+    inputs, _ = station_inputs()
+    links, layer = inputs.relative.links, Layer(modified=mapping == "modified")
+    pierce = layer.pierce(links.track.position_m[0], links.satellite_position_m)
+    latitude_deg, longitude_deg, _ = geocentric(pierce)
+    hours = (links.time_s - links.day_start_s) / 3600 + longitude_deg / 15
+    vertical_tecu = 10 - 0.3 * (latitude_deg - 47) + hours * (24 - hours) / 10
+    slant_tecu = vertical_tecu / layer.vertical_factor(links.elevation_deg)
+    found, station, _ = estimate(with_tec(inputs, slant_tecu - 7), "taylor", layer_mapping=mapping)
+    assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.05)
+    assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.1)
+    assert station.zenith.phase_tecu == pytest.approx(station.zenith.model_tecu, abs=0.2)
+    assert station.figures()["change_tecu_min"] < 0.002
+
+
+def test_arc_levels_do_not_reach_the_phase_solution():
+    inputs, _ = station_inputs()
+    arc = inputs.relative.links.arc
+    shifted = with_tec(inputs, inputs.relative.tec_tecu + 50 * np.sin(arc))
+    before, after = (estimate(one)[1].zenith.phase_tecu for one in (inputs, shifted))
+    assert after == pytest.approx(before, abs=1e-6)
+
+
+def test_a_shift_of_the_receiver_shifts_every_estimate_alike():
+    inputs, _ = station_inputs()
+    before, after = (
+        estimate(inputs)[0],
+        estimate(with_tec(inputs, inputs.relative.tec_tecu - 400))[0],
+    )
+    for key, found in before.items():
+        assert after[key].tecu - found.tecu == pytest.approx(400, abs=0.05)
+
+
+def test_a_map_moves_only_the_map_method():
+    inputs, _ = station_inputs()
+    factor = Layer().vertical_factor(inputs.relative.links.elevation_deg)
+    inputs = with_tec(inputs, 12 / factor - 7)
+    without, _, _ = estimate(inputs)
+    found, station, _ = estimate(replace(inputs, maps=even_map(inputs, 12.0)))
+    assert found.pop(("G", "map")).tecu == pytest.approx(7)
+    assert found == without
+    assert station.zenith.map_tecu == pytest.approx(12)
+
+
+def test_a_map_of_another_day_is_reported():
+    inputs, _ = station_inputs()
+    maps = even_map(inputs, 12.0)
+    found, _, notes = estimate(replace(inputs, maps=replace(maps, time_s=maps.time_s + 2e5)))
+    assert ("G", "map") not in found
+    assert "do not cover" in notes[0]
+
+
+def test_glonass_channels_get_their_own_biases():
+    inputs, simulator = station_inputs(systems="GR")
+    satellites = simulator.satellites.satellite
+    true_ns = dict(zip(satellites, simulator.receiver.channel_dcbs_ns(satellites), strict=True))
+    found = estimate(inputs)[0]
+    glonass = found["R", "combined"]
+    offsets_tecu, ns_per_tecu = glonass.satellite_offsets_tecu, glonass.ns / glonass.tecu
+    codes = satellites[in_system(satellites, "R")]
+    errors_ns = [offsets_tecu[satellite_name(code)] * ns_per_tecu - true_ns[code] for code in codes]
+    assert rms(np.array(errors_ns)) < 0.1 < 0.4 < rms(np.array([true_ns[code] for code in codes]))
+    assert glonass.tecu == pytest.approx(found["G", "combined"].tecu, abs=0.3)
+    assert not found["G", "combined"].satellite_offsets_tecu
+
+
+def test_one_wrong_satellite_bias_is_named_and_left_out():
+    inputs, _ = station_inputs()
+    satellite = inputs.relative.links.satellite
+    wrong = replace(inputs, satellite_dcb_tecu=60.0 * (satellite == satellite[0]))
+    (before, model, _), (after, same_model, notes) = estimate(inputs), estimate(wrong)
+    for key, found in before.items():
+        assert after[key].tecu == pytest.approx(found.tecu, abs=0.3)
+    assert rms(same_model.zenith.model_tecu - model.zenith.model_tecu) < 0.3
+    assert "TEC of G01 is far from" in notes[0]
+
+
+def test_without_satellite_biases_the_phases_give_the_model():
+    inputs, _ = station_inputs()
+    found, station, notes = estimate(
+        replace(inputs, satellite_dcb_tecu=inputs.satellite_dcb_tecu * np.nan)
+    )
+    assert not found
+    assert "phases alone" in notes[0]
+    assert station.zenith.model_tecu == pytest.approx(estimate(inputs)[1].zenith.phase_tecu)
+
+
+def test_hours_without_observations_have_no_model():
+    inputs, _ = station_inputs()
+    links = inputs.relative.links
+    found, station, _ = estimate(only(inputs, np.abs(links.time_s % 86400 - 43200) > 6 * 3600))
+    assert found["G", "combined"].tecu == pytest.approx(RECEIVER_DCB_TECU, abs=3)
+    assert np.isnan(station.zenith.model_tecu[75:213]).all()
+    assert np.isfinite(station.zenith.model_tecu[:70]).all()
+
+
+@pytest.mark.parametrize("minutes", [1, 2, 5, 15, 60])
+def test_a_short_file_admits_what_it_cannot_tell(minutes):
+    inputs, _ = station_inputs()
+    links = inputs.relative.links
+    found, station, notes = estimate(only(inputs, links.time_s < links.day_start_s + 60 * minutes))
+    json.dumps(station.figures(), allow_nan=False)
+    if minutes < 10:
+        assert not found
+        assert "10 minutes" in notes[0]
+        assert np.isnan(station.zenith.model_tecu).all()
+    else:
+        default = found["G", "combined"]
+        assert abs(default.tecu - RECEIVER_DCB_TECU) < 2.5 * default.sigma_tecu
+        assert default.sigma_tecu > estimate(inputs)[0]["G", "combined"].sigma_tecu
+
+
+def test_fast_data_get_the_columns_of_slow_data():
+    inputs, _ = station_inputs(interval_s=1, hours=0.5, longitude_deg=180)
+    links = inputs.relative.links
+    on_step = links.time_s % 30 == 0
+    slow = only(inputs, on_step)
+    slow_links = replace(slow.relative.links, interval_s=30)
+    expected = estimate(replace(slow, relative=replace(slow.relative, links=slow_links)))[1]
+    columns = estimate(inputs)[1].link_columns()
+    rot = expected.link_columns()["rot_tecu_min"]
+    assert columns["rot_tecu_min"][on_step][rot == rot] == pytest.approx(rot[rot == rot], abs=1e-5)
+    pierce = direction(columns["pierce_latitude_deg"], columns["pierce_longitude_deg"])
+    exact = Layer().pierce(links.track.position_m[0], links.satellite_position_m)
+    assert np.abs(pierce - exact).max() * 6.8e6 < 100
+    assert np.abs(columns["pierce_longitude_deg"]).max() <= 180
