@@ -31,10 +31,14 @@ class ArcSettings:
     min_arc_links: int = setting(20, "Drop arcs with fewer links.", minimum=2)
     min_arc_s: float = setting(180.0, "Drop arcs that last less long.", unit="s", minimum=0)
     min_latitude: float = setting(
-        -90.0, "Drop links while the receiver is south of this.", unit="°", minimum=-90, maximum=90
+        -90.0,
+        "Drop links while the receiver is south of this.",
+        unit="deg",
+        minimum=-90,
+        maximum=90,
     )
     max_latitude: float = setting(
-        90.0, "Drop links while the receiver is north of this.", unit="°", minimum=-90, maximum=90
+        90.0, "Drop links while the receiver is north of this.", unit="deg", minimum=-90, maximum=90
     )
     min_peak_strength: float = setting(
         0.0, "Drop arcs whose weaker signal never gets this strong.", unit="dB-Hz", minimum=0

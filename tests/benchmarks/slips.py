@@ -9,6 +9,9 @@ import sys
 import time
 import tracemalloc
 from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
 
 from processing.tec.arcs import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
@@ -20,22 +23,21 @@ from tests.reference.real_links import mended, real_links
 
 
 def rates(data):
-    days = {"GRACE B from its codes": real_links(data, "GRACE B", own_orbit=False)}
+    report("GRACE B from its codes", real_links(data, "GRACE B", own_orbit=False))
+    with patch("processing.tec.slips.free_change_m", lambda links: np.full(len(links), np.nan)):
+        report("GRACE B without the ionosphere-free phase", real_links(data, "GRACE B"))
     for station in ("GRAS", "DGAR", "NYA1", "BELE"):
-        days[station] = real_links(data, station, elevation_limit=10)
-    for name, links in days.items():
-        study = run_study(
-            links, ArcSettings(), RepairSettings(), InjectionSettings(40, "two_sided")
-        )
-        arcs, slips = mended(links)
-        print(
-            f"{name} ({''.join(links.signals)}): {len(slips)} slips, {slips.repaired.sum()} "
-            f"repaired, {len(arcs) / len(links):.1%} of links kept"
-        )
-        print(
-            "  "
-            + ", ".join(f"{key} {value:.3f}" for key, value in study.rates("two_sided").items())
-        )
+        report(station, real_links(data, station, elevation_limit=10))
+
+
+def report(name, links):
+    study = run_study(links, ArcSettings(), RepairSettings(), InjectionSettings(40, "two_sided"))
+    arcs, slips = mended(links)
+    print(
+        f"{name} ({''.join(links.signals)}): {len(slips)} slips, {slips.repaired.sum()} repaired, "
+        f"{len(arcs) / len(links):.1%} of links kept"
+    )
+    print("  " + ", ".join(f"{key} {rate:.5g}" for key, rate in study.rates("two_sided").items()))
 
 
 def levelled(arcs):

@@ -1,14 +1,19 @@
 """Slips and multipath on real days."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from processing.columns import rms
+from processing.formats.catalog import load, scan
+from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.tec.arcs import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
 from processing.tec.multipath import MultipathSettings, estimate_multipath
 from processing.tec.slips import RepairSettings
 from processing.tec.slips.study import InjectionSettings, run_study
+from tests.processing.tec.made_links import make_links
 from tests.reference.real_links import mended, real_links
 
 
@@ -52,3 +57,20 @@ def test_low_and_disturbed_ground_arcs_stay_whole(reference_data, station):
     assert rates["found_percent"] > 99.5
     assert rates["wrong_percent"] < 0.2
     assert rates["clean_alarm_percent"] < 0.1
+
+
+def test_correlated_code_at_one_hertz(reference_data):
+    """There is no orbit for this file, so its measurements go into made-up passes."""
+    path = reference_data / "formats/obs/GRAS00FRA_R_20223151700_15M_01S_MO.crx.gz"
+    values = load(scan([path]).entries[0]).observations.systems["G"].values
+    made, _ = make_links(10, 900, 1, alone=True)
+    links = replace(
+        made,
+        code1_m=values["C1C"],
+        code2_m=values["C2W"],
+        phase1_m=values["L1C"] * SPEED_OF_LIGHT_M_S / made.frequency1_hz,
+        phase2_m=values["L2W"] * SPEED_OF_LIGHT_M_S / made.frequency2_hz,
+    )
+    rates = default_rates(links, 5)
+    assert rates["found_percent"] >= 99.9
+    assert rates["wrong_percent"] == rates["all_alarm_percent"] == 0

@@ -27,6 +27,7 @@ _FREE_VETO = 7.0
 _CERTAIN = 5.5
 _RARITY = 2.0  # What no slip is ahead of each slip, before any measurement.
 _PLACE_CERTAIN = 4.0
+_LASTING_LINKS = 10
 _PLAIN_STEP = 5.5
 _MISFIT_SIGMAS = 5.0
 
@@ -95,25 +96,24 @@ def judge(series: Series, breaks: Mask, rows: Ints, wander: float) -> Verdicts:
     def odds(costs: Floats, among: Mask) -> Floats:
         return costs[0] - np.where(among, costs, np.inf).min(axis=0)
 
+    evidence = np.maximum(odds(cost, slip), odds(cost - free_cost, slip) - _FREE_VETO)
+    sharp_cost = phase_cost + free_cost
+    # A step in both phase combinations is a break, even if no pair fits it.
+    plain_step = np.minimum(phase_cost[0], free_cost[0]) > _PLAIN_STEP
+    evidence = np.where(plain_step, np.maximum(evidence, sharp_cost[0]), evidence)
+
     best = np.argmin(cost, axis=0), np.arange(len(rows))
     rivals = (lane != lane[best]) | (cycles2 != cycles2[best])
     weighed = cost + _RARITY * (slip & ~series.suspect[rows])
     certain = np.where(rivals, weighed, np.inf).min(axis=0) - weighed[best] > _CERTAIN
     # A jump need not be whole cycles; then even the best pair leaves too much.
     certain &= np.max([np.abs(misfit[best]) for misfit in misfits], axis=0) < _MISFIT_SIGMAS
-    sharp_cost = phase_cost + free_cost
-    place = sharp_cost[0] - sharp_cost[best] + _wide_place_odds(steps.wide, lane[best])
-    evidence = np.maximum(odds(cost, slip), odds(cost - free_cost, slip) - _FREE_VETO)
-    # A step in both phase combinations is a break, even if no pair fits it.
-    both = np.minimum(phase_cost[0], free_cost[0])
-    evidence = np.where(
-        both > _PLAIN_STEP, np.maximum(evidence, phase_cost[0] + free_cost[0]), evidence
-    )
+    certain &= ~slip[best] | _is_placed(steps.wide, lane[best], sharp_cost[0] - sharp_cost[best])
     return Verdicts(
         cycles1=(lane + cycles2)[best].astype(np.int64),
         cycles2=cycles2[best].astype(np.int64),
         evidence=evidence,
-        certain=certain & (~slip[best] | (place > _PLACE_CERTAIN)),
+        certain=certain,
         wide_evidence=odds(cost, lane != 0),
         phase_sigma_m=np.fmin(steps.phase.sigma_m, steps.free.sigma_m),
     )
@@ -129,11 +129,17 @@ def _candidates(steps: _Steps) -> tuple[Floats, Floats]:
     return np.vstack([none, *4 * [lanes]]), cycles2
 
 
-def _wide_place_odds(wide: WideSteps, lane: Floats) -> Floats:
-    """How much worse the wide lane would fit a slip one link earlier or later."""
+def _is_placed(wide: WideSteps, lane: Floats, phase_odds: Floats) -> Mask:
+    """Whether the slip would fit clearly worse one link earlier or later.
+
+    Where the phases are silent, the wide lane must also hold its two levels for a while, since a
+    few bad codes look the same.
+    """
     kept = np.array([wide.last_before, wide.first_after])
     moved = kept + np.array([-lane, lane])
-    return np.nan_to_num(_cost(moved / wide.scatter) - _cost(kept / wide.scatter)).min(axis=0)
+    wide_odds = np.nan_to_num(_cost(moved / wide.scatter) - _cost(kept / wide.scatter)).min(axis=0)
+    lasting = (phase_odds > _RARITY) | (wide.fewest >= _LASTING_LINKS)
+    return lasting & (phase_odds + wide_odds > _PLACE_CERTAIN)
 
 
 def _cost(sigmas: Floats) -> Floats:

@@ -26,6 +26,7 @@ class WideSteps(Columns):
     size: Floats
     sigma: Floats
     scatter: Floats  # Of one link about its mean.
+    fewest: Floats  # Links in the shorter of the two windows.
     last_before: Floats  # The two links at the step, less their means; NaN for a bad code.
     first_after: Floats
 
@@ -56,7 +57,9 @@ def wide_steps(series: Series, breaks: Mask, rows: Ints, wander: float) -> WideS
     mean2, count2, squares2, nearest2 = _window_mean(series, *after)
     variance = (squares1 + squares2 + _PRIOR_CYCLES**2) / (count1 + count2 - 1)
     sigma = np.sqrt(variance * (1 / count1 + 1 / count2 + wander))
-    return WideSteps(mean2 - mean1, sigma, np.sqrt(variance), nearest1, nearest2)
+    return WideSteps(
+        mean2 - mean1, sigma, np.sqrt(variance), np.minimum(count1, count2), nearest1, nearest2
+    )
 
 
 def _window_mean(
