@@ -3,6 +3,7 @@
 import math
 import secrets
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -28,6 +29,18 @@ def number(name: str, default: N, minimum: float) -> N:
         if minimum <= (value := type(default)(text)) < math.inf:
             return value
     raise ImproperlyConfigured(f"{name} is {text!r}; it must be a number of at least {minimum}")
+
+
+def choice(name: str, default: str, choices: Sequence[str]) -> str:
+    text = env.str(name, "").strip().lower() or default
+    require(text in choices, f"{name} is {text!r}; it must be one of {', '.join(choices)}")
+    return text
+
+
+def flag(name: str, default: bool) -> bool:
+    """Strict, because a misspelt `true` must not leave a private site open."""
+    yes, no = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+    return choice(name, str(default).lower(), yes + no) in yes
 
 
 def home() -> Path:

@@ -16,8 +16,8 @@ from tecweb.environment import env
 PACKAGE = Path(__file__).parent
 
 TECWEB_HOME = environment.home()
-TECWEB_PRODUCTION = env.bool("TECWEB_PRODUCTION", False)
-TECWEB_PRIVATE = env.bool("TECWEB_PRIVATE", False)
+TECWEB_PRODUCTION = environment.flag("TECWEB_PRODUCTION", False)
+TECWEB_PRIVATE = environment.flag("TECWEB_PRIVATE", False)
 TECWEB_PROXY_COUNT = environment.number("TECWEB_PROXY_COUNT", 0, minimum=0)
 TECWEB_DATA_ROOTS = [
     Path(root) for root in env.str("TECWEB_DATA_ROOTS", "").split(os.pathsep) if root
@@ -28,7 +28,7 @@ TECWEB_MAX_TRIES = environment.number("TECWEB_MAX_TRIES", 4, minimum=1)
 
 # Security
 
-DEBUG = env.bool("TECWEB_DEBUG", False) and not TECWEB_PRODUCTION
+DEBUG = environment.flag("TECWEB_DEBUG", False) and not TECWEB_PRODUCTION
 SECRET_KEY = environment.secret_key(TECWEB_HOME, TECWEB_PRODUCTION)
 ALLOWED_HOSTS = [*env.list("TECWEB_HOSTS", default=[]), "localhost", "127.0.0.1", "[::1]"]
 AUTH_PASSWORD_VALIDATORS = [
@@ -41,7 +41,7 @@ AUTH_PASSWORD_VALIDATORS = [
 ]
 if TECWEB_PROXY_COUNT:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
-if TECWEB_PRODUCTION and env.bool("TECWEB_HTTPS", True):
+if TECWEB_PRODUCTION and environment.flag("TECWEB_HTTPS", True):
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^healthz$"]  # Health checks come from inside, without TLS.
     SECURE_HSTS_SECONDS = 365 * 86400
@@ -152,6 +152,7 @@ CELERY_WORKER_MAX_MEMORY_PER_CHILD = 2_000_000  # kB; a process above it is repl
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 60
 
+_log_level = environment.choice("TECWEB_LOG_LEVEL", "info", ("debug", "info", "warning", "error"))
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -163,6 +164,6 @@ LOGGING = {
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "ERROR"},
-        "tecweb": {"level": env.str("TECWEB_LOG_LEVEL", "INFO").upper()},
+        "tecweb": {"level": _log_level.upper()},
     },
 }

@@ -11,6 +11,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 TECWEB = [sys.executable, "-m", "tecweb"]
+# With an empty list of sources, nothing that a test starts can reach a real archive.
+NO_ARCHIVES = {"TECWEB_SOURCES": os.devnull}
 
 
 def wait_until(condition, what, timeout_s=120):

@@ -13,7 +13,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from tests.processes import ROOT, Process
+from tests.processes import NO_ARCHIVES, ROOT, Process
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]
@@ -36,7 +36,7 @@ def test_an_install_from_the_git_url_serves_pages(tmp_path):
     url = f"git+{ROOT.as_uri()}"
     subprocess.run([*PIP, "install", *OFFLINE, "--no-compile", "--target", site, url], check=True)
     env = {"PATH": os.environ["PATH"], "PYTHONPATH": str(site), "TECWEB_HOME": "home"}
-    place = {"env": env, "cwd": tmp_path}
+    place = {"env": env | NO_ARCHIVES, "cwd": tmp_path}
     command = [site / "bin" / "tecweb"]
     found = subprocess.check_output(
         [*command, "manage", "findstatic", "tecweb/css/theme.css"], **place

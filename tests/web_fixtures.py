@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from tests.processes import Process, wait_until
+from tests.processes import NO_ARCHIVES, Process, wait_until
 
 TESTS = Path(__file__).parent
 WEB_FOLDERS = [TESTS / "tecweb", TESTS / "browser", TESTS / "faults"]
@@ -39,6 +39,7 @@ def start_django():
         if name != "TECWEB_REFERENCE_DATA":
             del os.environ[name]
     os.environ["TECWEB_HOME"] = tempfile.mkdtemp(prefix="tecweb-test-")
+    os.environ.update(NO_ARCHIVES)
     os.environ["DJANGO_SETTINGS_MODULE"] = "tecweb.settings"
     if url := os.environ.get("DATABASE_URL"):
         os.environ["DATABASE_URL"] = with_new_name(url)
@@ -55,6 +56,7 @@ def with_new_name(database_url):
 
 
 def pytest_configure(config):
+    os.environ.update(NO_ARCHIVES)
     config.addinivalue_line("markers", "web: uses the database or the broker (set by folder)")
 
 

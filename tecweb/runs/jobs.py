@@ -20,16 +20,20 @@ class Job:
     # It may be cut short and run again, so running it twice must do no harm.
     function: Callable[[Task], str | None]
     every: timedelta | None
+    when: Callable[[], bool]
 
 
 JOBS: dict[str, Job] = {}
 
 
 def register_job(
-    name: str, function: Callable[[Task], str | None], every: timedelta | None = None
+    name: str,
+    function: Callable[[Task], str | None],
+    every: timedelta | None = None,
+    when: Callable[[], bool] = lambda: True,
 ) -> None:
-    """Make a job known. With `every`, the scheduler queues it that often."""
-    JOBS[name] = Job(function, every)
+    """Make a job known. With `every`, the scheduler queues it that often, if `when` holds."""
+    JOBS[name] = Job(function, every, when)
 
 
 def enqueue_job(name: str, arguments: Mapping[str, Any] | None = None, key: str = "") -> Task:
@@ -58,6 +62,6 @@ def enqueue_due_jobs() -> None:
     now = timezone.now()
     for name, job in JOBS.items():
         latest = latest_job(name) if job.every else None
-        if job.every and (latest is None or latest.created_at <= now - job.every):
+        if job.every and (latest is None or latest.created_at <= now - job.every) and job.when():
             enqueue_job(name)
             Task.objects.filter(job=name, key="", finished_at__lt=now - KEEP_PERIODIC).delete()

@@ -1,6 +1,6 @@
 """What users do with runs. Each function raises InputError with a message for them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -54,10 +54,12 @@ def submit_run(
     user: Any = None,
     *,
     title: str = "",
+    only: Callable[[DaySpec], bool] = lambda spec: True,
     retry_of: Run | None = None,
 ) -> Run:
     """Plan a run and queue its days. It needs the database only, not the broker."""
     run, specs = preview(dataset, kind, values, first, last)
+    specs = list(filter(only, specs))
     if not specs:
         where = " in this range of days" if first or last else ""
         raise InputError(f"{dataset} has nothing to process{where} for {get_kind(kind).title}")
@@ -139,7 +141,13 @@ def retry_failed(run: Run, user: Any = None) -> Run:
     if run.status == Status.SUCCEEDED:
         raise InputError(f"run {run.pk} has no failed days")
     arguments = (run.dataset, run.kind, run.given, run.first, run.last, user)
-    return submit_run(*arguments, title=run.title, retry_of=run)
+    days = set(run.days.values_list("receiver", "date"))
+    return submit_run(
+        *arguments,
+        title=run.title,
+        only=lambda spec: (spec.receiver, spec.day) in days,
+        retry_of=run,
+    )
 
 
 def publish(run: Run, user: Any = None) -> None:

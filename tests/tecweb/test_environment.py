@@ -12,6 +12,14 @@ def test_a_bad_number_is_named(monkeypatch, text):
         environment.number("TECWEB_LEASE_SECONDS", 60.0, minimum=0.5)
 
 
+def test_a_misspelt_flag_is_not_taken_for_false(monkeypatch):
+    monkeypatch.setenv("TECWEB_PRIVATE", "True")
+    assert environment.flag("TECWEB_PRIVATE", False)
+    monkeypatch.setenv("TECWEB_PRIVATE", "ture")
+    with pytest.raises(ImproperlyConfigured, match="TECWEB_PRIVATE is 'ture'"):
+        environment.flag("TECWEB_PRIVATE", False)
+
+
 def test_another_kind_of_database_is_refused(monkeypatch, tmp_path):
     monkeypatch.setenv("DATABASE_URL", "mysql://127.0.0.1/tecweb")
     with pytest.raises(ImproperlyConfigured, match="must start with postgres://"):

@@ -59,6 +59,7 @@ def test_a_cancelled_job_does_not_run(drain):
 
 def test_a_periodic_job_comes_again_only_when_due(drain):
     jobs.register_job("look", lambda task: None, every=timedelta(minutes=1))
+    jobs.register_job("idle", lambda task: None, every=timedelta(0), when=lambda: False)
     jobs.register_job("on request", lambda task: None)
     jobs.enqueue_due_jobs()
     drain()

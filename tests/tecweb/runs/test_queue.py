@@ -147,6 +147,13 @@ def test_a_cancelled_run_keeps_its_days_for_a_retry(submit, drain):
     assert again.read("total") == b"14"
 
 
+def test_a_retry_keeps_to_the_days_that_were_chosen(submit):
+    dataset = submit().dataset
+    run = services.submit_run(dataset, "trial", only=lambda spec: spec.day.day != 2)
+    services.cancel(run)
+    assert [day.date.day for day in services.retry_failed(run).days.all()] == [1, 3]
+
+
 def test_runs_take_turns(submit):
     long, other = submit({"days": 50}), submit({"days": 50})
     assert [leases.claim("test").run for _ in range(4)] == [long, other, long, other]
