@@ -56,6 +56,6 @@ class Transport(virtual.Transport):
     driver_type = driver_name = "folder"
     polling_interval = 0.05
 
-    def drain_events(self, connection: Any, **options: Any) -> None:
+    def drain_events(self, connection: Any, timeout: float | None = None, **options: Any) -> None:
         # Celery acknowledges messages only between these calls, and would wait 2 s in each.
         super().drain_events(connection, timeout=self.polling_interval)

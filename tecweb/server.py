@@ -7,17 +7,20 @@ import socket
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from celery.platforms import set_pdeathsig
 from django.conf import settings
+from django.db import Error as DatabaseError
 from django.db import connections
 from gunicorn.app.base import BaseApplication
 
 from processing.errors import InputError
 from tecweb.accounts.services import one_time_sign_in_path
+from tecweb.runs import sweep
 from tecweb.runs.worker import run_worker
 
 logger = logging.getLogger(__name__)
@@ -77,6 +80,7 @@ def serve_all(listener: socket.socket, processes: int) -> int:
         while not stopping and web.is_alive():
             if not worker.is_alive():
                 logger.error("The worker ended with status %s; starting another", worker.exitcode)
+                _stop([worker])
                 time.sleep(2)
                 worker = _start(work)
             time.sleep(0.2)
@@ -118,3 +122,5 @@ def _stop(children: list[BaseProcess]) -> None:
         child.join(max(deadline - time.monotonic(), 0))
         child.kill()
         child.join()
+        with suppress(DatabaseError):
+            sweep.bury(child.pid)

@@ -41,7 +41,7 @@ def start_django():
     os.environ["TECWEB_HOME"] = tempfile.mkdtemp(prefix="tecweb-test-")
     os.environ.update(NO_ARCHIVES)
     os.environ["DJANGO_SETTINGS_MODULE"] = "tecweb.settings"
-    if url := os.environ.get("DATABASE_URL"):
+    if (url := os.environ.pop("DATABASE_URL", "")).startswith("postgres"):
         os.environ["DATABASE_URL"] = with_new_name(url)
     # The tests use the very database that processes started by them will find.
     database = settings.DATABASES["default"]

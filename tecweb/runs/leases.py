@@ -115,7 +115,7 @@ def try_again(task: Task, cause: str, wait_s: float = 0) -> None:
 
 def release_expired() -> None:
     """Take back the tasks of workers that have fallen silent."""
-    expired = Task.objects.filter(status=Status.RUNNING, due_at__lt=Now())
+    expired = Task.objects.filter(status=Status.RUNNING, due_at__lte=Now())
     for task in expired.select_related("day"):
         with progress.locked(task.run_id):
             if expired.filter(pk=task.pk, tries=task.tries).exists():

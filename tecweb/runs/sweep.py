@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import socket
 import threading
 import uuid
@@ -28,6 +29,13 @@ FORGET_AFTER = timedelta(days=1)
 def process_name(role: str) -> str:
     # In a container every start has the same host name and process id.
     return f"{role}-{os.getpid()}-{uuid.uuid4().hex[:4]}@{socket.gethostname()}"
+
+
+def bury(pid: int | None) -> None:
+    """A process on this host is known to have ended, so nobody need wait for its leases."""
+    names = rf"^\w+-{pid}-\w+@{re.escape(socket.gethostname())}$"
+    Task.objects.filter(status=Status.RUNNING, worker__regex=names).update(due_at=Now())
+    Worker.objects.filter(name__regex=names).delete()
 
 
 def alive() -> QuerySet[Worker]:

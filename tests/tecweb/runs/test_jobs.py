@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from processing.errors import InputError
-from tecweb.runs import jobs
+from tecweb.runs import demos, jobs
 from tecweb.runs.models import Task
 
 pytestmark = pytest.mark.django_db
@@ -71,3 +71,12 @@ def test_a_periodic_job_comes_again_only_when_due(drain):
         ("look", "succeeded"),
         ("look", "queued"),
     ]
+
+
+def test_a_demo_is_queued_at_each_start_until_it_has_loaded():
+    demos.queue_demos()
+    assert Task.objects.filter(key="tecweb.tec.demo").exists()
+    Task.objects.update(status="succeeded")
+    Task.objects.filter(key="tecweb.clocks.demo").update(status="failed")
+    demos.queue_demos()
+    assert [task.key for task in Task.objects.filter(status="queued")] == ["tecweb.clocks.demo"]

@@ -1,6 +1,7 @@
 """The queue's logic, in one process. tests/faults has the same with real processes and servers."""
 
 import errno
+import os
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -12,7 +13,7 @@ from django.utils import timezone
 from processing import __version__
 from processing.errors import InputError, SettingError
 from tecweb.datasets.services import add_path, create_dataset
-from tecweb.runs import kinds, leases, services
+from tecweb.runs import kinds, leases, services, sweep
 from tecweb.runs.kinds import Outcome
 from tecweb.runs.models import FinishedRunError, Run, Task
 from tecweb.runs.runner import work_once
@@ -179,6 +180,14 @@ def test_only_an_expired_lease_is_taken_back(submit):
     leases.release_expired()
     second = leases.claim("other")
     assert (second.pk, leases.renew(first), leases.renew(second)) == (first.pk, False, True)
+
+
+def test_nobody_waits_for_the_lease_of_a_worker_known_to_have_ended(submit):
+    submit({"days": 2})
+    ended, other = (leases.claim(name) for name in (sweep.process_name("worker"), "elsewhere"))
+    sweep.bury(os.getpid())
+    leases.release_expired()
+    assert (leases.renew(ended), leases.renew(other)) == (False, True)
 
 
 def test_a_result_that_comes_after_cancelling_is_dropped(submit):
