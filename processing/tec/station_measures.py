@@ -61,7 +61,7 @@ def describe_day(
     per_link = {
         "pierce_latitude_deg": rays.latitude_deg,
         "pierce_longitude_deg": rays.longitude_deg,
-        "model_vtec_tecu": model_tecu,
+        "model_vtec_tecu": np.maximum(model_tecu, 0),  # A series overshoots at the sky's edge.
         "rot_tecu_min": rot,
         "roti_tecu_min": roti,
     }

@@ -20,6 +20,7 @@ Rank defects: b trades against the mean of the e_s and e_a and, near the equator
 plasmasphere. Only their priors bound this, which is part of the stated uncertainty.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,7 +82,8 @@ def biases_by_collocation(
     rays, vertical_tecu = rays.take(kept), np.abs(vertical_tecu[kept])
     block = ((rays.time_s - rays.time_s.min()) * blocks // (np.ptp(rays.time_s) + 1)).astype(int)
 
-    plain, higher = (Layer(site.layer_height_m + up_m, False) for up_m in (0, _HEIGHT_SIGMA_M))
+    plain = Layer(site.layer_height_m, modified=False)
+    higher = Layer(site.layer_height_m + _height_sigma_m(site), modified=False)
     slant = 1 / plain.vertical_factor(rays.elevation_deg)
     height_tecu = group_mean(block, vertical_tecu)[block] * (
         1 / higher.vertical_factor(rays.elevation_deg) - slant
@@ -116,6 +118,12 @@ def biases_by_collocation(
     covariance = np.linalg.solve(normal, np.eye(len(normal), count))[:count]
     common_tecu = np.hypot(_SHAPE_ERROR * vertical_tecu.mean(), _LEAST_ERROR_TECU)
     return terms.report(solution[:count], covariance, common_tecu)
+
+
+def _height_sigma_m(site: Site) -> float:
+    """Twice as much within about 20° of the magnetic equator, where the layer is lifted daily."""
+    shell = float(magnetic_shell(site.position_m))
+    return _HEIGHT_SIGMA_M * (1 + math.exp(-(shell - 1) / 0.15))
 
 
 def _indicator(key: Ints) -> Floats:

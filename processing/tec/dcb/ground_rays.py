@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import geocentric
-from processing.gnss.signals import frequency_hz, in_system
+from processing.gnss.signals import in_system
 from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb.ground_settings import GroundSettings
 from processing.tec.links import Links
@@ -84,9 +84,8 @@ def pierce_points_deg(links: Links, rows: Ints, layer: Layer) -> tuple[Floats, F
 
 
 def bias_groups(satellite: Ints, frequency1_hz: Floats) -> Ints:
-    """The channel of GLONASS satellites, the generation of BeiDou's, and 0 for the others."""
-    middle_hz, next_hz = frequency_hz("R", "1"), frequency_hz("R", "1", 1)
-    channel = np.round((frequency1_hz - middle_hz) / (next_hz - middle_hz))
+    """A number for each GLONASS channel and each generation of BeiDou; 0 for other systems."""
+    channel = np.round(frequency1_hz / 1e5)
     generation = in_system(satellite, "C") & (satellite % 100 > _LAST_BEIDOU_2)
     return np.where(in_system(satellite, "R"), channel, generation).astype(np.int16)
 

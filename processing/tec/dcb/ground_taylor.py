@@ -7,7 +7,8 @@ T is the relative TEC of a ray, d_s the satellite's DCB, b the receiver's and c_
 arc. The weights are sin² of the elevation. A satellite without a DCB always enters by its phase.
 
 Rank defects: b and the c_a are told from V only by the change of cos z′, so they need arcs that
-rise or set. Series without rays are tied loosely to their neighbours.
+rise or set. Each series is tied loosely to its neighbours, which bridges gaps and
+keeps it from running away where the sky is empty.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +22,10 @@ from processing.tec.dcb.ground_rays import BiasTerms, ReceiverBias, StationRays
 from processing.tec.dcb.ground_settings import GroundSettings
 
 _FIT_EPOCHS = 144
-_CHANGE_TECU_PER_HOUR = 5.0  # Of a coefficient, against rays that weigh 1 per TECU² in the zenith.
+# How fast a coefficient may change, against rays that weigh 1 per TECU² in the zenith. These
+# values best predict the rays of satellites that were left out of the fit.
+_CHANGE_TECU_PER_HOUR = 2.0
+_SHRINK_PER_DEGREE = 0.5
 _LARGEST_COEFFICIENT_TECU = 300.0
 # The share of the mean vertical TEC that a wrong layer height or shape puts into the DCB.
 _SHAPE_ERROR = 0.1
@@ -152,8 +156,11 @@ def fit_without_strays(rays: StationRays, blank: LocalModel) -> TaylorFit:
 
 
 def _prior(model: LocalModel) -> Floats:
-    origins, terms = model.coefficients_tecu.shape
+    origins = len(model.origin_s)
     change = np.diff(np.eye(origins), axis=0)
     hours = (model.origin_s[1] - model.origin_s[0]) / 3600
     by_origin = change.T @ change / (_CHANGE_TECU_PER_HOUR**2 * hours)
-    return np.kron(by_origin + np.eye(origins) / _LARGEST_COEFFICIENT_TECU**2, np.eye(terms))
+    return np.kron(
+        by_origin + np.eye(origins) / _LARGEST_COEFFICIENT_TECU**2,
+        np.diag(_SHRINK_PER_DEGREE ** (-2.0 * model.powers.sum(axis=1))),
+    )

@@ -57,7 +57,7 @@ def test_the_dcb_is_found_at_all_latitudes(latitude_deg, longitude_deg):
 
 
 @pytest.mark.parametrize("mapping", ["plain", "modified"])
-def test_a_true_single_layer_is_recovered_exactly(mapping):
+def test_a_true_single_layer_is_recovered(mapping):
     inputs, _ = station_inputs()
     links, layer = inputs.relative.links, Layer(modified=mapping == "modified")
     pierce = layer.pierce(links.track.position_m[0], links.satellite_position_m)
@@ -67,7 +67,7 @@ def test_a_true_single_layer_is_recovered_exactly(mapping):
     slant_tecu = vertical_tecu / layer.vertical_factor(links.elevation_deg)
     found, station, _ = estimate(with_tec(inputs, slant_tecu - 7), "taylor", layer_mapping=mapping)
     assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.05)
-    assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.1)
+    assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.25)
     assert station.zenith.phase_tecu == pytest.approx(station.zenith.model_tecu, abs=0.2)
     assert station.figures()["change_tecu_min"] < 0.002
 
