@@ -32,14 +32,15 @@ def estimate_topside(problem: Problem) -> Solution:
     certain = np.abs(error_tecu) > _DOUBTFUL_SIGMAS * free.satellite_sigma_tecu
     wrong = certain & (np.abs(error_tecu) > GROSS_TECU)
     biases = adjustment.solve(np.where(wrong, np.nan, published_tecu))
-    notes = tuple(
-        f"The observations put the DCB of {satellite_name(satellite)} {-error:+.1f} TECU from its "
-        "published value, and its slant TEC is off accordingly."
+    doubtful = certain & (np.abs(error_tecu) > _DOUBTFUL_TECU)
+    doubts = ", ".join(
+        f"{satellite_name(satellite)} {-error:+.1f}"
         for satellite, error in zip(
-            adjustment.satellites[certain], error_tecu[certain], strict=True
+            adjustment.satellites[doubtful], error_tecu[doubtful], strict=True
         )
-        if abs(error) > _DOUBTFUL_TECU
     )
+    note = f"The observations contradict published satellite DCBs, by {doubts} TECU."
+    notes = (f"{note} Their slant TEC is off accordingly.",) if doubts else ()
     trusted = rays.take(~np.isin(rays.satellite, adjustment.satellites[wrong]))
     tecu, sigma_tecu, details = hold_against_negatives(biases, adjustment, trusted)
     return Solution(tecu, sigma_tecu, details, notes=notes)

@@ -136,7 +136,7 @@ def test_a_wrong_published_bias_is_named_and_does_no_harm(error_tecu):
     wrong = day.links.satellite == satellite_code("G07")
     dcb = estimate(day.with_biases(day.inputs.satellite_dcb_tecu + error_tecu * wrong))
     assert dcb.records[0].estimate.tecu == pytest.approx(TRUE_TECU, abs=0.4)
-    assert sum("DCB of G07" in note for note in dcb.notes) == 1
+    assert sum("satellite DCBs, by G07" in note for note in dcb.notes) == 1
 
 
 @pytest.mark.parametrize("error_tecu", [-500, -15, -3, 15, 500])
