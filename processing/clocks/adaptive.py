@@ -38,7 +38,11 @@ _WANDERING = {"flicker frequency": 1.0, "random-walk frequency": 1.0, "drift": -
 _WANDERING |= {"once per day": -4.0, "tilt of every day": -4.0}
 _DRIFTING = {"flicker frequency": -2.0, "random-walk frequency": -2.0, "drift": 1.0}
 _VARIANTS = [noise.per_component(shifts) for shifts in ({}, _WANDERING, _DRIFTING)]
-_NEXT_STEP = noise.per_component({"step between files": 0.5})
+# A size that the history hardly fixes is more often far too low than far too high. So the stated
+# variance moves from the mode towards the mean, which lies half the log variance above it.
+_CAUTION = noise.per_component(
+    {"step between files": 0.5, "flicker frequency": 0.2, "random-walk frequency": 0.2}
+)
 
 # Up to each age in hours, every n-th quarter hour is kept. Older values tell only about slow
 # changes; 7 and 11 keep the samples out of step with the orbit.
@@ -198,8 +202,7 @@ def _krige(clock: _Clock, log_variances: Floats, uncertainty: Floats) -> tuple[F
         wanted = np.hstack([np.tensordot(variances, kernels.cross, 1), clock.future_design])
         weights += np.linalg.solve(_bordered(clock, variances), wanted.T)[:count] / len(_VARIANTS)
 
-    # A few file boundaries hardly fix the step at the next: take its mean, not its mode.
-    variances = np.exp(log_variances + uncertainty * _NEXT_STEP)
+    variances = np.exp(log_variances + uncertainty * _CAUTION)
     past, cross = (np.tensordot(variances, part, 1) for part in (kernels.past, kernels.cross))
     error_ns2 = variances @ kernels.future + np.sum(weights * (past @ weights - 2 * cross.T), 0)
     return clock.line_ns + clock.values_ns @ weights, np.maximum(error_ns2, 1e-6)

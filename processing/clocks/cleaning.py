@@ -3,7 +3,8 @@
 A product holds  offset[s, t] = clock[s, t] + datum[t].  The datum is the product's reference
 clock: it jumps and changes its drift between files, and sometimes within one. What all satellites
 do together from one epoch to the next is the datum; what one does alone is that satellite's.
-Rank defect: a quadratic can move between the datum and all clocks. It is left with the clocks.
+Rank defect: a quadratic can move between the datum and all clocks. The median clock is given no
+drift, so that the clocks come out the same whatever the datum does.
 """
 
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.clocks.series import FEWEST_FOR_DATUM, HOUR_S, ClockGrid, nan_median
-from processing.columns import Floats, Ints
+from processing.columns import Floats, Ints, group_mean
 from processing.gnss.signals import satellite_name
 
 # A step counts as a jump beyond this many sigmas, but never below the floor.
@@ -86,10 +87,10 @@ def common_datum_ns(grid: ClockGrid) -> Floats:
 
 
 def _robust_lines(age: Floats, values: Floats) -> Floats:
-    """A line through each row, with the median slope of pairs that lie half the span apart."""
+    """A line through each row, from pairs half the span apart; the median row's is level."""
     half = len(age) // 2
     slope = nan_median((values[:, -half:] - values[:, :half]) / (age[-half:] - age[:half]))
-    tilt = np.nan_to_num(slope)[:, None] * age
+    tilt = np.nan_to_num(slope - nan_median(slope))[:, None] * age
     return nan_median(values - tilt)[:, None] + tilt
 
 
@@ -123,14 +124,24 @@ def _datum_events(grid: ClockGrid, datum_ns: Floats, arc: Ints) -> list[Event]:
 
 
 def extend_datum_ns(known_s: Floats, datum_ns: Floats, arc: Ints, time_s: Floats) -> Floats:
-    """Carry the newest file's datum on as a line, with the rate it had between its jumps."""
-    rates = np.diff(datum_ns) / np.diff(known_s)
-    usable = (np.diff(arc) == 0) & (known_s[:-1] >= known_s[-1] - 24 * HOUR_S)
+    """Carry the datum on with the newest file's rate, and the drift seen within the files."""
+    interval_s = np.diff(known_s)
+    usable = np.diff(arc) == 0
     usable[_jumps(known_s, datum_ns)[1]] = False
-    newest = usable & (arc[1:] == arc[-1])
-    chosen = newest if newest.sum() >= _WINDOW else usable
-    rate = np.average(rates[chosen], weights=np.diff(known_s)[chosen]) if chosen.any() else 0.0
-    return datum_ns[-1] + rate * (time_s - known_s[-1])
+    if not usable.any():
+        return np.full(len(time_s), datum_ns[-1])
+    rates, weight = (np.diff(datum_ns) / interval_s)[usable], interval_s[usable]
+    age_s = (known_s[1:] - interval_s / 2 - known_s[-1])[usable]
+    file = np.unique(arc[1:][usable], return_inverse=True)[1]
+    centred_s = age_s - group_mean(file, age_s, weight)[file]
+    # The constant is what 18 h of data weigh: a shorter history hardly shows a drift.
+    drift = weight @ (centred_s * rates) / (weight @ centred_s**2 + (18 * HOUR_S) ** 3 / 12)
+    recent = age_s >= age_s[-1] - 24 * HOUR_S
+    newest = recent & (file == file[-1])
+    chosen = newest if newest.sum() >= _WINDOW else recent
+    rate = np.average((rates - drift * age_s)[chosen], weights=weight[chosen])
+    ahead_s = time_s - known_s[-1]
+    return datum_ns[-1] + rate * ahead_s + drift * ahead_s**2 / 2
 
 
 def _rate_sigma(rates: Floats) -> float:

@@ -26,6 +26,8 @@ _USUAL = np.array([0.01**2, 0.7**2 / _DAY_MIN, 3 * 0.7**2 / _DAY_MIN**3])
 _USUAL_WEIGHT = np.array([0.3, 0.1, 4.0])
 _DRIFT_SIGMA = 2.0 / _DAY_MIN**2
 _DRIFT_NOISE = _DRIFT_SIGMA**2 / (30 * _DAY_MIN)
+# Three states leave out the orbital terms, which move a clock this far in half an orbit.
+_ORBITAL_NS, _HALF_ORBIT_MIN = 0.25, 360.0
 _SPANS = 2 ** np.arange(7)
 # No averaging time counts more than this, or the short ones would decide a six-hour prediction.
 _MOST_WEIGHT = 6.0
@@ -71,7 +73,8 @@ def process_noise(noise: Floats, minutes: Floats, preset: bool) -> Floats:
 
 def offset_variance(noise: Floats, minutes: Floats) -> Floats:
     """What the noise adds to a predicted sample's variance, by satellite and time ahead."""
-    return noise @ np.array([minutes**0, minutes, minutes**3 / 3, minutes**5 / 5])
+    orbital_ns2 = (_ORBITAL_NS * np.minimum(minutes / _HALF_ORBIT_MIN, 1)) ** 2
+    return noise @ np.array([minutes**0, minutes, minutes**3 / 3, minutes**5 / 5]) + orbital_ns2
 
 
 def start_covariance(noise: Floats, minutes: Floats) -> Floats:

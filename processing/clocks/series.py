@@ -11,6 +11,7 @@ from processing.errors import InputError
 from processing.formats.contents import Contents
 from processing.gnss.samples import GRADE_RANK, ClockSamples, OrbitSamples
 from processing.gnss.signals import in_system, system_of
+from processing.gnss.time import DAY_S
 
 HOUR_S = 3600.0
 STEP_S = 900.0
@@ -84,9 +85,12 @@ class ClockFile:
     def of(cls, name: str, contents: Contents) -> "ClockFile":
         clocks = contents.clocks
         assert clocks is not None
-        observed, predicted = (
-            ClockGrid.of(clocks.take(clocks.predicted == flag)) for flag in (False, True)
-        )
+        ahead = clocks.predicted
+        # Early ultra-rapids have no flags, but their second day is predicted all the same.
+        if contents.grade == "ultra-rapid" and not ahead.any() and len(clocks):
+            age_s = clocks.time_s - clocks.time_s.min()
+            ahead = (age_s >= DAY_S) & (age_s.max() > 1.5 * DAY_S)
+        observed, predicted = (ClockGrid.of(clocks.take(ahead == flag)) for flag in (False, True))
         return cls(name, observed, predicted, contents.orbits, contents.agency, contents.grade)
 
     @property

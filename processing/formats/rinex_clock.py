@@ -1,8 +1,8 @@
 """Clock RINEX 2.00 to 3.04: the satellite records (AS). Station clocks are passed over.
 
 Version 3.04 widens the name from four to nine characters, which moves every later column and the
-header labels by five. Records in either layout are decoded as one array; the few that fit neither
-are read one by one, and reported if they are damaged.
+header labels by five. Records in either layout are decoded as one array. A file that keeps to
+neither is read line by line.
 """
 
 import re
@@ -82,8 +82,12 @@ def _records(source: Source, body_start: int, first_line: int) -> tuple[Ints, Fl
     satellite, time_s, offset_s = _decode_aligned(text, starts[rows], (ends - starts)[rows])
 
     damaged = []
-    for index in np.flatnonzero(np.isnan(time_s + offset_s) | (satellite == 0)):
-        record = _decode_line(body[starts[rows[index]] : ends[rows[index]]])
+    misfits = np.flatnonzero(np.isnan(time_s + offset_s) | (satellite == 0))
+    # Among records that keep to the columns, one that does not has lost or gained a character.
+    free_format = len(misfits) > len(rows) / 10
+    for index in misfits:
+        line = body[starts[rows[index]] : ends[rows[index]]]
+        record = _decode_line(line) if free_format else None
         satellite[index], time_s[index], offset_s[index] = record or (0, np.nan, np.nan)
         if not record:
             damaged.append(rows[index])
@@ -131,13 +135,13 @@ def _decode_aligned(text: np.ndarray, starts: Ints, lengths: Ints) -> tuple[Ints
 
 
 def _well_formed(fields: np.ndarray) -> Mask:
-    """Whether each field is a right-aligned number. With digits as 0, two shapes remain."""
+    """Whether each field is a right-aligned number. With digits as 0, few shapes remain."""
     shapes = _SHAPE_OF[fields]
     signs = shapes[:, [3, -4]]
     shapes[:, 3] = np.where(signs[:, 0] == ord("-"), ord(" "), signs[:, 0])
     shapes[:, -4] = np.where(signs[:, 1] == ord("+"), ord("-"), signs[:, 1])
     names = shapes.view("S23")[:, 0]
-    return (names == b"    0.000000000000E-00 ") | (names == b"     .000000000000E-00 ")
+    return np.isin(names, [b"    %c.000000000000E-00 " % first for first in b"0 -"])
 
 
 def _satellite(name: bytes) -> int:
