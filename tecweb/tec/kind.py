@@ -1,16 +1,19 @@
 """The TEC run. With `multipath_scope=run`, a first pass makes only the multipath maps."""
 
+from dataclasses import replace
 from itertools import groupby
 
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
-from processing.tec.missions import PRESETS
+from processing.tec.missions import PRESETS, Preset
 from processing.tec.plan import DayPlan, require_days
 from processing.tec.settings import TecSettings
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
-from tecweb.tec import series, stored
+from tecweb.tec import networks, series, stored
 from tecweb.tec.models import LINKS_FILE, SKY_FILE
+
+STORED_MAP = "stored-map"
 
 
 def plan(run: Run, entries: list[Entry]) -> list[DaySpec]:
@@ -51,7 +54,7 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
 def finish(run: Run, settings: TecSettings) -> Outcome:
     if run.current_pass < run.passes:
         return Outcome(files=_run_skies(run))
-    return series.adopt_run(run, settings.dcb)
+    return replace(series.adopt_run(run, settings.dcb), files=networks.baseline_files(run))
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
@@ -85,5 +88,5 @@ KIND = RunKind(
     finish=finish,
     conclude=conclude,
     passes=passes,
-    presets=PRESETS,
+    presets=PRESETS | {STORED_MAP: Preset("Stored multipath map", {"multipath_scope": "stored"})},
 )

@@ -91,7 +91,7 @@ class Dcb(models.Model):
     quality = models.PositiveSmallIntegerField(null=True, blank=True)
     origin = models.CharField(max_length=15, blank=True)
     note = models.TextField(blank=True, help_text="How it came about, or the file that states it.")
-    pairs = models.PositiveIntegerField(null=True, blank=True)
+    pairs = models.PositiveIntegerField(null=True, blank=True, help_text="Of rays, on that day.")
 
     class Meta:
         ordering = ("id",)

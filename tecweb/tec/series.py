@@ -125,13 +125,14 @@ def save_products(run: Run, days: Sequence[Adopted]) -> None:
 
 def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
     names = ("system", "signals", "method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
+    pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
     for row in summary.dcb_rows():
         yield Dcb(
             product=product,
             tecu_per_ns=summary.systems[row["system"]].tecu_per_ns,
             origin=row.get("origin", ""),
             note=row.get("note", ""),
-            pairs=row["details"].get("pairs"),
+            pairs=pairs.get(row["system"]),
             **{name: row[name] for name in names},
         )
     for system, about in sorted(summary.systems.items()):

@@ -1,10 +1,13 @@
 """From the stored files of days back to results. The netCDF library is imported on first use."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
+from processing.formats.contents import SIMULATED_MARK
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.result import DayResult, calibrate
 from processing.tec.series import Adoption
+from processing.tec.summary import DaySummary
 from tecweb.runs.models import Day
 from tecweb.tec.models import LINKS_FILE, Product
 
@@ -18,13 +21,24 @@ def own_result(day: Day) -> DayResult:
 
 def result_of(product: Product) -> DayResult:
     """The day with the DCBs that its run adopted."""
-    return calibrate(own_result(product.day), list(map(Adoption.from_json, product.adoptions)))
+    return calibrate(own_result(product.day), _adoptions(product))
+
+
+def summary_of(product: Product) -> DaySummary:
+    """The summary of `result_of`, without reading the links."""
+    own = DaySummary.from_json(product.day.summary)
+    return replace(own, adoptions=_adoptions(product), negative_links=product.negative_links)
+
+
+def _adoptions(product: Product) -> tuple[Adoption, ...]:
+    return tuple(map(Adoption.from_json, product.adoptions))
 
 
 def sky_file(sky: Mapping[str, SkyMap], receiver: str, simulated: bool, **more: str) -> bytes:
     from processing.tec.multipath.netcdf import sky_to_netcdf
 
-    return sky_to_netcdf(sky, receiver, {"simulated": str(simulated).lower(), **more})
+    mark = {"comment": SIMULATED_MARK} if simulated else {}
+    return sky_to_netcdf(sky, receiver, {"simulated": str(simulated).lower(), **mark, **more})
 
 
 def combined_sky(files: Iterable[bytes]) -> dict[str, SkyMap]:

@@ -1,0 +1,137 @@
+"""The values behind the plots of a day, of a run's stations, and of two runs compared."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, Router, Schema
+
+from processing.errors import InputError
+from tecweb.accounts.access import Needs, Role, visible
+from tecweb.lists import paged
+from tecweb.runs.models import Run
+from tecweb.tec import comparison, extracts, networks, stored
+from tecweb.tec.api.common import reads_files
+from tecweb.tec.extracts import rows_of
+from tecweb.tec.selection import product_for
+
+router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
+
+Row = dict[str, Any]
+
+
+class TrackPointOut(Schema):
+    gps_time: datetime
+    latitude_deg: float
+    longitude_deg: float
+    vtec_tecu: float
+
+
+class ArcOut(Schema):
+    arc: int
+    satellite: str
+    start: datetime
+    end: datetime
+    links: int
+    highest_deg: float
+    level_sigma_tecu: float | None
+    slips: int
+
+
+class ArcDetail(Schema):
+    links: list[Row] = Field(description="With the columns of the netCDF product.")
+    slips: list[Row]
+
+
+class StationDayOut(Schema):
+    figures: dict[str, float | None]
+    zenith: list[Row] = Field(description="Models, map and rates above the station.")
+    correlation: list[Row]
+    satellites: list[Row]
+
+
+class BaselineOut(Schema):
+    day: date
+    first: str
+    second: str
+    length_km: float
+    minutes: int
+    change_tecu_min: float
+    difference_tecu_min: float
+    ratio: float
+
+
+class DcbChangeOut(Schema):
+    receiver: str
+    day: date
+    system: str
+    signals: str
+    tecu: float
+    change_tecu: float = Field(description="The other run's adopted DCB less this one's.")
+
+
+def _run(request: HttpRequest, run_id: int) -> Run:
+    return get_object_or_404(visible(Run.objects.filter(kind="tec"), request.user), pk=run_id)
+
+
+@router.get("/products/{int:product_id}/track", response=list[TrackPointOut])
+@paged
+@reads_files
+def list_track(request: HttpRequest, product_id: int) -> Any:
+    """The receiver's place and the median vertical TEC of its links, every half minute."""
+    links = stored.result_of(product_for(request.user, product_id)).links
+    return rows_of(extracts.track_of(links), time_s="gps_time")
+
+
+@router.get("/products/{int:product_id}/arcs", response=list[ArcOut])
+@paged
+@reads_files
+def list_arcs(request: HttpRequest, product_id: int) -> Any:
+    """The day's arcs of continuous phase."""
+    result = stored.result_of(product_for(request.user, product_id))
+    return extracts.arc_rows(extracts.arcs_of(result))
+
+
+@router.get("/products/{int:product_id}/arcs/{int:arc}", response=ArcDetail)
+@reads_files
+def get_arc(request: HttpRequest, product_id: int, arc: int) -> Any:
+    """An arc's links and slips."""
+    links, slips = extracts.one_arc(stored.result_of(product_for(request.user, product_id)), arc)
+    return {"links": rows_of(links, time_s="gps_time"), "slips": rows_of(slips, time_s="gps_time")}
+
+
+@router.get("/products/{int:product_id}/station", response=StationDayOut)
+@reads_files
+def get_station_day(request: HttpRequest, product_id: int) -> Any:
+    """A ground station's local model and stochastic measures."""
+    station = stored.result_of(product_for(request.user, product_id)).station
+    if station is None:
+        raise InputError("only a ground station has a local model")
+    names = ("zenith", "correlation", "satellites")
+    tables = {name: rows_of(getattr(station, name), time_s="gps_time") for name in names}
+    return {"figures": station.figures(), **tables}
+
+
+@router.get("/runs/{int:run_id}/baselines", response=list[BaselineOut])
+@paged
+@reads_files
+def list_baselines(request: HttpRequest, run_id: int) -> Any:
+    """The two-station statistic of each pair of a run's stations, by day."""
+    return networks.baselines_of(_run(request, run_id))
+
+
+@router.get("/runs/{int:run_id}/dcb-changes/{int:other_id}", response=list[DcbChangeOut])
+@paged
+def list_dcb_changes(request: HttpRequest, run_id: int, other_id: int) -> Any:
+    """How the adopted DCBs of two runs differ on the days that both have."""
+    rows = []
+    for change in comparison.dcb_changes(_run(request, run_id), _run(request, other_id)):
+        one = change.series
+        about = {"receiver": one.receiver.name, "system": one.system, "signals": one.signals}
+        columns = (values.tolist() for values in (one.days.date, one.days.tecu, change.change_tecu))
+        rows += [
+            about | {"day": day, "tecu": tecu, "change_tecu": change_tecu}
+            for day, tecu, change_tecu in zip(*columns, strict=True)
+        ]
+    return rows

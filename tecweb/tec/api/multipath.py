@@ -1,0 +1,79 @@
+from datetime import date
+from typing import Any
+
+import numpy as np
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+from ninja import Field, Query, Router, Schema, Status
+
+from tecweb.accounts.access import Needs, Role
+from tecweb.datasets.api import FileOut
+from tecweb.datasets.models import Dataset
+from tecweb.lists import ApiDay
+from tecweb.tec import skies
+from tecweb.tec.api.common import file_response, reads_files
+from tecweb.tec.selection import Selection
+
+router = Router(tags=["Multipath"], auth=Needs(Role.VISITOR))
+
+
+class SkyOptions(Schema):
+    system: str = Field("", description="By default GPS.")
+    step: float = Field(3, ge=1, le=30, description="The size of a cell in degrees.")
+    against_first: ApiDay | None = Field(None, description="Subtract the map of these days.")
+    against_last: ApiDay | None = None
+
+
+class SkyOut(Schema):
+    receiver: str
+    simulated: bool
+    first: date
+    last: date
+    system: str
+    figures: dict[str, Any]
+    elevation_deg: list[float]
+    azimuth_deg: list[float] = Field(description="Clockwise from the flight direction, or north.")
+    code1_m: list[list[float | None]] = Field(description="By elevation, then azimuth.")
+    code2_m: list[list[float | None]]
+    count: list[list[int]]
+
+
+@router.get("/multipath", response=SkyOut)
+@reads_files
+def get_multipath(
+    request: HttpRequest, selection: Query[Selection], options: Query[SkyOptions]
+) -> Any:
+    """One receiver's map of a period, by default its last two weeks, or the difference of two."""
+    period = skies.chosen_period(selection, request.user)
+    span = options.against_first, options.against_last
+    against = skies.period_against(period, request.user, *span)
+    system = options.system or period.first_system
+    sky = period.map_of(system)
+    grid = skies.grid_of(sky, options.step, against.map_of(system) if against else None)
+    return {
+        "receiver": period.receiver.name,
+        "simulated": period.receiver.simulated,
+        "first": period.first,
+        "last": period.last,
+        "system": system,
+        "figures": sky.figures(),
+        **{k: np.where(np.isnan(v), np.array(None), v).tolist() for k, v in vars(grid).items()},
+    }
+
+
+@router.get("/multipath.nc")
+@reads_files
+def download_multipath(request: HttpRequest, selection: Query[Selection]) -> Any:
+    """The period's maps of all systems in cells of one degree, as netCDF."""
+    period = skies.chosen_period(selection, request.user)
+    return file_response(period.file(), "application/x-netcdf")
+
+
+@router.post(
+    "/datasets/{int:dataset_id}/multipath-map", response={201: FileOut}, auth=Needs(Role.OPERATOR)
+)
+@reads_files
+def store_multipath(request: HttpRequest, dataset_id: int, body: Selection) -> Any:
+    """Put a period's map into a dataset, for runs with `multipath_scope=stored`."""
+    dataset = get_object_or_404(Dataset, pk=dataset_id)
+    return Status(201, skies.store_in(dataset, skies.chosen_period(body, request.user)))

@@ -1,0 +1,70 @@
+from typing import Annotated, Any
+
+from django.http import HttpRequest
+from ninja import Query, Router
+from pydantic import AfterValidator, WithJsonSchema
+
+from processing.errors import InputError
+from tecweb.accounts.access import Needs, Role
+from tecweb.lists import paged
+from tecweb.tec import archive
+from tecweb.tec.api.common import file_response, reads_files, zip_response
+from tecweb.tec.downloads import DOWNLOADS
+from tecweb.tec.schemas import ProductDetail, ProductOut
+from tecweb.tec.selection import Products, Selection, for_lists, product_for
+
+router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
+
+
+def _known_format(name: str) -> str:
+    if name not in DOWNLOADS:
+        raise ValueError(f"the formats are {', '.join(DOWNLOADS)}")
+    return name
+
+
+FormatName = Annotated[
+    str, AfterValidator(_known_format), WithJsonSchema({"type": "string", "enum": list(DOWNLOADS)})
+]
+
+
+def _zip_name(stem: str, products: Products) -> str:
+    return f"{stem}{'_SIMULATED' * products.filter(receiver__simulated=True).exists()}.zip"
+
+
+@router.get("/products", response=list[ProductOut])
+@paged
+def list_products(request: HttpRequest, selection: Query[Selection]) -> Any:
+    """One for each receiver, day and run, the latest day first."""
+    return for_lists(selection.products(request.user))
+
+
+@router.get("/products.zip")
+def download_products(
+    request: HttpRequest, selection: Query[Selection], format: FormatName = "netcdf"
+) -> Any:
+    """A file for each product, `manifest.json` with provenance and reviews, and `SHA256SUMS`."""
+    products = selection.products(request.user)
+    return zip_response(_zip_name(f"tec-{format}", products), archive.product_zip(products, format))
+
+
+@router.get("/networks.zip")
+def download_networks(request: HttpRequest, selection: Query[Selection]) -> Any:
+    """For each day, IONEX models in which near stations are fitted together, and their tables."""
+    if selection.version == "all" and not selection.run:
+        raise InputError("a network takes one version of each day")
+    products = selection.products(request.user)
+    return zip_response(_zip_name("networks", products), archive.network_zip(products))
+
+
+@router.get("/products/{int:product_id}", response=ProductDetail)
+def get_product(request: HttpRequest, product_id: int) -> Any:
+    """A product with its provenance and reviews."""
+    return product_for(request.user, product_id)
+
+
+@router.get("/products/{int:product_id}/download")
+@reads_files
+def download_product(request: HttpRequest, product_id: int, format: FormatName = "netcdf") -> Any:
+    """The day's file. `ionex` and `bias-sinex` are for ground stations."""
+    download, product = DOWNLOADS[format], product_for(request.user, product_id)
+    return file_response(download.render(product), download.media_type)

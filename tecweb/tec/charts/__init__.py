@@ -1,0 +1,1 @@
+"""The plots of the TEC pages, one module for each subject."""

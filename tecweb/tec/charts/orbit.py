@@ -1,0 +1,87 @@
+"""A day in orbit: vertical TEC along the ground track, and against time and latitude."""
+
+import numpy as np
+
+from processing.ionosphere.density import DIPOLE_AXIS
+from processing.tec.summary import DaySummary
+from tecweb.charts import MUTED, SERIES, chart
+from tecweb.tec.charts import parts
+from tecweb.tec.charts.parts import Trace, rounded
+from tecweb.tec.extracts import Track
+
+_LATITUDE = {"range": [-90, 90], "tickvals": [-90, -60, -30, 0, 30, 60, 90], "ticksuffix": "°"}
+_FRAME = {"showline": True, "mirror": True, "zeroline": False, "constrain": "domain"}
+
+
+def ground_track(track: Track) -> str:
+    hover = "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}"
+    place = rounded(track.longitude_deg, 2), rounded(track.latitude_deg, 2)
+    clock = [text[11:] for text in parts.times(track.time_s)]
+    points = parts.coloured(*place, track.vtec_tecu, hover, size=6) | {"customdata": clock}
+    longitude = {"range": [-180, 180], "tick0": 0, "dtick": 60, "ticksuffix": "°"}
+    layout = {
+        "xaxis": parts.titled("Longitude", **longitude, **_FRAME),
+        "yaxis": parts.titled("Latitude", **_LATITUDE, **_FRAME),
+        "coloraxis": parts.tec_colours(track.vtec_tecu),
+        "showlegend": True,
+    }
+    figure = {"data": [points, _magnetic_equator()], "layout": layout}
+    return chart(figure, "Vertical TEC along the ground track", 440, "track")
+
+
+def _magnetic_equator() -> Trace:
+    longitude_deg = np.arange(-180, 181, 5)
+    x, y, z = DIPOLE_AXIS
+    tilt = x * np.cos(np.radians(longitude_deg)) + y * np.sin(np.radians(longitude_deg))
+    latitude_deg = np.degrees(np.arctan(-tilt / z))
+    name = "Equator of the magnetic dipole"
+    style = {"dash": "dash", "width": 1.5, "hoverinfo": "skip", "hovertemplate": None}
+    return parts.line(name, longitude_deg, latitude_deg, "var(--text)", "", **style)
+
+
+def against_time(track: Track) -> str:
+    step_s = np.diff(track.time_s)
+    gaps = np.flatnonzero(step_s > 4 * np.median(step_s)) + 1 if len(step_s) else np.zeros(0, int)
+    x = parts.times(np.insert(track.time_s, gaps, track.time_s[gaps]))
+    vtec = parts.line(
+        "Vertical TEC", x, parts.with_gaps(track.vtec_tecu, gaps), SERIES[0], "TECU", width=1.3
+    )
+    hover = "%{y:.1f}° N<br>%{x}"
+    place = parts.times(track.time_s), rounded(track.latitude_deg, 2)
+    latitude = parts.coloured(*place, track.vtec_tecu, hover) | {"yaxis": "y2"}
+    axes = [
+        parts.titled("Vertical TEC (TECU)", rangemode="tozero"),
+        parts.titled("Latitude", **_LATITUDE, zeroline=False),
+    ]
+    colours = parts.tec_colours(track.vtec_tecu) | {"showscale": False}
+    layout = parts.stacked(axes, [170, 170], parts.TIME_AXIS)
+    layout |= {"coloraxis": colours, "showlegend": False}
+    figure = {"data": [vtec, latitude], "layout": layout}
+    return chart(figure, "Vertical TEC and latitude against time", 420, "time")
+
+
+def against_latitude(track: Track, summary: DaySummary) -> str:
+    """The two halves of an orbit lie twelve hours of local time apart."""
+    northward = np.zeros(len(track), bool)
+    if len(track) > 1:
+        # The nearer neighbour tells the direction, so that a gap does not.
+        step_s, rising = np.diff(track.time_s), np.diff(track.latitude_deg) > 0
+        next_is_nearer = np.append(step_s, np.inf) <= np.append(np.inf, step_s)
+        northward = np.where(next_is_nearer, np.append(rising, False), np.append(False, rising))
+    data = []
+    for half, (name, rows) in enumerate({"Northward": northward, "Southward": ~northward}.items()):
+        if summary.local_time_h is not None:
+            name += f", {clock_time(summary.local_time_h + 12 * half)} local time"
+        x = rounded(track.latitude_deg[rows], 2)
+        data.append(parts.dots(name, x, track.vtec_tecu[rows], SERIES[half], "TECU"))
+    layout = {
+        "xaxis": parts.titled("Latitude", **_LATITUDE, zerolinecolor=MUTED),
+        "yaxis": parts.titled("Vertical TEC (TECU)", rangemode="tozero"),
+        "legend": {"itemsizing": "constant"},
+    }
+    return chart({"data": data, "layout": layout}, "Vertical TEC against latitude", 420, "latitude")
+
+
+def clock_time(hours: float) -> str:
+    minutes = round(hours * 60) % (24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}"

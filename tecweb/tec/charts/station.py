@@ -1,0 +1,100 @@
+"""A station's day: vertical TEC with its models, pierce points, and how restless it was."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from processing.gnss.signals import satellite_names
+from processing.tec.result import TecLinks
+from processing.tec.station import StationDay
+from tecweb.charts import MUTED, SERIES, chart
+from tecweb.tec.charts import parts
+from tecweb.tec.charts.parts import Trace, rounded
+
+_LEGEND = {"itemsizing": "constant"}
+
+
+def vertical_tec(links: TecLinks, station: StationDay) -> str:
+    zenith, x = station.zenith, parts.times(station.zenith.time_s)
+    data = [
+        _link_dots("Links", links.take(parts.thinned(len(links))), "vtec_tecu", "TECU"),
+        parts.line("Local model", x, zenith.model_tecu, SERIES[0], "TECU", width=2.5),
+        parts.line("From phases alone", x, zenith.phase_tecu, SERIES[2], "TECU", dash="dash"),
+    ]
+    if np.isfinite(zenith.map_tecu).any():
+        data.append(parts.line("IONEX map", x, zenith.map_tecu, SERIES[1], "TECU"))
+    y = parts.titled("Vertical TEC (TECU)", rangemode="tozero")
+    layout = {"xaxis": parts.TIME_AXIS, "yaxis": y, "legend": _LEGEND}
+    return chart({"data": data, "layout": layout}, "Vertical TEC through the day", 400, "time")
+
+
+def _link_dots(name: str, links: TecLinks, column: str, unit: str) -> Trace:
+    x, marker = parts.times(links.time_s), {"size": 3, "opacity": 0.35}
+    trace = parts.dots(name, x, getattr(links, column), MUTED, unit, marker=marker)
+    hover = f"%{{customdata}}<br><b>%{{y}} {unit}</b><br>%{{x}}<extra></extra>"
+    return trace | {"customdata": satellite_names(links.satellite), "hovertemplate": hover}
+
+
+def pierce_points(links: TecLinks, station: StationDay) -> str:
+    links = links.take(parts.thinned(len(links)))
+    latitude_deg, longitude_deg = station.model.centre_deg
+    # Counted on from the station, so that tracks across the date line stay whole.
+    east_deg = (
+        longitude_deg + (rounded(links.pierce_longitude_deg) - longitude_deg + 180) % 360 - 180
+    )
+    place = rounded(east_deg, 2), rounded(links.pierce_latitude_deg, 2)
+    points = parts.coloured(*place, links.vtec_tecu, "%{customdata}<br>%{y:.1f}° N, %{x:.1f}° E", 4)
+    names, clock = satellite_names(links.satellite), parts.times(links.time_s)
+    points["customdata"] = [f"{name} {time[11:]}" for name, time in zip(names, clock, strict=True)]
+    star = {"symbol": "star", "size": 14, "opacity": 1, "line": {"width": 1, "color": "white"}}
+    site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
+    true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
+    layout = {
+        "xaxis": parts.titled("Longitude", ticksuffix="°", zeroline=False),
+        "yaxis": parts.titled("Latitude", ticksuffix="°", zeroline=False, **true_shape),
+        "coloraxis": parts.tec_colours(links.vtec_tecu),
+        "showlegend": True,
+    }
+    return chart({"data": [points, site], "layout": layout}, "Pierce-point tracks", 400, "track")
+
+
+def roti(links: TecLinks, station: StationDay) -> str:
+    zenith, x, unit = station.zenith, parts.times(station.zenith.time_s), "TECU/min"
+    data = [
+        _link_dots("ROTI of links", links.take(parts.thinned(len(links))), "roti_tecu_min", unit),
+        parts.line("Median ROTI", x, zenith.roti_tecu_min, SERIES[0], unit, width=1.5),
+        parts.line("Change of the residual", x, zenith.change_tecu_min, SERIES[1], unit, width=1.5),
+    ]
+    y = parts.titled(f"Rate ({unit})", rangemode="tozero")
+    layout = {"xaxis": parts.TIME_AXIS, "yaxis": y, "legend": _LEGEND}
+    return chart({"data": data, "layout": layout}, "ROTI through the day", 340, "roti")
+
+
+def autocorrelation(station: StationDay) -> str:
+    lag_min = rounded(station.correlation.lag_s / 60)
+    data = [parts.line("Autocorrelation", lag_min, station.correlation.value, SERIES[0], "")]
+    if (zero_s := station.figures()["first_zero_s"]) is not None:
+        name, marker = f"First zero, at {zero_s / 60:.0f} min", {"size": 9, "opacity": 1}
+        data.append(parts.dots(name, [zero_s / 60], [0], SERIES[1], "", marker=marker))
+    layout = {"xaxis": parts.titled("Lag (min)"), "yaxis": parts.titled("Correlation")}
+    figure = {"data": data, "layout": layout}
+    return chart(figure, "Autocorrelation of the residuals", 340, "correlation")
+
+
+def baselines(rows: Sequence[Mapping[str, Any]]) -> str:
+    rows = rows[parts.thinned(len(rows))]
+    lengths_km = rounded([row["length_km"] for row in rows], 1)
+    ratios = [row["ratio"] for row in rows]
+    points = parts.dots("A pair's day", lengths_km, ratios, SERIES[0], "", marker={"size": 9}) | {
+        "text": [f"{row['first']}–{row['second']}, {row['day']}" for row in rows],
+        "hovertemplate": "%{text}<br><b>%{y}</b> at %{x} km<extra></extra>",
+    }
+    ends_km, name = [0, 1.1 * lengths_km.max()], "√2: unrelated ionospheres"
+    limit = parts.line(name, ends_km, [np.sqrt(2)] * 2, MUTED, "", dash="dash", width=1)
+    layout = {
+        "xaxis": parts.titled("Baseline (km)", rangemode="tozero"),
+        "yaxis": parts.titled("dm / m", rangemode="tozero"),
+    }
+    figure = {"data": [points, limit], "layout": layout}
+    return chart(figure, "The two-station statistic against baseline length", 320, "baselines")

@@ -1,0 +1,80 @@
+"""Products, DCBs and reviews as JSON, for the API and for a download's manifest."""
+
+from datetime import date, datetime
+from typing import Any, Literal
+
+from ninja import Field, Schema
+
+from tecweb.tec.models import Product, ReviewState
+
+
+class DcbOut(Schema):
+    system: str
+    signals: str
+    method: str = Field(description="Or published, for the value in the input file named by note.")
+    adopted: bool
+    tecu: float
+    ns: float
+    sigma_tecu: float | None
+    raw_tecu: float | None = Field(description="The day's own value, before the step across days.")
+    raw_ns: float | None
+    quality: int | None
+    origin: str = Field(description="If adopted: daily, average, median or extrapolated.")
+    note: str
+    pairs: int | None
+
+
+class DcbOfDay(DcbOut):
+    product: int = Field(alias="product_id")
+    run: int = Field(alias="product.run_id")
+    receiver: str = Field(alias="product.receiver.name")
+    simulated: bool = Field(alias="product.receiver.simulated")
+    day: date = Field(alias="product.date")
+    negative_links: int = Field(
+        alias="product.negative_links", description="With the adopted DCBs."
+    )
+    local_time_h: float | None = Field(alias="product.local_time_h")
+    f107_sfu: float | None = Field(alias="product.f107_sfu")
+    review_state: ReviewState = Field(alias="product.review_state")
+
+
+class ReviewOut(Schema):
+    id: int
+    product: int = Field(alias="product_id")
+    state: ReviewState
+    comment: str
+    reviewer: str
+    created_at: datetime
+
+
+class ProductOut(Schema):
+    id: int
+    receiver: str = Field(alias="receiver.name")
+    simulated: bool = Field(alias="receiver.simulated")
+    date: date
+    run: int = Field(alias="run_id")
+    version: Literal["current", "superseded", "unpublished"]
+    links: int
+    negative_links: int
+    quality: int
+    local_time_h: float | None = Field(description="Of the orbit's ascending node.")
+    f107_sfu: float | None
+    suspicion: str = Field(description="Why the day is in the reviewers' queue, if it is.")
+    review_state: ReviewState
+    dcbs: list[DcbOut]
+
+
+class ProductDetail(ProductOut):
+    reviews: list[ReviewOut] = Field(description="The latest first.")
+    software_version: str = Field(alias="run.software_version")
+    settings: dict[str, Any] = Field(alias="run.settings")
+    inputs: list[dict[str, str]]
+    warnings: list[str]
+
+    @staticmethod
+    def resolve_inputs(product: Product) -> Any:
+        return product.day.summary["inputs"]
+
+    @staticmethod
+    def resolve_warnings(product: Product) -> Any:
+        return product.day.summary["warnings"]

@@ -1,0 +1,105 @@
+"""Which products a page or an API call is about. Both describe them with the same parameters."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from django.db.models import Exists, OuterRef, QuerySet
+from django.shortcuts import get_object_or_404
+from ninja import Field, Schema
+
+from tecweb.accounts.access import visible
+from tecweb.datasets.models import Receiver
+from tecweb.lists import LARGEST_ID, ApiDay
+from tecweb.tec.models import Product, ReviewState
+
+Products = QuerySet[Product]
+
+NOT_REJECTED = "not-rejected"
+_SIMULATED = " (simulated)"
+
+
+class Selection(Schema):
+    receiver: list[str] = Field([], description="A name; may be repeated.")
+    first: ApiDay | None = None
+    last: ApiDay | None = None
+    quality: int | None = Field(None, ge=0, le=5, description="The lowest quality to include.")
+    review: ReviewState | Literal["not-rejected"] | None = None
+    suspicious: bool | None = None
+    run: int | None = Field(None, ge=1, le=LARGEST_ID, description="Only this run's versions.")
+    version: Literal["leading", "current", "all"] | None = Field(
+        None,
+        description="leading: each day's current version, or its newest if none is published. "
+        "current: only the published of those. The default is leading, or all if a run is named.",
+    )
+
+    def parameters(self) -> list[tuple[str, str]]:
+        """The same selection as the query of an address."""
+        given = self.model_dump(mode="json", exclude_none=True, exclude={"receiver"})
+        names = [("receiver", name) for name in self.receiver]
+        return names + [(name, str(value)) for name, value in given.items()]
+
+    def products(self, user: Any) -> Products:
+        version = self.version or ("all" if self.run else "leading")
+        conditions = {
+            "receiver__in": receivers_named(self.receiver) if self.receiver else None,
+            "date__gte": self.first,
+            "date__lte": self.last,
+            "quality__gte": self.quality,
+            "run": self.run,
+            "leading": None if version == "all" else True,
+            "run__published_at__isnull": False if version == "current" else None,
+        }
+        given = {name: value for name, value in conditions.items() if value is not None}
+        found = visible_products(user).filter(**given)
+        if self.review == NOT_REJECTED:
+            found = found.exclude(review_state=ReviewState.REJECTED)
+        elif self.review:
+            found = found.filter(review_state=self.review)
+        if self.suspicious is not None:
+            found = found.exclude(suspicion="") if self.suspicious else found.filter(suspicion="")
+        return found
+
+
+def visible_products(user: Any) -> Products:
+    return visible(Product.objects.all(), user, run="run")
+
+
+def product_for(user: Any, pk: int) -> Product:
+    products = visible_products(user).select_related("day", "run", "receiver")
+    return get_object_or_404(products.defer("run__summary"), pk=pk)
+
+
+def for_lists(products: Products) -> Products:
+    """With all that a row shows, in a constant number of queries."""
+    rows = products.select_related("receiver", "run").prefetch_related("dcbs")
+    return rows.defer("adoptions", "run__summary", "run__settings", "run__given")
+
+
+def receivers_with_products(user: Any) -> list[Receiver]:
+    own = visible_products(user).filter(receiver=OuterRef("pk"))
+    return list(Receiver.objects.filter(Exists(own)))
+
+
+def latest_receiver(user: Any, run: str | None = None) -> list[str]:
+    """What a page shows when no receiver is named: one of the newest run, or of this run."""
+    products = visible_products(user).order_by("-id").select_related("receiver")
+    if run and re.fullmatch("[0-9]{1,18}", run):
+        products = products.filter(run=int(run))
+    return [label(product.receiver) for product in products[:1]]
+
+
+def label(receiver: Receiver) -> str:
+    """How a receiver is named in plots and addresses."""
+    return receiver.name + _SIMULATED * receiver.simulated
+
+
+def receivers_named(
+    names: Sequence[str], among: Sequence[Receiver] | None = None
+) -> list[Receiver]:
+    """A plain name finds a simulated receiver only if no real one has it."""
+    receivers = Receiver.objects.all() if among is None else among
+    known = {one.name.upper(): one for one in receivers if one.simulated}
+    known |= {label(one).upper(): one for one in receivers}
+    found = (known.get(name.strip().upper()) for name in names)
+    return list(dict.fromkeys(receiver for receiver in found if receiver))

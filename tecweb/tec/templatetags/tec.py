@@ -1,0 +1,59 @@
+"""The TEC parts of other apps' pages, and a few filters."""
+
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+
+from processing.gnss.signals import SYSTEM_NAMES
+from tecweb.datasets.models import Receiver
+from tecweb.runs.models import Run
+from tecweb.tec.charts.orbit import clock_time
+from tecweb.tec.selection import label
+from tecweb.tec.suspicion import POOR_QUALITY
+from tecweb.tec.views import panels
+
+register = template.Library()
+register.filter(clock_time)
+register.filter(label)
+
+
+@register.filter
+def quality_badge(quality: int | None) -> str:
+    if quality is None:
+        return ""
+    tone = "bad" if quality == 0 else "warning" if quality <= POOR_QUALITY else "good"
+    return format_html(
+        '<span class="badge {}" title="Quality, from 0 to 5">{}</span>', tone, quality
+    )
+
+
+@register.filter
+def system_name(letter: str) -> str:
+    return SYSTEM_NAMES[letter]
+
+
+@register.filter
+def number(value: float | None, spec: str = ".2f") -> str:
+    """With a real minus sign, which is as wide as a plus."""
+    return "–" if value is None else format(value, spec).replace("-", "−")
+
+
+@register.simple_tag(takes_context=True)
+def tec_results(context: Any, run: Run) -> dict[str, Any]:
+    return panels.run_results(run, context["request"].GET)
+
+
+@register.simple_tag(takes_context=True)
+def tec_comparison(context: Any, run: Run, other: Run) -> dict[str, Any]:
+    return panels.run_comparison(run, other, context["request"].GET)
+
+
+@register.simple_tag(takes_context=True)
+def tec_receiver(context: Any, receiver: Receiver) -> dict[str, Any]:
+    return panels.receiver_history(receiver, context["user"])
+
+
+@register.simple_tag(takes_context=True)
+def tec_latest(context: Any) -> dict[str, Any]:
+    return panels.latest_products(context["user"])

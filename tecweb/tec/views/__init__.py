@@ -1,0 +1,1 @@
+"""The pages of the TEC app, one module for each part of the navigation."""

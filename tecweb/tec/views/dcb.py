@@ -1,0 +1,105 @@
+"""The DCB history, and the series that reviewers upload to lay over it."""
+
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from processing.errors import InputError
+from tecweb.accounts.access import Role, has_role, requires
+from tecweb.datasets.models import HardwareChange, Receiver
+from tecweb.forms import posted
+from tecweb.tec.charts import dcb as charts
+from tecweb.tec.forms import HistoryForm, OverlayForm
+from tecweb.tec.history import read_history, statistics
+from tecweb.tec.models import Overlay
+from tecweb.tec.overlays import add_overlays
+from tecweb.tec.selection import label, latest_receiver, receivers_with_products
+from tecweb.tec.views.common import Context
+from tecweb.text import sentence
+
+# The form sends this, so that its unticked boxes are not taken for a wish for the defaults.
+_CHOSEN = "unit"
+
+
+@requires(Role.VISITOR)
+def history(request: HttpRequest) -> HttpResponse:
+    receivers = receivers_with_products(request.user)
+    uploads = Overlay.objects.defer("values") if has_role(request.user, Role.VIEWER) else ()
+    form = HistoryForm(request.GET, receivers, uploads=uploads, **_defaults(request))
+    context: Context = {"form": form, "receivers": receivers}
+    if receivers and form.is_valid():
+        context |= _plot(form, receivers, request.user)
+    return render(request, "tec/dcb.html", context)
+
+
+def _defaults(request: HttpRequest) -> dict[str, Any]:
+    if _CHOSEN in request.GET:
+        return {} if "receiver" in request.GET else {"receiver": latest_receiver(request.user)}
+    one = len(request.GET.getlist("receiver")) <= 1
+    receiver = latest_receiver(request.user, request.GET.get("run"))
+    return {"receiver": receiver, "show": ["raw", "methods"] if one else []}
+
+
+def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
+    given, selection = form.cleaned_data, form.selection()
+    chosen = [receiver for receiver in receivers if label(receiver) in given["receiver"]]
+    found = read_history(
+        selection.products(user), chosen, given["system"], "methods" in given["show"]
+    )
+    if not found:
+        return {}
+    first = min(series.days.date[0] for series in found).item()
+    last = max(series.days.date[-1] for series in found).item()
+    changes = HardwareChange.objects.filter(receiver__in=chosen, day__range=(first, last))
+    shown = charts.Shown(
+        unit=given["unit"] or "tecu",
+        raw="raw" in given["show"],
+        centred="centred" in given["show"],
+        panels=charts.PANELS,
+        overlays=given["overlay"],
+        uploads=list(Overlay.objects.filter(pk__in=filter(str.isdigit, given["overlay"]))),
+        changes=list(changes.select_related("receiver")),
+    )
+    return {
+        "plot": charts.history(found, shown),
+        "title": ", ".join(map(label, chosen)),
+        "first": first,
+        "last": last,
+        "unit": charts.UNITS[shown.unit],
+        "statistics": [(series, statistics(series, shown.unit)) for series in found],
+        "simulated": any(receiver.simulated for receiver in chosen),
+        "any_station": any(not receiver.spaceborne for receiver in chosen),
+        "selection": selection,
+        "query": urlencode(selection.parameters()),
+    }
+
+
+@requires(Role.VIEWER, change=Role.REVIEWER)
+def overlays(request: HttpRequest) -> HttpResponse:
+    form = OverlayForm(posted(request), request.FILES or None)
+    if form.is_valid():
+        values = dict(form.cleaned_data)
+        try:
+            added, warnings = add_overlays(values.pop("file"), request.user, **values)
+        except InputError as error:
+            form.add_error(None, sentence(error))
+        else:
+            for warning in warnings:
+                messages.warning(request, warning)
+            query = request.GET.copy()
+            query.setlist("overlay", [*query.getlist("overlay"), *(str(one.pk) for one in added)])
+            return redirect(f"{reverse('tec:dcb')}?{query.urlencode()}")
+    uploads = Overlay.objects.defer("values").select_related("created_by")
+    return render(request, "tec/overlays.html", {"form": form, "uploads": uploads})
+
+
+@requires(Role.REVIEWER)
+@require_POST
+def delete_overlay(request: HttpRequest, pk: int) -> HttpResponse:
+    get_object_or_404(Overlay, pk=pk).delete()
+    return redirect("tec:overlays")

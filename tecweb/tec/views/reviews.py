@@ -1,0 +1,58 @@
+"""The queue of suspicious days, and the trail of verdicts."""
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from processing.errors import InputError
+from tecweb.accounts.access import Role, has_role, requires
+from tecweb.lists import paged_table
+from tecweb.tec import reviews
+from tecweb.tec.forms import QueueForm, ReviewForm, SelectionForm
+from tecweb.tec.models import ReviewState
+from tecweb.tec.selection import for_lists, receivers_with_products
+from tecweb.tec.tables import QueueTable, TrailTable
+from tecweb.tec.views.common import Context
+from tecweb.text import sentence
+
+
+@requires(Role.VIEWER, change=Role.REVIEWER)
+def queue(request: HttpRequest) -> HttpResponse:
+    if request.method == "POST":
+        return _record(request)
+    receivers = receivers_with_products(request.user)
+    form = QueueForm(request.GET, receivers, review=ReviewState.UNREVIEWED, suspicious="true")
+    context: Context = {"form": form, "receivers": receivers, "tab": "queue"}
+    if form.is_valid():
+        hidden = () if has_role(request.user, Role.REVIEWER) else ("tick",)
+        products = for_lists(form.selection().products(request.user))
+        context["table"] = paged_table(request, QueueTable(products, exclude=hidden))
+    return render(request, "tec/reviews.html", context)
+
+
+def _record(request: HttpRequest) -> HttpResponse:
+    form = ReviewForm(request.POST)
+    try:
+        if not form.is_valid():
+            raise InputError(str(next(iter(form.errors.values()))[0]))
+        state, comment = form.cleaned_data["state"], form.cleaned_data["comment"]
+        count = len(reviews.review(form.cleaned_data["products"], state, comment, request.user))
+        messages.success(request, f"{count} day{' is' if count == 1 else 's are'} {state}.")
+    except InputError as error:
+        messages.error(request, sentence(error))
+    back = request.POST.get("next", "")
+    local = back.startswith("/") and url_has_allowed_host_and_scheme(back, allowed_hosts=None)
+    return redirect(back if local else reverse("tec:reviews"))
+
+
+@requires(Role.VIEWER)
+def trail(request: HttpRequest) -> HttpResponse:
+    receivers = receivers_with_products(request.user)
+    form = SelectionForm(request.GET, receivers)
+    context: Context = {"form": form, "receivers": receivers, "tab": "trail"}
+    if form.is_valid():
+        rows = reviews.trail(form.selection(), request.user).select_related("product__receiver")
+        context["table"] = paged_table(request, TrailTable(rows.defer("product__adoptions")))
+    return render(request, "tec/reviews.html", context)
