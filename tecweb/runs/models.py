@@ -244,7 +244,7 @@ class Task(models.Model):
 
     def __str__(self) -> str:
         if self.run_id is None:
-            return f"job={self.job}"
+            return f"job={self.job!r}" + (f" key={self.key!r}" if self.key else "")
         if self.day is None:
             return f"run={self.run_id} step=series"
         receiver = f" receiver={self.day.receiver!r}" if self.day.receiver else ""

@@ -1,6 +1,8 @@
 """The one Celery task. It carries no arguments: the database says what is to be done."""
 
+import ctypes
 import logging
+import multiprocessing
 
 from celery import Task, shared_task
 from django.db import reset_queries
@@ -11,9 +13,14 @@ from tecweb.runs.runner import DATABASE_AWAY, work_once
 
 logger = logging.getLogger(__name__)
 
+# Shared with the worker's processes, which may hold further nudges when it is told to stop.
+stopping = multiprocessing.RawValue(ctypes.c_bool, False)
+
 
 @shared_task(name="tecweb.work", bind=True)
 def work(self: Task) -> None:
+    if stopping.value:
+        return
     reset_queries()
     try:
         if work_once(self.request.hostname) and leases.claimable().exists():

@@ -13,7 +13,7 @@ from django.db import Error as DatabaseError
 from django.db import connections
 
 from tecweb.celery import app
-from tecweb.runs import sweep
+from tecweb.runs import sweep, tasks
 from tecweb.runs.models import Worker
 
 logger = logging.getLogger(__name__)
@@ -43,6 +43,7 @@ def run_worker(slots: int, scheduler: bool = False) -> int:
 
     @signals.worker_shutting_down.connect(weak=False)
     def end(**details: object) -> None:
+        tasks.stopping.value = True
         logger.info("Stopping, once the work in hand is done")
         stop.set()
 

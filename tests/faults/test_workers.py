@@ -107,11 +107,11 @@ def test_ten_years_do_not_starve_one_day(lab, wait_for):
 
 def test_a_worker_told_to_stop_finishes_its_day_first(lab):
     lab.set_trap(FIRST)
-    run = trial(days=1)
+    run = trial(days=3)
     worker = lab.start("worker")
     lab.wait_at(FIRST)
     worker.popen.terminate()
     worker.wait_to_say("Stopping")
     lab.lift_trap(FIRST)
     assert worker.popen.wait(60) == 0
-    assert run.days.get().status == "succeeded"
+    assert [day.status for day in run.days.all()] == ["succeeded", "queued", "queued"]
