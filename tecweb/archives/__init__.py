@@ -1,0 +1,1 @@
+"""Fetching from archives, and schedules. What `tecweb fetch` imports is free of Django."""
