@@ -237,9 +237,9 @@ def retry_failed_days(request: HttpRequest, run_id: int) -> Any:
 
 
 @router.post("/runs/{int:run_id}/again", response={201: RunDetail}, auth=OPERATOR)
-def run_again(request: HttpRequest, run_id: int, body: RunChanges) -> Any:
+def run_again(request: HttpRequest, run_id: int, body: RunChanges | None = None) -> Any:
     """A new run like this one, but for what the body changes."""
-    old = get_run(request, run_id)
+    old, body = get_run(request, run_id), body or RunChanges.model_validate({})
     same = {"title": old.title, "first": old.first, "last": old.last}
     changed = body.dict(exclude_unset=True) | {"settings": old.given | body.settings}
     return submit_run(request, RunIn(dataset=old.dataset_id, kind=old.kind, **same | changed))

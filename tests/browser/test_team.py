@@ -1,9 +1,11 @@
 """The team's journey: from a first sign-in to a published run, with a real worker."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tecweb.accounts.services import one_time_sign_in_path
 from tecweb.runs.models import Run
+from tecweb.tec.models import Dcb
 from tests.tecweb import team
 
 expect.set_options(timeout=60_000)
@@ -71,6 +73,12 @@ def test_from_upload_to_a_published_run(page, worker):
     press(page, "Start run")
     expect(page.locator("#status")).to_have_text("succeeded")
     last, retry, _ = Run.objects.all()
+    stored = Dcb.objects.filter(product__run=last, adopted=True).order_by("product__date")
+    plot = page.locator("section", has_text="DCB of SIML").locator(".chart.drawn")
+    shown = plot.evaluate("plot => plot.data.find(trace => trace.name === 'Adopted').y")
+    assert len(shown) == 2
+    assert shown == pytest.approx([dcb.tecu for dcb in stored], abs=0.005)
+
     press(page, "Compare", "link")
     expect(page.locator("#settings tbody tr")).to_have_text(["elevation_limit3525"])
     lost = last.days.first().summary["links"] - retry.days.first().summary["links"]

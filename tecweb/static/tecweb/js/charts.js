@@ -33,9 +33,10 @@
   }
 
   function template() {
+    const font = { size: 12 };
     const lines = { gridcolor: "var(--line)", linecolor: "var(--edge)", zerolinecolor: "var(--edge)" };
-    const axis = { ...lines, automargin: true, title: { standoff: 10 }, exponentformat: "power" };
-    const colorbar = { thickness: 12, outlinewidth: 0, title: { side: "right" } };
+    const axis = { ...lines, automargin: true, title: { standoff: 10, font }, exponentformat: "power" };
+    const colorbar = { thickness: 12, outlinewidth: 0, title: { side: "right", font } };
     const clear = "rgba(0,0,0,0)";
     return themed(JSON.stringify({
       layout: {
