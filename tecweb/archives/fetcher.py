@@ -32,8 +32,8 @@ def held_grade(need: Need, held: Sequence[Entry], choices: Sequence[Choice]) -> 
 
     def rank(entry: Entry) -> int:
         # Many files do not state their grade, but the series that they came from does.
-        named = (offer.grade for _, offer in choices if offer.gave(entry.name, need))
-        return GRADES.index(next(named, grade_of(entry)))
+        named = (offer.rank for _, offer in choices if offer.gave(entry.name, need))
+        return next(named, GRADES.index(grade_of(entry)))
 
     ranks = [rank(entry) for entry in held]
     for place, grade in enumerate(GRADES):
@@ -50,19 +50,23 @@ def worth_asking(
     grade = held_grade(need, holdings.serving(need), choices)
     if grade is None or need.product == "ultra-rapid":
         return grade, choices
-    better = GRADES[: GRADES.index(grade)]
+    rank = GRADES.index(grade)
     return grade, [
         (source, offer)
         for source, offer in choices
-        if offer.grade in better or (offer.grade == grade and offer.is_issued)
+        if offer.rank < rank or (offer.rank == rank and offer.is_issued)
     ]
 
 
 class Fetcher:
-    """One round of fetching. `deliver` gets each new file as soon as it has been checked."""
+    """One round of fetching.
+
+    `deliver` stores each new file as soon as it has been checked, and returns an entry that reads
+    it from there. So a year of downloads runs in flat memory.
+    """
 
     def __init__(
-        self, sources: Sources, held: Iterable[Entry], deliver: Callable[[Entry], None]
+        self, sources: Sources, held: Iterable[Entry], deliver: Callable[[Entry], Entry]
     ) -> None:
         self.sources, self.deliver = sources, deliver
         self.holdings = Holdings(held)
@@ -91,9 +95,9 @@ class Fetcher:
             entries = self._best(need, choices)
             for entry in entries:
                 if entry.sha256 not in self.holdings.entries:
-                    self.deliver(entry)
-                    self.holdings.add(entry)
-                    self.report.files.append(entry)
+                    stored = self.deliver(entry)
+                    self.holdings.add(stored)
+                    self.report.files.append(stored)
             if not entries and grade is None and not need.edge:
                 (self.report.absent if choices else self.report.unoffered).append(need)
 

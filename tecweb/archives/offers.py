@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta
 from processing.gnss.time import gps_week_and_day
 from tecweb.archives import needs
 from tecweb.archives.needs import Need
+from tecweb.archives.products import GRADES
 
 STATION = re.compile(r"[A-Z0-9]{4}")
 ISSUE_HOURS = (18, 12, 6, 0)
@@ -22,13 +23,18 @@ class Offer:
 
     products: tuple[str, ...]
     path: str
-    grade: str = "final"
+    grade: str = ""
     receivers: tuple[str, ...] = ()
     first: date = date.min
     last: date = date.max
     keep: tuple[str, ...] = ()
     named_days_earlier: int = 0
     margin_days: int = 0
+
+    @property
+    def rank(self) -> int:
+        """Its place in GRADES. A series without a grade has nothing better to wait for."""
+        return GRADES.index(self.grade or "final")
 
     @property
     def is_issued(self) -> bool:

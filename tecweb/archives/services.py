@@ -1,8 +1,8 @@
 """Fetch into a dataset, as a background job."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from datetime import date
+from functools import partial
 
 from processing.errors import InputError
 from processing.formats.catalog import Entry
@@ -77,19 +77,19 @@ def _at_hand(dataset: Dataset, request: Request) -> list[Entry]:
     return own_entries(dataset)
 
 
-@contextmanager
-def fetcher_for(dataset: Dataset, held: Sequence[Entry]) -> Iterator[Fetcher]:
-    def deliver(entry: Entry) -> None:
-        for outcome in add_upload(dataset, entry.name, entry.fetch()).outcomes:
-            if (new := outcome.file) is None:
-                raise InputError(outcome.message)
-            if new.start and new.end:
-                # A file that has grown, such as the index file, takes the place of its old self.
-                within = dataset.files.filter(start__gte=new.start, end__lte=new.end)
-                dataset.files.remove(*within.filter(name=new.name).exclude(pk=new.pk))
+def fetcher_for(dataset: Dataset, held: Sequence[Entry]) -> Fetcher:
+    return Fetcher(_sources_for(dataset), held, partial(_add, dataset))
 
-    with Fetcher(_sources_for(dataset), held, deliver) as fetcher:
-        yield fetcher
+
+def _add(dataset: Dataset, entry: Entry) -> Entry:
+    outcome = add_upload(dataset, entry.name, entry.fetch()).outcomes[0]
+    if (new := outcome.file) is None:
+        raise InputError(outcome.message)
+    if new.start and new.end:
+        # A file that has grown, such as the index file, takes the place of its old self.
+        within = dataset.files.filter(start__gte=new.start, end__lte=new.end)
+        dataset.files.remove(*within.filter(name=new.name).exclude(pk=new.pk))
+    return new.entry()
 
 
 def progress_of(task: Task) -> Progress:

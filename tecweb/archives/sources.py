@@ -49,7 +49,7 @@ class Sources:
     def offering(self, need: Need) -> list[tuple[Source, Offer]]:
         """The best grade first, and within a grade in the order of the file."""
         found = [(s, offer) for s in self.items for offer in s.offers if offer.serves(need)]
-        return sorted(found, key=lambda pair: GRADES.index(pair[1].grade))
+        return sorted(found, key=lambda pair: pair[1].rank)
 
     @property
     def missions(self) -> list[str]:
@@ -122,7 +122,7 @@ def _offer(table: Any) -> Offer:
     lists = {key: tuple(map(str, value)) for key, value in table.items() if types[key] is list}
     lists["receivers"] = tuple(map(receiver_name, lists.get("receivers", ())))
     offer = Offer(**table | lists | {"path": table["path"].lstrip("/")})
-    _one_of("grade", offer.grade, GRADES)
+    _one_of("grade", offer.grade or "final", GRADES)
     for product in offer.products:
         _one_of("each product", product, PRODUCTS)
     if not (0 <= offer.margin_days <= 7 and 0 <= offer.named_days_earlier <= 7):

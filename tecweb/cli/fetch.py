@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -99,9 +100,10 @@ def _read(paths: Sequence[Path]) -> list[Entry]:
     return catalog.entries
 
 
-def _save(entry: Entry, out: Path) -> None:
+def _save(entry: Entry, out: Path) -> Entry:
     options.write_file(out / entry.name, entry.fetch())
     click.echo(out / entry.name)
+    return replace(entry, fetch=(out / entry.name).read_bytes)
 
 
 def _fetch(request: Request, own: list[Entry], fetcher: Fetcher) -> None:
@@ -132,6 +134,7 @@ def _list(sources: Sources) -> None:
         click.echo(f"{source.name}  {source.url}")
         for offer in source.offers:
             whose = f" of {', '.join(offer.receivers)}" if offer.receivers else ""
-            click.echo(f"  {', '.join(offer.products)}{whose} ({offer.grade})\n    {offer.path}")
+            grade = f" ({offer.grade})" if offer.grade else ""
+            click.echo(f"  {', '.join(offer.products)}{whose}{grade}\n    {offer.path}")
     if not sources.items:
         click.echo("No sources are configured.")

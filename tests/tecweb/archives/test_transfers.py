@@ -25,7 +25,7 @@ def serve(archive, path="a.sp3", url="https://host/", more="", extra="", **limit
 
 
 def fetch(days=(DAY,)):
-    with Fetcher(load_sources(), [], lambda entry: None) as fetcher:
+    with Fetcher(load_sources(), [], lambda entry: entry) as fetcher:
         fetcher.meet([Need("orbits", day) for day in days])
     return fetcher.report
 
