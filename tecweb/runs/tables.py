@@ -6,7 +6,7 @@ from tecweb.lists import NAME, NOWRAP, NUMBER, PROSE, Cell
 class RunTable(tables.Table):
     id = Cell('{% include "runs/cells/name.html" %}', verbose_name="Run", attrs=NAME)
     status = Cell('{% include "runs/cells/status.html" %}', attrs=NOWRAP)
-    days_total = Cell('{% include "runs/cells/days.html" %}', verbose_name="Days")
+    days_total = Cell('{% include "runs/cells/days.html" %}', verbose_name="Days", orderable=False)
     dataset = tables.Column(linkify=True, order_by="dataset__name", attrs=NAME)
     created_by = tables.Column("By", order_by="created_by__username")
     created_at = Cell("{{ value|moment }}", verbose_name="Submitted")

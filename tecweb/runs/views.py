@@ -33,11 +33,16 @@ def runs_for(request: HttpRequest) -> Any:
 
 @requires(Role.VISITOR)
 def run_list(request: HttpRequest) -> HttpResponse:
-    runs = runs_for(request).select_related("dataset", "created_by").defer("summary", "settings")
-    found = forms.RunFilter(request.GET, runs)
+    runs = visible(Run.objects.prefetch_related("dataset", "created_by"), request.user)
+    found = forms.RunFilter(request.GET, runs.defer("summary", "settings"))
     hidden = () if has_role(request.user, Role.VIEWER) else ("dataset", "created_by")
     table = paged_table(request, RunTable(found.qs, exclude=hidden))
-    busy = any(row.record.status in ACTIVE for row in table.paginated_rows)
+    shown = {row.record.pk: row.record for row in table.paginated_rows}
+    # Counted afterwards: with the list, the database would also count for the pages it skips.
+    counts = runs_for(request).filter(pk__in=shown)
+    for row in counts.values("id", "days_total", "days_done", "days_failed"):
+        vars(shown[row["id"]]).update(row)
+    busy = any(run.status in ACTIVE for run in shown.values())
     return render(request, "runs/list.html", {"form": found.form, "table": table, "busy": busy})
 
 

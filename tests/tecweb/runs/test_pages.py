@@ -103,6 +103,10 @@ def test_a_run_shows_its_failures_removals_log_and_origin(operator, run):
     assert run.inputs.first().sha256 in operator.get(f"/runs/{run.pk}/provenance/").text
 
 
+def test_the_list_shows_each_runs_days(operator, run):
+    assert "2 of 3, 1 failed" in operator.get("/runs/?sort=dataset").text
+
+
 def test_cancel_and_its_refusal(operator, dataset):
     address = f"/runs/{submit_run(dataset, 'count').pk}/cancel/"
     assert "The run is cancelled" in operator.post(address, follow=True).text
