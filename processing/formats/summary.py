@@ -1,5 +1,6 @@
 """The summary of a file's contents, and its stored form."""
 
+import re
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -13,6 +14,11 @@ from processing.formats.source import Source
 from processing.gnss.signals import in_system, satellite_name
 
 FORMAT_VERSION = 1
+
+_STANDARD_NAMES = {
+    "final": r"\w{7}FIN_\d{11}_|igs\w?\d{4}",
+    "rapid": r"\w{7}RAP_\d{11}_|igr\w?\d{4}",
+}
 
 
 def summarise(kind: Kind, contents: Contents, source: Source) -> Summary:
@@ -39,10 +45,16 @@ def summarise(kind: Kind, contents: Contents, source: Source) -> Summary:
         if info
         else bool({Role.RECEIVER_ORBIT, Role.ATTITUDE} & {*roles}),
         agency=contents.agency,
-        grade=contents.grade,
+        grade=contents.grade or _grade_by_name(source.name),
         simulated=SIMULATED_MARK.encode() in searched,
         warnings=tuple(source.warnings),
     )
+
+
+def _grade_by_name(name: str) -> str:
+    """Most centres state a product's grade only in its name. It serves to choose between files."""
+    grades = (grade for grade, pattern in _STANDARD_NAMES.items() if re.match(pattern, name))
+    return next(grades, "")
 
 
 def _distinct(values: np.ndarray) -> np.ndarray:

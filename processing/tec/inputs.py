@@ -78,7 +78,9 @@ def read_inputs(plan: DayPlan) -> DayInputs:
 def _rank(entry: Entry, day: date) -> tuple[Any, ...]:
     """Best first, in an order that does not depend on how the files arrived."""
     grade, damaged = GRADE_RANK[entry.summary.grade], bool(entry.summary.warnings)
-    return grade, not covers(entry, day), damaged, entry.name, entry.sha256
+    # Of two forecasts the later issue is better.
+    issue_s = (entry.summary.end_s or 0) if entry.summary.grade == "ultra-rapid" else 0
+    return grade, not covers(entry, day), -issue_s, damaged, entry.name, entry.sha256
 
 
 def _parts(entries: Sequence[Entry], name: str) -> list[Any]:

@@ -66,9 +66,7 @@ class Output:
         if "dcb-series" in self._formats:
             self._write("dcb/series.csv", dcb_series_csv(self._summaries))
         for (receiver, simulated), skies in self._skies.items():
-            data = sky_to_netcdf(
-                combine_skies(skies.drain()), receiver, {"simulated": str(simulated).lower()}
-            )
+            data = sky_to_netcdf(combine_skies(skies.drain()), receiver, simulated=simulated)
             self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
         if "ionex" in self._formats:
             self._write_station_files("ionex", ionex_files(self._stations))

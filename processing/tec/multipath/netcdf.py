@@ -8,6 +8,7 @@ import numpy as np
 from processing import __version__
 from processing.errors import InputError
 from processing.formats import netcdf
+from processing.formats.contents import SIMULATED_MARK
 from processing.tec.multipath.sky import ARRAYS, SHAPE, SkyMap
 
 TITLE = "tecweb multipath map"
@@ -55,7 +56,10 @@ def read_sky(parent: Any) -> dict[str, SkyMap]:
 
 
 def sky_to_netcdf(
-    sky: Mapping[str, SkyMap], receiver: str, attributes: Mapping[str, Any] | None = None
+    sky: Mapping[str, SkyMap],
+    receiver: str,
+    attributes: Mapping[str, Any] | None = None,
+    simulated: bool = False,
 ) -> bytes:
     def fill(dataset: Any) -> None:
         dataset.setncatts(
@@ -65,6 +69,8 @@ def sky_to_netcdf(
                 "format_version": FORMAT_VERSION,
                 "source": f"tecweb {__version__}",
                 "receiver": receiver,
+                "simulated": str(simulated).lower(),
+                **({"comment": SIMULATED_MARK} if simulated else {}),
                 **(attributes or {}),
             }
         )

@@ -28,6 +28,7 @@ from tests.processing.formats.samples import (
     rinex3,
     wdc,
 )
+from tests.simulated_days import LEO, having, simulated
 
 
 def zipped(files):
@@ -294,3 +295,10 @@ def test_a_stray_character_never_changes_a_value(make):
         contents, warnings = read(data[:at] + b"x" + data[at + chance.randrange(2) :])
         assert rows(contents) <= truth
         assert warnings or rows(contents) == truth
+
+
+def test_a_standard_name_gives_the_grade_that_the_content_does_not():
+    data = having(simulated(LEO)[1], Role.GNSS_ORBITS)[0].fetch()
+    names = ("ESA0OPSRAP_20200610000_01D_15M_ORB.SP3", "igs20950.sp3", "orbit.sp3")
+    grades = [catalog.scan_bytes(name, data).entries[0].summary.grade for name in names]
+    assert grades == ["rapid", "final", ""]
