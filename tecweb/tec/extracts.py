@@ -40,12 +40,13 @@ class Arcs(Columns):
 def track_of(links: TecLinks) -> Track:
     """The first epoch with absolute TEC in every half minute."""
     known = np.flatnonzero(np.isfinite(links.vtec_tecu))
+    if not len(known):
+        raise InputError("the day has no absolute TEC; its arcs show the relative TEC")
     epochs_s, first, epoch = np.unique(links.time_s[known], return_index=True, return_inverse=True)
     shown = run_starts(epochs_s // TRACK_STEP_S)
     rows, used = known[first[shown]], shown[epoch]
-    vtec_tecu = links.vtec_tecu[known[used]].astype(float)
-    if len(rows):
-        vtec_tecu = group_median((np.cumsum(shown) - 1)[epoch[used]], vtec_tecu)
+    group = (np.cumsum(shown) - 1)[epoch[used]]
+    vtec_tecu = group_median(group, links.vtec_tecu[known[used]].astype(float))
     return Track(epochs_s[shown], links.latitude_deg[rows], links.longitude_deg[rows], vtec_tecu)
 
 

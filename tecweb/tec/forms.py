@@ -102,7 +102,7 @@ class HistoryForm(SelectionForm):
 
 class SkyForm(SelectionForm):
     receiver = _choice("Receiver", [])
-    system = _choice("System", [("", "first"), *SYSTEM_NAMES.items()][:6])
+    system = _choice("System", [("", "automatic"), *SYSTEM_NAMES.items()][:6])
     step = _choice("Cells", [(size, f"{size}°") for size in CELL_SIZES_DEG])
     against_first = DayField(label="Less the map from", required=False)
     against_last = DayField(label="to", required=False)

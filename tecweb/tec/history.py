@@ -1,17 +1,17 @@
 """DCBs over the years as arrays, read in a few queries and without a model object per row."""
 
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from django.db.models import CharField, QuerySet
-from django.db.models.functions import Cast
+from django.db.models import Aggregate, F, Func, TextField
 
 from processing.columns import Columns, Floats, Ints
 from tecweb.datasets.models import Receiver
-from tecweb.tec.models import PUBLISHED, Dcb
+from tecweb.tec.models import PUBLISHED
 from tecweb.tec.selection import Products
 
 
@@ -45,58 +45,68 @@ class Series:
         return 1 / self.tecu_per_ns if unit == "ns" else 1.0
 
 
-_OF_PRODUCT = ("review_state", "negative_links", "local_time_h", "f107_sfu")
-_OF_DCB = ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
-_TYPES = {"date": "M8[D]", "product": int, "review_state": object}
+class _AsList(Aggregate):
+    """A group's values as one JSON list, which is read far faster than a row for each."""
+
+    template = "JSON_AGG(%(expressions)s)::text"
+    output_field = TextField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        return super().as_sql(compiler, connection, template="JSON_GROUP_ARRAY(%(expressions)s)")
+
+
+_LOOKUPS = {"product": "pk"} | {
+    name: f"dcbs__{name}" for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
+}
+_NOT_FLOATS = {"date": "M8[D]", "product": int, "review_state": object}
+# Printing and parsing all 17 digits would take most of the time, so these travel as integers.
+_SCALES = dict.fromkeys(("tecu", "sigma_tecu", "raw_tecu", "local_time_h", "f107_sfu"), 1e5)
+_SERIES = ("receiver", "dcbs__system", "dcbs__signals")
+
+Group = dict[str, np.ndarray]
 
 
 def read_history(
     products: Products, receivers: Sequence[Receiver], system: str = "", others: bool = False
 ) -> list[Series]:
     """One series for each receiver and signal pair. `others` adds what was not adopted."""
-    dcbs = Dcb.objects.filter(product__in=products.order_by().values("pk")).order_by()
-    dcbs = dcbs.filter(system=system) if system else dcbs
-    # numpy reads dates from text many times faster than from date objects.
-    adopted = dcbs.filter(adopted=True).annotate(date=Cast("product__date", CharField()))
-    names = ("product__receiver", "system", "signals", "tecu_per_ns", "date", "product")
-    rows = adopted.values_list(*names, *(f"product__{name}" for name in _OF_PRODUCT), *_OF_DCB)
-    unadopted = _unadopted(dcbs) if others else {}
+    of_system = {"dcbs__system": system} if system else {}
+    unadopted = _unadopted(products.filter(dcbs__adopted=False, **of_system)) if others else {}
+    adopted = products.filter(dcbs__adopted=True, **of_system)
     by_pk = {receiver.pk: receiver for receiver in receivers}
     found = []
-    for (receiver, letter, signals), (factors, *columns) in _grouped(rows, 3):
-        named = zip(Days.__annotations__, columns, strict=True)
-        days = Days(**{name: np.array(column, _TYPES.get(name, float)) for name, column in named})
-        days = days.take(np.argsort(days.date, kind="stable"))
-        beside = _on_days(days.product, unadopted.get((letter, signals), {}))
-        found.append(Series(by_pk[receiver], letter, signals, factors[0], days, beside))
+    for key, columns in _grouped(adopted, (*_SERIES, "dcbs__tecu_per_ns"), Days.__annotations__):
+        days = Days(**columns).take(np.argsort(columns["date"], kind="stable"))
+        beside = _on_days(days.product, unadopted.get(key[:3], {}))
+        found.append(Series(by_pk[key[0]], key[1], key[2], key[3], days, beside))
     return sorted(found, key=lambda one: (receivers.index(one.receiver), one.system != "G"))
 
 
-def _grouped(rows: QuerySet[Any, Any], keys: int) -> Iterator[tuple[Any, list[tuple[Any, ...]]]]:
-    """The columns of the rows that agree in their first `keys` values."""
-    groups: dict[Any, list[Any]] = {}
-    for row in rows:
-        groups.setdefault(row[:keys], []).append(row)
-    for key in sorted(groups):
-        yield key, list(zip(*groups[key], strict=True))[keys:]
+def _grouped(
+    rows: Products, keys: Sequence[str], names: Collection[str]
+) -> Iterator[tuple[tuple[Any, ...], Group]]:
+    """The named columns of the rows that agree in their keys."""
+    lists = {}
+    for name in names:
+        column = F(_LOOKUPS.get(name, name))
+        scaled = Func(column * _SCALES[name], function="ROUND") if name in _SCALES else column
+        lists[f"all_{name}"] = _AsList(scaled)
+    for row in sorted(rows.order_by().values_list(*keys).annotate(**lists)):
+        yield row[: len(keys)], dict(zip(names, map(_array, names, row[len(keys) :]), strict=True))
 
 
-Values = dict[str, tuple[Ints, Floats]]  # By name: products, and their values.
+def _array(name: str, text: str) -> np.ndarray:
+    values = np.array(json.loads(text), _NOT_FLOATS.get(name, float))
+    return values / _SCALES[name] if name in _SCALES else values
 
 
-def _unadopted(dcbs: QuerySet[Dcb]) -> dict[tuple[str, str], Values]:
-    rows = dcbs.filter(adopted=False).values_list(
-        "system", "signals", "method", "note", "product", "tecu"
-    )
-    columns: dict[tuple[str, str, str], tuple[list[int], list[float]]] = {}
-    for (system, signals, method, note), (products, tecu) in _grouped(rows, 4):
+def _unadopted(rows: Products) -> dict[tuple[Any, ...], dict[str, list[Group]]]:
+    """By series, and then by method or publisher."""
+    found: dict[tuple[Any, ...], dict[str, list[Group]]] = {}
+    keys = (*_SERIES, "dcbs__method", "dcbs__note")
+    for (*series, method, note), columns in _grouped(rows, keys, ("product", "tecu")):
         name = f"{PUBLISHED} ({publisher(note)})" if method == PUBLISHED else method
-        both = columns.setdefault((system, signals, name), ([], []))
-        both[0].extend(products)
-        both[1].extend(tecu)
-    found: dict[tuple[str, str], Values] = {}
-    for (system, signals, name), (ids, values) in columns.items():
-        found.setdefault((system, signals), {})[name] = np.array(ids), np.array(values)
+        found.setdefault(tuple(series), {}).setdefault(name, []).append(columns)
     return found
 
 
@@ -106,10 +116,13 @@ def publisher(source: str) -> str:
     return f"{re.split('_|[0-9]{3}', name, maxsplit=1)[0] or name}{bracket and ', '}{codes[:-1]}"
 
 
-def _on_days(products: Ints, values: Values) -> dict[str, Floats]:
+def _on_days(products: Ints, values: dict[str, list[Group]]) -> dict[str, Floats]:
     order = np.argsort(products)
     spread = {}
-    for name, (ids, tecu) in values.items():
+    for name, groups in values.items():
+        ids, tecu = (
+            np.concatenate([group[key] for group in groups]) for key in ("product", "tecu")
+        )
         place = order[np.searchsorted(products, ids, sorter=order).clip(max=len(order) - 1)]
         if (own := products[place] == ids).any():
             spread[name] = np.full(len(products), np.nan)

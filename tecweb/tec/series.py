@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import Any
 
+from processing.gnss.signals import SYSTEM_NAMES
 from processing.tec.dcb import DcbSettings
 from processing.tec.result import calibrate
 from processing.tec.series import HISTORY_DAYS, Adoption, DcbDay, adopt
@@ -126,7 +127,7 @@ def save_products(run: Run, days: Sequence[Adopted]) -> None:
 def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
     names = ("system", "signals", "method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
     pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
-    for row in summary.dcb_rows():
+    for row in sorted(summary.dcb_rows(), key=lambda row: list(SYSTEM_NAMES).index(row["system"])):
         yield Dcb(
             product=product,
             tecu_per_ns=summary.systems[row["system"]].tecu_per_ns,

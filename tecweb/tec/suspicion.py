@@ -14,6 +14,7 @@ POOR_QUALITY = 2
 # Two values disagree when they are further apart than both of these.
 APART_SIGMAS, APART_TECU = 3.0, 2.0
 FEW_LINKS = 0.5  # Of the median day of the run.
+_WITHOUT_OWN = ("none", "extrapolated")
 
 
 def suspicions(
@@ -34,6 +35,8 @@ def suspicions(
             for a in day.adoptions
             for reason in _doubts(a, day.estimates, day_before.get((a.day, a.system, a.signals)))
         ]
+        if any(a.origin not in _WITHOUT_OWN and a.quality <= POOR_QUALITY for a in day.adoptions):
+            reasons.append(f"Poor quality: {day.negative_links:,} links have negative TEC.")
         if day.links < FEW_LINKS * usual_links:
             reasons.append(f"Only {day.links / usual_links:.0%} of the usual number of links.")
         texts.append(" ".join(reasons))
@@ -49,8 +52,6 @@ def _doubts(
         yield "no DCB, and so no absolute TEC"
     elif adoption.origin == "extrapolated":
         yield "the DCB is extrapolated from earlier days"
-    elif adoption.quality <= POOR_QUALITY:
-        yield f"quality {adoption.quality}"
     if own is None:
         return
     if before and before.method == own.method and _disagree(own, before):

@@ -24,7 +24,10 @@ def timeline(arcs: Arcs, chosen: int) -> str:
         _bars("Shown", arcs.take(~others), SERIES[0]),
     ]
     y = {"type": "category", "categoryarray": names, "range": [len(names) - 0.3, -0.7], "dtick": 1}
-    layout = {"xaxis": parts.TIME_AXIS, "yaxis": y | {"tickfont": {"size": 10}}}
+    layout = {
+        "xaxis": parts.time_axis(np.append(arcs.start_s, arcs.end_s)),
+        "yaxis": y | {"tickfont": {"size": 10}},
+    }
     height = 110 + _ROW_PX * len(names)
     return chart({"data": data, "layout": layout}, "The arcs of each satellite", height, "arcs")
 
@@ -68,8 +71,7 @@ def detail(links: TecLinks, slips: Slips) -> str:
         parts.titled("Slant TEC (TECU)"),
         parts.titled("Elevation", range=[0, 92], dtick=30, ticksuffix="°"),
     ]
-    layout = parts.stacked(axes, [230, 140, 90], parts.TIME_AXIS)
-    layout["legend"] = {"itemsizing": "constant"}
+    layout = parts.stacked(axes, [230, 140, 90], parts.time_axis(links.time_s))
     layout["shapes"] = [
         {"type": "line", "yref": "paper", "x0": time, "x1": time, "y0": 0, "y1": 1}
         | {"line": {"color": GOOD if repaired else BAD, "width": 1, "dash": "dot"}}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats, run_slices
+from processing.columns import Floats
 from tecweb.charts import BAD, MUTED, SERIES, WARNING, chart
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
@@ -40,28 +40,35 @@ class Shown:
 
 
 class _Line:
-    """A series laid out for plotting, with a break wherever days are missing."""
+    """A series laid out on every day from its first to its last, so that no dates need be sent."""
 
     def __init__(self, series: Series, shown: Shown, name: str, colour: str, dense: bool) -> None:
         self.series, self.name, self.colour, self.dense = series, name, colour, dense
         self.unit, self.factor = UNITS[shown.unit], series.per_tecu(shown.unit)
         days = series.days
         self.centre_tecu = float(np.median(days.tecu)) if shown.centred else 0.0
-        self.gaps = np.flatnonzero(np.diff(days.date).astype(int) > 1) + 1
-        self.x = np.insert(days.date, self.gaps, days.date[self.gaps] - 1).astype(str)
-        self.links = [
-            f"/products/{pk}/" if pk else ""
-            for pk in np.insert(days.product, self.gaps, 0).tolist()
-        ]
+        self.place = (days.date - days.date[0]).astype(int)
+        products = np.nan_to_num(self.spread(days.product)).astype(int).tolist()
+        self.links = {"meta": {"links": [f"/products/{pk}/" if pk else "" for pk in products]}}
 
     def in_unit(self, tecu: Floats) -> Floats:
         return (tecu - self.centre_tecu) * self.factor
 
+    def spread(self, values: Any) -> Floats:
+        """NaN on the days without a product, where lines then break."""
+        daily = np.full(self.place[-1] + 1, np.nan)
+        daily[self.place] = values
+        return daily
+
     def trace(self, name: str, values: Floats, colour: str, unit: str, **style: Any) -> Trace:
-        trace = parts.line(name, self.x, parts.with_gaps(values, self.gaps), colour, unit, **style)
+        """Where the days are too many for markers, only the adopted line carries the links."""
+        trace = parts.line(name, None, self.spread(values), colour, unit, **style)
+        del trace["x"]
+        trace |= {"x0": str(self.series.days.date[0]), "dx": parts.DAY_MS}
+        if self.dense:
+            return trace | {"mode": "lines"}
         marker = {"color": colour, "size": 5, **style.get("marker", {})}
-        mode = "lines" if self.dense else style.get("mode", "lines+markers")
-        return trace | {"mode": mode, "marker": marker, "meta": {"links": self.links}}
+        return trace | {"mode": style.get("mode", "lines+markers"), "marker": marker, **self.links}
 
     def named(self, what: str) -> str:
         return f"{self.name}, {what}" if self.name else what[0].upper() + what[1:]
@@ -101,15 +108,15 @@ def _values(line: _Line, shown: Shown, colours: Iterator[str], alone: bool) -> I
     """On its own, a series gives each method a colour; among others it keeps its own."""
     days, unit = line.series.days, line.unit
     adopted = line.trace(line.name or "Adopted", line.in_unit(days.tecu), line.colour, unit)
-    sigma = parts.with_gaps(days.sigma_tecu * line.factor, line.gaps)
+    sigma = rounded(line.spread(days.sigma_tecu * line.factor), 2)
     if line.dense:
-        yield _band(line)
+        yield from _band(line)
         adopted["line"]["width"] = 1.3
     else:
         adopted["error_y"] = {"array": sigma, "color": line.colour, "thickness": 1, "width": 2}
         adopted["marker"]["size"] = 7
     adopted["hovertemplate"] = adopted["hovertemplate"].replace("%{y}", "%{y} ± %{customdata}")
-    yield adopted | {"customdata": sigma, "legendgroup": line.name, "zorder": 1}
+    yield adopted | {"customdata": sigma, "legendgroup": line.name, "zorder": 1, **line.links}
     if shown.raw and not np.array_equal(days.raw_tecu, days.tecu):
         style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 9}, "width": 0.6}
         yield line.trace(line.named("raw"), line.in_unit(days.raw_tecu), line.colour, unit, **style)
@@ -120,17 +127,16 @@ def _values(line: _Line, shown: Shown, colours: Iterator[str], alone: bool) -> I
         yield line.trace(line.named(name), line.in_unit(tecu), colour, unit, **style)
 
 
-def _band(line: _Line) -> Trace:
-    """One standard error to each side, as a closed shape for each unbroken stretch."""
+def _band(line: _Line) -> Iterator[Trace]:
+    """One standard error to each side. Across a gap the band has no width, since it cannot break."""
     days = line.series.days
-    stretches = run_slices(days.date.astype(int) - np.arange(len(days)))
-    low, high = (line.in_unit(days.tecu + side * days.sigma_tecu) for side in (-1, 1))
-    dates = days.date.astype(str)
-    x = np.concatenate([p for s in stretches for p in (dates[s], dates[s][::-1], dates[s][:1])])
-    y = np.concatenate([p for s in stretches for p in (low[s], high[s][::-1], [np.nan])])
-    style = {"fill": "toself", "fillcolor": line.colour, "opacity": 0.2, "width": 0}
+    middle = np.interp(np.arange(line.place[-1] + 1), line.place, line.in_unit(days.tecu))
+    sigma = np.nan_to_num(line.spread(days.sigma_tecu * line.factor))
     quiet = {"hoverinfo": "skip", "hovertemplate": None, "showlegend": False}
-    return parts.line("1σ", x, y, line.colour, "", legendgroup=line.name, **style, **quiet)
+    edge = line.trace("1σ", days.tecu, line.colour, "", width=0, legendgroup=line.name, **quiet)
+    yield edge | {"y": rounded(middle - sigma, 2)}
+    filled = {"fill": "tonexty", "fillcolor": "rgba(128,140,150,0.25)"}
+    yield edge | {"y": rounded(middle + sigma, 2), **filled}
 
 
 def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
@@ -209,8 +215,9 @@ def _add_overlays(
         layout[f"yaxis{number}"] = {
             "title": {"text": title[:40], "font": {"color": colour}, "standoff": 6},
             "tickfont": {"color": colour},
+            "tickmode": "auto",
             **{"overlaying": "y", "side": "right", "showgrid": False, "zeroline": False},
-            **({"anchor": "free", "autoshift": True, "shift": 8} if number > first else {}),
+            **({"anchor": "free", "autoshift": True, "shift": 12} if number > first else {}),
         }
 
 
@@ -228,7 +235,7 @@ def _uploaded(upload: Overlay, name: str, colour: str) -> Trace:
     days = sorted(upload.values)
     mode = "lines" if len(days) > _MOST_DAYS_WITH_MARKERS else "lines+markers"
     values = [upload.values[day] for day in days]
-    trace = parts.line(name, np.array(days), values, colour, "", width=1.2, mode=mode)
+    trace = parts.line(name, np.array(days, "M8[D]"), values, colour, "", width=1.2, mode=mode)
     return trace | {"y": np.array(values), "marker": {"color": colour, "size": 4}}
 
 

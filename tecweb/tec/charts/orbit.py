@@ -1,23 +1,28 @@
 """A day in orbit: vertical TEC along the ground track, and against time and latitude."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from processing.ionosphere.density import DIPOLE_AXIS
 from processing.tec.summary import DaySummary
-from tecweb.charts import MUTED, SERIES, chart
+from tecweb.charts import SERIES, chart
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 from tecweb.tec.extracts import Track
 
-_LATITUDE = {"range": [-90, 90], "tickvals": [-90, -60, -30, 0, 30, 60, 90], "ticksuffix": "°"}
+_LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°"}
 _FRAME = {"showline": True, "mirror": True, "zeroline": False, "constrain": "domain"}
 
 
-def ground_track(track: Track) -> str:
-    hover = "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}"
-    place = rounded(track.longitude_deg, 2), rounded(track.latitude_deg, 2)
-    clock = [text[11:] for text in parts.times(track.time_s)]
-    points = parts.coloured(*place, track.vtec_tecu, hover, size=6) | {"customdata": clock}
+def ground_track(track: Track, summary: DaySummary) -> str:
+    """The halves of a polar orbit overlap, so the legend can hide either."""
+    data = []
+    for name, half in _halves(track, summary):
+        place = rounded(half.longitude_deg, 2), rounded(half.latitude_deg, 2)
+        points = parts.coloured(*place, half.vtec_tecu, "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}")
+        clock = [text[11:] for text in parts.times(half.time_s)]
+        data.append(points | {"name": name, "showlegend": True, "customdata": clock})
     longitude = {"range": [-180, 180], "tick0": 0, "dtick": 60, "ticksuffix": "°"}
     layout = {
         "xaxis": parts.titled("Longitude", **longitude, **_FRAME),
@@ -25,7 +30,7 @@ def ground_track(track: Track) -> str:
         "coloraxis": parts.tec_colours(track.vtec_tecu),
         "showlegend": True,
     }
-    figure = {"data": [points, _magnetic_equator()], "layout": layout}
+    figure = {"data": [*data, _magnetic_equator()], "layout": layout}
     return chart(figure, "Vertical TEC along the ground track", 440, "track")
 
 
@@ -34,7 +39,7 @@ def _magnetic_equator() -> Trace:
     x, y, z = DIPOLE_AXIS
     tilt = x * np.cos(np.radians(longitude_deg)) + y * np.sin(np.radians(longitude_deg))
     latitude_deg = np.degrees(np.arctan(-tilt / z))
-    name = "Equator of the magnetic dipole"
+    name = "Magnetic equator"
     style = {"dash": "dash", "width": 1.5, "hoverinfo": "skip", "hovertemplate": None}
     return parts.line(name, longitude_deg, latitude_deg, "var(--text)", "", **style)
 
@@ -54,28 +59,33 @@ def against_time(track: Track) -> str:
         parts.titled("Latitude", **_LATITUDE, zeroline=False),
     ]
     colours = parts.tec_colours(track.vtec_tecu) | {"showscale": False}
-    layout = parts.stacked(axes, [170, 170], parts.TIME_AXIS)
+    layout = parts.stacked(axes, [170, 170], parts.time_axis(track.time_s))
     layout |= {"coloraxis": colours, "showlegend": False}
     figure = {"data": [vtec, latitude], "layout": layout}
     return chart(figure, "Vertical TEC and latitude against time", 420, "time")
 
 
-def against_latitude(track: Track, summary: DaySummary) -> str:
-    """The two halves of an orbit lie twelve hours of local time apart."""
+def _halves(track: Track, summary: DaySummary) -> Iterator[tuple[str, Track]]:
+    """The two halves of an orbit, which lie twelve hours of local time apart."""
     northward = np.zeros(len(track), bool)
     if len(track) > 1:
         # The nearer neighbour tells the direction, so that a gap does not.
         step_s, rising = np.diff(track.time_s), np.diff(track.latitude_deg) > 0
         next_is_nearer = np.append(step_s, np.inf) <= np.append(np.inf, step_s)
         northward = np.where(next_is_nearer, np.append(rising, False), np.append(False, rising))
-    data = []
-    for half, (name, rows) in enumerate({"Northward": northward, "Southward": ~northward}.items()):
+    for name, rows, later_h in (("Northward", northward, 0), ("Southward", ~northward, 12)):
         if summary.local_time_h is not None:
-            name += f", {clock_time(summary.local_time_h + 12 * half)} local time"
-        x = rounded(track.latitude_deg[rows], 2)
-        data.append(parts.dots(name, x, track.vtec_tecu[rows], SERIES[half], "TECU"))
+            name += f", {clock_time(summary.local_time_h + later_h)} local time"
+        yield name, track.take(rows)
+
+
+def against_latitude(track: Track, summary: DaySummary) -> str:
+    data = [
+        parts.dots(name, rounded(half.latitude_deg, 2), half.vtec_tecu, colour, "TECU")
+        for colour, (name, half) in zip(SERIES, _halves(track, summary), strict=False)
+    ]
     layout = {
-        "xaxis": parts.titled("Latitude", **_LATITUDE, zerolinecolor=MUTED),
+        "xaxis": parts.titled("Latitude", **_LATITUDE, zeroline=False),
         "yaxis": parts.titled("Vertical TEC (TECU)", rangemode="tozero"),
         "legend": {"itemsizing": "constant"},
     }

@@ -12,8 +12,8 @@ from tecweb.charts import SEQUENTIAL
 Trace = dict[str, Any]
 Layout = dict[str, Any]
 
+DAY_MS = 86_400_000
 MOST_MARKERS = 4000  # In one trace; a browser draws each as an element of its own.
-TIME_AXIS = {"type": "date", "title": {"text": "GPS time"}, "hoverformat": "%H:%M:%S"}
 
 
 def rounded(values: Any, decimals: int = 3) -> Floats:
@@ -39,13 +39,19 @@ def titled(text: str, **details: Any) -> Layout:
     return {"title": {"text": text}, **details}
 
 
+def time_axis(time_s: Floats) -> Layout:
+    margin_s = max(np.ptp(time_s) / 100, 1)
+    span = times(np.round([time_s.min() - margin_s, time_s.max() + margin_s]))
+    return titled("GPS time", type="date", hoverformat="%H:%M:%S", range=span)
+
+
 def day_axis(dates: Sequence[np.ndarray]) -> Layout:
     """For these ascending dates. A single day has room around it, and ticks fall on days."""
     first, last = min(days[0] for days in dates), max(days[-1] for days in dates)
     span_days = int((last - first).astype(int))
     margin = np.timedelta64(max(14, span_days * 24 // 50), "h")
     span = [f"{first - margin}:00", f"{last + margin}:00"]
-    ticks = {"dtick": 86_400_000} if span_days < 7 else {}
+    ticks = {"dtick": DAY_MS} if span_days < 7 else {}
     return {"type": "date", "hoverformat": "%Y-%m-%d", "range": span, **ticks}
 
 

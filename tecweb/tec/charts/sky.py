@@ -9,7 +9,7 @@ from tecweb.tec.charts.parts import Layout, Trace, rounded
 
 _IN_ORBIT = ["▲ Flight direction", "45°", "90°", "135°", "Behind", "225°", "270°", "315°"]
 _ON_THE_GROUND = ["▲ North", "NE", "E", "SE", "S", "SW", "W", "NW"]
-_HEIGHT_PX = 440
+_SMALLEST_SCALE = 0.02
 
 
 def sky_plots(grid: SkyGrid, sky: SkyMap, spaceborne: bool) -> list[dict[str, str]]:
@@ -37,13 +37,13 @@ def tec_plot(grid: SkyGrid, sky: SkyMap, spaceborne: bool) -> dict[str, str]:
 
 def _symmetric(values: Floats, unit: str) -> Layout:
     sizes = np.abs(values[np.isfinite(values)])
-    limit = max(float(np.percentile(sizes, 99)) if len(sizes) else 0.0, 1e-3)
+    limit = max(float(np.percentile(sizes, 99)) if len(sizes) else 0.0, _SMALLEST_SCALE)
     return {"colorscale": DIVERGING, "cmin": -limit, "cmax": limit, "colorbar": _bar(unit)}
 
 
 def _bar(unit: str) -> Layout:
     place = {"orientation": "h", "y": -0.08, "yanchor": "top", "len": 0.75}
-    return {"title": {"text": unit, "side": "bottom"}, "tickangle": 0, "nticks": 7, **place}
+    return {"title": {"text": unit, "side": "bottom"}, "tickangle": 0, "nticks": 5, **place}
 
 
 def _plot(
@@ -66,10 +66,10 @@ def _plot(
         "radialaxis": radial,
         "barmode": "overlay",
     }
-    margin = {"l": 40, "r": 40, "t": 30, "b": 30}
+    margin = {"l": 40, "r": 40, "t": 26, "b": 0}
     layout = {"polar": polar, "coloraxis": scale, "showlegend": False, "margin": margin}
     figure = {"data": [_cells(grid, values, unit), _graticule(rings_deg)], "layout": layout}
-    return {"title": title, "chart": chart(figure, f"Sky plot: {title}", _HEIGHT_PX, f"sky-{name}")}
+    return {"title": title, "chart": chart(figure, f"Sky plot: {title}", 440, f"sky-{name}")}
 
 
 def _cells(grid: SkyGrid, values: Floats, unit: str) -> Trace:

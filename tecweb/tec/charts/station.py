@@ -12,8 +12,6 @@ from tecweb.charts import MUTED, SERIES, chart
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 
-_LEGEND = {"itemsizing": "constant"}
-
 
 def vertical_tec(links: TecLinks, station: StationDay) -> str:
     zenith, x = station.zenith, parts.times(station.zenith.time_s)
@@ -25,7 +23,7 @@ def vertical_tec(links: TecLinks, station: StationDay) -> str:
     if np.isfinite(zenith.map_tecu).any():
         data.append(parts.line("IONEX map", x, zenith.map_tecu, SERIES[1], "TECU"))
     y = parts.titled("Vertical TEC (TECU)", rangemode="tozero")
-    layout = {"xaxis": parts.TIME_AXIS, "yaxis": y, "legend": _LEGEND}
+    layout = {"xaxis": parts.time_axis(links.time_s), "yaxis": y}
     return chart({"data": data, "layout": layout}, "Vertical TEC through the day", 400, "time")
 
 
@@ -67,7 +65,7 @@ def roti(links: TecLinks, station: StationDay) -> str:
         parts.line("Change of the residual", x, zenith.change_tecu_min, SERIES[1], unit, width=1.5),
     ]
     y = parts.titled(f"Rate ({unit})", rangemode="tozero")
-    layout = {"xaxis": parts.TIME_AXIS, "yaxis": y, "legend": _LEGEND}
+    layout = {"xaxis": parts.time_axis(links.time_s), "yaxis": y}
     return chart({"data": data, "layout": layout}, "ROTI through the day", 340, "roti")
 
 
@@ -86,7 +84,9 @@ def baselines(rows: Sequence[Mapping[str, Any]]) -> str:
     rows = rows[parts.thinned(len(rows))]
     lengths_km = rounded([row["length_km"] for row in rows], 1)
     ratios = [row["ratio"] for row in rows]
-    points = parts.dots("A pair's day", lengths_km, ratios, SERIES[0], "", marker={"size": 9}) | {
+    points = parts.dots(
+        "Two stations on one day", lengths_km, ratios, SERIES[0], "", marker={"size": 9}
+    ) | {
         "text": [f"{row['first']}–{row['second']}, {row['day']}" for row in rows],
         "hovertemplate": "%{text}<br><b>%{y}</b> at %{x} km<extra></extra>",
     }

@@ -67,13 +67,13 @@ def _tec_plot(product: Product) -> Context:
     result = stored.result_of(product)
     if result.station:
         return {"chart": station.vertical_tec(result.links, result.station)}
-    return {"chart": orbit.ground_track(extracts.track_of(result.links))}
+    return {"chart": orbit.ground_track(extracts.track_of(result.links), result.summary)}
 
 
 def _sky_plot(product: Product) -> Context:
     period = skies.day_of(product)
     first = period.map_of(period.first_system)
-    return sky.tec_plot(first.on_grid(), first, product.receiver.spaceborne)
+    return {"sky": first, **sky.tec_plot(first.on_grid(), first, product.receiver.spaceborne)}
 
 
 def _waiting(products: Products) -> int:

@@ -8,7 +8,6 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from processing.errors import InputError
 from processing.tec.products import FORMATS
 from processing.tec.result import DayResult
 from tecweb.accounts.access import Role, requires
@@ -105,10 +104,8 @@ def _day_plots(result: DayResult) -> Context:
             "correlation": station.autocorrelation(day),
         }
     track = extracts.track_of(links)
-    if not len(track):
-        raise InputError("the day has no absolute TEC to plot; its arcs show the relative TEC")
     return {
-        "track": orbit.ground_track(track),
+        "track": orbit.ground_track(track, result.summary),
         "time": orbit.against_time(track),
         "latitude": orbit.against_latitude(track, result.summary),
     }
