@@ -170,13 +170,18 @@ def _constellation_step(deviation: Floats, covariance: Floats, shift: Floats) ->
     return np.clip(np.linalg.solve(normal, deviation.sum(axis=0) * precision - shift * own), -1, 1)
 
 
+def _mix(variances: Floats, matrices: Floats) -> Floats:
+    return (variances @ matrices.reshape(len(variances), -1)).reshape(matrices.shape[1:])
+
+
 def _bordered(clock: _Clock, variances: Floats) -> Floats:
     count, fixed = clock.design.shape
     matrix = np.zeros((count + fixed, count + fixed))
-    matrix[:count, :count] = np.tensordot(variances, clock.kernels.past, 1)
+    matrix[:count, :count] = _mix(variances, clock.kernels.past)
     matrix[:count, count:], matrix[count:, :count] = clock.design, clock.design.T
-    corner = np.append([0.0, 0.0], np.full(fixed - 2, -1 / _JUMP_NS2))
-    matrix[np.diag_indices_from(matrix)] += np.append(clock.absent_ns2 + 1e-8, corner)
+    diagonal = np.einsum("ii->i", matrix)
+    diagonal[:count] += clock.absent_ns2 + 1e-8
+    diagonal[count + 2 :] = -1 / _JUMP_NS2
     return matrix
 
 
@@ -199,10 +204,10 @@ def _krige(clock: _Clock, log_variances: Floats, uncertainty: Floats) -> tuple[F
     weights = np.zeros((count, len(clock.line_ns)))
     for shifts in _VARIANTS:
         variances = np.exp(log_variances + shifts)
-        wanted = np.hstack([np.tensordot(variances, kernels.cross, 1), clock.future_design])
+        wanted = np.hstack([_mix(variances, kernels.cross), clock.future_design])
         weights += np.linalg.solve(_bordered(clock, variances), wanted.T)[:count] / len(_VARIANTS)
 
     variances = np.exp(log_variances + uncertainty * _CAUTION)
-    past, cross = (np.tensordot(variances, part, 1) for part in (kernels.past, kernels.cross))
+    past, cross = (_mix(variances, part) for part in (kernels.past, kernels.cross))
     error_ns2 = variances @ kernels.future + np.sum(weights * (past @ weights - 2 * cross.T), 0)
     return clock.line_ns + clock.values_ns @ weights, np.maximum(error_ns2, 1e-6)

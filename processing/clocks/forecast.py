@@ -31,7 +31,6 @@ from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S, iso
 
 _FEWEST_VALUES = 10
-_SHORTEST_HISTORY_S = 2 * HOUR_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,8 +214,10 @@ def _obstacle(observed_s: Floats, issue_s: float, settings: ClockSettings) -> st
         return "no observed values in the history"
     if issue_s - observed_s[-1] > settings.oldest_value * HOUR_S:
         return f"no observed value since {iso(observed_s[-1])}"
-    if len(observed_s) < _FEWEST_VALUES or np.ptp(observed_s) < _SHORTEST_HISTORY_S:
-        return f"only {len(observed_s)} quarter-hourly values, and {_FEWEST_VALUES} are needed"
+    if len(observed_s) < _FEWEST_VALUES:
+        return (
+            f"only {len(observed_s)} of the {_FEWEST_VALUES} quarter-hourly values that a fit needs"
+        )
     return ""
 
 

@@ -52,7 +52,8 @@ def forecast_products(
 ) -> dict[str, bytes]:
     if len(forecast.unpredicted) == len(forecast.satellite):
         name, reason = next(iter(forecast.unpredicted.items()))
-        raise InputError(f"no satellite can be predicted ({name}: {reason})")
+        hint = "; the kalman predictor needs only minutes of 30 s clocks" * ("only" in reason)
+        raise InputError(f"no satellite can be predicted ({name}: {reason}){hint}")
     ours, orbits = forecast.predictions[0], _predicted_orbits(forecast, files)
     return clock_products(forecast.product, ours.sigma_ns, ours.name, simulated, orbits)
 

@@ -7,18 +7,12 @@ from pathlib import Path
 import click
 
 from processing.clocks.settings import ClockSettings
-from processing.settings import build, describe
+from processing.settings import build
 from tecweb.cli import EXIT_DAY_FAILED
 from tecweb.cli.options import out_option, paths_argument, set_option
 
-_SETTINGS_HELP = "\b\nSettings:\n" + "\n".join(
-    f"  {item.name}={'auto' if item.default is None else item.default}"
-    + (f"  ({item.range_text})" if item.range_text else "")
-    for item in describe(ClockSettings)
-)
 
-
-@click.command(epilog=_SETTINGS_HELP)
+@click.command()
 @paths_argument
 @out_option
 @click.option(

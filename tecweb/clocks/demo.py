@@ -1,4 +1,4 @@
-"""Nine days of simulated clocks with a run over them, and a live filter fed with six hours."""
+"""Seven days of simulated clocks with a run over them, and a live filter fed with six hours."""
 
 from datetime import date
 
@@ -23,7 +23,7 @@ def load() -> None:
     dataset = Dataset.objects.filter(name=NAME, created_by=None).first()
     dataset = dataset or create_dataset(NAME, description="GPS, GLONASS and Galileo ultra-rapids.")
     if not Run.objects.filter(dataset=dataset).exists():
-        scenario = Scenario(days=9, first_day=_FIRST_DAY, systems="GRE")
+        scenario = Scenario(days=7, first_day=_FIRST_DAY, systems="GRE")
         clocks = simulate_clocks(scenario)
         add_upload(dataset, "vehicles.snx", clocks.vehicle_table())
         for index, day in enumerate(scenario.dates):

@@ -75,7 +75,12 @@ def speed(data):
     """CPU seconds of the whole command, from starting Python to the last file written."""
     days = sorted((data / "clocks/gbm2024").iterdir())
     fine = sorted((data / "clocks/clk-30s").glob("GRG*"))
-    for title, paths in (("one day", days[-1:]), ("three days", days), ("30 s day", fine)):
+    cases = {"one day": days[-1:], "three days": days, "30 s day": fine}
+    cases["ten days"] = [data / "clocks/gbm2016"]
+    # Compiled modules are kept, as they are in an installation.
+    cache = tempfile.TemporaryDirectory()
+    os.environ.update(PYTHONDONTWRITEBYTECODE="", PYTHONPYCACHEPREFIX=cache.name)
+    for title, paths in cases.items():
         times_s = []
         for _ in range(3):
             before_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])

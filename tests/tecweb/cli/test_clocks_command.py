@@ -133,6 +133,19 @@ def test_unusable_input(data, tmp_path, arguments, message):
     assert message in run(tmp_path, data / arguments[0], *arguments[1:], status=2)
 
 
+def test_a_hindcast_that_fails_leaves_the_rest_and_exits_with_1(data, tmp_path):
+    whole = (data / "final/2.sp3").read_bytes()
+    last_hour = whole[: whole.index(b"*  2020")] + whole[whole.index(b"*  2020  3  3 23  0") :]
+    (tmp_path / "short.sp3").write_bytes(last_hour)
+    paths = data / "final/0.sp3", tmp_path / "short.sp3", data / "final/3.sp3"
+    output = run(tmp_path / "out", *paths, "--hindcast", "--set", "history_days=1", status=1)
+    assert "2020-03-04T00:00:00 failed: no satellite can be predicted" in output
+    assert [day["status"] for day in summary(tmp_path / "out")["hindcast"]] == [
+        "succeeded",
+        "failed",
+    ]
+
+
 def test_it_starts_without_the_heavy_libraries(data, tmp_path):
     script = (
         "import sys; from tecweb.cli import tecweb; tecweb(sys.argv[1:], standalone_mode=False);"
