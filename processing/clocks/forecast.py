@@ -247,7 +247,8 @@ def _replay(
     grid, _ = merge(dense, satellite, native_epochs(dense, start_s))
     state = kalman.Filter(settings.kalman)
     issues = state.feed(grid)
-    last = state.issue(issue_s)
+    # A file that ends early in a quarter hour, as at 24:00, is no outage.
+    last = state.issue(issue_s, running_s=max(state.time_s, issue_s - STEP_S))
     return [*issues, last] if len(last.satellite) else issues
 
 

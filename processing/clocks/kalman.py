@@ -138,8 +138,9 @@ class Filter:
     def running(self, time_s: float) -> Mask:
         return self.tracks["running"] & self.heard(time_s)
 
-    def issue(self, issue_s: float) -> Issue:
-        rows = np.flatnonzero(self.running(issue_s))
+    def issue(self, issue_s: float, running_s: float | None = None) -> Issue:
+        """The satellites that run at `running_s`, by default the issue time."""
+        rows = np.flatnonzero(self.running(running_s or issue_s))
         satellite, noise = self.tracks["satellite"][rows], self.tracks["noise"][rows]
         return Issue(issue_s, satellite, *self._propagated(rows, issue_s), noise)
 

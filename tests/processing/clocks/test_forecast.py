@@ -178,6 +178,12 @@ def test_nothing_after_the_issue_time_can_change_a_prediction(predictor, quarter
     assert storage.to_bytes(make_forecast(changed, issue_s, options)) == storage.to_bytes(blind)
 
 
+def test_the_filter_predicts_from_a_file_that_ends_on_a_quarter_hour():
+    hour = daily_files(1, 5, simulated(interval_s=300))[0].observed.epochs(slice(13))
+    found = forecast_from([file_of("hour", hour)], predictor="kalman")
+    assert (found.issue_s - START_S, found.unpredicted) == (4500, {})
+
+
 def test_predicted_values_enter_no_fit():
     file = ultra_rapid(0)
     wild = replace(file.predicted, offset_ns=file.predicted.offset_ns * 2)
