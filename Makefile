@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 VENV := .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= team_pages year
+BENCHMARKS ?= ten_years year
 TECWEB_HOME ?= $(CURDIR)/.tecweb
 
 .PHONY: run test lint bench pin
