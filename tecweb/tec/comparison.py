@@ -15,7 +15,7 @@ from tecweb.tec.models import Product
 
 @dataclass(frozen=True)
 class DcbChange:
-    """The adopted DCB of the other run less that of the first, on the days of `series`."""
+    """The adopted DCB of the first run less that of the other, on the days of `series`."""
 
     series: Series
     change_tecu: Floats
@@ -42,7 +42,7 @@ def dcb_changes(run: Run, other: Run) -> list[DcbChange]:
             ours, days = one.days.take(here), days.take(there)
             shared = Series(one.receiver, one.system, one.signals, one.tecu_per_ns, ours, {})
             negative = int(ours.negative_links.sum()), int(days.negative_links.sum())
-            changes.append(DcbChange(shared, days.tecu - ours.tecu, *negative))
+            changes.append(DcbChange(shared, ours.tecu - days.tecu, *negative))
     return changes
 
 
@@ -55,10 +55,10 @@ def run_receivers(run: Run) -> list[Receiver]:
 
 
 def stec_changes_tecu(product: Product, other: Product) -> Floats:
-    """The other's slant TEC less the first's, for the links to which both give a value."""
+    """The first's slant TEC less the other's, for the links to which both give a value."""
     ours, theirs = stored.result_of(product).links, stored.result_of(other).links
     _, here, there = np.intersect1d(_key(ours), _key(theirs), return_indices=True)
-    change_tecu = theirs.stec_tecu[there].astype(float) - ours.stec_tecu[here]
+    change_tecu = ours.stec_tecu[here].astype(float) - theirs.stec_tecu[there]
     return change_tecu[np.isfinite(change_tecu)]
 
 

@@ -1,6 +1,6 @@
 """The forms of the TEC pages. Those that choose days end in a `Selection`, as the API does."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django import forms
@@ -17,6 +17,9 @@ from tecweb.tec.selection import NOT_REJECTED, Selection, label, receivers_named
 
 MOST_CHECKBOXES = 12
 CELL_SIZES_DEG = (3, 2, 5, 10)
+ALL_SYSTEMS = "all"
+
+_SYSTEMS = [("", "automatic"), *((letter, SYSTEM_NAMES[letter]) for letter in "GRECJ")]
 
 
 def _choice(label: str, choices: Any, **details: Any) -> forms.ChoiceField:
@@ -87,10 +90,10 @@ class HistoryForm(SelectionForm):
     overlay = _boxes("Overlays", zip(OVERLAYS, ("F10.7", "local time"), strict=True))
     field_order = ["receiver", "first", "last", "system", "unit"]
 
-    def __init__(self, *arguments: Any, uploads: Sequence[Overlay], **defaults: Any) -> None:
+    def __init__(self, *arguments: Any, uploads: Iterable[Overlay], **defaults: Any) -> None:
         super().__init__(*arguments, **defaults)
         fields: Any = self.fields
-        fields["system"].choices = [("", "all"), *SYSTEM_NAMES.items()][:6]
+        fields["system"].choices = [*_SYSTEMS, (ALL_SYSTEMS, "all")]
         fields["overlay"].choices += [(str(upload.pk), upload.name) for upload in uploads]
         fields["overlay"].error_messages["invalid_choice"] = (
             "This address names an uploaded series that is deleted, or needs you to sign in."
@@ -102,7 +105,7 @@ class HistoryForm(SelectionForm):
 
 class SkyForm(SelectionForm):
     receiver = _choice("Receiver", [])
-    system = _choice("System", [("", "automatic"), *SYSTEM_NAMES.items()][:6])
+    system = _choice("System", _SYSTEMS)
     step = _choice("Cells", [(size, f"{size}°") for size in CELL_SIZES_DEG])
     against_first = DayField(label="Less the map from", required=False)
     against_last = DayField(label="to", required=False)

@@ -10,9 +10,10 @@ import numpy as np
 from django.db.models import Aggregate, F, Func, TextField
 
 from processing.columns import Columns, Floats, Ints
+from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
-from tecweb.tec.models import PUBLISHED
-from tecweb.tec.selection import Products
+from tecweb.tec.models import PUBLISHED, Dcb
+from tecweb.tec.selection import Products, last_of_each
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,7 @@ class _AsList(Aggregate):
 _LOOKUPS = {"product": "pk"} | {
     name: f"dcbs__{name}" for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
 }
-_NOT_FLOATS = {"date": "M8[D]", "product": int, "review_state": object}
+_NOT_FLOATS: dict[str, Any] = {"date": "M8[D]", "product": int, "review_state": object}
 # Printing and parsing all 17 digits would take most of the time, so these travel as integers.
 _SCALES = dict.fromkeys(("tecu", "sigma_tecu", "raw_tecu", "local_time_h", "f107_sfu"), 1e5)
 _SERIES = ("receiver", "dcbs__system", "dcbs__signals")
@@ -80,6 +81,13 @@ def read_history(
         beside = _on_days(days.product, unadopted.get(key[:3], {}))
         found.append(Series(by_pk[key[0]], key[1], key[2], key[3], days, beside))
     return sorted(found, key=lambda one: (receivers.index(one.receiver), one.system != "G"))
+
+
+def latest_systems(products: Products) -> list[str]:
+    """The systems that have a DCB on a receiver's last day, GPS first."""
+    dcbs = Dcb.objects.filter(product__in=last_of_each(products))
+    found = set(dcbs.filter(adopted=True).values_list("system", flat=True))
+    return [letter for letter in SYSTEM_NAMES if letter in found]
 
 
 def _grouped(
@@ -113,7 +121,8 @@ def _unadopted(rows: Products) -> dict[tuple[Any, ...], dict[str, list[Group]]]:
 def publisher(source: str) -> str:
     """What a centre's files share from day to day: their name up to the date, and other codes."""
     name, bracket, codes = source.rpartition("/")[2].partition(" (")
-    return f"{re.split('_|[0-9]{3}', name, maxsplit=1)[0] or name}{bracket and ', '}{codes[:-1]}"
+    stem = re.split(r"_|\d{4}(?!\d)", name, maxsplit=1)[0] or name
+    return f"{stem}, {codes[:-1]}" if bracket else stem
 
 
 def _on_days(products: Ints, values: dict[str, list[Group]]) -> dict[str, Floats]:
@@ -134,6 +143,8 @@ def statistics(series: Series, unit: str) -> list[dict[str, Any]]:
     """Each kind of value over the days that are not rejected, and against the adopted one."""
     days, factor = series.days, series.per_tecu(unit)
     kinds = {"adopted": days.tecu, "raw": days.raw_tecu, **series.others_tecu}
+    if np.array_equal(days.raw_tecu, days.tecu):
+        del kinds["raw"]
     rows = []
     for name, tecu in kinds.items():
         used = np.isfinite(tecu) & (days.review_state != "rejected")

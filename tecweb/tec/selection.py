@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.shortcuts import get_object_or_404
 from ninja import Field, Schema
 
@@ -20,15 +20,19 @@ _SIMULATED = " (simulated)"
 
 
 class Selection(Schema):
-    receiver: list[str] = Field([], description="A name; may be repeated.")
+    receiver: list[str] = Field(default=[], description="A name; may be repeated.")
     first: ApiDay | None = None
     last: ApiDay | None = None
-    quality: int | None = Field(None, ge=0, le=5, description="The lowest quality to include.")
+    quality: int | None = Field(
+        default=None, ge=0, le=5, description="The lowest quality to include."
+    )
     review: ReviewState | Literal["not-rejected"] | None = None
     suspicious: bool | None = None
-    run: int | None = Field(None, ge=1, le=LARGEST_ID, description="Only this run's versions.")
+    run: int | None = Field(
+        default=None, ge=1, le=LARGEST_ID, description="Only this run's versions."
+    )
     version: Literal["leading", "current", "all"] | None = Field(
-        None,
+        default=None,
         description="leading: each day's current version, or its newest if none is published. "
         "current: only the published of those. The default is leading, or all if a run is named.",
     )
@@ -74,6 +78,12 @@ def for_lists(products: Products) -> Products:
     """With all that a row shows, in a constant number of queries."""
     rows = products.select_related("receiver", "run").prefetch_related("dcbs")
     return rows.defer("adoptions", "run__summary", "run__settings", "run__given")
+
+
+def last_of_each(products: Products) -> QuerySet[Any, Any]:
+    """A subquery for the id of each receiver's last product."""
+    last = products.filter(receiver=OuterRef("pk")).order_by("-date").values("pk")[:1]
+    return Receiver.objects.annotate(last=Subquery(last)).values("last")
 
 
 def receivers_with_products(user: Any) -> list[Receiver]:

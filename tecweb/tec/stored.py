@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from processing.formats.contents import SIMULATED_MARK
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.result import DayResult, calibrate
 from processing.tec.series import Adoption
@@ -37,8 +36,7 @@ def _adoptions(product: Product) -> tuple[Adoption, ...]:
 def sky_file(sky: Mapping[str, SkyMap], receiver: str, simulated: bool, **more: str) -> bytes:
     from processing.tec.multipath.netcdf import sky_to_netcdf
 
-    mark = {"comment": SIMULATED_MARK} if simulated else {}
-    return sky_to_netcdf(sky, receiver, {"simulated": str(simulated).lower(), **mark, **more})
+    return sky_to_netcdf(sky, receiver, more, simulated)
 
 
 def combined_sky(files: Iterable[bytes]) -> dict[str, SkyMap]:

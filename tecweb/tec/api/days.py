@@ -68,7 +68,7 @@ class DcbChangeOut(Schema):
     system: str
     signals: str
     tecu: float
-    change_tecu: float = Field(description="The other run's adopted DCB less this one's.")
+    change_tecu: float = Field(description="This run's adopted DCB less the other's.")
 
 
 def _run(request: HttpRequest, run_id: int) -> Run:

@@ -44,7 +44,7 @@ class OverlayOut(Schema):
 
 
 class OverlayDetail(OverlayOut):
-    values: dict[date, float] = Field(description="The mean of each day.")
+    values: dict[str, float] = Field(description="The mean of each day, by ISO date.")
 
 
 class OverlaysAdded(Schema):

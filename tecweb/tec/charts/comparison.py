@@ -1,4 +1,4 @@
-"""How a second run differs from a first."""
+"""How one run differs from another."""
 
 from collections.abc import Sequence
 from itertools import cycle

@@ -22,6 +22,7 @@ PANELS = {"quality": "Quality", "pairs": "Pairs", "negative_links": "Negative"}
 OVERLAYS = {"f107_sfu": "F10.7 (sfu)", "local_time_h": "Local time of the node (h)"}
 
 _MOST_DAYS_WITH_MARKERS = 800
+_MOST_MARKS = 400  # More would hide the lines, so they wait for a click on the legend.
 _MAIN_PX, _PANEL_PX = 330, 70
 _SYMBOLS = ("square", "triangle-up", "diamond", "triangle-down", "star")
 
@@ -90,7 +91,11 @@ def history(all_series: Sequence[Series], shown: Shown, height_px: int = _MAIN_P
     axes = [parts.titled(title, zeroline=shown.centred), *map(_panel_axis, panels)]
     x_axis = parts.day_axis([series.days.date for series in all_series])
     layout = parts.stacked(axes, [height_px] + [_PANEL_PX] * len(panels), x_axis)
-    layout |= {"showlegend": True, **_hardware_changes(shown.changes)}
+    layout |= {
+        "showlegend": True,
+        "legend": {"traceorder": "normal"},
+        **_hardware_changes(shown.changes),
+    }
     _add_overlays(data, layout, lines, shown, colours)
     height_px += 90 + (_PANEL_PX + 26) * len(panels)
     return chart({"data": data, "layout": layout}, "Receiver DCB by day", height_px, "dcb")
@@ -119,7 +124,8 @@ def _values(line: _Line, shown: Shown, colours: Iterator[str], alone: bool) -> I
     yield adopted | {"customdata": sigma, "legendgroup": line.name, "zorder": 1, **line.links}
     if shown.raw and not np.array_equal(days.raw_tecu, days.tecu):
         style = {"mode": "markers", "marker": {"symbol": "circle-open", "size": 9}, "width": 0.6}
-        yield line.trace(line.named("raw"), line.in_unit(days.raw_tecu), line.colour, unit, **style)
+        colour = MUTED if line.dense else line.colour
+        yield line.trace(line.named("raw"), line.in_unit(days.raw_tecu), colour, unit, **style)
     for symbol, (name, tecu) in zip(cycle(_SYMBOLS), line.series.others_tecu.items()):
         colour = next(colours) if alone else line.colour
         dash = "dash" if name.startswith(PUBLISHED) else "dot"
@@ -128,7 +134,7 @@ def _values(line: _Line, shown: Shown, colours: Iterator[str], alone: bool) -> I
 
 
 def _band(line: _Line) -> Iterator[Trace]:
-    """One standard error to each side. Across a gap the band has no width, since it cannot break."""
+    """One standard error to each side. It cannot break, so across a gap it has no width."""
     days = line.series.days
     middle = np.interp(np.arange(line.place[-1] + 1), line.place, line.in_unit(days.tecu))
     sigma = np.nan_to_num(line.spread(days.sigma_tecu * line.factor))
@@ -153,9 +159,10 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
             x = np.concatenate([days.date for _, days in found])[rows]
             y = np.concatenate([line.in_unit(days.tecu) for line, days in found])[rows]
             products = np.concatenate([days.product for _, days in found])[rows].tolist()
-            size = 7 if lines[0].dense else 14
-            marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": 2}}
+            size, width = (5, 1) if lines[0].dense else (14, 2)
+            marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": width}}
             trace = parts.dots(name, x, y, colour, lines[0].unit, marker=marker, zorder=2)
+            trace["visible"] = count <= _MOST_MARKS or "legendonly"
             yield trace | {"meta": {"links": [f"/products/{pk}/" for pk in products]}}
 
 

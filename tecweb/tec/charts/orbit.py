@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.ionosphere.density import DIPOLE_AXIS
 from processing.tec.summary import DaySummary
-from tecweb.charts import SERIES, chart
+from tecweb.charts import MUTED, SERIES, chart
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 from tecweb.tec.extracts import Track
@@ -22,7 +22,10 @@ def ground_track(track: Track, summary: DaySummary) -> str:
         place = rounded(half.longitude_deg, 2), rounded(half.latitude_deg, 2)
         points = parts.coloured(*place, half.vtec_tecu, "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}")
         clock = [text[11:] for text in parts.times(half.time_s)]
-        data.append(points | {"name": name, "showlegend": True, "customdata": clock})
+        data.append(points | {"legendgroup": name, "customdata": clock})
+        # Markers on a colour scale would be black in the legend.
+        key = {"marker": {"size": 8}, "legendgroup": name}
+        data.append(parts.dots(name, [None], [np.nan], MUTED, "", **key))
     longitude = {"range": [-180, 180], "tick0": 0, "dtick": 60, "ticksuffix": "°"}
     layout = {
         "xaxis": parts.titled("Longitude", **longitude, **_FRAME),

@@ -36,7 +36,8 @@ def system_name(letter: str) -> str:
 @register.filter
 def number(value: float | None, spec: str = ".2f") -> str:
     """With a real minus sign, which is as wide as a plus."""
-    return "–" if value is None else format(value, spec).replace("-", "−")
+    without_minus_zero = spec.replace(".", "z.")
+    return "–" if value is None else format(value, without_minus_zero).replace("-", "−")
 
 
 @register.simple_tag(takes_context=True)

@@ -14,8 +14,8 @@ from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets.models import HardwareChange, Receiver
 from tecweb.forms import posted
 from tecweb.tec.charts import dcb as charts
-from tecweb.tec.forms import HistoryForm, OverlayForm
-from tecweb.tec.history import read_history, statistics
+from tecweb.tec.forms import ALL_SYSTEMS, HistoryForm, OverlayForm
+from tecweb.tec.history import latest_systems, read_history, statistics
 from tecweb.tec.models import Overlay
 from tecweb.tec.overlays import add_overlays
 from tecweb.tec.selection import label, latest_receiver, receivers_with_products
@@ -38,19 +38,19 @@ def history(request: HttpRequest) -> HttpResponse:
 
 
 def _defaults(request: HttpRequest) -> dict[str, Any]:
-    if _CHOSEN in request.GET:
-        return {} if "receiver" in request.GET else {"receiver": latest_receiver(request.user)}
-    one = len(request.GET.getlist("receiver")) <= 1
+    alone = _CHOSEN not in request.GET and len(request.GET.getlist("receiver")) <= 1
     receiver = latest_receiver(request.user, request.GET.get("run"))
-    return {"receiver": receiver, "show": ["raw", "methods"] if one else []}
+    return {"receiver": receiver, "show": ["raw", "methods"] if alone else []}
 
 
 def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
     given, selection = form.cleaned_data, form.selection()
     chosen = [receiver for receiver in receivers if label(receiver) in given["receiver"]]
-    found = read_history(
-        selection.products(user), chosen, given["system"], "methods" in given["show"]
-    )
+    products = selection.products(user)
+    systems = latest_systems(products)
+    system = given["system"] or next(iter(systems), ALL_SYSTEMS)
+    only = "" if system == ALL_SYSTEMS else system
+    found = read_history(products, chosen, only, others="methods" in given["show"])
     if not found:
         return {}
     first = min(series.days.date[0] for series in found).item()
@@ -68,6 +68,8 @@ def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
     return {
         "plot": charts.history(found, shown),
         "title": ", ".join(map(label, chosen)),
+        "system": system,
+        "systems": systems,
         "first": first,
         "last": last,
         "unit": charts.UNITS[shown.unit],

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Subquery
+from django.db.models import Exists, OuterRef
 from django.http import QueryDict
 
 from processing.columns import rms
@@ -15,9 +15,16 @@ from tecweb.tec import comparison, extracts, networks, skies, stored
 from tecweb.tec.charts import comparison as comparison_charts
 from tecweb.tec.charts import dcb, orbit, sky, station
 from tecweb.tec.downloads import DOWNLOADS
-from tecweb.tec.history import read_history
+from tecweb.tec.history import latest_systems, read_history
 from tecweb.tec.models import Product, ReviewState
-from tecweb.tec.selection import Products, Selection, for_lists, label, receivers_named
+from tecweb.tec.selection import (
+    Products,
+    Selection,
+    for_lists,
+    label,
+    last_of_each,
+    receivers_named,
+)
 from tecweb.tec.views.common import Context, guarded
 
 _HOME_ROWS = 8
@@ -32,7 +39,7 @@ def run_results(run: Run, query: QueryDict) -> Context:
     shown = _chosen_day(products, receivers, query)
     receiver = shown.receiver
     own = products.filter(receiver=receiver)
-    series = read_history(own, [receiver], others=True)
+    series = read_history(own, [receiver], others=len(latest_systems(own)) == 1)
     any_station = any(not one.spaceborne for one in receivers)
     baselines = guarded(lambda: {"rows": networks.baselines_of(run)}).get("rows")
     return {
@@ -116,7 +123,7 @@ def receiver_history(receiver: Receiver, user: Any) -> Context:
 def latest_products(user: Any) -> Context:
     """The last day of each receiver, the most recently processed first."""
     leading = Selection().products(user)
-    last = leading.filter(receiver=OuterRef("pk")).order_by("-date").values("pk")[:1]
-    ids = Receiver.objects.annotate(last=Subquery(last)).values("last")
-    latest = for_lists(Product.objects.filter(pk__in=ids).order_by("-id"))[:_HOME_ROWS]
+    latest = for_lists(Product.objects.filter(pk__in=last_of_each(leading)).order_by("-id"))[
+        :_HOME_ROWS
+    ]
     return {"products": list(latest), "waiting": _waiting(leading)}
