@@ -36,6 +36,7 @@ $(BIN)/pip:
 $(VENV)/%.done: requirements/%.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing the packages of $< into $(VENV); this takes a minute or two."
 	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r $< -e .
+	@$(BIN)/python -m compileall -q processing tecweb
 	@touch $@
 
 .venv-peers/done: requirements/peers.txt

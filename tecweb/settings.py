@@ -51,7 +51,7 @@ if TECWEB_PRODUCTION and environment.flag("TECWEB_HTTPS", True):
 
 APPS = ["accounts", "datasets", "runs", "tec", "slips", "clocks", "archives"]
 INSTALLED_APPS = [
-    *(f"tecweb.{app}" for app in APPS if (PACKAGE / app / "__init__.py").exists()),
+    *(f"tecweb.{app}" for app in APPS),
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.humanize",

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from processing.columns import rms
+from processing.formats.catalog import Entry
+from processing.formats.kinds import TABLE
 from processing.gnss.bias_selection import published_dcbs
 from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
 from processing.settings import as_dict
@@ -64,11 +66,17 @@ def summarise(
         dcb_days=tuple(dcb.records),
         warnings=(*damage, *origin.notes, *_bias_notes(links, origin, dcb), *dcb.notes),
         inputs=tuple(
-            {"name": entry.name, "sha256": entry.sha256, "kind": entry.summary.kind}
-            for entry in sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256))
+            map(_input, sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256)))
         ),
         settings=as_dict(settings),
     )
+
+
+def _input(entry: Entry) -> dict[str, str]:
+    described = {"name": entry.name, "sha256": entry.sha256, "kind": entry.summary.kind}
+    if entry.summary.kind == TABLE.name:  # Its bytes alone may not settle how it was read.
+        described |= {name: str(value) for name, value in as_dict(entry.options).items() if value}
+    return described
 
 
 def _system(

@@ -1,7 +1,7 @@
 """Put files into datasets, and give a run the files it may use."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -100,29 +100,37 @@ def delete_dataset(dataset: Dataset) -> None:
 
 
 def _add_catalog(dataset: Dataset, found: catalog.Catalog) -> Report:
-    outcomes = [_add_entry(dataset, entry) for entry in found.entries]
+    outcomes = _add_entries(dataset, found.entries)
     outcomes += [Outcome(error.file or "", "rejected", str(error)) for error in found.rejected]
     outcomes += [Outcome(name, "skipped", "Not a kind of input file.") for name in found.skipped]
-    for item in outcomes:
-        _note(dataset, item)
+    _note(dataset, outcomes)
     return Report(outcomes)
 
 
-def _add_entry(dataset: Dataset, entry: catalog.Entry) -> Outcome:
-    simulated = entry.summary.simulated
-    if dataset.files.exclude(simulated=simulated).exists():
-        this, others = ("simulated", "real") if simulated else ("real", "simulated")
+def _add_entries(dataset: Dataset, entries: list[catalog.Entry]) -> list[Outcome]:
+    if not entries:
+        return []
+    held = dict(dataset.files.values_list("pk", "simulated"))
+    simulated = next(iter(held.values()), entries[0].summary.simulated)
+    outcomes = [_offer(entry, simulated, held) for entry in entries]
+    with transaction.atomic():
+        dataset.files.add(*(item.file for item in outcomes if item.file))
+        dataset.simulated = simulated
+        dataset.save(update_fields=["simulated"])
+    return outcomes
+
+
+def _offer(entry: catalog.Entry, simulated: bool, held: Container[int]) -> Outcome:
+    """Store a file for a dataset that is `simulated` or not, and has the files `held`."""
+    if entry.summary.simulated != simulated:
+        this, others = ("real", "simulated") if simulated else ("simulated", "real")
         cause = f"this file is {this} and the dataset's are {others}; give it a dataset of its own"
         return Outcome(entry.name, "rejected", f"{entry.name}: {cause}")
     stored = _store(entry)
-    if dataset.files.filter(pk=stored.pk).exists():
+    if stored.pk in held:
         chosen = ", ".join(f"{name} = {value}" for name, value in stored.read_options.items())
         how = f", and now read with {chosen}" if chosen else ""
         return Outcome(entry.name, "duplicate", f"Already here as {stored.name}{how}.", stored)
-    with transaction.atomic():
-        dataset.files.add(stored)
-        dataset.simulated = simulated
-        dataset.save(update_fields=["simulated"])
     return Outcome(entry.name, "added", " ".join(entry.summary.warnings), stored)
 
 
@@ -177,13 +185,18 @@ def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Rece
     return receiver
 
 
-def _note(dataset: Dataset, item: Outcome) -> None:
+def _note(dataset: Dataset, outcomes: list[Outcome]) -> None:
     """Keep the latest word on each name, so that a mended file clears its complaint."""
-    name = _label(item.name)
-    dataset.unused_files.filter(name=name).delete()
-    if item.file is None:
-        message = _label(item.message, 2000)
-        UnusedFile.objects.create(dataset=dataset, name=name, outcome=item.outcome, message=message)
+    latest = {_label(item.name): item for item in outcomes}
+    outdated = [row.pk for row in dataset.unused_files.all() if row.name in latest]
+    UnusedFile.objects.filter(pk__in=outdated).delete()
+    UnusedFile.objects.bulk_create(
+        UnusedFile(
+            dataset=dataset, name=name, outcome=item.outcome, message=_label(item.message, 2000)
+        )
+        for name, item in latest.items()
+        if item.file is None
+    )
 
 
 def _label(text: str, length: int = 255) -> str:
