@@ -1,10 +1,13 @@
 """What the readers and writers of biases share."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from processing.formats.damage import warn_rows
+from processing.formats.source import Source
 from processing.gnss.biases import Biases
 
 # What P1, P2, C1 and C2 mean in the formats that predate RINEX 3 names.
@@ -30,6 +33,16 @@ def from_rows(rows: Sequence[BiasRow]) -> Biases:
     types: tuple = (np.int16, str, "U3", "U3", float, float, float, float)
     columns = list(zip(*rows, strict=True)) or [()] * len(types)
     return Biases(*(np.array(column, kind) for column, kind in zip(columns, types, strict=True)))
+
+
+def unambiguous(source: Source, rows: Mapping[int, BiasRow]) -> list[BiasRow]:
+    """The biases of a file's rows, but for satellites with two values: one has a wrong name."""
+    values = defaultdict(set)
+    for row in rows.values():
+        values[row[:4]].add(row.value_ns)
+    twice = {at for at, row in rows.items() if not row.station and len(values[row[:4]]) > 1}
+    warn_rows(source, list(twice), "the satellite has two different biases; both are left out")
+    return [row for at, row in rows.items() if at not in twice]
 
 
 def to_rows(biases: Biases) -> Iterator[BiasRow]:

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processing.formats.bias_rows import BiasRow, from_rows, legacy_name, legacy_pair, to_rows
+from processing.formats.bias_rows import (
+    BiasRow,
+    from_rows,
+    legacy_name,
+    legacy_pair,
+    to_rows,
+    unambiguous,
+)
 from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import full_year
@@ -23,7 +30,7 @@ def read(source: Source) -> Contents:
     lines = source.data.decode("latin-1").rstrip().split("\n")
     title = next((line for line in lines if line.strip()), "").upper()
     span_s = _span_s(source, title)
-    rows, damaged = [], []
+    rows, damaged = {}, []
     pair, in_table = None, False
     for index, line in enumerate(lines):
         if found := _PAIR.match(line):
@@ -32,13 +39,13 @@ def read(source: Source) -> Contents:
             in_table = True
         elif in_table and pair and line.strip():
             if row := _row(line, pair, span_s):
-                rows.append(row)
+                rows[index] = row
             else:
                 damaged.append(index)
     warn_rows(source, damaged, "damaged or cut bias record; left out")
-    if not rows:
+    if not (kept := unambiguous(source, rows)):
         raise nothing_usable(source, "P1-P2, P1-C1 or P2-C2 bias")
-    return Contents(biases=from_rows(rows), agency="COD" if "CODE" in title else "")
+    return Contents(biases=from_rows(kept), agency="COD" if "CODE" in title else "")
 
 
 def _row(line: str, pair: tuple[str, str], span_s: tuple[float, float]) -> BiasRow | None:
@@ -47,7 +54,7 @@ def _row(line: str, pair: tuple[str, str], span_s: tuple[float, float]) -> BiasR
         return None
     system, number, name = found[1].strip() or "G", found[2].strip(), found[3].split()
     codes = legacy_pair(system, *pair)
-    if not codes or not (number or name):
+    if not codes or not (int(number or 0) or name):
         return None
     try:
         values_ns = float(found[4]), float(found[5])

@@ -19,6 +19,7 @@ from processing.formats.fixed import Lines
 from processing.formats.source import Source
 from processing.formats.unpack import MAX_BYTES, too_large
 
+_DAMAGED = "damaged Hatanaka data; epochs are lost from here to the next that is written in full"
 _TIME_LIMIT_S = 600
 _CHUNK_BYTES = 1 << 18
 # By major version: the mark of an epoch written in full, and an epoch line up to its flag. In
@@ -43,7 +44,7 @@ def expand(source: Source) -> None:
     ]
     texts = [_run(source, lines, part) for part in spans]
     if not source.data.endswith(b"\n") and spans[-1][-1].stop == len(lines):
-        source.warn("the last line has no end; if the file was cut, its last value may be wrong")
+        source.last_value_in_doubt = True
         texts[-1] = texts[-1][:-1]  # The reader then checks that the last record is whole.
     source.data = b"".join(texts)
     source.name += " (expanded)"  # From here on, line numbers are those of the plain text.
@@ -83,8 +84,7 @@ def _sound_spans(source: Source, lines: Lines, rows: range, alien: np.ndarray) -
         damaged.append(fault)
         later = fresh[np.searchsorted(fresh, max(fault, row + 1)) :]
         row = int(later[0]) if len(later) else rows.stop
-    cause = "damaged Hatanaka data; epochs are lost from here to the next that is written in full"
-    warn_rows(source, damaged, cause)
+    warn_rows(source, damaged, _DAMAGED)
     return spans
 
 
@@ -102,7 +102,7 @@ def _walk(lines: Lines, rows: range, version: int, alien: np.ndarray) -> tuple[i
             continue
         tail = _flag_and_count(line, tail, version)
         if tail is None:
-            if _only_blanks(lines, range(row, rows.stop)):
+            if not lines.between(row, rows.stop).strip():
                 break
             if row == len(lines) - 1 and not data.endswith(b"\n"):
                 return row, rows.stop
@@ -131,10 +131,6 @@ def _flag_and_count(line: bytes, before: bytes, version: int) -> bytes | None:
     return tail if tail[1:].lstrip().isdigit() else None
 
 
-def _only_blanks(lines: Lines, rows: range) -> bool:
-    return not any(lines.text(row).strip() for row in rows)
-
-
 def _run(source: Source, lines: Lines, spans: list[range]) -> bytes:
     # Importing the package takes longer than expanding a day, and it discards the epochs before
     # an error. Files instead of pipes spare a copy of the text.
@@ -157,9 +153,20 @@ def _run(source: Source, lines: Lines, spans: list[range]) -> bytes:
         plain.seek(0)
         text = plain.read()
     if done.returncode:
-        complaint = " ".join(done.stderr.decode("ascii", "replace").split())[:200]
-        cause = f"damaged Hatanaka data (crx2rnx: {complaint or 'stopped'})"
-        if b"END OF HEADER" not in text:
-            raise source.error(cause)
-        source.warn(f"{cause}; only the epochs that it could expand are kept")
+        _report(source, spans, done.stderr, got_header=b"END OF HEADER" in text)
     return text
+
+
+def _report(source: Source, spans: list[range], complaints: bytes, got_header: bool) -> None:
+    """Pass on what the program found. It counts only the lines that it was given."""
+    given = np.concatenate([np.arange(span.start, span.stop) for span in spans])
+    numbers = [int(number) for number in re.findall(rb"(?:ERROR at|\n *) ?line (\d+)", complaints)]
+    rows = given.take(np.array(numbers, int) - 1, mode="clip")
+    if got_header and len(rows):
+        warn_rows(source, rows, _DAMAGED)
+        return
+    complaint = " ".join(complaints.decode("ascii", "replace").split())[:200]
+    cause = f"damaged Hatanaka data (crx2rnx: {complaint or 'stopped'})"
+    if not got_header:
+        raise source.error(cause)
+    source.warn(f"{cause}; only the epochs that it could expand are kept")

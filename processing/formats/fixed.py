@@ -37,6 +37,11 @@ class Lines:
         start = self.start[row]
         return self.data[start : start + self.length[row]].decode("latin-1")
 
+    def between(self, start: int | np.integer, stop: int | np.integer) -> bytes:
+        """The rows from `start` up to but not including `stop`, with their line ends."""
+        first, last = self._start.take([int(start), int(stop)], mode="clip")
+        return self.data[first:last]
+
     def extent(self, rows: Ints | slice) -> tuple[Ints, Ints]:
         """Where some lines start, and their lengths. Rows past the end of the text are empty."""
         if isinstance(rows, slice):

@@ -11,7 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.columns import Floats, Ints
-from processing.formats.bias_rows import BiasRow, from_rows, legacy_name, legacy_pair, to_rows
+from processing.formats.bias_rows import (
+    BiasRow,
+    from_rows,
+    legacy_name,
+    legacy_pair,
+    to_rows,
+    unambiguous,
+)
 from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers, strings
@@ -77,12 +84,12 @@ def _span_s(source: Source, header: Header) -> tuple[float, float]:
 
 def _biases(source: Source, header: Header, span_s: tuple[float, float]) -> Biases | None:
     references = _references(header)
-    rows, damaged, pair = [], [], ("P1", "P2")
+    rows, damaged, pair = {}, [], ("P1", "P2")
     for row, (label, line) in enumerate(header):
         if label == "START OF AUX DATA":
             named = re.search(r"([PC][12])-([PC][12])", line.upper())
             pair = (named[1], named[2]) if named else ("P1", "P2")
-        elif "/ BIAS / RMS" in line + label:
+        elif "/ BIAS / RMS" in line + label or label.startswith(("PRN /", "STATION /")):
             of_station = label == "STATION / BIAS / RMS"
             found = (_STATION_BIAS if of_station else _SATELLITE_BIAS).fullmatch(line)
             if not found or not (of_station or label == "PRN / BIAS / RMS"):
@@ -95,11 +102,11 @@ def _biases(source: Source, header: Header, span_s: tuple[float, float]) -> Bias
                 damaged.append(row)
                 continue
             satellite = ord(system) * 100 + (0 if of_station else int(found[2]))
-            rows.append(
-                BiasRow(satellite, station, *codes, float(found[3]), float(found[4]), *span_s)
-            )
+            values_ns = float(found[3]), float(found[4])
+            rows[row] = BiasRow(satellite, station, *codes, *values_ns, *span_s)
     warn_rows(source, damaged, "unreadable bias record; left out")
-    return from_rows(rows) if rows else None
+    kept = unambiguous(source, rows)
+    return from_rows(kept) if kept else None
 
 
 def _references(header: Header) -> dict[tuple[str, str], tuple[str, str]]:

@@ -49,7 +49,7 @@ MULTIPATH = Kind("multipath_map", "Multipath map", None, role=Role.MULTIPATH)
 TABLE = Kind("table", "Orbit or attitude table", "tables")
 _BY_PATTERN = (
     Kind("rinex_obs", "RINEX observations", "rinex_obs", _rinex(b"O") + b"|" + COMPACT_RINEX),
-    Kind("rinex_nav", "RINEX navigation", "rinex_nav", _rinex(b"[NGHEJ]")),
+    Kind("rinex_nav", "RINEX navigation", "rinex_nav", _rinex(b"[NGHELJ]")),
     Kind("rinex_clock", "Clock RINEX", "rinex_clock", _rinex(b"C")),
     Kind("sp3", "SP3 orbits", "sp3", rb"\A\s*#[ a-dA-D][ PV]\d{4} [ \d]\d .*\n\s*##"),
     Kind("ionex", "IONEX maps", "ionex", rb"\A\s*\d.*IONEX VERSION / TYPE"),

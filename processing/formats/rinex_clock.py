@@ -12,13 +12,14 @@ from datetime import datetime
 import numpy as np
 
 from processing import __version__
-from processing.columns import Floats, Ints, Mask
+from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
 from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
+from processing.formats.fixed import BLANK, Lines, strings
 from processing.formats.source import Source
 from processing.gnss.samples import ClockSamples
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name, system_of
-from processing.gnss.time import TIME_SCALES, from_datetime, to_datetime, to_gps_s
+from processing.gnss.time import from_datetime, time_scale_named, to_datetime, to_gps_s
 
 # The format has no flag for predicted values, so our files say it in a comment.
 PREDICTED_MARK = "ALL VALUES ARE PREDICTED"
@@ -28,7 +29,7 @@ _NUMBER = rb"[-+]?\d?\.\d+[EeDd][-+]\d\d"
 _RECORD = re.compile(rb"AS +([A-Z ]?[ \d]\d) +%b *(%b)(?![\d.])" % (_EPOCH, _NUMBER))
 _CONTINUATION = re.compile(rb"\s*(%b\s*)*" % _NUMBER)
 _RECORD_TYPES = (b"AR", b"AS", b"CR", b"DR", b"MS")
-_SHAPE_OF = np.frombuffer(bytes.maketrans(b"123456789eDd\n", b"000000000EEE "), np.uint8)
+_SHAPE_OF = np.frombuffer(bytes.maketrans(b"123456789eDd", b"000000000EEE"), np.uint8)
 
 
 def read(source: Source) -> Contents:
@@ -45,12 +46,9 @@ def read(source: Source) -> Contents:
         np.full(len(time_s), PREDICTED_MARK in header),
     )
     clocks = clocks.take(np.lexsort((time_s, satellite)))
-    repeated = (np.diff(clocks.satellite, prepend=0) == 0) & (
-        np.diff(clocks.time_s, prepend=0) == 0
-    )
     grade = re.search(r"\b(ultra-rapid|rapid|final)\b", header, re.IGNORECASE)
     return Contents(
-        clocks=clocks.take(~repeated),
+        clocks=clocks.take(run_starts(clocks.satellite, clocks.time_s)),
         agency=_header_field(header, "ANALYSIS CENTER")[:4].strip(),
         grade=grade[1].lower() if grade else "",
     )
@@ -63,44 +61,40 @@ def _header_field(header: str, label: str) -> str:
 
 def _time_scale(source: Source, header: str) -> str:
     """The header's system letter is often wrong, so only TIME SYSTEM ID counts."""
-    scale = _header_field(header, "TIME SYSTEM ID").upper() or "GPS"
-    scale = {"BDS": "BDT", "GPST": "GPS"}.get(scale, scale)
-    if scale not in TIME_SCALES:
-        line = header.count("\n", 0, header.index("TIME SYSTEM ID")) + 1
-        raise source.error(f"unknown time system {scale!r}", line)
-    return scale
+    name = _header_field(header, "TIME SYSTEM ID").upper()
+    if scale := time_scale_named(name or "GPS"):
+        return scale
+    line = header.count("\n", 0, header.index("TIME SYSTEM ID")) + 1
+    raise source.error(f"unknown time system {name!r}", line)
 
 
 def _records(source: Source, body_start: int, first_line: int) -> tuple[Ints, Floats, Floats]:
     """Satellite, time and offset of each sound satellite record, in the order of the file."""
-    body = source.data[body_start:].rstrip() + b"\n"
-    text = np.frombuffer(body + b" " * 80, np.uint8)
-    ends = np.flatnonzero(text == ord("\n"))
-    starts = np.append(0, ends[:-1] + 1)
-    record_type = _columns(text, starts, 0, 3).view("S3")[:, 0]
+    lines = Lines(source.data[body_start:].rstrip())
+    record_type = strings(lines.field(slice(None), 0, 3))
     rows = np.flatnonzero(record_type == b"AS ")
-    satellite, time_s, offset_s = _decode_aligned(text, starts[rows], (ends - starts)[rows])
+    satellite, time_s, offset_s = _decode_aligned(lines, rows)
 
     damaged = []
     misfits = np.flatnonzero(np.isnan(time_s + offset_s) | (satellite == 0))
     # Among records that keep to the columns, one that does not has lost or gained a character.
     free_format = len(misfits) > len(rows) / 10
     for index in misfits:
-        line = body[starts[rows[index]] : ends[rows[index]]]
-        record = _decode_line(line) if free_format else None
+        record = _decode_line(lines.between(rows[index], rows[index] + 1)) if free_format else None
         satellite[index], time_s[index], offset_s[index] = record or (0, np.nan, np.nan)
         if not record:
             damaged.append(rows[index])
     for row in np.flatnonzero(~np.isin(record_type, [name + b" " for name in _RECORD_TYPES])):
-        if not _CONTINUATION.fullmatch(body[starts[row] : ends[row]]):
+        if not _CONTINUATION.fullmatch(lines.between(row, row + 1)):
             damaged.append(row)
 
     # Some programs write SP3's "absent" value, 999999.999999 µs, here too.
     keep = (satellite > 0) & (np.abs(offset_s) < 0.999)
-    last_line = body[starts[-1] : ends[-1]]
+    last_row = len(lines) - 1
+    last_line = lines.between(last_row, len(lines))
     if _is_cut(last_line, source.data.endswith(b"\n")) or _ends_early(satellite, time_s):
-        source.warn(CUT_SHORT, first_line + len(ends) - 1)
-        damaged = [row for row in damaged if row != len(ends) - 1]
+        source.warn(CUT_SHORT, first_line + last_row)
+        damaged = [row for row in damaged if row != last_row]
         keep &= ~_unfinished_epoch(satellite, time_s)
     warn_rows(source, np.array(damaged, int) + first_line - 1, "damaged clock record, left out")
     if not keep.any():
@@ -108,28 +102,24 @@ def _records(source: Source, body_start: int, first_line: int) -> tuple[Ints, Fl
     return satellite[keep], time_s[keep], offset_s[keep]
 
 
-def _columns(text: np.ndarray, starts: Ints, first: int, stop: int) -> np.ndarray:
-    return np.lib.stride_tricks.sliding_window_view(text, stop - first)[starts + first]
-
-
-def _decode_aligned(text: np.ndarray, starts: Ints, lengths: Ints) -> tuple[Ints, Floats, Floats]:
+def _decode_aligned(lines: Lines, rows: Ints) -> tuple[Ints, Floats, Floats]:
     """Decode records that keep to the columns. Others get satellite 0 or NaN."""
-    if not len(starts):
+    if not len(rows):
         return np.zeros(0, int), np.zeros(0), np.zeros(0)
-    shift = 5 if np.mean(text[starts + 8] == ord(" ")) > 0.5 else 0
-    names, index = np.unique(_columns(text, starts, 3, 7).view("u4")[:, 0], return_inverse=True)
+    shift = 5 if np.mean(lines.field(rows, 8, 1) == BLANK) > 0.5 else 0
+    names, index = np.unique(lines.field(rows, 3, 4).view("u4")[:, 0], return_inverse=True)
     satellite = np.array([_satellite(name.tobytes()) for name in names])[index]
 
-    stamps = _columns(text, starts, 7, 37 + shift).view(f"S{30 + shift}")[:, 0]
-    changes = np.append(True, stamps[1:] != stamps[:-1])
+    stamps = strings(lines.field(rows, 7, 30 + shift))
+    changes = run_starts(stamps)
     found = (re.fullmatch(rb" +" + _EPOCH, stamp) for stamp in stamps[changes].tolist())
     epochs_s = np.array([_epoch_s(match.groups()) if match else np.nan for match in found])
 
-    fields = _columns(text, starts, 37 + shift, 60 + shift)
-    sound = (lengths >= 59 + shift) & _well_formed(fields)
+    fields = lines.field(rows, 37 + shift, 23)
+    sound = _well_formed(fields)
     numbers = fields[sound, :-1]
     numbers[:, -4] = ord("E")
-    offset_s = np.full(len(starts), np.nan)
+    offset_s = np.full(len(rows), np.nan)
     offset_s[sound] = numbers.view("S22")[:, 0].astype(float)
     return satellite, epochs_s[np.cumsum(changes) - 1], offset_s
 

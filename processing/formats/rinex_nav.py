@@ -29,7 +29,7 @@ from processing.gnss.broadcast import Broadcast
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.gnss.time import to_gps_s
 
-_SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J", "C": "C"}
+_SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
 _TIME_SCALES = {"R": "UTC", "C": "BDT"}
 # The fewest and the most lines of a message. GLONASS gained a line in version 3.05.
 _LINES = dict.fromkeys("GECJI", (8, 8)) | {"R": (4, 5), "S": (4, 4)}
@@ -47,9 +47,7 @@ def read(source: Source) -> Contents:
         rows = np.flatnonzero(in_system(heads.satellite, letter))
         if not len(rows):
             continue
-        messages, readable = _decoded(
-            source, lines, heads.take(rows), indent=3 if version < 3 else 4
-        )
+        messages, readable = _decoded(source, lines, heads.take(rows), _indent(version))
         table, plausible = orbit_records(letter, messages)
         warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
         sound[rows] = readable & plausible
@@ -105,6 +103,9 @@ def _heads(source: Source, lines: Lines, first_row: int, version: float, system:
 
     whole = _has_its_lines(satellite, kind, size)
     last = first + size == len(rows)
+    # Nothing is lost if the cut falls into a line that is not used, but later messages may be.
+    if _ends_inside_a_field(lines, version) and not (last & ~whole).any():
+        source.warn("the file is cut short inside this line", len(lines))
     cause = "the file is cut short; its last message is left out"
     warn_rows(source, rows[first[dated & ~whole & last]], cause)
     cause = "the message has too few or too many lines; left out"
@@ -116,6 +117,15 @@ def _heads(source: Source, lines: Lines, first_row: int, version: float, system:
     modern = np.isin(kind, list(_MODERN_LINES))
     heads = Messages(satellite, time_s, modern, own_rows, np.empty((len(first), 0)))
     return heads.take(dated & whole)
+
+
+def _indent(version: float) -> int:
+    return 3 if version < 3 else 4
+
+
+def _ends_inside_a_field(lines: Lines, version: float) -> bool:
+    length = len(lines.text(len(lines) - 1).rstrip())
+    return not lines.data.endswith(b"\n") and length > 0 and (length - _indent(version)) % 19 != 0
 
 
 def _ephemerides(

@@ -12,6 +12,8 @@ class Source:
     name: str
     data: bytes
     warnings: list[str] = field(default_factory=list)
+    # Set for a Hatanaka file without its last line end: its last number may have lost digits.
+    last_value_in_doubt: bool = False
 
     def warn(self, cause: str, line: int | None = None) -> None:
         self.warnings.append(located(cause, self.name, line))

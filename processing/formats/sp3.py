@@ -16,7 +16,7 @@ from processing.formats.source import Source
 from processing.gnss.geometry import norm
 from processing.gnss.samples import ClockSamples, OrbitSamples
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name
-from processing.gnss.time import DAY_S, TIME_SCALES, WEEK_S, to_datetime, to_gps_s
+from processing.gnss.time import DAY_S, WEEK_S, time_scale_named, to_datetime, to_gps_s
 
 _ABSENT = 999_999.0
 _LOWEST_KM = 6_300.0
@@ -75,10 +75,10 @@ def read(source: Source) -> Contents:
 def _time_scale(source: Source, header: list[str]) -> str:
     for row, line in enumerate(header):
         if line.startswith("%c"):
-            scale = line[9:12].strip().upper()
-            if scale not in (*TIME_SCALES, "CCC", "", "BDS"):
-                raise source.error(f"unknown time system {scale!r}", row + 1)
-            return {"CCC": "GPS", "": "GPS", "BDS": "BDT"}.get(scale, scale)
+            name = line[9:12].strip().upper()
+            if scale := time_scale_named("GPS" if name in ("", "CCC") else name):
+                return scale
+            raise source.error(f"unknown time system {name!r}", row + 1)
     return "GPS"
 
 
@@ -104,8 +104,14 @@ def _whole_epochs(source: Source, lines: Lines, epoch_rows: Ints, rows: Ints) ->
         return count
     sizes = np.diff(np.searchsorted(rows, epoch_rows), append=len(rows))
     usual = sizes[-2] if count > 1 else _header_count(source, rb"\n\+ +(\d+)")
+    # An epoch may omit satellites, but a cut always takes the one that the others end with.
+    enders = {lines.text(rows[at - 1])[:4] for at in np.cumsum(sizes)[-2:] if at}
+    lacks_lines = not sizes[-1] or (sizes[-1] < usual and (count == 1 or len(enders) > 1))
     lengths = [len(lines.text(row).rstrip()) for row in rows[-max(sizes[-1], 2) :]] or [0]
-    if sizes[-1] < max(usual, 1) or lengths[-1] < min(lengths[:-1], default=46):
+    shortest = min(lengths[:-1], default=46)
+    if source.data.endswith(b"\n"):  # Then it may lack what follows the clock.
+        shortest = min(shortest, 60)
+    if lacks_lines or lengths[-1] < shortest:
         source.warn("the file is cut short; its last, partial epoch is left out", last_row + 1)
         return count - 1
     if count < (announced := _header_count(source, rb"#.{31} *(\d+)")):
@@ -169,12 +175,21 @@ def _identified(source: Source, records: _Records, header: list[str]) -> _Record
     twice[:-1] |= twice[1:]
     warn_rows(source, records.row[twice], "a satellite appears twice in one epoch; left out")
 
-    names = "".join(line[9:60] for line in header if line.startswith("+ "))
-    listed = {int(number) for number in re.findall(r"\d\d?", names)}
+    listed = _listed(header)
     alone = (np.bincount(records.satellite)[records.satellite] == 1) & bool(listed)
-    alone[alone] = [int(code) % 100 not in listed for code in records.satellite[alone]]
+    alone[alone] = [satellite_name(code) not in listed for code in records.satellite[alone]]
     warn_rows(source, records.row[alone], "the header does not list this satellite; left out")
     return records.take(~(twice | alone)) if (twice | alone).any() else records
+
+
+def _listed(header: list[str]) -> set[str]:
+    """The header's satellites, also under the letter that a receiver's orbit gets."""
+    names = " ".join(line[9:60] for line in header if line.startswith("+ "))
+    return {
+        f"{letter}{int(number):02d}"
+        for system, number in re.findall(r"([A-Z]?) ?(\d\d?)", names)
+        for letter in (system or "G", "L")
+    }
 
 
 def _samples(records: _Records, time_s: Floats) -> tuple[OrbitSamples, ClockSamples]:

@@ -23,7 +23,9 @@ def normalise(data: bytes) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # DOS ends a file with Ctrl-Z, and tapes and interrupted downloads with zeros.
-    return data.rstrip(b"\x1a\0") if data.endswith((b"\x1a", b"\0")) else data
+    if data.endswith((b"\x1a", b"\x1a\n", b"\0")):
+        return data.removesuffix(b"\n").rstrip(b"\x1a\0")
+    return data
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -5,6 +5,7 @@ Nothing is ever extracted to disk, so no name in an archive can decide where a f
 
 import io
 import re
+import struct
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -84,7 +85,7 @@ def decompress(name: str, data: bytes) -> Source:
     source = Source(name, data)
     limit = allowance(len(data))
     for _ in range(MAX_NESTING + 1):
-        method = compression_of(source.data)
+        method = "zip" if _is_cut_zip(source.data) else compression_of(source.data)
         if method is None:
             return source
         out = _Bounded(name, limit)
@@ -95,8 +96,16 @@ def decompress(name: str, data: bytes) -> Source:
                 raise source.error(f"the {method} data are cut short before any content")
             source.warn(f"the {method} data are cut short; what comes before the cut is read")
             if not compression_of(source.data) and not archive_of(source.data):
-                source.data = source.data[: source.data.rfind(b"\n") + 1]
+                source.data = source.data[: max(map(source.data.rfind, b"\n\r")) + 1]
     raise too_deep(name)
+
+
+def _is_cut_zip(data: bytes) -> bool:
+    """A zip of one deflated file that has lost its directory, without which zipfile refuses."""
+    if archive_of(data) != "zip" or data[8:10] != b"\x08\0":
+        return False
+    # A whole zip ends in this mark, 18 more bytes and a comment of up to 64 KiB.
+    return b"PK\x05\x06" not in data[-(1 << 17) : -18] and data.count(b"PK\x03\x04") == 1
 
 
 def _expand(method: str, source: Source, out: _Bounded) -> bool:
@@ -105,6 +114,11 @@ def _expand(method: str, source: Source, out: _Bounded) -> bool:
     try:
         if method == "gzip":
             return _streams(source.data, lambda: zlib.decompressobj(wbits=31), out)
+        if method == "zip":
+            name_bytes, extra_bytes = struct.unpack("<HH", source.data[26:30].ljust(4))
+            stream = source.data[30 + name_bytes + extra_bytes :]
+            _stream(stream, 0, zlib.decompressobj(wbits=-15), out)
+            return False
         if method == "bzip2":
             import bz2
 
@@ -125,22 +139,25 @@ def _expand(method: str, source: Source, out: _Bounded) -> bool:
 
 def _streams(data: bytes, new_decoder: Callable[[], Any], out: _Bounded) -> bool:
     """Files joined end to end hold several streams. Other bytes after a stream are padding."""
-    at = 0
-    while data.startswith(data[:2], at):
-        decoder = new_decoder()
-        while not decoder.eof:
-            if getattr(decoder, "needs_input", True):
-                if at >= len(data):
-                    return False
-                chunk = data[at : at + _STEP_BYTES]
-                at += len(chunk)
-            else:
-                chunk = b""
-            # zlib expands a step at most 1000-fold; the others need a bound on each call.
-            bound = (MIB,) if hasattr(decoder, "needs_input") else ()
-            out.write(decoder.decompress(chunk, *bound))
-        at -= len(decoder.unused_data)
-    return True
+    at: int | None = 0
+    while at is not None and data.startswith(data[:2], at):
+        at = _stream(data, at, new_decoder(), out)
+    return at is not None
+
+
+def _stream(data: bytes, at: int, decoder: Any, out: _Bounded) -> int | None:
+    """Unpack the stream that starts at `at`. Where it ends, or None if the data end first."""
+    # zlib expands a step at most 1000-fold; the others need a bound on each call.
+    bound = (MIB,) if hasattr(decoder, "needs_input") else ()
+    while not decoder.eof:
+        chunk = b""
+        if getattr(decoder, "needs_input", True):
+            if at >= len(data):
+                return None
+            chunk = data[at : at + _STEP_BYTES]
+            at += len(chunk)
+        out.write(decoder.decompress(chunk, *bound))
+    return at - len(decoder.unused_data)
 
 
 def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes]]]:

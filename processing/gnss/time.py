@@ -44,6 +44,13 @@ def calendar_s(
     return (first.astype(np.int64) + day - 1) * DAY_S + hour * 3600.0 + minute * 60.0 + second
 
 
+def time_scale_named(name: str) -> str | None:
+    """The one of `TIME_SCALES` that a file's header means, if any."""
+    name = name.strip().upper()
+    name = {"BDS": "BDT", "GPST": "GPS"}.get(name, name)
+    return name if name in TIME_SCALES else None
+
+
 def to_gps_s(time_s: Any, scale: str) -> Any:
     """GPS time from the reading of a clock that keeps one of `TIME_SCALES`."""
     if scale in _UTC_SCALES:

@@ -110,6 +110,12 @@ def _split_events(source: Source, lines: Lines, epochs: Epochs) -> tuple[Epochs,
     keep = epochs.flag != _SLIP_RECORDS
     stop = epochs.stop.copy()
     events = []
+    # Files joined end to end repeat the whole header.
+    for row in _repeated_headers(lines):
+        rows = range(row, header_end(source, lines, row))
+        keep &= (epochs.row < rows.start) | (epochs.row >= rows.stop)
+        stop[(epochs.row < row) & (stop > row)] = row
+        events.append(rows)
     for index in np.flatnonzero((epochs.flag >= _MOVING) & (epochs.flag <= _LAST_EVENT)):
         if not keep[index]:
             continue  # A comment that looks like an epoch line.
@@ -122,12 +128,6 @@ def _split_events(source: Source, lines: Lines, epochs: Epochs) -> tuple[Epochs,
             source.warn("this event has other lines than it announces; they are skipped", row + 1)
         elif epochs.flag[index] in (_MOVING, _NEW_SITE) and 0 < index < len(epochs) - 1:
             source.warn("the antenna moves or changes its site here", row + 1)
-    # Files joined end to end repeat the whole header.
-    for row in _repeated_headers(lines):
-        rows = range(row, header_end(source, lines, row))
-        keep &= (epochs.row < rows.start) | (epochs.row >= rows.stop)
-        stop[(epochs.row < row) & (stop > row)] = row
-        events.append(rows)
     epochs = Epochs(epochs.row, stop, epochs.time_s, epochs.flag, epochs.count)
     return epochs.take(keep), sorted(filter(None, events), key=lambda rows: rows.start)
 
@@ -151,7 +151,7 @@ def _repeated_headers(lines: Lines) -> list[int]:
 
 def _filled(lines: Lines, start: int | np.integer, stop: int | np.integer) -> bool:
     """Whether some rows hold anything but blanks and the closing words that some writers add."""
-    return any(lines.text(row).strip() not in ("", "END OF FILE") for row in range(start, stop))
+    return lines.between(start, stop).strip() not in (b"", b"END OF FILE")
 
 
 def _stretch(source: Source, lines: Lines, header: Header, epochs: Epochs) -> Stretch:
@@ -212,7 +212,8 @@ def _whole(source: Source, lines: Lines, epochs: Epochs, needed: Ints, per_recor
     whole = end == epochs.stop
     for index in np.flatnonzero(end < epochs.stop):
         # Blank lines may follow, but inside an epoch of version 2 they would shift the records.
-        harmless = epochs.stop[index] == len(lines) or per_record == 1 or needed[index] == 1
+        own = lines.between(epochs.row[index], end[index]).splitlines()
+        harmless = epochs.stop[index] == len(lines) or per_record == 1 or all(map(bytes.strip, own))
         whole[index] = harmless and not _filled(lines, end[index], epochs.stop[index])
         if end[index] == len(lines) - 1 and not (whole[index] or lines.data.endswith(b"\n")):
             source.warn(CUT_SHORT, len(lines))  # Too little is left to look like an epoch line.

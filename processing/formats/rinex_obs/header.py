@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from processing.formats.fixed import Lines
 from processing.formats.source import Source
 from processing.gnss.signals import satellite_code
-from processing.gnss.time import TIME_SCALES
+from processing.gnss.time import time_scale_named
 
 ALL_SYSTEMS = ""  # The key of what RINEX 2 declares once for all systems.
 _OWN_TIME_SCALE = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 _LONGEST_HEADER = 20_000
 _MOST_TYPES = 99
+# Beside observations: Transit's Doppler, ionospheric delays and channel numbers.
+_KNOWN_TYPE = re.compile(r"[CPLDS][\dA-D]|[CLDS]\d[A-Z]|LP1|[TIX]\d?|CH")
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Header:
     # What a continuation line continues.
     open_system: str = ALL_SYSTEMS
     open_scale: int = 1
+    # The systems whose list of types has a blank where a name should be.
+    gaps_in_types: set[str] = field(default_factory=set)
 
     def types_of(self, system: str) -> list[str]:
         return self.types.get(ALL_SYSTEMS if self.version < 3 else system, [])
@@ -68,6 +72,8 @@ def apply_lines(header: Header, source: Source, lines: Lines, rows: range) -> No
         try:
             if label in _ESSENTIAL or label in _OPTIONAL:
                 (_ESSENTIAL.get(label) or _OPTIONAL[label])(header, line[:60])
+            elif line.rstrip().endswith("MARKER NAME"):  # Typing the name has moved the label.
+                header.marker = line.rstrip().removesuffix("MARKER NAME").strip()
             elif any(name in line for name in _ESSENTIAL) and "COMMENT" not in line[55:]:
                 raise source.error("the label of this line is not in column 61", row + 1)
         except ValueError:
@@ -78,15 +84,22 @@ def apply_lines(header: Header, source: Source, lines: Lines, rows: range) -> No
     if not any(header.types.values()):
         raise source.error("the header lists no observation types")
     if types_row is not None:
-        _check_counts(header, source, types_row)
+        _check_types(header, source, types_row)
 
 
-def _check_counts(header: Header, source: Source, row: int) -> None:
+def _check_types(header: Header, source: Source, row: int) -> None:
     for system, names in header.types.items():
+        which = f" of system {system}" if system else ""
         if (declared := header.declared_types[system]) != len(names):
-            which = f" of system {system}" if system else ""
             cause = f"{declared} observation types{which} are announced but {len(names)} listed"
+            if declared > len(names) and system in header.gaps_in_types:
+                raise source.error(f"{cause}, and the list has a gap", row + 1)
             source.warn(f"{cause}; the list is used", row + 1)
+        for name in dict.fromkeys(names):
+            if not _KNOWN_TYPE.fullmatch(name):
+                source.warn(f"the type {name}{which} is not known, and is not used", row + 1)
+            elif names.count(name) > 1:
+                source.warn(f"the type {name}{which} is listed twice; the first is used", row + 1)
 
 
 def _version(header: Header, text: str) -> None:
@@ -110,6 +123,8 @@ def _types(header: Header, text: str) -> None:
         raise ValueError
     if not all(re.fullmatch(r"[A-Z][A-Z0-9]{1,2}", name) for name in names):
         raise ValueError
+    if re.search(r" {5}\S" if modern else r" {9}\S", text[6:]):
+        header.gaps_in_types.add(header.open_system)
     listed += names
 
 
@@ -125,10 +140,10 @@ def _scale(header: Header, text: str) -> None:
 
 
 def _time_scale(header: Header, text: str) -> None:
-    name = "".join(re.findall(r"[A-Z]", text.upper())).replace("BDS", "BDT")
-    if name and name not in TIME_SCALES:
+    name = "".join(re.findall(r"[A-Za-z]", text[43:]))
+    if not (scale := time_scale_named(name or header.time_scale)):
         raise ValueError
-    header.time_scale = name or header.time_scale
+    header.time_scale = scale
 
 
 def _last_epoch(header: Header, text: str) -> None:

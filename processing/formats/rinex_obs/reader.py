@@ -29,6 +29,7 @@ from processing.gnss.observations import Observations, ReceiverInfo, SystemObser
 from processing.gnss.signals import SYSTEM_NAMES, system_of
 from processing.gnss.time import calendar_s, iso, to_gps_s
 
+_SHORTEST_FILE_S = 900.0  # Archives hold quarter hours, hours and days.
 _LOWEST_ORBIT_RADIUS_M = 6.5e6
 # On the ground, the range rates of GNSS satellites differ by under 2 km/s.
 _ORBITAL_SPREAD_M_S = 4000.0
@@ -73,6 +74,9 @@ def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, System
     cut_row = _cut_epoch(lines, stretch, checked)
     if cut_row >= 0:
         source.warn(CUT_SHORT, cut_row + 1)
+    elif source.last_value_in_doubt and _may_end_inside_a_range(lines, stretch, checked):
+        cause = "the last line has no end; the file may be cut short, and its last value wrong"
+        source.warn(cause, len(lines))
     systems, damaged_rows, repeated_rows = {}, [], []
     for system, part in checked.items():
         whole = part.records.epoch_row != cut_row
@@ -125,6 +129,22 @@ def _cut_epoch(lines: Lines, stretch: Stretch, checked: dict[str, _Checked]) -> 
         if reach[-1] >= max(reach[0], 0):
             return -1
     return int(records.epoch_row[-1])
+
+
+def _may_end_inside_a_range(lines: Lines, stretch: Stretch, checked: dict[str, _Checked]) -> bool:
+    """Whether the file's last value is a code or phase, at a time when files do not end."""
+    records = stretch.records
+    if not len(records) or records.row[-1] + stretch.lines_per_record < len(lines):
+        return False
+    system = system_of(max(records.satellite[-1], 0))
+    if system not in checked:
+        return False
+    filled = np.flatnonzero(checked[system].filled[-1])
+    if not len(filled) or stretch.header.types_of(system)[filled[-1]][0] not in "CPL":
+        return False
+    end_s = records.time_s[-1]
+    step_s = end_s - records.time_s[records.time_s < end_s].max(initial=end_s - _SHORTEST_FILE_S)
+    return bool(-end_s % _SHORTEST_FILE_S > step_s + 0.5 or step_s >= _SHORTEST_FILE_S)
 
 
 def _sorted_once(lines: Lines, header: Header, records: Records, sound: Mask) -> tuple[Ints, Ints]:

@@ -22,10 +22,13 @@ from tests.processing.formats.samples import (
     START_S,
     arrays,
     assert_same,
+    epoch3,
+    header,
     line,
     read,
     rinex2,
     rinex3,
+    types3,
     wdc,
 )
 from tests.simulated_days import LEO, having, simulated
@@ -73,6 +76,7 @@ SAVINGS = {
     "blank first line": lambda data: b"\n" + data,
     "no last newline": lambda data: data[:-1],
     "Ctrl-Z": lambda data: data + b"\x1a",
+    "Ctrl-Z on a line of its own": lambda data: data + b"\x1a\r\n",
     "gzip": gzip.compress,
     "gzip twice": lambda data: gzip.compress(gzip.compress(data)),
     "gzip in two streams": lambda data: (
@@ -94,8 +98,7 @@ def test_every_saving_gives_the_same_values(form):
     for saving, save in SAVINGS.items():
         contents, warnings = read(save(data), "misleading.sp3.gz")
         assert_same(contents, expected)
-        # The last difference in a Hatanaka file cannot be told from a cut one.
-        assert bool(warnings) == (saving == "no last newline" and "compact" in form), saving
+        assert not warnings, saving
 
 
 @pytest.mark.parametrize("compact", [False, True])
@@ -145,8 +148,33 @@ class TestHatanaka:
         number = data[: data.index(b"91500")].count(b"\n") + 1 + 3 * (b"\n" in fault)
         assert f"line {number}: damaged Hatanaka data" in warnings[0]
 
+    def test_damage_that_only_the_expansion_finds_has_its_line_too(self, make):
+        # The first fault takes lines away from the program, which then counts differently.
+        data = hatanaka.rnx2crx(make(range(9)), reinit_every_nth=3).replace(b"91500", b"9x500", 1)
+        at = data.rindex(b"3&")
+        contents, warnings = read(data[:at] + data[at + 2 :])
+        assert_same(contents, read(make([0, 3, 4, 5]))[0])
+        number = data[:at].count(b"\n") + 1
+        assert f"sample, line {number}: damaged Hatanaka data" in warnings[1]
 
-@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, compress])
+
+@pytest.mark.parametrize(("epochs", "in_doubt"), [(30, False), (29, True), (1, True)])
+def test_a_last_range_without_line_end_is_whole_where_files_end(epochs, in_doubt):
+    body = "".join(epoch3(30 * n, {"G01": [2e7 + n**3]}) for n in range(epochs))
+    plain = (header("3.04", types3("G", "C1C")) + body).encode()
+    contents, warnings = read(hatanaka.rnx2crx(plain).rstrip())
+    assert_same(contents, read(plain)[0])
+    assert ["may be cut short" in warning for warning in warnings] == [True] * in_doubt
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        *(gzip.compress, lzma.compress, compress),
+        lambda data: zipped({"a": data}),
+        lambda data: gzip.compress(data.replace(b"\n", b"\r")),
+    ],
+)
 def test_a_compressed_file_cut_short_gives_its_whole_epochs(pack):
     data = pack(rinex3(range(100)))
     contents, warnings = read(data[: len(data) * 2 // 3])

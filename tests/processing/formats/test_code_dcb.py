@@ -71,6 +71,13 @@ def test_a_cut_or_damaged_record_is_named_and_left_out(text):
     assert [warning[:13] for warning in warnings] == ["test, line 10"]
 
 
+@pytest.mark.parametrize(("name", "left"), [("G01", [14.125]), ("R 0", [-11.25, 14.125])])
+def test_a_satellite_under_a_wrong_name_is_not_guessed_at(name, left):
+    contents, warnings = read_with(code_dcb, TEXT.replace("R07", name))
+    assert contents.biases.value_ns.tolist() == left
+    assert warnings[-1].startswith("test, line 9")
+
+
 @given(
     biases([("G", "C1W", "C2W"), ("G", "C1W", "C1C"), ("R", "C1P", "C2P")], [DAY_SPAN_S, JUNE_S])
 )

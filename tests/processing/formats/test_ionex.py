@@ -85,6 +85,11 @@ def test_a_malformed_bias_line_is_named_and_left_out(new):
     assert warnings == [f"test, line {line_of('   G01')}: unreadable bias record; left out"]
 
 
+def test_a_bias_with_a_damaged_label_is_not_lost_in_silence():
+    _, warnings = read(text=TEXT.replace("PRN / BIAS", "PRN / BI?S", 1))
+    assert warnings == [f"test, line {line_of('PRN / BIAS')}: unreadable bias record; left out"]
+
+
 @pytest.mark.parametrize("new", ["  2?5", "  25", "  2455"])
 def test_a_damaged_row_of_a_map_is_named_and_left_out(new):
     contents, warnings = read(("  245", new))

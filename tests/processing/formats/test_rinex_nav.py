@@ -141,6 +141,12 @@ def test_delays_left_at_zero_are_no_biases():
     assert read(text(THREE))[0].biases is None
 
 
+def test_a_cut_in_a_line_that_is_not_used_is_still_reported():
+    contents, warnings = read(text(THREE).rstrip()[:-5])
+    assert names(contents) == ["G01", "G02", "G03"]
+    assert warnings == ["test.rnx, line 26: the file is cut short inside this line"]
+
+
 @pytest.mark.parametrize("lost", [100, 300, 630])
 def test_a_file_cut_short_keeps_its_whole_messages(lost):
     contents, warnings = read(text(THREE)[:-lost])

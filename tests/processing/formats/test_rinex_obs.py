@@ -149,6 +149,40 @@ def test_the_list_of_types_beats_their_count(count):
         assert f"line 3: {count} observation types" in warnings[0]
 
 
+@BOTH
+def test_a_gap_in_the_list_of_types_does_not_shift_the_columns(make):
+    with pytest.raises(InputError, match=r"line 3: 6 observation types.*the list has a gap"):
+        read(make().replace(b" L1C", b"    ").replace(b"  L1", b"    "))
+
+
+@pytest.mark.parametrize(("name", "cause"), [(b"X2W", "not known"), (b"S1C", "listed twice")])
+def test_a_type_that_cannot_be_used_is_named(name, cause):
+    contents, warnings = read(rinex3().replace(b"S2W", name))
+    assert contents.observations.systems["G"].values["S1C"][0] == 45
+    assert len(warnings) == 1 and "line 3: the type" in warnings[0] and cause in warnings[0]
+
+
+def test_slips_of_the_hand_in_the_header():
+    first = line("  2O21     3     4     0     0    0.0000000     BDS", "TIME OF FIRST OBS")
+    contents, warnings = read(rinex3([0], first).replace(b"TEST" + b" " * 9, b"ELSE"))
+    assert (contents.observations.receiver.name, warnings) == ("ELSE", [])
+    assert contents.observations.systems["G"].time_s[0] == START_S + 14
+
+
+@BOTH
+def test_blank_lines_between_epochs(make):
+    data = make(range(3)) + b"\n \n" + make().removeprefix(make(range(3)))
+    assert len(system(data).time_s) == 18
+
+
+def test_a_blank_line_that_may_have_shifted_the_records_costs_the_epoch():
+    epochs = [epoch2(n, {"G01": [1, 2, 3, 4, 5, None]}) for n in range(3)]
+    epochs[1] = epochs[1].replace("\n", "\n\n", 1)
+    contents, warnings = read(header("2.11", types2("C1 L1 P2 L2 S1 S2")) + "".join(epochs))
+    assert (contents.observations.systems["G"].time_s - START_S).tolist() == [0, 2]
+    assert "line 8: the epoch has more or fewer lines" in warnings[0]
+
+
 def test_scale_factors():
     scaled = line("G   10   1 L1C", "SYS / SCALE FACTOR") + line("E  100", "SYS / SCALE FACTOR")
     text = header("3.04", types3("G", "C1C L1C"), types3("E", "C1X"), scaled)
@@ -308,7 +342,8 @@ def test_refusals(data, cause):
 
 @BOTH
 def test_files_joined_end_to_end(make):
-    contents, warnings = read(make(range(4)) + make(range(2, 6)))
+    like_an_event = line(f"{'':28}4  1", "COMMENT")
+    contents, warnings = read(make(range(4)) + b"\n" + make(range(2, 6), like_an_event))
     assert_same(contents, read(make())[0])
     assert warnings == []
 

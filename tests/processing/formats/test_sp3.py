@@ -129,6 +129,15 @@ def test_a_low_orbit_is_a_receivers_whatever_its_name(name):
     assert contents.clocks is None
 
 
+def test_without_eof_a_last_epoch_may_omit_a_satellite_or_its_sigmas():
+    text = TEXT.replace("EOF\n", "")
+    omitted = text[: text.rindex("PG01")] + text[text.rindex("PG02") :]
+    with_sigmas = text.replace("-12.500000", "-12.500000  9  9  9 120")
+    for variant, count in (omitted, 5), (with_sigmas, 6):
+        contents, warnings = read(variant)
+        assert (len(contents.orbits), warnings) == (count, [])
+
+
 @pytest.mark.parametrize("lost", [6, 19, 40, 66, 140, 158])
 def test_a_file_cut_short_keeps_its_whole_epochs(lost):
     contents, warnings = read(TEXT[:-lost])
@@ -144,6 +153,7 @@ def test_a_file_cut_short_keeps_its_whole_epochs(lost):
         ("-11100.0", "-1100.0", 11, 5),
         ("101.000000", "1011.000000", 11, 5),
         ("PG02 -11100", "PG72 -11100", 11, 5),
+        ("PG02 -11100", "PR02 -11100", 11, 5),
         ("PG02 -11100", "?G02 -11100", 11, 5),
         ("PG02 -11100", "PG01 -11100", 10, 4),
         ("6 25  0 15", "6 31  0 15", 9, 4),
