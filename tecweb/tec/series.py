@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -125,25 +126,21 @@ def save_products(run: Run, days: Sequence[Adopted]) -> None:
 
 
 def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
-    names = ("system", "signals", "method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
+    """System by system, GPS first: the adopted value, the other methods, then published ones."""
+    names = ("method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
     pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
-    for row in sorted(summary.dcb_rows(), key=lambda row: list(SYSTEM_NAMES).index(row["system"])):
-        yield Dcb(
+    rows = summary.dcb_rows()
+    for system in sorted(summary.systems, key=list(SYSTEM_NAMES).index):
+        about = summary.systems[system]
+        dcb = partial(
+            Dcb,
             product=product,
-            tecu_per_ns=summary.systems[row["system"]].tecu_per_ns,
-            origin=row.get("origin", ""),
-            note=row.get("note", ""),
-            pairs=pairs.get(row["system"]),
-            **{name: row[name] for name in names},
+            system=system,
+            signals=about.signals,
+            tecu_per_ns=about.tecu_per_ns,
         )
-    for system, about in sorted(summary.systems.items()):
+        for row in (row for row in rows if row["system"] == system):
+            texts = {name: row.get(name, "") for name in ("origin", "note")}
+            yield dcb(pairs=pairs.get(system), **texts, **{name: row[name] for name in names})
         for source, ns in about.published_ns.items():
-            yield Dcb(
-                product=product,
-                system=system,
-                signals=about.signals,
-                method=PUBLISHED,
-                tecu=ns * about.tecu_per_ns,
-                tecu_per_ns=about.tecu_per_ns,
-                note=source,
-            )
+            yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)

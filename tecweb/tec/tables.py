@@ -55,7 +55,7 @@ class TrailTable(tables.Table):
     created_at = Cell("{{ value|moment }}", verbose_name="When", order_by="id")
     reviewer = tables.Column(attrs=NOWRAP)
     state = Cell("{{ value|lower|badge }}", verbose_name="Verdict")
-    day = Cell(_DAY % "record.product", accessor="product__date")
+    day = Cell(_DAY % "record.product", accessor="product__date", verbose_name="Day")
     receiver = Cell(_RECEIVER, accessor="product__receiver", attrs=NOWRAP, orderable=False)
     comment = tables.Column(attrs=PROSE, orderable=False)
 

@@ -11,7 +11,7 @@ from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 from tecweb.tec.extracts import Track
 
-_LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°"}
+_LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°", "ticklabelstandoff": 4}
 _FRAME = {"showline": True, "mirror": True, "zeroline": False, "constrain": "domain"}
 
 
@@ -26,7 +26,13 @@ def ground_track(track: Track, summary: DaySummary) -> str:
         # Markers on a colour scale would be black in the legend.
         key = {"marker": {"size": 8}, "legendgroup": name}
         data.append(parts.dots(name, [None], [np.nan], MUTED, "", **key))
-    longitude = {"range": [-180, 180], "tick0": 0, "dtick": 60, "ticksuffix": "°"}
+    longitude = {
+        "range": [-180, 180],
+        "tick0": 0,
+        "dtick": 60,
+        "ticksuffix": "°",
+        "ticklabelstandoff": 5,
+    }
     layout = {
         "xaxis": parts.titled("Longitude", **longitude, **_FRAME),
         "yaxis": parts.titled("Latitude", **_LATITUDE, **_FRAME),

@@ -45,7 +45,7 @@ def titled(text: str, **details: Any) -> Layout:
 def time_axis(time_s: Floats) -> Layout:
     margin_s = max(np.ptp(time_s) / 100, 1)
     span = times(np.round([time_s.min() - margin_s, time_s.max() + margin_s]))
-    return titled("GPS time", type="date", hoverformat="%H:%M:%S", range=span)
+    return titled("GPS time", type="date", hoverformat="%H:%M:%S", range=span, ticklabelstandoff=5)
 
 
 def day_axis(dates: Sequence[np.ndarray]) -> Layout:
@@ -55,7 +55,13 @@ def day_axis(dates: Sequence[np.ndarray]) -> Layout:
     margin = np.timedelta64(max(14, span_days * 24 // 50), "h")
     span = [f"{first - margin}:00", f"{last + margin}:00"]
     ticks = {"dtick": DAY_MS} if span_days < 7 else {}
-    return {"type": "date", "hoverformat": "%Y-%m-%d", "range": span, **ticks}
+    return {
+        "type": "date",
+        "hoverformat": "%Y-%m-%d",
+        "range": span,
+        "ticklabelstandoff": 5,
+        **ticks,
+    }
 
 
 def stacked(axes: Sequence[Layout], heights: Sequence[float], x: Layout) -> Layout:

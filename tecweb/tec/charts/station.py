@@ -49,8 +49,10 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
     site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
     true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
     layout = {
-        "xaxis": parts.titled("Longitude", ticksuffix="°", zeroline=False),
-        "yaxis": parts.titled("Latitude", ticksuffix="°", zeroline=False, **true_shape),
+        "xaxis": parts.titled("Longitude", ticksuffix="°", zeroline=False, constrain="domain"),
+        "yaxis": parts.titled(
+            "Latitude", ticksuffix="°", zeroline=False, constrain="domain", **true_shape
+        ),
         "coloraxis": parts.tec_colours(links.vtec_tecu),
         "showlegend": True,
     }
