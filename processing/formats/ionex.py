@@ -89,7 +89,7 @@ def _biases(source: Source, header: Header, span_s: tuple[float, float]) -> Bias
         if label == "START OF AUX DATA":
             named = re.search(r"([PC][12])-([PC][12])", line.upper())
             pair = (named[1], named[2]) if named else ("P1", "P2")
-        elif "/ BIAS / RMS" in line + label or label.startswith(("PRN /", "STATION /")):
+        elif "/ BIAS / RMS" in line + label or label.startswith(("PRN ", "STATION ")):
             of_station = label == "STATION / BIAS / RMS"
             found = (_STATION_BIAS if of_station else _SATELLITE_BIAS).fullmatch(line)
             if not found or not (of_station or label == "PRN / BIAS / RMS"):

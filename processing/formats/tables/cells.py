@@ -138,16 +138,19 @@ def find_layout(lines: list[str]) -> Layout | None:
 
 def _layout(lines: list[str], delimiter: str) -> Layout | None:
     labels: list[tuple[int, list[str]]] = []
+    records: list[tuple[int, list[str]]] = []
     for row, line in enumerate(lines):
         cells = split(line.lstrip("#% ") if line.startswith(("#", "%")) else line, delimiter)
         values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
         filled = sum(map(bool, cells))
         if values >= 2 and 2 * values >= filled - 1 and not line.startswith(("#", "%")):
-            break
-        if filled >= 2 and not values:
+            records.append((row, cells))
+        elif filled >= 2 and not values:
             labels.append((row, _attach_units(cells) if delimiter == _BLANKS else cells))
-    else:
+    if not records:
         return None
+    row, cells = _first_record(records)
+    labels = [(at, names) for at, names in labels if at < row]
     widths = {len(_trimmed(cells)), len(cells), len(_join_time(cells, 0))}
     labels = [(at, names) for at, names in labels if len(names) >= min(widths) - 1]
     if not labels:
@@ -161,6 +164,12 @@ def _layout(lines: list[str], delimiter: str) -> Layout | None:
         units, (top, headings) = chain(headings, [""] * len(labels[-2][1])), labels[-2]
         headings = [f"{name} {unit}".strip() for name, unit in zip(headings, units, strict=False)]
     return Layout(delimiter, "\n".join(lines[:top]), _trimmed(headings), first_row)
+
+
+def _first_record(records: list[tuple[int, list[str]]]) -> tuple[int, list[str]]:
+    """Where most rows start with a value, `Exported;2010-07-28;12:00` above them is a title."""
+    led_by_value = [(row, cells) for row, cells in records if _VALUE.fullmatch(cells[0])]
+    return led_by_value[0] if 2 * len(led_by_value) > len(records) else records[0]
 
 
 def _attach_units(words: list[str]) -> list[str]:

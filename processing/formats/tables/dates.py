@@ -11,7 +11,8 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 _GERMAN_MONTHS = {"mär": "mar", "mrz": "mar", "mai": "may", "okt": "oct", "dez": "dec"}
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[., ]+")
 _CLOCK = re.compile(
-    r"(?:(?:^|[T_, ]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?|T(\d\d)(\d\d)(\d\d(?:\.\d+)?))"
+    r"(?:(?:^|[T_, ]+|(?<=\d{4}:\d{3}):)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r"|T(\d\d)(\d\d)(\d\d(?:\.\d+)?))"
     r" *([AP]M)? *(?:(Z|UTC|GMT|GPST?)? *(?:([-+])(\d\d):?(\d\d)?)?)$",
     re.IGNORECASE | re.ASCII,
 )

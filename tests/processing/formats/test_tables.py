@@ -30,11 +30,13 @@ ORBIT_TABLES = {
     "kilometres": orbit_table("GPS time,X [km],Y [km],Z [km]", number=lambda x: str(x / 1000)),
     "unnamed unit": orbit_table("# gps_time,x,y,z", number=lambda x: f"{x / 1000:.12E}"),
     "title rows": b"Orbit of 2021-03-04;;;\nMade by;us;;\n;;;\n" + orbit_table(mark=";"),
+    "dated title": b"Exported;2021-03-05;12:00\nRows;8;9\n" + orbit_table(mark=";"),
     "scale in title": b"Time system: GPS\n\n" + orbit_table("Epoch,PosX,PosY,PosZ"),
     "row of units": orbit_table("time,x,y,z\nGPS,m,m,m"),
     "date and time": orbit_table("Date,GPS time,x,y,z", "%d.%m.%Y,%H:%M:%S"),
     "month's name": orbit_table(date="%d-%b-%Y %I:%M:%S %p"),
     "day of year": orbit_table(date="%Y-%j %H:%M:%S"),
+    "colons throughout": orbit_table(date="%Y:%j:%H:%M:%S"),
     "parts": orbit_table("year,doy,hour,minute,gps_seconds,x,y,z", "%Y,%j,%H,%M,%S"),
 }
 
