@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -118,6 +119,7 @@ def test_a_reviewer_studies_the_history_and_judges_days(page, sign_in):
     page.get_by_label("Unit").select_option("ns")
     page.get_by_label("F10.7").check()
     press(page, "Update")
+    page.wait_for_url(re.compile("unit=ns"))
     press(page, "Uploaded series", "link")
     table = b"date,Temperature (K)\n2020-03-01,290\n2020-03-03,293\n"
     page.get_by_label("File").set_input_files({"name": "t.csv", "mimeType": "", "buffer": table})
@@ -151,7 +153,7 @@ def test_a_reviewer_studies_the_history_and_judges_days(page, sign_in):
     page.get_by_label("Less the map from").fill("2020-03-01")
     page.get_by_label("Cells").select_option("10")
     press(page, "Show")
-    page.wait_for_url("**step=10**")
+    page.wait_for_url(re.compile("step=10"))
     first, _, third = (stored.result_of(dcb.product).sky["G"].on_grid(10).code1_m for dcb in dcbs)
     cells = page.locator("#sky-code1.drawn").evaluate("element => element.data[0].marker.color")
     assert cells == close_to((third - first)[np.isfinite(third - first)])
@@ -163,6 +165,7 @@ def test_grace_from_upload_to_the_commands_product(page, worker, reference_data,
     press(page, "Upload files", "link")
     page.get_by_label("Name").fill("GRACE-B")
     page.keyboard.press("Enter")
+    page.wait_for_url(re.compile(r"/datasets/\d+/$"))  # Loaded, with the script that uploads.
     page.get_by_label("Drop files").set_input_files(inputs)
     expect(page.locator(".uploads")).to_contain_text(f"{len(inputs)} added")
     press(page, "New run", "link")
