@@ -14,7 +14,7 @@ the best linear unbiased prediction. Rank defect: a jump's column can be empty o
 so β gets a very wide prior.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ _EVIDENCE = 0.6
 _CONSTELLATION_SPREAD = 1.0
 _ABSENT_NS2 = 1e12
 _JUMP_NS2 = 1e4
+# High, because about a hundred epochs are tested.
+_KINK_SIGMAS = 5.0
 
 # A few days cannot tell drift and daily terms from wander. So the prediction is the mean of three:
 # the best fit, one that takes the slow changes for wander, and one that takes them for drift.
@@ -41,7 +43,8 @@ _VARIANTS = [noise.per_component(shifts) for shifts in ({}, _WANDERING, _DRIFTIN
 # A size that the history hardly fixes is more often far too low than far too high. So the stated
 # variance moves from the mode towards the mean, which lies half the log variance above it.
 _CAUTION = noise.per_component(
-    {"step between files": 0.5, "flicker frequency": 0.2, "random-walk frequency": 0.2}
+    dict.fromkeys(("step between files", "tilt of one file", "tilt of every day"), 0.5)
+    | dict.fromkeys(("flicker frequency", "random-walk frequency"), 0.2)
 )
 
 # Up to each age in hours, every n-th quarter hour is kept. Older values tell only about slow
@@ -85,6 +88,7 @@ def predict_adaptive(history: History, period_s: Floats, time_s: Floats) -> tupl
     ]
     usual = np.array([noise.usual_log_variances(period) for period in period_days])
     log_variances, uncertainty = _fit_noise(clocks, usual, _first_guess(history, usual))
+    clocks = [_with_kink(*each) for each in zip(clocks, log_variances, strict=True)]
 
     results = [_krige(*each) for each in zip(clocks, log_variances, uncertainty, strict=True)]
     offset_ns, variance_ns2 = np.swapaxes(results, 0, 1)
@@ -185,10 +189,34 @@ def _bordered(clock: _Clock, variances: Floats) -> Floats:
     return matrix
 
 
+def _projector(clock: _Clock, variances: Floats) -> Floats:
+    count = len(clock.values_ns)
+    return np.linalg.inv(_bordered(clock, variances))[:count, :count].copy()
+
+
+def _with_kink(clock: _Clock, log_variances: Floats) -> _Clock:
+    """Allow for the likeliest change of rate, if the clock's noise cannot explain it.
+
+    Cleaning finds only the large ones. Here each epoch's column k is tested: kᵀ P y / √(kᵀ P k).
+    """
+    days, present = clock.design[:, 1], clock.absent_ns2 == 0
+    kinks = np.minimum(days[:, None] - days[present][3:-3], 0)
+    projected = _projector(clock, np.exp(log_variances)) @ kinks
+    information = np.maximum(np.sum(kinks * projected, axis=0), 1 / _JUMP_NS2)
+    sigmas = np.abs(clock.values_ns @ projected) / np.sqrt(information)
+    if sigmas.max(initial=0) < _KINK_SIGMAS:
+        return clock
+    return replace(
+        clock,
+        design=np.column_stack([clock.design, kinks[:, sigmas.argmax()]]),
+        future_design=np.pad(clock.future_design, ((0, 0), (0, 1))),
+    )
+
+
 def _score(clock: _Clock, log_variances: Floats) -> tuple[Floats, Floats]:
     """The gradient and the information matrix of the restricted likelihood."""
-    variances, count = np.exp(log_variances), len(clock.values_ns)
-    projector = np.linalg.inv(_bordered(clock, variances))[:count, :count].copy()
+    variances = np.exp(log_variances)
+    projector = _projector(clock, variances)
     weighted = projector @ clock.values_ns
     parts = variances[:, None] * (clock.kernels.past @ weighted)
     seen = parts @ weighted

@@ -12,19 +12,25 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from processing.clocks.noise import orbit_error_factor
+from processing.clocks.satellites import nominal_period_s
 from processing.clocks.series import FEWEST_FOR_DATUM, HOUR_S, ClockGrid, nan_median
 from processing.columns import Floats, Ints, group_mean
 from processing.gnss.signals import satellite_name
+from processing.gnss.time import DAY_S
 
 # A step counts as a jump beyond this many sigmas, but never below the floor.
 _JUMP_SIGMAS = 6.0
 _SMALLEST_JUMP_NS = 0.5
 # Between two files a smaller step is their orbit error, which does not last: it stays in the data.
-_LARGEST_SEAM_NS = 15.0
+_LARGEST_SEAM_NS = 3.0
+_LONGEST_EXCURSION = 4  # Values.
 _FREQUENCY_SIGMAS = 8.0
 _SMALLEST_FREQUENCY_JUMP_NS_H = 0.5
 # 1e-11: a running atomic clock does not move this far, so it is another clock.
 _NEW_CLOCK_NS_H = 36.0
+# Nor does it lose its offset and its rate at once.
+_NEW_CLOCK_NS = 1000.0
 _WINDOW = 12
 _MAD_TO_SIGMA = 1.4826
 
@@ -46,7 +52,7 @@ class Breaks:
 
     phase_s: list[float] = field(default_factory=list)
     frequency_s: list[float] = field(default_factory=list)
-    doubt_ns: float = 0.0  # A last value that was left out, but may have been a jump.
+    doubt_ns: float = 0.0  # A step among the last values, which may be a jump or outliers.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +72,7 @@ def clean(grid: ClockGrid, arc: Ints) -> History:
     events = _datum_events(grid, datum_ns, arc)
     breaks = []
     for code, row in zip(grid.satellite, offset_ns, strict=True):
-        breaks.append(_repair(satellite_name(code), grid.time_s, arc, row, events))
+        breaks.append(_repair(code, grid.time_s, arc, row, events))
     events.sort(key=lambda event: event.time_s)
     return History(ClockGrid(grid.satellite, grid.time_s, offset_ns), datum_ns, arc, breaks, events)
 
@@ -112,7 +118,12 @@ def _datum_events(grid: ClockGrid, datum_ns: Floats, arc: Ints) -> list[Event]:
         return []
     system = satellite_name(grid.satellite[0])[0]
     excess_ns, jumps = _jumps(grid.time_s, datum_ns)
-    return [
+    changes = [
+        Event("reference frequency jump", system, float(grid.time_s[n]), change_ns_h, "ns/h")
+        for n, change_ns_h in _frequency_jumps(grid.time_s, datum_ns)
+        if np.ptp(arc[max(n - 2, 0) : n + 3]) == 0
+    ]
+    return changes + [
         Event(
             "reference jump" if arc[n] == arc[n + 1] else "file boundary",
             system,
@@ -124,7 +135,7 @@ def _datum_events(grid: ClockGrid, datum_ns: Floats, arc: Ints) -> list[Event]:
 
 
 def extend_datum_ns(known_s: Floats, datum_ns: Floats, arc: Ints, time_s: Floats) -> Floats:
-    """Carry the datum on with the newest file's rate, and the drift seen within the files."""
+    """Carry the datum on with its newest rate, and the drift seen between changes of rate."""
     interval_s = np.diff(known_s)
     usable = np.diff(arc) == 0
     usable[_jumps(known_s, datum_ns)[1]] = False
@@ -132,13 +143,15 @@ def extend_datum_ns(known_s: Floats, datum_ns: Floats, arc: Ints, time_s: Floats
         return np.full(len(time_s), datum_ns[-1])
     rates, weight = (np.diff(datum_ns) / interval_s)[usable], interval_s[usable]
     age_s = (known_s[1:] - interval_s / 2 - known_s[-1])[usable]
-    file = np.unique(arc[1:][usable], return_inverse=True)[1]
-    centred_s = age_s - group_mean(file, age_s, weight)[file]
+    starts = np.diff(arc) != 0
+    starts[[at for at, _ in _frequency_jumps(known_s, datum_ns)]] = True
+    stretch = np.unique(np.cumsum(starts)[usable], return_inverse=True)[1]
+    centred_s = age_s - group_mean(stretch, age_s, weight)[stretch]
     # The constant is what 18 h of data weigh: a shorter history hardly shows a drift.
     drift = weight @ (centred_s * rates) / (weight @ centred_s**2 + (18 * HOUR_S) ** 3 / 12)
     recent = age_s >= age_s[-1] - 24 * HOUR_S
-    newest = recent & (file == file[-1])
-    chosen = newest if newest.sum() >= _WINDOW else recent
+    newest = recent & (stretch == stretch[-1])
+    chosen = newest if newest.sum() >= _LONGEST_EXCURSION else recent
     rate = np.average((rates - drift * age_s)[chosen], weights=weight[chosen])
     ahead_s = time_s - known_s[-1]
     return datum_ns[-1] + rate * ahead_s + drift * ahead_s**2 / 2
@@ -194,41 +207,67 @@ def _frequency_jumps(time_s: Floats, offset_ns: Floats) -> list[tuple[int, float
     return sorted(dict(item for item in found if 0 < item[0] < len(rates)).items())
 
 
-def _repair(name: str, time_s: Floats, arc: Ints, row: Floats, events: list[Event]) -> Breaks:
+def _repair(code: int, time_s: Floats, arc: Ints, row: Floats, events: list[Event]) -> Breaks:
     """Mend one clock in place: drop outliers, and move older values onto the newest."""
-    breaks = Breaks()
+    name, breaks = satellite_name(code), Breaks()
+    _join_rates(name, time_s, row, breaks, events)
+    if not _drop_outliers(name, time_s, row, breaks, events):
+        return breaks
+
+    seam_ns = _LARGEST_SEAM_NS * orbit_error_factor(nominal_period_s(code) / DAY_S)
     columns = np.flatnonzero(np.isfinite(row))
-    for at, change_ns_h in _frequency_jumps(time_s[columns], row[columns]):
-        column = columns[at]
-        if abs(change_ns_h) > _NEW_CLOCK_NS_H:
-            events.append(Event("new clock", name, float(time_s[column]), change_ns_h, "ns/h"))
-            row[: column + 1] = np.nan
+    excess_ns, jumps = _jumps(time_s[columns], row[columns])
+    for step in jumps:
+        column, size_ns = columns[step + 1], float(excess_ns[step])
+        if arc[column] != arc[columns[step]] and abs(size_ns) < seam_ns:
+            continue
+        events.append(Event("phase jump", name, float(time_s[column]), size_ns))
+        row[:column] += size_ns
+        breaks.phase_s.append(float(time_s[column]))
+        if len(excess_ns) - step <= _LONGEST_EXCURSION:
+            breaks.doubt_ns = max(breaks.doubt_ns, abs(size_ns))
+    return breaks
+
+
+def _join_rates(
+    name: str, time_s: Floats, row: Floats, breaks: Breaks, events: list[Event]
+) -> None:
+    """Turn older values onto the newest rate, or drop them if they are another clock's."""
+    columns = np.flatnonzero(np.isfinite(row))
+    changes = _frequency_jumps(time_s[columns], row[columns])
+    if not changes:
+        return
+    excess_ns, jumps = _jumps(time_s[columns], row[columns])
+    resets = jumps[np.abs(excess_ns[jumps]) > _NEW_CLOCK_NS]
+    for at, change_ns_h in changes:
+        column, reset = columns[at], resets[np.abs(resets - at) <= 2]
+        if len(reset) or abs(change_ns_h) > _NEW_CLOCK_NS_H:
+            first = columns[reset.max(initial=at) + 1]
+            events.append(Event("new clock", name, float(time_s[first]), change_ns_h, "ns/h"))
+            row[:first] = np.nan
             breaks.frequency_s.clear()
         else:
             events.append(Event("frequency jump", name, float(time_s[column]), change_ns_h, "ns/h"))
             row[:column] += change_ns_h * (time_s[:column] - time_s[column]) / HOUR_S
             breaks.frequency_s.append(float(time_s[column]))
 
-    columns = np.flatnonzero(np.isfinite(row))
-    excess_ns, jumps = _jumps(time_s[columns], row[columns])
-    for first, last in _excursions(excess_ns, jumps):
-        size_ns = float(excess_ns[max(first - 1, 0)]) * (1 if first else -1)
-        events.append(Event("outlier", name, float(time_s[columns[first]]), size_ns))
-        row[columns[first : last + 1]] = np.nan
-        if last == len(columns) - 1:
-            breaks.doubt_ns = abs(size_ns)
 
-    if len(jumps):
+def _drop_outliers(
+    name: str, time_s: Floats, row: Floats, breaks: Breaks, events: list[Event]
+) -> bool:
+    """In rounds, since one outlier at an end can hide the next. True if jumps may be left."""
+    for _ in range(_LONGEST_EXCURSION):
         columns = np.flatnonzero(np.isfinite(row))
         excess_ns, jumps = _jumps(time_s[columns], row[columns])
-    for step in jumps:
-        column = columns[step + 1]
-        if arc[column] != arc[columns[step]] and abs(excess_ns[step]) < _LARGEST_SEAM_NS:
-            continue
-        events.append(Event("phase jump", name, float(time_s[column]), float(excess_ns[step])))
-        row[:column] += excess_ns[step]
-        breaks.phase_s.append(float(time_s[column]))
-    return breaks
+        if not len(found := _excursions(excess_ns, jumps)):
+            return bool(len(jumps))
+        for first, last in found:
+            size_ns = float(excess_ns[max(first - 1, 0)]) * (1 if first else -1)
+            events.append(Event("outlier", name, float(time_s[columns[first]]), size_ns))
+            row[columns[first : last + 1]] = np.nan
+            if last == len(columns) - 1:
+                breaks.doubt_ns = max(breaks.doubt_ns, abs(size_ns))
+    return True
 
 
 def _excursions(excess_ns: Floats, jumps: Ints) -> list[tuple[int, int]]:
@@ -238,7 +277,7 @@ def _excursions(excess_ns: Floats, jumps: Ints) -> list[tuple[int, int]]:
     while pending:
         out = pending.pop(0)
         returns = pending and abs(excess_ns[out] + excess_ns[pending[0]]) < abs(excess_ns[out]) / 2
-        if returns and pending[0] - out <= 4:
+        if returns and pending[0] - out <= _LONGEST_EXCURSION:
             found.append((out + 1, pending.pop(0)))
         elif out == len(excess_ns) - 1:
             found.append((out + 1, out + 1))

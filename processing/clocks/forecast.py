@@ -213,7 +213,7 @@ def _obstacle(observed_s: Floats, issue_s: float, settings: ClockSettings) -> st
     if not len(observed_s):
         return "no observed values in the history"
     if issue_s - observed_s[-1] > settings.oldest_value * HOUR_S:
-        return f"no observed value since {iso(observed_s[-1])}"
+        return f"no usable value since {iso(observed_s[-1])}"
     if len(observed_s) < _FEWEST_VALUES:
         return (
             f"only {len(observed_s)} of the {_FEWEST_VALUES} quarter-hourly values that a fit needs"

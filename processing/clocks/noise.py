@@ -23,9 +23,6 @@ class Epochs:
     arc: Ints  # Counts the files from the oldest on, and then the days to come.
     within_day: Floats  # From −1 at the start of the day to 1 at its end.
 
-    def take(self, rows: Ints | slice) -> "Epochs":
-        return Epochs(self.days[rows], self.arc[rows], self.within_day[rows])
-
 
 @dataclass(frozen=True, eq=False)
 class _Pairs:
@@ -98,9 +95,13 @@ def covariances(epochs: Epochs, period_days: float) -> Floats:
     return np.array([component.covariance(pairs) for component in COMPONENTS.values()])
 
 
+def orbit_error_factor(period_days: float) -> float:
+    """A geosynchronous satellite hardly moves over its stations, which leaves its orbit weak."""
+    return 5.0 if period_days > _GEOSYNCHRONOUS_DAYS else 1.0
+
+
 def usual_log_variances(period_days: float) -> Floats:
-    # A geosynchronous satellite hardly moves over its stations, which leaves its orbit weak.
-    weak = 5.0 if period_days > _GEOSYNCHRONOUS_DAYS else 1.0
+    weak = orbit_error_factor(period_days)
     return 2 * np.log([c.size_ns * (weak if c.from_orbit else 1) for c in COMPONENTS.values()])
 
 

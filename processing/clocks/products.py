@@ -99,7 +99,7 @@ def forecast_summary(forecast: Forecast) -> dict[str, Any]:
 
 
 def group_scores_json(groups: Iterable[GroupScore]) -> list[dict[str, Any]]:
-    return [{name: _plain(value) for name, value in asdict(row).items()} for row in groups]
+    return [{name: plain(value) for name, value in asdict(row).items()} for row in groups]
 
 
 def scores_csv(scores: Scores) -> bytes:
@@ -132,7 +132,7 @@ def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
     return text.getvalue().encode()
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Six digits of a number, and None for NaN."""
     if isinstance(value, float):
         return float(f"{value:.6g}") if math.isfinite(value) else None
@@ -143,4 +143,4 @@ def _cell(value: object) -> object:
     # Names come from files, and a spreadsheet would run one that starts like a formula.
     if isinstance(value, str) and value[:1] in tuple("=+-@") and not value[1:2].isdigit():
         return f"'{value}"
-    return _plain(value)
+    return plain(value)

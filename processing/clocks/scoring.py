@@ -2,8 +2,8 @@
 
 strict     prediction − reference − that epoch's median over the constellation. The median stands
            for the two reference clocks' difference, which a receiver's own clock absorbs.
-detrended  prediction − reference − its least-squares line, per satellite (Bröderbauer 7.2). It
-           forgives errors that a user would feel.
+detrended  prediction − reference, less its first value and its least-squares slope, per satellite
+           (Bröderbauer 7.2). It forgives errors that a user would feel.
 
 Each is an RMS from the issue time up to a horizon; figures for groups are medians of those.
 """
@@ -159,9 +159,11 @@ def _mean(values: Floats) -> Floats:
 
 
 def _detrended(error_ns: Floats, hours: Floats) -> Floats:
-    time = hours + 0 * error_ns
-    time, error_ns = time - _mean(time)[:, None], error_ns - _mean(error_ns)[:, None]
-    return error_ns - time * (_mean(time * error_ns) / _mean(time**2))[:, None]
+    time = np.where(np.isnan(error_ns), np.nan, hours)
+    time -= _mean(time)[:, None]
+    level_ns = error_ns - time * (_mean(time * error_ns) / _mean(time**2))[:, None]
+    first = np.isfinite(level_ns).argmax(axis=1, keepdims=True)
+    return level_ns - np.take_along_axis(level_ns, first, axis=1)
 
 
 def _labelled(keys: np.ndarray, label: Callable[[Any], str]) -> np.ndarray:

@@ -85,6 +85,8 @@ class ClockFile:
     def of(cls, name: str, contents: Contents) -> "ClockFile":
         clocks = contents.clocks
         assert clocks is not None
+        # Some products write zero for a clock that they lack.
+        clocks = clocks.take(clocks.offset_ns != 0)
         ahead = clocks.predicted
         # Early ultra-rapids have no flags, but their second day is predicted all the same.
         if contents.grade == "ultra-rapid" and not ahead.any() and len(clocks):
@@ -171,6 +173,15 @@ def by_rank(files: Iterable[ClockFile]) -> list[ClockFile]:
     return sorted(files, key=lambda file: file.rank)
 
 
+def by_rank_as_reference(files: Iterable[ClockFile], issue_s: float) -> list[ClockFile]:
+    """Among equals, one file for the whole day beats newer pieces, each with its own datum."""
+
+    def partial(file: ClockFile) -> bool:
+        return file.last_s < issue_s + DAY_S - STEP_S or file.observed.time_s[0] > issue_s
+
+    return sorted(files, key=lambda file: (file.rank[:2], partial(file), file.rank[2:]))
+
+
 def merge(files: Sequence[ClockFile], satellite: Ints, time_s: Floats) -> tuple[ClockGrid, Ints]:
     """Observed values from the first file that has them, and that file's index (-1 for none).
 
@@ -203,6 +214,9 @@ def nan_median(values: Floats, axis: int = -1) -> Floats:
     if not values.shape[axis]:
         return np.sum(values, axis=axis) + np.nan
     ordered = np.sort(values, axis=axis)
+    if values.ndim == 1:
+        size = np.count_nonzero(~np.isnan(values))
+        return (ordered[(size - 1) // 2] + ordered[size // 2]) / 2
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
     return np.squeeze((low + high) / 2, axis)

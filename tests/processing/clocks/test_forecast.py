@@ -89,12 +89,13 @@ def test_outliers_and_gaps_hardly_matter(undisturbed):
     assert rms(relative_ns(found) - relative_ns(undisturbed)) < 0.15
 
 
-def test_a_doubtful_last_value_is_left_out_and_widens_the_band(undisturbed):
+@pytest.mark.parametrize(("last_ns", "followed_ns"), [((0, 40), 0), ((40, -90), 0), ((40, 40), 40)])
+def test_doubtful_last_values_widen_the_band(undisturbed, last_ns, followed_ns):
     def spoil(days, offset_ns):
-        offset_ns[0, days > 1.98] += 40
+        offset_ns[0, -2:] += np.multiply(last_ns, days[0] > 0)
 
     found = forecast_from(daily_files(change=spoil))
-    assert rms(relative_ns(found)[0] - relative_ns(undisturbed)[0]) < 0.3
+    assert rms(relative_ns(found)[0] - relative_ns(undisturbed)[0] - followed_ns) < 0.5
     assert 2 * found.predictions[0].sigma_ns[0, 0] > 40
 
 
@@ -104,8 +105,52 @@ def test_after_a_change_of_rate_the_new_rate_is_carried_on(undisturbed, ns_per_d
         offset_ns[0] += np.minimum(days - 1.25, 0) * ns_per_day
 
     found = forecast_from(daily_files(change=switch))
-    assert own_events(found) == [(kind, "G01", 1.25)]
+    assert own_events(found) == [(kind, "G01", pytest.approx(1.25, abs=0.015))]
     assert rms(relative_ns(found)[0] - relative_ns(undisturbed)[0]) < 2
+
+
+def test_a_change_of_rate_too_small_for_cleaning_is_still_followed(undisturbed):
+    noisiest = undisturbed.predictions[0].sigma_ns[:, 4].argmax()
+
+    def switch(days, offset_ns):
+        offset_ns[noisiest] += np.minimum(days - 1.85, 0) * 60
+
+    found = forecast_from(daily_files(change=switch))
+    assert own_events(found) == []
+    # The old rate would be off by 35 ns.
+    assert rms(found.product.offset_ns[noisiest] - undisturbed.product.offset_ns[noisiest]) < 15
+
+
+def test_a_new_offset_together_with_a_new_rate_is_another_clock():
+    def swap(days, offset_ns):
+        offset_ns[0] += (days < 1.25) * (3e5 + 200 * days)
+
+    found = forecast_from(daily_files(change=swap))
+    assert own_events(found) == [("new clock", "G01", 1.25)]
+    assert np.isfinite(found.history.offset_ns[0]).sum() == 72
+
+
+def test_a_jump_between_files_beyond_their_orbit_errors_is_the_clocks():
+    def jump(days, offset_ns):
+        offset_ns[0] += 8 * (days < 1)
+
+    assert own_events(forecast_from(daily_files(change=jump))) == [("phase jump", "G01", 1.0)]
+
+
+def test_the_reference_clocks_newest_rate_is_carried_on(undisturbed):
+    def switch(days, offset_ns):
+        offset_ns += np.minimum(days - 1.75, 0) * 500
+
+    found = forecast_from(daily_files(change=switch))
+    assert own_events(found) == [("reference frequency jump", "G", 1.75)]
+    assert rms(found.product.offset_ns - undisturbed.product.offset_ns) < 2
+
+
+def test_a_clock_written_as_zero_is_absent():
+    lines = simulated().final_sp3(0).split(b"\n")
+    zeroed = [line[:46] + b"0.000000".rjust(14) if line[:4] == b"PG01" else line for line in lines]
+    (file,) = clock_files(scan_bytes("zeros", b"\n".join(zeroed)).entries)
+    assert file.observed.satellite[0] == G01 + 1
 
 
 def test_values_of_an_earlier_vehicle_are_not_used():
@@ -123,7 +168,7 @@ def test_a_satellite_that_cannot_be_predicted_is_listed_with_the_reason():
     table = [Assignment(G01, START_S + 1.97 * DAY_S, np.inf, "G080", "")]
     found = forecast_from(daily_files(change=remove), table)
     assert "new vehicle at 2020-03-02T23:16" in found.unpredicted["G01"]
-    assert found.unpredicted["G02"] == "no observed value since 2020-03-01T12:00:00"
+    assert found.unpredicted["G02"] == "no usable value since 2020-03-01T12:00:00"
     assert found.unpredicted["G03"].startswith("only 4 ")
     assert np.isfinite(found.product.offset_ns).all(axis=1).tolist() == [False] * 3 + [True] * 5
 

@@ -5,7 +5,7 @@ import pytest
 
 from processing.clocks.forecast import Forecast, Prediction, SatelliteFacts
 from processing.clocks.scoring import Scores, score, summarise, with_reference
-from processing.clocks.series import ClockGrid
+from processing.clocks.series import ClockGrid, by_rank_as_reference
 from processing.gnss.time import DAY_S
 from tests.processing.clocks.samples import START_S, file_of
 
@@ -41,7 +41,18 @@ def test_strict_forgives_only_what_is_common_and_detrended_also_a_line():
     lines = score(with_reference(forecast(ZERO + 7 + HOURS), [REFERENCE]))
     assert lines.detrended_ns.max() < 1e-9
     bent = score(with_reference(forecast(ZERO + HOURS**2), [REFERENCE]))
-    assert bent.detrended_ns[-1] == pytest.approx(24**2 / np.sqrt(180), rel=0.01)
+    # Less the slope and the first value, t² becomes t (t − T).
+    assert bent.detrended_ns[-1] == pytest.approx(23.75**2 / np.sqrt(30), rel=0.01)
+
+
+def test_one_reference_for_the_whole_day_beats_newer_pieces():
+    def issued(name, shift_h, **details):
+        return file_of(name, ClockGrid(SATELLITES, TIME_S + shift_h * 3600, ZERO), **details)
+
+    files = [issued("whole", 0, grade="rapid"), issued("newer", 6, grade="rapid")]
+    files.append(issued("better", 12, grade="final"))
+    ranked = by_rank_as_reference(files, START_S)
+    assert [file.name for file in ranked] == ["better", "whole", "newer"]
 
 
 def test_a_horizon_is_scored_only_where_the_reference_covers_it():
