@@ -6,8 +6,6 @@ from pathlib import Path
 
 import click
 
-from processing.clocks.settings import ClockSettings
-from processing.settings import build
 from tecweb.cli import EXIT_DAY_FAILED
 from tecweb.cli.options import out_option, paths_argument, set_option
 
@@ -46,8 +44,7 @@ def clocks(
     """
     from tecweb.cli import clocks_steps as steps
 
-    settings = build(ClockSettings, values)
-    inputs = steps.read(paths, reference_paths, settings.systems.upper())
+    settings, inputs = steps.read(paths, reference_paths, values)
     if analysis:
         steps.write_analysis(out, inputs, settings.systems.upper())
     if densify:

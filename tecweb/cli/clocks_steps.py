@@ -1,8 +1,8 @@
 """What `tecweb clocks` reads, writes and prints."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,32 +15,60 @@ from processing.clocks.analysis import analyse
 from processing.clocks.forecast import Forecast, make_forecast, newest_issue_s, past_issues_s
 from processing.clocks.inputs import clock_files, vehicle_table
 from processing.clocks.scoring import Scores, score, score_replay, summarise, with_reference
-from processing.clocks.series import ClockFile, by_rank, of_systems
+from processing.clocks.series import ClockFile, by_rank_as_reference, of_systems
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
-from processing.formats import catalog, rinex_clock
+from processing.formats import rinex_clock
+from processing.formats.catalog import Catalog
 from processing.formats.contents import SIMULATED_MARK
 from processing.formats.vehicles import Assignment
 from processing.gnss.time import iso
 from processing.settings import as_dict
-from tecweb.cli.options import note, progress, write_file
+from tecweb.cli.options import note, progress, settings_and_files, write_file
 
 SUMMARY_VERSION = 1
 
 
-@dataclass
+@dataclass(frozen=True)
 class Inputs:
-    files: list[ClockFile] = field(default_factory=list)
-    references: list[ClockFile] = field(default_factory=list)
-    vehicles: list[Assignment] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    simulated: bool = False
+    files: list[ClockFile]
+    references: list[ClockFile]
+    vehicles: list[Assignment]
+    warnings: list[str]
+    skipped: list[str]
+    simulated: bool
 
-    @property
-    def truth(self) -> list[ClockFile]:
-        """What predictions are scored against: the references, then the inputs themselves."""
-        return [*by_rank(self.references), *by_rank(self.files)]
+    def truth(self, issue_s: float) -> list[ClockFile]:
+        """What a prediction is scored against: the references, then the inputs themselves."""
+        groups = (self.references, self.files)
+        return [file for files in groups for file in by_rank_as_reference(files, issue_s)]
+
+
+def read(
+    paths: Sequence[Path], reference_paths: Sequence[Path], values: Mapping[str, str]
+) -> tuple[ClockSettings, Inputs]:
+    settings, found = settings_and_files(ClockSettings, values, paths)
+    files = of_systems(_clock_files(found, paths), settings.systems.upper())
+    _, others = settings_and_files(ClockSettings, values, reference_paths)
+    references = _clock_files(others, reference_paths)
+
+    entries = [*found.entries, *others.entries]
+    vehicles, warnings = vehicle_table(entries)
+    rejected = [str(error) for error in (*found.rejected, *others.rejected)]
+    simulated = any(entry.summary.simulated for entry in entries)
+    skipped = found.skipped + others.skipped
+    inputs = Inputs(files, references, vehicles, rejected, skipped, simulated)
+    for warning in (*(text for entry in entries for text in entry.summary.warnings), *warnings):
+        _warn(inputs, warning)
+    return settings, inputs
+
+
+def _clock_files(found: Catalog, paths: Sequence[Path]) -> list[ClockFile]:
+    files = clock_files(found.entries)
+    if paths and not files:
+        places = ", ".join(map(str, paths))
+        raise InputError(f"no SP3 or clock RINEX file with satellite clocks in {places}")
+    return files
 
 
 def predict(out: Path, inputs: Inputs, settings: ClockSettings, hindcast: bool) -> bool:
@@ -68,27 +96,6 @@ def write_analysis(folder: Path, inputs: Inputs, systems: str) -> None:
         write_file(folder / f"{name}.csv", products.to_csv(rows))
 
 
-def read(paths: Sequence[Path], reference_paths: Sequence[Path], systems: str) -> Inputs:
-    inputs = Inputs()
-    for given, files in ((paths, inputs.files), (reference_paths, inputs.references)):
-        found = catalog.scan(given, progress=lambda names: progress(names, "Reading"))
-        files += clock_files(found.entries)
-        vehicles, warnings = vehicle_table(found.entries)
-        inputs.vehicles += vehicles
-        inputs.skipped += found.skipped
-        inputs.simulated |= any(entry.summary.simulated for entry in found.entries)
-        warnings += [warning for entry in found.entries for warning in entry.summary.warnings]
-        for warning in (*map(str, found.rejected), *warnings):
-            _warn(inputs, warning)
-        if given and not files:
-            places = ", ".join(map(str, given))
-            raise InputError(f"no SP3 or clock RINEX file with satellite clocks in {places}")
-    if inputs.skipped:
-        note(f"Skipped as unrelated: {', '.join(inputs.skipped)}")
-    inputs.files = of_systems(inputs.files, systems)
-    return inputs
-
-
 def _warn(inputs: Inputs, warning: str) -> None:
     inputs.warnings.append(warning)
     note(f"Warning: {warning}")
@@ -96,7 +103,7 @@ def _warn(inputs: Inputs, warning: str) -> None:
 
 def _forecast(inputs: Inputs, issue_s: float, settings: ClockSettings) -> Forecast:
     forecast = make_forecast(inputs.files, issue_s, settings, inputs.vehicles)
-    return with_reference(forecast, inputs.truth)
+    return with_reference(forecast, inputs.truth(issue_s))
 
 
 def _report(forecast: Forecast) -> dict[str, Any]:
@@ -131,13 +138,12 @@ def _hindcast(
 
 
 def _write_forecast(stem: Path, forecast: Forecast, inputs: Inputs) -> None:
-    for suffix, data in products.forecast_products(
-        forecast, inputs.files, inputs.simulated
-    ).items():
+    made = products.forecast_products(forecast, inputs.files, inputs.simulated)
+    for suffix, data in made.items():
         write_file(stem.with_suffix(f".{suffix}"), data)
 
 
-def _write_scores(folder: Path, scores: Scores, title: str = "") -> list[dict[str, Any]]:
+def _write_scores(folder: Path, scores: Scores, replay: bool = False) -> list[dict[str, Any]]:
     tables = {"scores.csv": products.scores_csv, "score_summary.csv": products.group_scores_csv}
     for name, table in tables.items():
         if len(scores):
@@ -148,7 +154,9 @@ def _write_scores(folder: Path, scores: Scores, title: str = "") -> list[dict[st
     if groups:
         horizons = sorted({row.horizon_h for row in groups})
         heading = "".join(f"{horizon:>6} h" for horizon in horizons)
-        click.echo(f"\n{title + 'Median strict RMS, ns':36}{heading}  satellite-days")
+        title = "Replay: median" if replay else "Median"
+        counted = "predictions" if replay else "satellite-days"
+        click.echo(f"\n{title + ' strict RMS, ns':36}{heading}{counted:>16}")
         for key in dict.fromkeys((row.group, row.predictor) for row in groups):
             rows = {row.horizon_h: row for row in groups if (row.group, row.predictor) == key}
             cells = "".join(f"{rows[h].strict_ns:8.3f}" if h in rows else " " * 8 for h in horizons)
@@ -162,7 +170,8 @@ def _write_replay(folder: Path, forecast: Forecast, inputs: Inputs) -> list[dict
     for issue in forecast.replay:
         sp3 = products.issue_products(issue, inputs.simulated)["sp3"]
         write_file(folder / f"{products.stamp(issue.issue_s)}.sp3", sp3)
-    return _write_scores(folder, score_replay(forecast.replay, inputs.truth), "Replay: ")
+    scores = score_replay(forecast.replay, inputs.truth(forecast.issue_s))
+    return _write_scores(folder, scores, replay=True)
 
 
 def write_densified(folder: Path, inputs: Inputs, method: str) -> None:

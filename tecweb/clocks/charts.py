@@ -13,6 +13,7 @@ from processing.gnss.time import to_datetime64
 from tecweb.charts import MUTED, SERIES, chart
 
 _DASHES = dict(zip(FITS, ("dot", "dash", "dashdot"), strict=True))
+_HOVER = {"hovertemplate": "%{x}: %{y:.3f} ns"}
 _RMS_AXIS = {"title": {"text": "Median RMS (ns)"}, "rangemode": "tozero"}
 
 
@@ -28,16 +29,7 @@ def styles(predictors: Sequence[str]) -> dict[str, dict[str, Any]]:
 
 def _line(name: str, line: Mapping[str, Any], x: Any, y: Any, **more: Any) -> dict[str, Any]:
     mode = "lines" if "dash" in line else "lines+markers"
-    hover = "%{x}: %{y:.3f} ns"
-    return {
-        "name": name,
-        "x": x,
-        "y": y,
-        "mode": mode,
-        "line": line,
-        "hovertemplate": hover,
-        **more,
-    }
+    return {"name": name, "x": x, "y": y, "mode": mode, "line": line, **_HOVER, **more}
 
 
 def by_horizon(groups: Sequence[GroupScore], field: str) -> SafeString:
@@ -71,7 +63,7 @@ def by_satellite(scores: Scores, field: str, link: Callable[[str], str]) -> Safe
                 "x": [row.group for row in rows],
                 "y": [getattr(row, field) for row in rows],
                 "meta": {"links": [link(row.group) for row in rows]},
-                "hovertemplate": "%{x}: %{y:.3f} ns",
+                **_HOVER,
             }
         )
     layout = {"xaxis": {"type": "category"}, "yaxis": _RMS_AXIS, "showlegend": True}

@@ -6,7 +6,7 @@ from processing.clocks import products, storage
 from processing.clocks.forecast import make_forecast, newest_issue_s, past_issues_s
 from processing.clocks.inputs import clock_files, vehicle_table
 from processing.clocks.scoring import with_reference
-from processing.clocks.series import HOUR_S, by_rank, of_systems
+from processing.clocks.series import HOUR_S, STEP_S, by_rank_as_reference, of_systems
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
 from processing.formats.catalog import Entry
@@ -30,7 +30,7 @@ def plan(run: Run, entries: list[Entry]) -> list[DaySpec]:
         return []
     vehicles = [entry.sha256 for entry in entries if Role.VEHICLES in entry.summary.roles]
     spans = {entry.sha256: _observed_span_s(entry) for entry in clocks}
-    newest = day_of(max(end_s for _, end_s in spans.values()) + 900)
+    newest = day_of(max(end_s for _, end_s in spans.values()) + STEP_S)
     first = min(day_of(min(start_s for start_s, _ in spans.values())) + timedelta(1), newest)
     specs = []
     for day in days_between(max(first, run.first or first), min(newest, run.last or newest)):
@@ -56,7 +56,7 @@ def _observed_span_s(entry: Entry) -> tuple[float, float]:
 
 
 def process(day: Day, entries: list[Entry], settings: ClockSettings) -> Outcome:
-    files = by_rank(of_systems(clock_files(entries), settings.systems.upper()))
+    files = of_systems(clock_files(entries), settings.systems.upper())
     vehicles, notes = vehicle_table(entries)
     newest_s = newest_issue_s(files)
     issues_s = [at for at in (*past_issues_s(files), newest_s) if day_of(at) == day.date]
@@ -67,7 +67,8 @@ def process(day: Day, entries: list[Entry], settings: ClockSettings) -> Outcome:
 
     stored: dict[str, bytes] = {}
     for issue_s in issues_s:
-        forecast = with_reference(make_forecast(files, issue_s, settings, vehicles), files)
+        forecast = make_forecast(files, issue_s, settings, vehicles)
+        forecast = with_reference(forecast, by_rank_as_reference(files, issue_s))
         made = products.forecast_products(forecast, files, day.run.simulated)
         made["npz"] = storage.to_bytes(forecast)
         if forecast.replay:

@@ -1,6 +1,5 @@
 """The scores of a series of predictions, as the overview and a run's page show them."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +9,7 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from processing.clocks.fits import FITS
+from processing.clocks.products import plain
 from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, summarise
 from processing.gnss.time import DAY_S, day_start_s
 from tecweb.clocks import charts, queries
@@ -83,8 +83,8 @@ def _results(scores: Scores, ids: dict[float, int], chosen: Mapping[str, Any]) -
         "score_name": chosen["score"],
         "group_title": GROUP_TITLES[chosen["by"]],
         "ours": ours,
-        "ours_ns": ours and _finite(getattr(ours, field)),
-        "in_band_percent": ours and _finite(100 * ours.in_band),
+        "ours_ns": ours and plain(getattr(ours, field)),
+        "in_band_percent": ours and plain(100 * ours.in_band),
         "rival": rival,
         "rival_ratio": rival and _ratio(rival),
         "horizon_chart": charts.by_horizon(overall, field),
@@ -103,7 +103,7 @@ def _table(groups: list[GroupScore], field: str, horizon_h: int) -> list[TableRo
             group,
             predictor,
             ours := predictor == groups[0].predictor,
-            [_finite(getattr(found[h], field)) if h in found else None for h in HORIZONS_H],
+            [plain(getattr(found[h], field)) if h in found else None for h in HORIZONS_H],
             max(row.satellite_days for row in found.values()),
             _ratio(found[horizon_h]) if horizon_h in found and not ours else None,
         )
@@ -112,8 +112,4 @@ def _table(groups: list[GroupScore], field: str, horizon_h: int) -> list[TableRo
 
 
 def _ratio(row: GroupScore) -> float | None:
-    return _finite(row.ours_strict_ns / row.strict_ns) if row.strict_ns else None
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
+    return plain(row.ours_strict_ns / row.strict_ns) if row.strict_ns else None

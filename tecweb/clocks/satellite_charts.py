@@ -97,7 +97,7 @@ def stability(forecast: Forecast, row: int) -> SafeString:
     ]
     layout = {
         "xaxis": _axis("Averaging time (s)", type="log", dtick=1),
-        "yaxis": _axis("Overlapping deviation", type="log", dtick="D2"),
+        "yaxis": _axis("Overlapping deviation", type="log", dtick="D2", tickformat=".0e"),
     }
     return chart({"data": traces, "layout": layout}, "Frequency stability", name="clock-stability")
 

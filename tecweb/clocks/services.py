@@ -11,7 +11,7 @@ from processing.clocks import products, storage
 from processing.clocks.forecast import Forecast
 from processing.clocks.inputs import clock_files
 from processing.clocks.scoring import score, with_reference
-from processing.clocks.series import STEP_S, by_rank
+from processing.clocks.series import STEP_S, by_rank_as_reference
 from processing.errors import InputError
 from processing.formats.contents import Role
 from processing.gnss.signals import satellite_name
@@ -62,15 +62,11 @@ def _replace_scores(prediction: Prediction, forecast: Forecast) -> None:
             prediction=prediction,
             predictor=predictor,
             satellite=satellite_name(code),
-            **{name: _or_null(value) for name, value in zip(names, values, strict=True)},
+            **{name: products.plain(value) for name, value in zip(names, values, strict=True)},
         )
         for _, predictor, code, *values in score(forecast).rows()
     ]
     Score.objects.bulk_create(rows, batch_size=500)
-
-
-def _or_null(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def on_files_added(action: str, pk_set: set[int] | None, reverse: bool, **_: Any) -> None:
@@ -117,7 +113,8 @@ def _clock_files_by_day() -> dict[tuple[int | None, date], set[str]]:
 
 def _score_against(prediction: Prediction, offered: set[str]) -> None:
     entries = [stored.entry() for stored in StoredFile.objects.filter(sha256__in=offered)]
-    forecast = with_reference(forecast_of(prediction), by_rank(clock_files(entries)))
+    references = by_rank_as_reference(clock_files(entries), prediction.issue_s)
+    forecast = with_reference(forecast_of(prediction), references)
     place = blobs.store(storage.to_bytes(forecast))
     with transaction.atomic():
         if Prediction.objects.filter(pk=prediction.pk).update(

@@ -2,6 +2,7 @@ from typing import Any
 
 from django import template
 
+from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.clocks.models import Prediction
 from tecweb.clocks.overview import overview_context
 from tecweb.runs.models import Run
@@ -18,3 +19,9 @@ def clock_results(run: Run) -> dict[str, Any]:
 def gps_time(text: str) -> str:
     """An ISO time as pages write it."""
     return text.replace("T", " ").removesuffix(":00")
+
+
+@register.filter
+def clock_name(name: str) -> str:
+    """A system's letter stands for the reference clock of its products."""
+    return f"{SYSTEM_NAMES[name]} reference" if name in SYSTEM_NAMES else name
