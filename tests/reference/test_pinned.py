@@ -1,0 +1,67 @@
+"""Tuning for speed must not move a result. These values are our own, not a truth.
+
+After a deliberate change of method, `python -m tests.reference.test_pinned` prints new ones.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from processing.formats.catalog import scan
+from tests.simulated_days import run
+
+FILES = {
+    "GRACE B": "leo/grace-b-2010-208/*",
+    "BELE": "ground/2024-010-bele-dgar/[BC]*",
+}
+PINNED = {
+    "GRACE B": {
+        "counts": [44678, 362, 0, 0],
+        "dcbs_tecu": [-34.3617, -34.0385, -34.6436, -35.6053],
+        "means_tecu": [7.0025, 4.9052, 2.2441],
+    },
+    "BELE": {
+        "counts": [70415, 143, 174, 22],
+        "dcbs_tecu": [
+            215.9093,
+            215.5086,
+            216.9691,
+            29.9753,
+            29.6212,
+            30.9147,
+            5.562,
+            5.2192,
+            6.4861,
+            39.0836,
+            38.6524,
+            40.2414,
+        ],
+        "means_tecu": [63.0212, 39.7482, 2.8707],
+    },
+}
+
+
+def fingerprint(data, receiver):
+    day = run(scan(sorted(data.glob(FILES[receiver]))).entries)
+    summary, links = day.summary, day.links
+    return {
+        "counts": [summary.links, summary.arcs, summary.slips_found, summary.slips_repaired],
+        "dcbs_tecu": [round(estimate.tecu, 4) for estimate in summary.estimates],
+        "means_tecu": [
+            round(float(np.nanmean(column, dtype=float)), 4)
+            for column in (links.stec_tecu, links.vtec_tecu, links.stec_sigma_tecu)
+        ],
+    }
+
+
+@pytest.mark.parametrize("receiver", FILES)
+def test_results_have_not_moved(reference_data, receiver):
+    for name, values in fingerprint(reference_data, receiver).items():
+        assert values == pytest.approx(PINNED[receiver][name], abs=1e-3), name
+
+
+if __name__ == "__main__":
+    folder = Path(os.environ["TECWEB_REFERENCE_DATA"])
+    print("PINNED =", {receiver: fingerprint(folder, receiver) for receiver in FILES})
