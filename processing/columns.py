@@ -11,6 +11,10 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
+# Freeing one large, untouched block makes glibc keep freed memory up to that size. Otherwise each
+# temporary array is handed back to the kernel, and a day takes a third more page faults.
+np.empty(30 << 20, np.uint8)
+
 
 @dataclass(frozen=True, eq=False)
 class Columns:

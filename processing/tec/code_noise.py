@@ -87,7 +87,8 @@ def _allan_variances(arc: Ints, residual_m: Floats, variance: Floats, weights: F
     while size == 1 or np.sum(count // (2 * size)) >= _FEWEST_BLOCK_PAIRS:
         first = np.arange(0, len(arc) - 2 * size + 1, max(size // 4, len(arc) // 3000, 1))
         first = first[arc[first] == arc[first + 2 * size - 1]]
-        weight, total_m, spread = np.diff(sums[:, first + size * np.arange(3)[:, None]], axis=1)
+        edges = sums.take(first + size * np.arange(3)[:, None], axis=1)
+        weight, total_m, spread = edges[:, 1:] - edges[:, :-1]
         step_m = total_m[1] / weight[1] - total_m[0] / weight[0]
         ratio = step_m**2 / (spread / weight**2).sum(axis=0)
         found.append(max(ratio.mean() if len(ratio) else 1.0, 1e-6) / size)

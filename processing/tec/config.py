@@ -5,7 +5,6 @@ from pathlib import Path
 
 from processing.errors import InputError, SettingError
 from processing.formats.catalog import ReadOptions, open_bytes
-from processing.formats.tables import read_key_values
 from processing.settings import Setting, build, describe
 from processing.tec.settings import TecSettings
 
@@ -36,6 +35,8 @@ class Config:
 
 def read_config(path: Path) -> Config:
     """Folders in the file count from the file's own folder."""
+    from processing.formats.tables import read_key_values
+
     source = open_bytes(path.name, path.read_bytes())
     config = Config()
     for line, key, value in read_key_values(source):

@@ -1,5 +1,6 @@
 """The `tecweb` command. A subcommand's module is imported only when it runs."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -57,4 +58,6 @@ def tecweb() -> None:
 def main() -> None:
     # Our matrices are small: BLAS threads only spin, and fight with other workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many lasting objects, and the collector would search them again and again.
+    gc.set_threshold(50_000)
     tecweb()

@@ -21,7 +21,6 @@ from processing.tec.products.names import receiver_stem
 from processing.tec.result import DayResult
 from processing.tec.settings import TecSettings
 from processing.tec.station_network import Member, member_of
-from processing.tec.station_products import bias_sinex_files, ionex_files
 from processing.tec.summary import DaySummary
 from tecweb.cli.options import note, write_file
 
@@ -69,8 +68,12 @@ class Output:
             data = sky_to_netcdf(combine_skies(skies.drain()), receiver, simulated=simulated)
             self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
         if "ionex" in self._formats:
+            from processing.tec.station_products import ionex_files
+
             self._write_station_files("ionex", ionex_files(self._stations))
         if "bias-sinex" in self._formats:
+            from processing.tec.station_products import bias_sinex_files
+
             self._write_station_files("dcb", bias_sinex_files(self._summaries))
         summary = {
             "format_version": SUMMARY_VERSION,

@@ -32,6 +32,8 @@ def _our_tec(paths, **values):
     from processing.tec.plan import plan_days
     from processing.tec.settings import TecSettings
 
+    for lazy in ("char", "fft", "ma"):  # The work is timed after all imports.
+        importlib.import_module(f"numpy.{lazy}")
     for reader in ("rinex_obs", "rinex_nav", "sp3", "bias_sinex", "indices"):
         importlib.import_module(f"processing.formats.{reader}")
 

@@ -1,7 +1,6 @@
 """The receiver DCBs of one day, in orbit or on the ground."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_code
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import Activity, daily_f107_sfu, effective_f107_sfu, highest_kp
 from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.ground import estimate_station
 from processing.tec.dcb.ground_settings import GROUND_METHODS
 from processing.tec.dcb.leo import estimate_system
 from processing.tec.dcb.negatives import floor_tecu, quality_limits_tecu
@@ -19,9 +19,7 @@ from processing.tec.dcb.rays import per_link
 from processing.tec.dcb.record import DcbDay
 from processing.tec.dcb.settings import LEO_METHODS, DcbSettings
 from processing.tec.links import Links, SignalPair, Track
-
-if TYPE_CHECKING:
-    from processing.tec.station import StationDay
+from processing.tec.station import StationDay
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +30,7 @@ class DayDcb:
     satellite_dcb_tecu: Floats  # Per link: the input's, or the joint method's where it is chosen.
     local_time_h: float | None = None  # Of the orbit's ascending node.
     f107_sfu: float | None = None
-    station: "StationDay | None" = None
+    station: StationDay | None = None
 
     @property
     def chosen(self) -> dict[str, str]:
@@ -90,8 +88,6 @@ def _in_orbit(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
 
 
 def _on_the_ground(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
-    from processing.tec.dcb.ground import estimate_station
-
     links = inputs.relative.links
     method = GROUND_METHODS[0] if settings.dcb_method == "auto" else settings.dcb_method
     estimates, station, notes = estimate_station(inputs, settings.ground, method)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from processing.columns import Floats
+from processing.tec.dcb.ground import layer_factor
 from processing.tec.dcb.settings import DcbSettings
 from processing.tec.links import Links
 
@@ -17,8 +18,6 @@ def slab_factor(elevation_deg: Floats, radius_m: Floats | float, thickness_m: fl
 def vertical_factor(links: Links, settings: DcbSettings) -> Floats:
     """Vertical TEC = slant TEC × this."""
     if not links.track.spaceborne:
-        from processing.tec.dcb.ground import layer_factor
-
         return layer_factor(links, settings.ground)
     radius_m = links.track.radius_m[links.epoch]
     return slab_factor(links.elevation_deg, radius_m, settings.slab_thickness_km * 1e3)

@@ -28,8 +28,6 @@ _MORE_ATTRIBUTES: dict[str, dict[str, Any]] = {
         "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
     },
 }
-# The low bytes of these are noise: deflating them takes longer than all else and saves little.
-_INCOMPRESSIBLE = ("receiver_position_m", "satellite_position_m")
 
 
 def to_netcdf(result: DayResult) -> bytes:
@@ -80,6 +78,8 @@ def _attributes(summary: DaySummary) -> dict[str, Any]:
 
 def _write_links(dataset: Any, result: DayResult) -> None:
     links, day = result.links, result.summary.day
+    # Deflating the positions of what moves takes a third of the time and saves little.
+    moving = ["satellite_position_m", *["receiver_position_m"] * result.summary.spaceborne]
     for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
         dataset.createDimension(dimension, size)
 
@@ -89,7 +89,7 @@ def _write_links(dataset: Any, result: DayResult) -> None:
             name,
             values.dtype,
             ("link", *second),
-            compression=None if name in _INCOMPRESSIBLE else "zlib",
+            compression=None if name in moving else "zlib",
             complevel=1,
             fill_value=np.nan if values.dtype == np.float32 else None,
         )
