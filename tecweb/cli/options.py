@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_NAMES_SHOWN = 10
+
 
 class Day(click.ParamType):
     name = "day"
@@ -93,8 +95,9 @@ def settings_and_files(
     settings = build(cls, {name: values[name] for name in values if name not in of_reading})
     reading = build(ReadOptions, {name: values[name] for name in of_reading})
     catalog = scan(paths, reading, lambda files: progress(files, "Reading"))
-    if catalog.skipped:
-        note(f"Skipped, not in a known format: {', '.join(catalog.skipped)}")
+    if names := catalog.skipped:
+        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+        note(f"Skipped, not in a known format: {', '.join(names[:_NAMES_SHOWN])}{more}")
     for error in catalog.rejected:
         note(str(error))
     return settings, catalog
