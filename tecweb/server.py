@@ -20,6 +20,7 @@ from gunicorn.app.base import BaseApplication
 
 from processing.errors import InputError
 from tecweb.accounts.services import one_time_sign_in_path
+from tecweb.logs import quieten_on_terminal
 from tecweb.runs import sweep
 from tecweb.runs.worker import run_worker
 
@@ -69,6 +70,7 @@ def run_web(listener: socket.socket, processes: int = 2) -> None:
 
 
 def serve_all(listener: socket.socket, processes: int) -> int:
+    quieten_on_terminal(settings.LOGGING)
     stopping: list[int] = []
     for number in STOP_SIGNALS:
         signal.signal(number, lambda number, frame: stopping.append(number))

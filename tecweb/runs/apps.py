@@ -5,6 +5,7 @@ class RunsConfig(AppConfig):
     name = "tecweb.runs"
 
     def ready(self) -> None:
-        from tecweb.runs import demos, jobs
+        from tecweb.runs import demos, jobs, signals
 
         jobs.register_job(demos.JOB, demos.load_demo)
+        signals.run_finished.connect(demos.publish_if_demo)

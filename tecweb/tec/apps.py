@@ -8,11 +8,10 @@ class TecConfig(AppConfig):
 
     def ready(self) -> None:
         from tecweb.runs import kinds, signals
-        from tecweb.tec import demo, versions
+        from tecweb.tec import versions
         from tecweb.tec.kind import KIND
         from tecweb.tec.models import Product
 
         kinds.register(KIND)
         signals.run_published.connect(versions.rank_run)
-        signals.run_finished.connect(demo.publish_if_demo)
         post_delete.connect(versions.replace_deleted, Product)

@@ -1,4 +1,3 @@
-from tecweb.accounts.services import create_user
 from tecweb.clocks import demo
 from tecweb.runs.models import Run
 
@@ -7,12 +6,11 @@ def traces(page, name):
     return page.wait_for_selector(f"#{name}.drawn").evaluate("e => e.data.map(t => t.name)")
 
 
-def test_from_the_demos_scores_to_one_satellite_and_the_live_filter(page, sign_in, drain):
+def test_from_the_demos_scores_to_one_satellite_and_the_live_filter(page, drain):
     demo.load()
     demo.load()
     drain()
     assert [run.status for run in Run.objects.all()] == ["succeeded"]
-    sign_in(create_user("viewer", ["viewer"]))
 
     page.goto("/clocks/")
     assert traces(page, "error-by-horizon")[:2] == ["adaptive", "SIM ultra-rapid"]

@@ -1,8 +1,14 @@
+import logging
+import sys
+from copy import deepcopy
+
 import pytest
+from django.apps import apps
+from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 
-from tecweb import environment
+from tecweb import environment, logs
 
 
 @pytest.mark.parametrize("text", ["soon", "0", "-1", "nan", "inf"])
@@ -35,4 +41,19 @@ def test_each_home_makes_one_private_secret(tmp_path):
 
 @pytest.mark.django_db
 def test_the_migrations_match_the_models():
-    call_command("makemigrations", "--check", "--dry-run")
+    # Unless it is named, an app that has models but no migrations is passed over.
+    with_models = [app for app in settings.APPS if apps.get_app_config(app).models]
+    call_command("makemigrations", *with_models, "--check", "--dry-run")
+
+
+@pytest.mark.parametrize(
+    ("terminal", "level", "every_task"),
+    [(True, "", False), (True, "info", True), (False, "", True)],
+)
+def test_a_terminal_is_spared_the_lines_of_each_task(monkeypatch, terminal, level, every_task):
+    config = deepcopy(settings.LOGGING)
+    monkeypatch.setattr(logging.config, "dictConfig", lambda config: None)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setenv("TECWEB_LOG_LEVEL", level)
+    logs.quieten_on_terminal(config)
+    assert (config["loggers"]["tecweb"]["level"] == "INFO") == every_task
