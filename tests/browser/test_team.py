@@ -6,9 +6,8 @@ from playwright.sync_api import expect
 from tecweb.accounts.services import one_time_sign_in_path
 from tecweb.runs.models import Run
 from tecweb.tec.models import Dcb
+from tests.browser.steps import press
 from tests.tecweb import team
-
-expect.set_options(timeout=60_000)
 
 
 def choose(page, inputs):
@@ -25,20 +24,20 @@ def drop(page, name, data):
     page.evaluate(script, [name, data.decode()])
 
 
-def press(page, name, role="button"):
-    page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
-
-
 def test_from_upload_to_a_published_run(page, worker):
     page.goto(one_time_sign_in_path())
     press(page, "Upload files", "link")
     page.get_by_label("Name").fill("March")
-    page.keyboard.press("Enter")
+    # As on a slow line, the files will be chosen before the script that sends them has come.
+    page.route("**/upload.js", lambda route: None)
+    with page.expect_request("**/upload.js"):
+        page.keyboard.press("Enter")
 
     # A zip, a copy of one of its files and a stray note; the last day's orbit is forgotten.
     inputs = team.files(without=[team.LAST_ORBIT])
     copy = next(iter(team.files(team.OBSERVATIONS).values()))
     choose(page, {"all.zip": team.zipped(inputs), "copy.rnx": copy, "notes.txt": b"Dear all\n"})
+    page.unroute("**/upload.js")  # Which lets it through.
     expect(page.locator(".uploads")).to_contain_text(f"{len(inputs)} added, 1 duplicate, 1 skipped")
     expect(page.locator(".uploads")).to_contain_text("RINEX observations · SIML · 2020-03-02")
     expect(page.locator("#calendar td .ready")).to_have_count(2)
@@ -60,7 +59,6 @@ def test_from_upload_to_a_published_run(page, worker):
     expect(page.locator("#removed")).to_contain_text(f"{max(summary['removed'].values()):,}")
 
     press(page, "March", "link")
-    page.wait_for_load_state()
     drop(page, team.LAST_ORBIT, team.files()[team.LAST_ORBIT])
     expect(page.locator("#calendar td .ready")).to_have_count(3)
     press(page, str(first), "link")

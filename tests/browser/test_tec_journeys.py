@@ -17,13 +17,8 @@ from tecweb.accounts.services import create_user, one_time_sign_in_path
 from tecweb.datasets.models import Receiver
 from tecweb.tec import stored
 from tecweb.tec.models import Product, Review
+from tests.browser.steps import press
 from tests.tecweb.tec import made
-
-expect.set_options(timeout=60_000)
-
-
-def press(page, name, role="button"):
-    page.get_by_role("main").get_by_role(role, name=name, exact=True).first.click()
 
 
 def go_to(page, name):

@@ -79,10 +79,13 @@
     return files;
   }
 
-  form.elements.files.addEventListener("change", ({ target }) => {
-    [...target.files].forEach(enqueue);
-    target.value = "";
-  });
+  function takeChosen() {
+    [...form.elements.files.files].forEach(enqueue);
+    form.elements.files.value = "";
+  }
+
+  form.elements.files.addEventListener("change", takeChosen);
+  takeChosen(); // On a slow line, files can be chosen before this script has arrived.
 
   // The whole page takes the drop: a near miss would make the browser open the file instead.
   document.addEventListener("dragover", (event) => {
