@@ -11,6 +11,8 @@ from ninja import NinjaAPI
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
+from tecweb import blobs
+from tecweb.text import sentence
 
 DESCRIPTION = (
     "Published results can be read without a token, unless the site is private. For everything "
@@ -42,9 +44,15 @@ def unusable_input(request: HttpRequest, error: Exception) -> HttpResponse:
 
 
 @api.exception_handler(DataError)
+@api.exception_handler(UnicodeEncodeError)
 def unstorable_value(request: HttpRequest, error: Exception) -> HttpResponse:
-    detail = "A value is too long, out of range, or holds a null character."
+    detail = "A value is too long, out of range, or holds a character that cannot be stored."
     return api.create_response(request, {"detail": detail}, status=422)
+
+
+@api.exception_handler(blobs.DamagedFileError)
+def damaged_store(request: HttpRequest, error: Exception) -> HttpResponse:
+    return api.create_response(request, {"detail": sentence(blobs.DAMAGED)}, status=503)
 
 
 def malformed_request(request: HttpRequest, error: ValidationError) -> HttpResponse:

@@ -52,7 +52,7 @@ def back_up(folder: Path, progress: Progress) -> list[str]:
             try:
                 data = blobs.read(name)
             except OSError as error:
-                faults[name] = blobs.complaint(name, error)
+                faults[name] = str(error)
                 continue
             copies.save(name, ContentFile(data))
     manifest = {

@@ -18,10 +18,11 @@ from django.core.files.storage import FileSystemStorage, default_storage
 from django.db.models import FileField, QuerySet
 
 FOLDER = "blobs"
+DAMAGED = "a stored file is damaged or missing; an administrator can find it with `verify`"
 
 
 class DamagedFileError(OSError):
-    """A stored file is not what was written."""
+    """A stored file is missing, or not what was written."""
 
 
 class AtomicStorage(FileSystemStorage):
@@ -72,8 +73,11 @@ def store(data: bytes) -> str:
 
 def read(name: str) -> bytes:
     """The content of a stored file, checked against its name."""
-    with default_storage.open(name) as stream:
-        data = stream.read()
+    try:
+        with default_storage.open(name) as stream:
+            data = stream.read()
+    except FileNotFoundError as error:
+        raise DamagedFileError(f"the stored file {name} is missing") from error
     if sha256_of(name) not in (None, hashlib.sha256(data).hexdigest()):
         raise DamagedFileError(f"the stored file {name} does not match its checksum")
     return data
@@ -107,9 +111,3 @@ def stored(folder: str = FOLDER) -> Iterator[str]:
     yield from (f"{folder}/{name}" for name in files)
     for name in folders:
         yield from stored(f"{folder}/{name}")
-
-
-def complaint(name: str, error: OSError) -> str:
-    if isinstance(error, FileNotFoundError):
-        return f"the stored file {name} is missing"
-    return str(error)

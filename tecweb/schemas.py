@@ -1,10 +1,18 @@
-"""Describe settings in the OpenAPI document, from their one definition."""
+"""What the APIs of all apps share: strict bodies, and settings in the OpenAPI document."""
 
 from typing import Any
+
+from ninja import Schema
 
 from processing.settings import Setting, describe
 
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+
+
+class Strict(Schema):
+    """A request's body. A mistyped field is an error, and must not pass for one left out."""
+
+    model_config = {"extra": "forbid"}
 
 
 def settings_properties(settings_class: type) -> dict[str, dict[str, Any]]:

@@ -1,11 +1,10 @@
-"""Make text from users and file headers fit for file names, spreadsheets and pages."""
+"""Make text from users and file headers fit for file names, the database and pages."""
 
 import re
 import unicodedata
 
 _CAPITALS = ("API", "CSV", "DCB", "DCBs", "GNSS", "GPS", "I", "Kp", "RMS", "ROTI", "TEC")
 _SPELLINGS = {word.lower(): word for word in _CAPITALS} | {"f107": "F10.7"}
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 def safe_file_name(name: str) -> str:
@@ -20,12 +19,9 @@ def attachment(name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{safe_file_name(name)}"'}
 
 
-def csv_cell(value: object) -> object:
-    """A value for `csv.writer` that no spreadsheet takes for a formula."""
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
-        return value
-    risky = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+def printable(text: str, length: int = 255) -> str:
+    """One line that any database takes. Of a long path, the end says most."""
+    return "".join(c if c.isprintable() else " " for c in text)[-length:]
 
 
 def words(name: str) -> str:

@@ -13,6 +13,7 @@ from tecweb.accounts.models import ApiToken
 from tecweb.accounts.roles import granted_roles
 from tecweb.forms import cleaned
 from tecweb.lists import paged
+from tecweb.schemas import Strict
 
 router = Router(tags=["Users and tokens"], auth=Needs(Role.ADMINISTRATOR))
 SIGNED_IN = Needs(Role.VIEWER)
@@ -31,12 +32,12 @@ class UserOut(Schema):
         return [Role.VIEWER, *granted_roles(user)]
 
 
-class UserIn(Schema):
+class UserIn(Strict):
     username: str
     roles: list[RoleName] = []
 
 
-class UserChange(Schema):
+class UserChange(Strict):
     roles: list[RoleName] | None = None
     is_active: bool | None = None
 
@@ -45,12 +46,13 @@ class SignInLinkOut(Schema):
     url: str
 
 
-class TokenIn(Schema):
+class TokenIn(Strict):
     name: str
 
 
-class TokenOut(TokenIn):
+class TokenOut(Schema):
     id: int
+    name: str
     prefix: str
     created_at: datetime
     last_used_at: datetime | None

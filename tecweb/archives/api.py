@@ -20,9 +20,10 @@ from tecweb.datasets.models import Dataset
 from tecweb.forms import cleaned
 from tecweb.lists import LARGEST_ID, ApiDay, paged
 from tecweb.runs import models as runs
-from tecweb.runs.api import OPERATOR, Settings, Strict
+from tecweb.runs.api import OPERATOR, Settings
 from tecweb.runs.jobs import cancel_job
 from tecweb.runs.kinds import get_kind
+from tecweb.schemas import Strict
 
 router = Router(tags=["Fetching and schedules"], auth=Needs(Role.VIEWER))
 

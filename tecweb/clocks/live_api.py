@@ -18,8 +18,7 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live
 from tecweb.clocks.models import LiveIssue
 from tecweb.lists import paged
-from tecweb.runs.api import Strict
-from tecweb.schemas import settings_properties
+from tecweb.schemas import Strict, settings_properties
 from tecweb.text import attachment
 
 router = Router(tags=["Live clocks"], auth=Needs(Role.VISITOR))

@@ -14,7 +14,7 @@ from tecweb.datasets.models import Dataset, HardwareChange, Receiver
 from tecweb.datasets.views import raw_file
 from tecweb.forms import cleaned
 from tecweb.lists import ApiDay, paged
-from tecweb.schemas import settings_properties
+from tecweb.schemas import Strict, settings_properties
 
 router = Router(tags=["Datasets and receivers"], auth=Needs(Role.VIEWER))
 VISITOR, OPERATOR = Needs(Role.VISITOR), Needs(Role.OPERATOR)
@@ -24,18 +24,20 @@ TABLE_SETTINGS = [
 ]
 
 
-class DatasetIn(Schema):
+class DatasetIn(Strict):
     name: str
     description: str = ""
 
 
-class DatasetChange(Schema):
+class DatasetChange(Strict):
     name: str | None = None
     description: str | None = None
 
 
-class DatasetOut(DatasetIn):
+class DatasetOut(Schema):
     id: int
+    name: str
+    description: str
     simulated: bool
     file_count: int
     first: date | None
@@ -91,7 +93,7 @@ class CalendarDayOut(Schema):
         return {role: [entry.name for entry in plan.files(role)] for role in roles}
 
 
-class FolderIn(Schema):
+class FolderIn(Strict):
     folder: str
 
 
@@ -102,7 +104,7 @@ class ImportOut(Schema):
     message: str
 
 
-class HardwareChangeIn(Schema):
+class HardwareChangeIn(Strict):
     day: ApiDay
     description: str
 

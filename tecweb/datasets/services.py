@@ -21,6 +21,7 @@ from processing.settings import as_dict, build
 from processing.tec.missions import mission_of
 from tecweb import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
+from tecweb.text import printable, sentence
 
 SHARED_ROLES = {
     Role.GNSS_ORBITS,
@@ -57,7 +58,9 @@ class Report:
 
 
 def create_dataset(name: str, user: Any = None, description: str = "") -> Dataset:
-    return Dataset.objects.create(name=_label(name, 200), description=description, created_by=user)
+    return Dataset.objects.create(
+        name=printable(name, 200), description=description, created_by=user
+    )
 
 
 def add_path(
@@ -131,7 +134,7 @@ def _offer(entry: catalog.Entry, simulated: bool, held: Container[int]) -> Outco
         chosen = ", ".join(f"{name} = {value}" for name, value in stored.read_options.items())
         how = f", and now read with {chosen}" if chosen else ""
         return Outcome(entry.name, "duplicate", f"Already here as {stored.name}{how}.", stored)
-    return Outcome(entry.name, "added", " ".join(entry.summary.warnings), stored)
+    return Outcome(entry.name, "added", " ".join(map(sentence, entry.summary.warnings)), stored)
 
 
 def _store(entry: catalog.Entry) -> StoredFile:
@@ -139,7 +142,7 @@ def _store(entry: catalog.Entry) -> StoredFile:
     described = {"file": place, **_describe(entry.summary)}
     if entry.summary.kind == kinds.TABLE.name:
         described["read_options"] = {k: v for k, v in as_dict(entry.options).items() if v}
-    values = {"name": _label(entry.name), "size": entry.size, **described}
+    values = {"name": printable(entry.name), "size": entry.size, **described}
     stored, created = StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)
     # Giving a table again with other settings is how a wrong date order or unit is mended.
     if not created and described.get("read_options"):
@@ -151,9 +154,9 @@ def _store(entry: catalog.Entry) -> StoredFile:
 def _describe(summary: Summary) -> dict[str, Any]:
     summary = replace(
         summary,
-        receiver=_label(summary.receiver, 100),
-        agency=_label(summary.agency),
-        warnings=tuple(_label(warning, 2000) for warning in summary.warnings),
+        receiver=printable(summary.receiver, 100),
+        agency=printable(summary.agency),
+        warnings=tuple(printable(warning, 2000) for warning in summary.warnings),
     )
     receiver = None
     if summary.receiver and Role.OBSERVATIONS in summary.roles:
@@ -173,12 +176,14 @@ def _last_day(summary: Summary) -> date | None:
     """A daily file often ends with the next midnight, which does not make it one of two days."""
     if summary.end_s is None:
         return None
-    return day_of(summary.end_s if summary.end_s == summary.start_s else summary.end_s - 1)
+    # A row of indices is dated by its day's start, and holds for all of that day.
+    counts = summary.end_s == summary.start_s or Role.SPACE_WEATHER in summary.roles
+    return day_of(summary.end_s if counts else summary.end_s - 1)
 
 
 def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Receiver:
     """Find or make a receiver. Once anything shows that it flies, it stays spaceborne."""
-    receiver, _ = Receiver.objects.get_or_create(name=_label(name, 100), simulated=simulated)
+    receiver, _ = Receiver.objects.get_or_create(name=printable(name, 100), simulated=simulated)
     if (spaceborne or mission_of(name)[0]) and not receiver.spaceborne:
         receiver.spaceborne = True
         receiver.save(update_fields=["spaceborne"])
@@ -187,21 +192,16 @@ def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Rece
 
 def _note(dataset: Dataset, outcomes: list[Outcome]) -> None:
     """Keep the latest word on each name, so that a mended file clears its complaint."""
-    latest = {_label(item.name): item for item in outcomes}
+    latest = {printable(item.name): item for item in outcomes}
     outdated = [row.pk for row in dataset.unused_files.all() if row.name in latest]
     UnusedFile.objects.filter(pk__in=outdated).delete()
     UnusedFile.objects.bulk_create(
         UnusedFile(
-            dataset=dataset, name=name, outcome=item.outcome, message=_label(item.message, 2000)
+            dataset=dataset, name=name, outcome=item.outcome, message=printable(item.message, 2000)
         )
         for name, item in latest.items()
         if item.file is None
     )
-
-
-def _label(text: str, length: int = 255) -> str:
-    """Text that any database takes. Of a long path, the end says most."""
-    return "".join(c if c.isprintable() else " " for c in text)[-length:]
 
 
 def near(first: date, last: date) -> Q:

@@ -24,19 +24,21 @@ class PlannedDay(Protocol):
 class Shortfall:
     blocks: bool
     text: str
-    receiver: str
-    days: str
+    days: list[tuple[str, str]]  # Each receiver that it concerns, with its ranges of days.
 
 
 def shortfalls(plans: Iterable[PlannedDay]) -> list[Shortfall]:
     """What stops days from running comes first."""
-    found = defaultdict(list)
+    found: dict[tuple[bool, str], dict[str, list[date]]] = defaultdict(lambda: defaultdict(list))
     for plan in plans:
         for blocks, sentences in ((True, plan.missing), (False, plan.notes)):
             for sentence in sentences:
                 text = sentence.replace(str(plan.day), "the day").rstrip(".")
-                found[blocks, text, plan.receiver].append(plan.day)
-    listed = [Shortfall(*key, day_ranges(days)) for key, days in found.items()]
+                found[blocks, text][plan.receiver].append(plan.day)
+    listed = [
+        Shortfall(*key, [(receiver, day_ranges(days)) for receiver, days in concerned.items()])
+        for key, concerned in found.items()
+    ]
     return sorted(listed, key=lambda item: not item.blocks)
 
 

@@ -14,7 +14,7 @@ from tecweb.runs import models, reports, services
 from tecweb.runs.forms import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
 from tecweb.runs.views import runs_for
-from tecweb.schemas import settings_properties
+from tecweb.schemas import Strict, settings_properties
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 OPERATOR = Needs(Role.OPERATOR)
@@ -29,12 +29,6 @@ Settings = Annotated[
     WithJsonSchema({"anyOf": _SETTINGS_OF_EACH_KIND}),
     Field(description="Those of the run's kind; /api/v1/run-kinds lists them."),
 ]
-
-
-class Strict(Schema):
-    """A mistyped field is an error; it must not start a run with defaults."""
-
-    model_config = {"extra": "forbid"}
 
 
 class RunChanges(Strict):

@@ -7,6 +7,8 @@ from processing.errors import InputError
 from processing.tec.products import FORMATS, Format
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.names import day_stem
+from processing.tec.station_network import member_of
+from processing.tec.station_products import bias_sinex_files, ionex_files
 from processing.tec.summary import DaySummary
 from tecweb.tec import stored
 from tecweb.tec.models import Product
@@ -52,9 +54,6 @@ DOWNLOADS = {
 
 def network_files(products: list[Product]) -> Iterator[File]:
     """The models of one day's stations, with near ones fitted together, and their tables."""
-    from processing.tec.station_network import member_of
-    from processing.tec.station_products import ionex_files
-
     members = (member_of(stored.result_of(product)) for product in products)
     if not (stations := [member for member in members if member]):
         raise InputError("only a ground station has a local model")
@@ -76,8 +75,6 @@ def _summaries(products: Products) -> Iterator[DaySummary]:
 
 
 def _bias_file(summaries: list[DaySummary]) -> File:
-    from processing.tec.station_products import bias_sinex_files
-
     files = list(bias_sinex_files(summaries))
     if not files:
         raise InputError("Bias-SINEX needs the DCB of a ground station, and there is none")

@@ -5,8 +5,12 @@ from itertools import groupby
 
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
+from processing.tec.day import map_day, process_day
 from processing.tec.missions import PRESETS, Preset
+from processing.tec.multipath.netcdf import sky_from_netcdf, sky_to_netcdf
 from processing.tec.plan import DayPlan, require_days
+from processing.tec.products import to_netcdf
+from processing.tec.products.names import receiver_stem
 from processing.tec.settings import TecSettings
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
@@ -33,20 +37,16 @@ def passes(settings: TecSettings) -> int:
 
 
 def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
-    from processing.tec.day import map_day, process_day
-    from processing.tec.multipath.netcdf import sky_from_netcdf
-    from processing.tec.products import to_netcdf
-
     run, day_plan = day.run, DayPlan(day.receiver, day.date, tuple(entries))
     if run.current_pass < run.passes:
         sky = map_day(day_plan, settings)
-        return Outcome(files={SKY_FILE: stored.sky_file(sky, day.receiver, run.simulated)})
+        return Outcome(files={SKY_FILE: sky_to_netcdf(sky, day.receiver, simulated=run.simulated)})
     run_sky = sky_from_netcdf(run.read(_run_sky_name(day.receiver))) if run.passes > 1 else None
     result = process_day(day_plan, settings, run_sky)
     files = {
         LINKS_FILE: to_netcdf(result),
         # Also on its own, so that the map of a period need not read the links.
-        SKY_FILE: stored.sky_file(result.sky, day.receiver, run.simulated),
+        SKY_FILE: sky_to_netcdf(result.sky, day.receiver, simulated=run.simulated),
     }
     return Outcome(result.summary.to_json(), files, result.summary.warnings)
 
@@ -65,16 +65,16 @@ def conclude(run: Run, outcome: Outcome) -> None:
 def _run_skies(run: Run) -> dict[str, bytes]:
     days = run.days.filter(status=Status.SUCCEEDED).order_by("receiver", "date")
     return {
-        _run_sky_name(receiver): stored.sky_file(
-            stored.combined_sky(day.read(SKY_FILE) for day in own), receiver, run.simulated
+        _run_sky_name(receiver): sky_to_netcdf(
+            stored.combined_sky(day.read(SKY_FILE) for day in own),
+            receiver,
+            simulated=run.simulated,
         )
         for receiver, own in groupby(days, lambda day: day.receiver)
     }
 
 
 def _run_sky_name(receiver: str) -> str:
-    from processing.tec.products.names import receiver_stem
-
     return f"{receiver_stem(receiver)}_{SKY_FILE}"
 
 

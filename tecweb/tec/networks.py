@@ -5,6 +5,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
+from processing.tec.station_network import baselines, member_of
 from tecweb.runs.models import Run, Status
 from tecweb.tec import stored
 
@@ -14,8 +15,6 @@ FORMAT_VERSION = 1
 
 def baseline_files(run: Run) -> dict[str, bytes]:
     """Nothing, unless two stations shared satellites on some day."""
-    from processing.tec.station_network import baselines, member_of
-
     days = run.days.filter(status=Status.SUCCEEDED, summary__spaceborne=False).defer("summary")
     found = []
     for _, same_date in groupby(days.order_by("date"), lambda day: day.date):

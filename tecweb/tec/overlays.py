@@ -14,6 +14,7 @@ from processing.formats.tables import read_series
 from processing.gnss.time import to_datetime64
 from processing.settings import build
 from tecweb.tec.models import Overlay
+from tecweb.text import printable
 
 MOST_COLUMNS = 20
 
@@ -35,7 +36,7 @@ def add_overlays(
     overlays = []
     for heading, values in columns.items():
         if means := _daily_means(time_s, values):
-            title, own_unit = _split_unit(heading)
+            title, own_unit = _split_unit(printable(heading, 200))
             parts = [name] if name and len(columns) == 1 else [name, title or file_name]
             title = " ".join(" ".join(parts).split())[:200]
             overlays.append(_overlay(title, unit or own_unit, means, user))

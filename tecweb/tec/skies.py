@@ -11,6 +11,7 @@ from django.db import transaction
 from processing.errors import InputError
 from processing.formats import catalog, kinds
 from processing.tec.multipath import SkyGrid, SkyMap
+from processing.tec.multipath.netcdf import sky_receiver, sky_to_netcdf
 from processing.tec.products.names import receiver_stem
 from tecweb import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
@@ -43,7 +44,7 @@ class Period:
         name, simulated = self.receiver.name, self.receiver.simulated
         span = {"first_day": str(self.first), "last_day": str(self.last)}
         file_name = f"{receiver_stem(name, simulated)}_multipath_{self.first}_{self.last}.nc"
-        return file_name, stored.sky_file(self.maps, name, simulated, **span)
+        return file_name, sky_to_netcdf(self.maps, name, span, simulated)
 
 
 def chosen_period(selection: Selection, user: Any) -> Period:
@@ -111,8 +112,6 @@ def grid_of(sky: SkyMap, step_deg: float, less: SkyMap | None = None) -> SkyGrid
 @transaction.atomic
 def store_in(dataset: Dataset, period: Period) -> StoredFile:
     """Make this the dataset's only map of its receiver, for runs with `multipath_scope=stored`."""
-    from processing.tec.multipath.netcdf import sky_receiver
-
     if not dataset.files.filter(receiver=period.receiver).exists():
         raise InputError(f"{dataset} has no observations of {period.receiver}")
     for earlier in dataset.files.filter(kind=kinds.MULTIPATH.name):

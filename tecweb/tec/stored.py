@@ -1,9 +1,11 @@
-"""From the stored files of days back to results. The netCDF library is imported on first use."""
+"""From the stored files of days back to results."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from processing.tec.multipath import SkyMap, combine_skies
+from processing.tec.multipath.netcdf import sky_from_netcdf
+from processing.tec.products import from_netcdf
 from processing.tec.result import DayResult, calibrate
 from processing.tec.series import Adoption
 from processing.tec.summary import DaySummary
@@ -13,8 +15,6 @@ from tecweb.tec.models import LINKS_FILE, Product
 
 def own_result(day: Day) -> DayResult:
     """The day as its task left it: calibrated by its own DCBs."""
-    from processing.tec.products import from_netcdf
-
     return from_netcdf(day.read(LINKS_FILE))
 
 
@@ -33,13 +33,5 @@ def _adoptions(product: Product) -> tuple[Adoption, ...]:
     return tuple(map(Adoption.from_json, product.adoptions))
 
 
-def sky_file(sky: Mapping[str, SkyMap], receiver: str, simulated: bool, **more: str) -> bytes:
-    from processing.tec.multipath.netcdf import sky_to_netcdf
-
-    return sky_to_netcdf(sky, receiver, more, simulated)
-
-
 def combined_sky(files: Iterable[bytes]) -> dict[str, SkyMap]:
-    from processing.tec.multipath.netcdf import sky_from_netcdf
-
     return combine_skies(map(sky_from_netcdf, files))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from tecweb.charts import chart
 from tecweb.forms import DayField
-from tecweb.text import attachment, csv_cell, safe_file_name, sentence
+from tecweb.text import attachment, safe_file_name, sentence
 
 
 def figure_in(html):
@@ -46,16 +46,6 @@ def test_any_name_becomes_a_plain_file_name(name):
 def test_a_file_name_keeps_what_it_can():
     assert safe_file_name("Tromsø Köln 2010-07-27.nc") == "Troms_Koln_2010-07-27.nc"
     assert attachment('../a"\r\nb.csv') == {"Content-Disposition": 'attachment; filename="a_b.csv"'}
-
-
-@pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tx"])
-def test_a_formula_is_quoted_in_a_cell(text):
-    assert csv_cell(text) == f"'{text}"
-
-
-@pytest.mark.parametrize("value", ["-33.9", -33.9, "+1e-3", "GRACE B", "", None])
-def test_other_cells_are_unchanged(value):
-    assert csv_cell(value) == value
 
 
 def test_a_sentence_keeps_the_case_of_a_file_name():

@@ -12,7 +12,6 @@ from tecweb.accounts.access import Needs, Role, visible
 from tecweb.lists import paged
 from tecweb.runs.models import Run
 from tecweb.tec import comparison, extracts, networks, stored
-from tecweb.tec.api.common import reads_files
 from tecweb.tec.extracts import rows_of
 from tecweb.tec.selection import product_for
 
@@ -77,7 +76,6 @@ def _run(request: HttpRequest, run_id: int) -> Run:
 
 @router.get("/products/{int:product_id}/track", response=list[TrackPointOut])
 @paged
-@reads_files
 def list_track(request: HttpRequest, product_id: int) -> Any:
     """The receiver's place and the median vertical TEC of its links, every half minute."""
     links = stored.result_of(product_for(request.user, product_id)).links
@@ -86,7 +84,6 @@ def list_track(request: HttpRequest, product_id: int) -> Any:
 
 @router.get("/products/{int:product_id}/arcs", response=list[ArcOut])
 @paged
-@reads_files
 def list_arcs(request: HttpRequest, product_id: int) -> Any:
     """The day's arcs of continuous phase."""
     result = stored.result_of(product_for(request.user, product_id))
@@ -94,7 +91,6 @@ def list_arcs(request: HttpRequest, product_id: int) -> Any:
 
 
 @router.get("/products/{int:product_id}/arcs/{int:arc}", response=ArcDetail)
-@reads_files
 def get_arc(request: HttpRequest, product_id: int, arc: int) -> Any:
     """An arc's links and slips."""
     links, slips = extracts.one_arc(stored.result_of(product_for(request.user, product_id)), arc)
@@ -102,7 +98,6 @@ def get_arc(request: HttpRequest, product_id: int, arc: int) -> Any:
 
 
 @router.get("/products/{int:product_id}/station", response=StationDayOut)
-@reads_files
 def get_station_day(request: HttpRequest, product_id: int) -> Any:
     """A ground station's local model and stochastic measures."""
     station = stored.result_of(product_for(request.user, product_id)).station
@@ -115,7 +110,6 @@ def get_station_day(request: HttpRequest, product_id: int) -> Any:
 
 @router.get("/runs/{int:run_id}/baselines", response=list[BaselineOut])
 @paged
-@reads_files
 def list_baselines(request: HttpRequest, run_id: int) -> Any:
     """The two-station statistic of each pair of a run's stations, by day."""
     return networks.baselines_of(_run(request, run_id))

@@ -10,8 +10,9 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.api import FileOut
 from tecweb.datasets.models import Dataset
 from tecweb.lists import ApiDay
+from tecweb.schemas import Strict
 from tecweb.tec import skies
-from tecweb.tec.api.common import file_response, reads_files
+from tecweb.tec.api.common import file_response
 from tecweb.tec.selection import Selection
 
 router = Router(tags=["Multipath"], auth=Needs(Role.VISITOR))
@@ -22,6 +23,10 @@ class SkyOptions(Schema):
     step: float = Field(3, ge=1, le=30, description="The size of a cell in degrees.")
     against_first: ApiDay | None = Field(None, description="Subtract the map of these days.")
     against_last: ApiDay | None = None
+
+
+class PeriodIn(Selection, Strict):
+    """The days whose map is wanted."""
 
 
 class SkyOut(Schema):
@@ -39,7 +44,6 @@ class SkyOut(Schema):
 
 
 @router.get("/multipath", response=SkyOut)
-@reads_files
 def get_multipath(
     request: HttpRequest, selection: Query[Selection], options: Query[SkyOptions]
 ) -> Any:
@@ -62,7 +66,6 @@ def get_multipath(
 
 
 @router.get("/multipath.nc")
-@reads_files
 def download_multipath(request: HttpRequest, selection: Query[Selection]) -> Any:
     """The period's maps of all systems in cells of one degree, as netCDF."""
     period = skies.chosen_period(selection, request.user)
@@ -72,8 +75,7 @@ def download_multipath(request: HttpRequest, selection: Query[Selection]) -> Any
 @router.post(
     "/datasets/{int:dataset_id}/multipath-map", response={201: FileOut}, auth=Needs(Role.OPERATOR)
 )
-@reads_files
-def store_multipath(request: HttpRequest, dataset_id: int, body: Selection) -> Any:
+def store_multipath(request: HttpRequest, dataset_id: int, body: PeriodIn) -> Any:
     """Put a period's map into a dataset, for runs with `multipath_scope=stored`."""
     dataset = get_object_or_404(Dataset, pk=dataset_id)
     return Status(201, skies.store_in(dataset, skies.chosen_period(body, request.user)))

@@ -8,7 +8,7 @@ from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.lists import paged
 from tecweb.tec import archive
-from tecweb.tec.api.common import file_response, reads_files, zip_response
+from tecweb.tec.api.common import file_response, zip_response
 from tecweb.tec.downloads import DOWNLOADS
 from tecweb.tec.schemas import ProductDetail, ProductOut
 from tecweb.tec.selection import Products, Selection, for_lists, product_for
@@ -63,7 +63,6 @@ def get_product(request: HttpRequest, product_id: int) -> Any:
 
 
 @router.get("/products/{int:product_id}/download")
-@reads_files
 def download_product(request: HttpRequest, product_id: int, format: FormatName = "netcdf") -> Any:
     """The day's file. `ionex` and `bias-sinex` are for ground stations."""
     download, product = DOWNLOADS[format], product_for(request.user, product_id)

@@ -1,10 +1,11 @@
 from typing import Annotated, Any, Literal
 
 from django.http import HttpRequest
-from ninja import Field, FilterSchema, Query, Router, Schema, Status
+from ninja import Field, FilterSchema, Query, Router, Status
 
 from tecweb.accounts.access import Needs, Role
 from tecweb.lists import LARGEST_ID, paged
+from tecweb.schemas import Strict
 from tecweb.tec import reviews
 from tecweb.tec.schemas import ReviewOut
 from tecweb.tec.selection import Selection
@@ -15,9 +16,7 @@ Id = Annotated[int, Field(ge=1, le=LARGEST_ID)]
 Verdict = Literal["accepted", "flagged", "rejected"]
 
 
-class ReviewIn(Schema):
-    model_config = {"extra": "forbid"}
-
+class ReviewIn(Strict):
     products: list[Id] = Field(min_length=1, max_length=reviews.MOST_AT_ONCE)
     state: Verdict
     comment: str = Field(

@@ -2,10 +2,9 @@ from collections.abc import Callable
 from typing import Any
 
 from processing.errors import InputError
+from tecweb.blobs import DAMAGED
 
 Context = dict[str, Any]
-
-DAMAGED = "a stored file is damaged or missing; an administrator can find it with `verify`"
 
 
 def guarded(plots: Callable[[], Context]) -> Context:

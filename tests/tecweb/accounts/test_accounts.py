@@ -126,8 +126,11 @@ def test_users_and_tokens_through_the_api(client):
     made = other.send("/tokens", {"name": "second"}).json()
     assert other.send(f"/tokens/{made['token']['id']}", method="delete").status_code == 204
     assert who(Client(headers={"Authorization": f"Bearer {made['secret']}"})) is None
+    mistyped = administrator.send(f"/users/{other.user.pk}", {"active": False}, "patch")
+    assert mistyped.status_code == 422
     administrator.send(f"/users/{other.user.pk}", {"is_active": False}, "patch")
     assert who(other) is None
+    assert administrator.send("/tokens", {"name": "half of \ud83d"}).status_code == 422
 
 
 @pytest.mark.parametrize("change", [{"roles": []}, {"is_active": False}])

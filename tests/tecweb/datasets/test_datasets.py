@@ -70,6 +70,12 @@ def test_an_ambiguous_table_asks_for_a_setting_and_keeps_it():
         assert stored.start == day == day_of(catalog.load(stored.entry()).orbits.time_s[0])
 
 
+def test_a_file_of_indices_holds_for_all_of_its_last_day():
+    stored = dataset_of(files(".txt")).files.get()
+    rows_s = catalog.load(stored.entry()).space_weather.time_s
+    assert (stored.start, stored.end) == (day_of(rows_s[0]), day_of(rows_s[-1]))
+
+
 def test_the_form_uploads_without_javascript():
     dataset = services.create_dataset("March")
     address = f"/datasets/{dataset.pk}/upload/"

@@ -94,11 +94,12 @@ def test_uploaded_series_are_laid_over_the_history(run, client):
 
 def test_an_ambiguous_series_is_refused_until_its_date_order_is_given():
     script = team.Script("reviewer")
-    table = "date;T\n01/02/2020;1,5\n03/04/2020;2,5\n"
+    table = "date;T\0A\n01/02/2020;1,5\n03/04/2020;2,5\n"
     refused = upload(script, table, "/api/v1/overlays")
     assert refused.status_code == 422 and "date_order" in refused.json()["detail"]
     assert "series.csv" in upload(team.signed_in("reviewer"), "Dear all\n").text
     (added,) = upload(script, table, "/api/v1/overlays", date_order="dmy").json()["overlays"]
+    assert added["name"] == "T A"
     assert script.read(f"/overlays/{added['id']}")["values"] == {
         "2020-02-01": 1.5,
         "2020-04-03": 2.5,

@@ -17,7 +17,7 @@ class Command(Administration):
                 blobs.read(name)
             except OSError as error:
                 faults += 1
-                self.stdout.write(f"{blobs.complaint(name, error)}: {blobs.users_of(name)}")
+                self.stdout.write(f"{error}: {blobs.users_of(name)}")
         if faults:
             raise CommandError(f"{faults} of {len(names)} files are missing or damaged.")
         self.stdout.write(f"All {len(names)} files match their checksums.")
