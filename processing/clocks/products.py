@@ -17,6 +17,7 @@ from processing.columns import Floats
 from processing.errors import InputError
 from processing.formats import rinex_clock, sp3
 from processing.formats.contents import SIMULATED_MARK
+from processing.formats.spreadsheet import as_text
 from processing.gnss.samples import OrbitSamples
 from processing.gnss.signals import satellite_name
 from processing.gnss.time import iso, to_datetime
@@ -140,7 +141,4 @@ def plain(value: Any) -> Any:
 
 
 def _cell(value: object) -> object:
-    # Names come from files, and a spreadsheet would run one that starts like a formula.
-    if isinstance(value, str) and value[:1] in tuple("=+-@") and not value[1:2].isdigit():
-        return f"'{value}"
-    return plain(value)
+    return as_text(value) if isinstance(value, str) else plain(value)

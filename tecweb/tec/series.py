@@ -9,6 +9,7 @@ from typing import Any
 
 from processing.gnss.signals import SYSTEM_NAMES
 from processing.tec.dcb import DcbSettings
+from processing.tec.dcb.negatives import BEST_QUALITY
 from processing.tec.result import calibrate
 from processing.tec.series import HISTORY_DAYS, Adoption, DcbDay, adopt
 from processing.tec.summary import DaySummary
@@ -92,9 +93,11 @@ def _adopt_receiver(days: list[Day], history: History, settings: DcbSettings) ->
 
 
 def _under(adoptions: tuple[Adoption, ...], own: DaySummary, day: Day) -> DaySummary:
-    """The negative links are counted again only if a DCB has moved."""
+    """The links are read only if the number of negative ones cannot be told without them."""
     if [a.tecu for a in adoptions] == [a.tecu for a in own.adoptions]:
         return replace(own, adoptions=adoptions)
+    if all(adoption.quality == BEST_QUALITY for adoption in adoptions):
+        return replace(own, adoptions=adoptions, negative_links=0)
     return calibrate(stored.own_result(day), adoptions).summary
 
 

@@ -66,7 +66,8 @@ def test_a_slow_worker_finishes_after_its_lease_has_passed(lab, short_days, wait
 
 
 def test_a_day_that_kills_its_worker_and_a_full_disk(lab, wait_for):
-    lab.env["TECWEB_MAX_TRIES"] = "2"
+    # With so few tries, a lease must not lapse merely because the machine is busy.
+    lab.env.update(TECWEB_MAX_TRIES="2", TECWEB_LEASE_SECONDS="5")
     lab.set_trap(FIRST, "die")
     lab.set_trap(SECOND, "fill the disk")
     run = trial(days=3)

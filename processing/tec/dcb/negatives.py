@@ -11,6 +11,7 @@ from processing.tec.dcb.rays import STEP_S
 
 # No ordinary error of a satellite DCB or of an arc's level is this large.
 GROSS_TECU = 4.0
+BEST_QUALITY = 5  # No link is negative.
 
 _MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
 _RAISE_TECU = 0.1

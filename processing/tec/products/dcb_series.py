@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable
 
+from processing.formats.spreadsheet import as_text
 from processing.tec.summary import DaySummary
 
 _COLUMNS = (
@@ -34,6 +35,6 @@ def dcb_series_csv(summaries: Iterable[DaySummary]) -> bytes:
 def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"  # A spreadsheet would run it as a formula.
+    if isinstance(value, str):
+        return as_text(value)
     return round(value, 4) if isinstance(value, float) else value

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from processing.formats.spreadsheet import as_text
 from processing.settings import group
 from processing.tec.arcs import ArcSettings
 from processing.tec.inputs import read_inputs
@@ -56,8 +57,7 @@ def study_tables(studies: Mapping[str, Study], simulated: bool) -> dict[str, byt
     """The rates, grids and profiles as CSV, by file name."""
     tables: dict[str, list[dict[str, Any]]] = {"detectors": [], "grid": [], "profiles": []}
     for receiver, study in studies.items():
-        # A spreadsheet would run a receiver's name that starts like a formula.
-        name = receiver if receiver[:1].isalnum() else f"'{receiver}"
+        name = as_text(receiver)
         for detector, tally in study.tallies.items():
             key = {"receiver": name, "simulated": str(simulated).lower(), "detector": detector}
             rates = study.rates(detector)
