@@ -5,7 +5,6 @@ traces are not available: they need `eval` or other hosts, which the page's poli
 """
 
 import html
-import json
 import math
 from datetime import date
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
+from pydantic_core import to_json
 
 SERIES = tuple(f"var(--series-{n})" for n in range(1, 9))
 MUTED = "var(--muted)"
@@ -36,7 +36,7 @@ def chart(figure: Any, label: str, height: int = 360, name: str = "") -> SafeStr
     markup, so they must hold no text from users. A trace with `meta={"links": paths}` opens the
     path of a clicked point. `label` describes the plot to screen readers; `name` is its id.
     """
-    text = json.dumps(figure_json(figure), separators=(",", ":"), allow_nan=False)
+    text = to_json(figure_json(figure)).decode()  # Several times faster than `json` on numbers.
     return format_html(
         '<div class="chart" role="figure" aria-label="{}" style="height:{}px"{}>'
         '<script type="application/json">{}</script></div>',

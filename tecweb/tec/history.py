@@ -1,6 +1,5 @@
 """DCBs over the years as arrays, read in a few queries and without a model object per row."""
 
-import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from django.db.models import Aggregate, F, Func, TextField
+from pydantic_core import from_json
 
 from processing.columns import Columns, Floats, Ints
 from processing.gnss.signals import SYSTEM_NAMES
@@ -104,7 +104,7 @@ def _grouped(
 
 
 def _array(name: str, text: str) -> np.ndarray:
-    values = np.array(json.loads(text), _NOT_FLOATS.get(name, float))
+    values = np.array(from_json(text), _NOT_FLOATS.get(name, float))
     return values / _SCALES[name] if name in _SCALES else values
 
 
