@@ -11,6 +11,8 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
+MAD_TO_SIGMA = 1.4826  # For normal noise.
+
 # Freeing one large, untouched block makes glibc keep freed memory up to that size. Otherwise each
 # temporary array is handed back to the kernel, and a day takes a third more page faults.
 np.empty(30 << 20, np.uint8)
@@ -84,7 +86,7 @@ def group_median(group: Ints, values: Floats) -> Floats:
 
 def robust_sigma(values: Floats) -> float:
     """The standard deviation that the median absolute deviation implies for normal noise."""
-    return 1.4826 * float(np.median(np.abs(values - np.median(values))))
+    return MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values))))
 
 
 def rms(values: Floats) -> float:

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processing.clocks.noise import orbit_error_factor
 from processing.clocks.satellites import nominal_period_s
 from processing.clocks.series import FEWEST_FOR_DATUM, HOUR_S, ClockGrid, nan_median
-from processing.columns import Floats, Ints, group_mean
+from processing.columns import MAD_TO_SIGMA, Floats, Ints, group_mean
 from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S
 
@@ -32,7 +32,6 @@ _NEW_CLOCK_NS_H = 36.0
 # Nor does it lose its offset and its rate at once.
 _NEW_CLOCK_NS = 1000.0
 _WINDOW = 12
-_MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ def _robust_mean(values: Floats) -> Floats:
     """The mean of each column, which trusts quiet clocks most and no clock too much."""
     median = nan_median(values, axis=0)
     off = values - median
-    sigma = _MAD_TO_SIGMA * nan_median(np.abs(off))[:, None]
+    sigma = MAD_TO_SIGMA * nan_median(np.abs(off))[:, None]
     quietest = np.sort(sigma[:, 0])[len(sigma) // 4]
     sigma = np.fmax(sigma, np.fmax(quietest, 1e-9))
     weight = np.nan_to_num(sigma**-2 / (1 + (off / (4 * sigma)) ** 4))
@@ -159,7 +158,7 @@ def extend_datum_ns(known_s: Floats, datum_ns: Floats, arc: Ints, time_s: Floats
 
 def _rate_sigma(rates: Floats) -> float:
     """The scatter of single rates, which slow changes do not inflate."""
-    return _MAD_TO_SIGMA * float(nan_median(np.abs(np.diff(rates)))) / np.sqrt(2)
+    return MAD_TO_SIGMA * float(nan_median(np.abs(np.diff(rates)))) / np.sqrt(2)
 
 
 def _jumps(time_s: Floats, offset_ns: Floats) -> tuple[Floats, Ints]:
@@ -191,7 +190,7 @@ def _frequency_jumps(time_s: Floats, offset_ns: Floats) -> list[tuple[int, float
     room = np.minimum(np.arange(len(change)), np.arange(len(change))[::-1])
     change[room < 3] = 0.0
     sigma = np.maximum(
-        _MAD_TO_SIGMA * float(nan_median(np.abs(change))),
+        MAD_TO_SIGMA * float(nan_median(np.abs(change))),
         _rate_sigma(rates) * 1.5 / np.sqrt(np.clip(room, 1, _WINDOW)),
     )
     limit = np.maximum(_FREQUENCY_SIGMAS * sigma, _SMALLEST_FREQUENCY_JUMP_NS_H)

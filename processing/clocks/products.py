@@ -1,7 +1,5 @@
 """Predictions and scores as files: SP3, clock RINEX, CSV and JSON."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, astuple, fields
@@ -17,7 +15,7 @@ from processing.columns import Floats
 from processing.errors import InputError
 from processing.formats import rinex_clock, sp3
 from processing.formats.contents import SIMULATED_MARK
-from processing.formats.spreadsheet import as_text
+from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.gnss.samples import OrbitSamples
 from processing.gnss.signals import satellite_name
 from processing.gnss.time import iso, to_datetime
@@ -128,9 +126,7 @@ def coefficients_csv(issues: Iterable[Issue]) -> bytes:
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_cell(value) for value in row] for row in rows)
-    return text.getvalue().encode()
+    return csv_bytes(map(_cell, row) for row in rows)
 
 
 def plain(value: Any) -> Any:

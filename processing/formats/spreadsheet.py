@@ -1,6 +1,15 @@
-"""Text in the CSV files that we write."""
+"""The small CSV files that we write."""
 
+import csv
+import io
 import re
+from collections.abc import Iterable
+
+
+def csv_bytes(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
 
 
 def as_text(cell: str) -> str:

@@ -13,7 +13,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask, group_mean, group_median, robust_sigma
+from processing.columns import (
+    MAD_TO_SIGMA,
+    Columns,
+    Floats,
+    Ints,
+    Mask,
+    group_mean,
+    group_median,
+    robust_sigma,
+)
 from processing.gnss import piecewise
 from processing.gnss.broadcast import relativity_s
 from processing.gnss.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
@@ -202,7 +211,7 @@ def _without_outliers(
         score_m, spare = adjustment.scores_m(residual_m, step_m)
         if not limit_m:
             tested_m = score_m[score_m > 0]
-            sigma_m = 1.4826 * float(np.median(tested_m)) if len(tested_m) else 0.0
+            sigma_m = MAD_TO_SIGMA * float(np.median(tested_m)) if len(tested_m) else 0.0
             limit_m = _OUTLIER_SIGMAS * max(sigma_m, least_sigma_m)
         worst_m = np.zeros(epochs)
         np.maximum.at(worst_m, part.epoch, score_m)

@@ -4,6 +4,7 @@ In arrays a satellite is one int16, 100 × the ASCII code of its system letter +
 that sorting by it sorts by name. Signals carry their RINEX 3 names.
 """
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,6 +56,13 @@ def system_of(code: int | np.integer[Any]) -> str:
 
 def in_system(codes: Ints, system: str) -> np.ndarray:
     return codes // 100 == ord(system)
+
+
+def per_link(by_satellite: Mapping[int, float], satellite: Ints) -> Floats:
+    """Look up each link's satellite; NaN for one that is not listed."""
+    table = np.full(max([int(satellite.max(initial=0)), *by_satellite]) + 1, np.nan)
+    table[list(by_satellite)] = list(by_satellite.values())
+    return table[satellite]
 
 
 def has_band(system: str, band: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, Mask
 from processing.errors import InputError
 
 DAY_S = 86_400.0
@@ -64,6 +64,10 @@ def to_utc_s(time_s: Any) -> Any:
 
 def day_start_s(day: date) -> float:
     return (day - GPS_EPOCH.date()).days * DAY_S
+
+
+def within_day(time_s: Floats, start_s: float) -> Mask:
+    return (time_s >= start_s) & (time_s < start_s + DAY_S)
 
 
 def day_of(time_s: float) -> date:

@@ -9,7 +9,7 @@ from processing.columns import run_starts
 from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
-from processing.gnss.time import DAY_S
+from processing.gnss.time import within_day
 from processing.tec.arcs import drop_short_arcs, split_arcs
 from processing.tec.dcb import DayDcb, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.estimate import DcbInputs
@@ -46,8 +46,7 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps)
     dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
 
-    start_s = relative.links.day_start_s
-    slips = slips.take((slips.time_s >= start_s) & (slips.time_s < start_s + DAY_S))
+    slips = slips.take(within_day(slips.time_s, relative.links.day_start_s))
     summary = summarise(plan, inputs, origin, relative, slips, own_sky, dcb, settings)
     summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
     result = DayResult(summary, _tabulate(relative, dcb, settings), slips, own_sky, dcb.station)
@@ -58,11 +57,6 @@ def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
     """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
     arcs, _, _ = _find_arcs(read_inputs(plan), settings)
     return estimate_multipath(arcs, settings.multipath)
-
-
-def prepare_links(plan: DayPlan, settings: TecSettings) -> Links:
-    """The day's links before they are split into arcs."""
-    return prepare(read_inputs(plan), settings.links)[0]
 
 
 def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, Origin]:
@@ -77,7 +71,7 @@ def _stored_sky(plan: DayPlan) -> Sky:
     own = [sky_from_netcdf(*file) for file in stored if sky_receiver(*file) == plan.receiver]
     if not own:
         raise InputError(f"multipath_scope is stored, but no input is a map of {plan.receiver}")
-    return own[0] if len(own) == 1 else combine_skies(own)
+    return combine_skies(own)
 
 
 def _unmapped(sky: Sky, own_sky: Sky) -> list[str]:

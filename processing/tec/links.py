@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
 from processing.gnss.signals import frequency_hz, tecu_per_metre, tecu_per_ns
-from processing.gnss.time import DAY_S
+from processing.gnss.time import within_day
 
 
 class Flag(IntFlag):
@@ -83,7 +83,7 @@ class Measurements(Columns):
 
     @property
     def in_day(self) -> Mask:
-        return (self.time_s >= self.day_start_s) & (self.time_s < self.day_start_s + DAY_S)
+        return within_day(self.time_s, self.day_start_s)
 
     @property
     def tecu_per_metre(self) -> Floats:

@@ -1,7 +1,6 @@
 """From all that was observed to two codes and two phases per link."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -13,8 +12,8 @@ from processing.gnss.bias_selection import SatelliteDcbs, satellite_dcbs
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.merge import LazyColumns
 from processing.gnss.observations import SystemObservations
-from processing.gnss.signals import SYSTEM_NAMES, frequency_hz
-from processing.gnss.time import DAY_S, day_start_s
+from processing.gnss.signals import SYSTEM_NAMES, frequency_hz, per_link
+from processing.gnss.time import day_start_s, within_day
 from processing.tec.channels import observed_channels
 from processing.tec.inputs import DayInputs
 from processing.tec.link_settings import LinkSettings
@@ -50,7 +49,7 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
     removed: Counter[str] = Counter()
     total = 0
     for system, observed in sorted(inputs.observations.systems.items()):
-        in_day = (observed.time_s >= start_s) & (observed.time_s < start_s + DAY_S)
+        in_day = within_day(observed.time_s, start_s)
         count = int(np.count_nonzero(in_day))
         total += count
         if system not in settings.systems.upper() or not count:
@@ -86,7 +85,7 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
 def satellite_dcb_tecu(links: Measurements, dcbs: dict[str, SatelliteDcbs]) -> Floats:
     """The bias of each link's satellite; NaN where it has none."""
     value_ns = {code: ns for system in dcbs.values() for code, ns in system.value_ns.items()}
-    ns = _by_satellite(links.satellite, lambda code: value_ns.get(code, np.nan))
+    ns = per_link(value_ns, links.satellite)
     return ns * (SPEED_OF_LIGHT_M_S * 1e-9) * links.tecu_per_metre
 
 
@@ -116,7 +115,7 @@ def _measure(
         code_m, cycles = observed.values[pair.code1][rows], observed.values[pair.phase1][rows]
         known = observed_channels(satellite, observed.time_s[rows], code_m, cycles, pair.code1[1])
         known = inputs.glonass_channels | known  # A header can be older than a satellite's move.
-        channel = _by_satellite(satellite, lambda code: known.get(code, np.nan))
+        channel = per_link(known, satellite)
     first_hz, second_hz = (
         frequency_hz(pair.system, code[1], channel) for code in (pair.code1, pair.code2)
     )
@@ -145,12 +144,6 @@ def _measure(
         day_start_s=day_start_s(inputs.day),
         removed={},
     )
-
-
-def _by_satellite(satellite: Ints, value_of: Callable[[int], float]) -> Floats:
-    starts = run_starts(satellite)
-    values = np.array([value_of(code) for code in satellite[starts].tolist()], float)
-    return values[np.cumsum(starts) - 1]
 
 
 def _carried_over(lost_lock: Mask, rows: Ints) -> Mask:

@@ -9,10 +9,11 @@ from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.form import form_links, turn_to_antenna
-from processing.tec.inputs import DayInputs
+from processing.tec.inputs import DayInputs, read_inputs
 from processing.tec.link_settings import LinkSettings
 from processing.tec.links import Links, Measurements
 from processing.tec.measurements import select_measurements
+from processing.tec.plan import DayPlan
 from processing.tec.receiver import place_receiver
 
 Table = TypeVar("Table", bound=Measurements)
@@ -47,6 +48,11 @@ def prepare(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, Origin]:
         strength_in_volts=selection.strength_in_volts,
         notes=notes,
     )
+
+
+def prepare_links(plan: DayPlan, settings: LinkSettings) -> Links:
+    """The day's links before they are split into arcs."""
+    return prepare(read_inputs(plan), settings)[0]
 
 
 def require_links(links: Table) -> Table:

@@ -9,7 +9,7 @@ from processing.errors import InputError
 from processing.gnss.geometry import geocentric, geodetic, norm
 from processing.gnss.orbits import SampledOrbits, merge_orbits
 from processing.gnss.positioning import Positions, locate, misfit_m
-from processing.gnss.time import DAY_S
+from processing.gnss.time import within_day
 from processing.tec.inputs import DayInputs
 from processing.tec.links import Measurements, Track
 
@@ -101,8 +101,7 @@ def _in_orbit(codes: _Codes) -> Receiver:
     epochs_s = codes.epochs_s
     position_m, velocity_m_s, sources, notes = _from_orbit_files(codes)
     unknown = np.isnan(position_m[:, 0])
-    start_s = codes.table.day_start_s
-    if (unknown & (epochs_s >= start_s) & (epochs_s < start_s + DAY_S)).any():
+    if (unknown & within_day(epochs_s, codes.table.day_start_s)).any():
         fixes = codes.locate(spaceborne=True)
         row = np.searchsorted(epochs_s, fixes.time_s)
         fixes, row = fixes.take(unknown[row]), row[unknown[row]]

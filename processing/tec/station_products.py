@@ -1,7 +1,5 @@
 """The files made of stations' days: local models, receiver DCBs and tables of a network."""
 
-import csv
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +10,7 @@ from processing.columns import Floats
 from processing.formats import bias_sinex, ionex
 from processing.formats.bias_rows import BiasRow, from_rows
 from processing.formats.contents import SIMULATED_MARK
+from processing.formats.spreadsheet import csv_bytes
 from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
@@ -116,11 +115,5 @@ def _bias_rows(summary: DaySummary) -> Iterator[BiasRow]:
 
 
 def _csv(rows: list[dict[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(rows[0])
-    for row in rows:
-        writer.writerow(
-            round(cell, 4) if isinstance(cell, float) else cell for cell in row.values()
-        )
-    return text.getvalue().encode()
+    cells = ([round(c, 4) if isinstance(c, float) else c for c in row.values()] for row in rows)
+    return csv_bytes([rows[0], *cells])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, run_slices, run_starts
+from processing.columns import MAD_TO_SIGMA, Floats, Ints, Mask, run_slices, run_starts
 
 _BATCH_LINKS = 100_000
 
@@ -75,7 +75,7 @@ def _middle_of_six(values: Floats) -> tuple[Floats, Floats]:
 def local_sigma(values: Floats, starts: Mask, rows: Ints, reach: int = 12) -> Floats:
     """The noise of `values` about each of `rows`, from the median of their differences."""
     window = gather(values, rows[:, None] + np.arange(-reach, reach + 1), *bounds(starts, rows))
-    return row_median(np.abs(np.diff(window, axis=1))) * (1.4826 / np.sqrt(2))
+    return row_median(np.abs(np.diff(window, axis=1))) * (MAD_TO_SIGMA / np.sqrt(2))
 
 
 def departures(values: Floats, starts: Mask, floor: Floats | float, sigmas: float) -> Floats:

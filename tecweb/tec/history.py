@@ -9,7 +9,7 @@ import numpy as np
 from django.db.models import Aggregate, F, Func, TextField
 from pydantic_core import from_json
 
-from processing.columns import Columns, Floats, Ints
+from processing.columns import Columns, Floats, Ints, rms
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
 from tecweb.tec.models import PUBLISHED, Dcb
@@ -157,7 +157,7 @@ def statistics(series: Series, unit: str) -> list[dict[str, Any]]:
                     "mean": values.mean(),
                     "scatter": values.std(ddof=1) if count > 1 else None,
                     "offset": apart.mean() if name != "adopted" else None,
-                    "rms": np.sqrt(np.mean(apart**2)) if name != "adopted" else None,
+                    "rms": rms(apart) if name != "adopted" else None,
                 }
             )
     return rows

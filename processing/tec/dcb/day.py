@@ -7,7 +7,7 @@ import numpy as np
 from processing.columns import Floats
 from processing.errors import SettingError
 from processing.gnss.geometry import geocentric, inertial_velocity_m_s, local_time_h
-from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_code
+from processing.gnss.signals import SYSTEM_NAMES, in_system, per_link, satellite_code
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import Activity, daily_f107_sfu, effective_f107_sfu, highest_kp
 from processing.tec.dcb.estimate import DcbInputs, Estimate
@@ -15,7 +15,6 @@ from processing.tec.dcb.ground import estimate_station
 from processing.tec.dcb.ground_settings import GROUND_METHODS
 from processing.tec.dcb.leo import estimate_system
 from processing.tec.dcb.negatives import floor_tecu, quality_limits_tecu
-from processing.tec.dcb.rays import per_link
 from processing.tec.dcb.record import DcbDay
 from processing.tec.dcb.settings import LEO_METHODS, DcbSettings
 from processing.tec.links import Links, SignalPair, Track

@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.gnss.signals import per_link
 from processing.tec.dcb.problem import Problem
-from processing.tec.dcb.rays import Solution, per_link
+from processing.tec.dcb.rays import Solution
 from processing.tec.dcb.topside import hold_against_negatives
 
 

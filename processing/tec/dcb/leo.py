@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.columns import Floats
-from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
+from processing.gnss.signals import SYSTEM_NAMES, in_system, per_link, satellite_name
 from processing.ionosphere.activity import Activity
 from processing.tec.dcb.adjustment import adjust
 from processing.tec.dcb.estimate import DcbInputs, Estimate
@@ -15,7 +15,7 @@ from processing.tec.dcb.model import estimate_model
 from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
 from processing.tec.dcb.paired import estimate_paired
 from processing.tec.dcb.problem import Problem
-from processing.tec.dcb.rays import NoEstimate, Solution, gather_rays, per_link
+from processing.tec.dcb.rays import NoEstimate, Solution, gather_rays
 from processing.tec.dcb.settings import DcbSettings
 from processing.tec.dcb.topside import estimate_topside
 from processing.tec.links import Flag, SignalPair

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from processing.columns import Floats, Ints, group_median
+from processing.gnss.signals import per_link
 from processing.ionosphere.activity import Activity
 from processing.tec.dcb.adjustment import LOWEST_DEG, STEP_S, Adjustment, adjust
-from processing.tec.dcb.rays import NoEstimate, Rays, per_link
+from processing.tec.dcb.rays import NoEstimate, Rays
 from processing.tec.dcb.settings import DcbSettings
 
 

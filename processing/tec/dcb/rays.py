@@ -1,6 +1,5 @@
 """One system's links as the estimators for a receiver in orbit see them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -98,13 +97,6 @@ def gather_rays(inputs: DcbInputs, system: str) -> Rays:
         satellite_position_m=links.satellite_position_m[rows],
         track=links.track,
     )
-
-
-def per_link(by_satellite: Mapping[int, float], satellite: Ints) -> Floats:
-    """Look up each link's satellite; NaN for one that is not listed."""
-    table = np.full(max([int(satellite.max(initial=0)), *by_satellite]) + 1, np.nan)
-    table[list(by_satellite)] = list(by_satellite.values())
-    return table[satellite]
 
 
 def _first_epochs(track: Track, epoch: Ints, step_s: float) -> Mask:

@@ -1,10 +1,8 @@
 """Receiver DCBs over many days as CSV: one row per receiver, day, system and method."""
 
-import csv
-import io
 from collections.abc import Iterable
 
-from processing.formats.spreadsheet import as_text
+from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.tec.summary import DaySummary
 
 _COLUMNS = (
@@ -15,9 +13,7 @@ _COLUMNS = (
 
 
 def dcb_series_csv(summaries: Iterable[DaySummary]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
+    rows: list[Iterable[object]] = [_COLUMNS]
     for summary in summaries:
         day = {
             "receiver": summary.receiver,
@@ -28,8 +24,9 @@ def dcb_series_csv(summaries: Iterable[DaySummary]) -> bytes:
         }
         for row in summary.dcb_rows():
             negative = {"negative_links": summary.negative_links} if row["adopted"] else {}
-            writer.writerow({name: _cell(value) for name, value in (day | row | negative).items()})
-    return text.getvalue().encode()
+            cells = day | row | negative
+            rows.append([_cell(cells.get(name)) for name in _COLUMNS])
+    return csv_bytes(rows)
 
 
 def _cell(value: object) -> object:

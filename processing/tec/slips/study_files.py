@@ -1,19 +1,16 @@
 """The injection study from a day's files, and its results as files."""
 
-import csv
-import io
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from processing.formats.spreadsheet import as_text
+from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.settings import group
 from processing.tec.arcs import ArcSettings
-from processing.tec.inputs import read_inputs
 from processing.tec.link_settings import LinkSettings
 from processing.tec.plan import DayPlan
-from processing.tec.prepare import prepare
+from processing.tec.prepare import prepare_links
 from processing.tec.signals import requested_codes
 from processing.tec.slips import RepairSettings
 from processing.tec.slips.study import InjectionSettings, Trials, run_study
@@ -38,7 +35,7 @@ def study_day(
     settings: StudySettings,
     progress: Callable[[Sequence[Trials]], Iterable[Trials]] = iter,
 ) -> Study:
-    links, _ = prepare(read_inputs(plan), settings.links)
+    links = prepare_links(plan, settings.links)
     return run_study(links, settings.arcs, settings.repair, settings.injection, progress)
 
 
@@ -82,8 +79,4 @@ def _named(counts: Iterable[int]) -> dict[str, Any]:
 
 
 def _csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode()
+    return csv_bytes([rows[0], *([row[name] for name in rows[0]] for row in rows)])
