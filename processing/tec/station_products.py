@@ -10,7 +10,7 @@ from processing.columns import Floats
 from processing.formats import bias_sinex, ionex
 from processing.formats.bias_rows import BiasRow, from_rows
 from processing.formats.contents import SIMULATED_MARK
-from processing.formats.spreadsheet import csv_bytes
+from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
@@ -115,5 +115,10 @@ def _bias_rows(summary: DaySummary) -> Iterator[BiasRow]:
 
 
 def _csv(rows: list[dict[str, Any]]) -> bytes:
-    cells = ([round(c, 4) if isinstance(c, float) else c for c in row.values()] for row in rows)
-    return csv_bytes([rows[0], *cells])
+    return csv_bytes([rows[0], *(map(_cell, row.values()) for row in rows)])
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return as_text(value)
+    return round(value, 4) if isinstance(value, float) else value

@@ -99,6 +99,12 @@ def test_ionex_holds_the_model_across_the_date_line_and_at_the_pole(stations, me
         assert np.isnan(maps.vtec_tecu).any()
 
 
+def test_a_stations_name_stays_text_in_the_tables(members):
+    files = dict(ionex_files([replace(members[0], name="-A1+B1"), members[1]]))
+    for table in ("network_dcb_SIMULATED.csv", "baselines_SIMULATED.csv"):
+        assert b",'-A1+B1," in files[table]
+
+
 def test_bias_sinex_holds_the_adopted_dcbs(stations):
     summaries = [result.summary for _, result in stations.values()]
     ((name, data),) = bias_sinex_files(summaries)
