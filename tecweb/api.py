@@ -11,8 +11,8 @@ from ninja import NinjaAPI
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
-from tecweb import blobs
-from tecweb.text import sentence
+from tecweb.ops import blobs
+from tecweb.web.text import sentence
 
 DESCRIPTION = (
     "Published results can be read without a token, unless the site is private. For everything "

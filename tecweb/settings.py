@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from tecweb import environment
-from tecweb.environment import env
+from tecweb.ops import environment
+from tecweb.ops.environment import env
 
 PACKAGE = Path(__file__).parent
 
@@ -74,7 +74,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
-    "tecweb.middleware.content_security_policy",
+    "tecweb.web.middleware.content_security_policy",
 ]
 TEMPLATES = [
     {
@@ -86,9 +86,9 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "tecweb.context.site",
+                "tecweb.web.context.site",
             ],
-            "builtins": ["tecweb.ui"],
+            "builtins": ["tecweb.web.ui"],
         },
     }
 ]
@@ -96,8 +96,8 @@ ROOT_URLCONF = "tecweb.urls"
 WSGI_APPLICATION = "tecweb.wsgi.application"
 LOGIN_URL = "accounts:sign_in"
 LOGIN_REDIRECT_URL = "home"
-CSRF_FAILURE_VIEW = "tecweb.views.csrf_failure"
-FORM_RENDERER = "tecweb.forms.Renderer"
+CSRF_FAILURE_VIEW = "tecweb.web.views.csrf_failure"
+FORM_RENDERER = "tecweb.web.forms.Renderer"
 DJANGO_TABLES2_TEMPLATE = "components/table.html"
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 USE_I18N = False
@@ -135,7 +135,7 @@ if _redis_url:
     }
 else:
     CELERY_BROKER_URL = "folder://localhost"
-    CELERY_BROKER_TRANSPORT = "tecweb.broker:Transport"
+    CELERY_BROKER_TRANSPORT = "tecweb.ops.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(TECWEB_HOME / "broker")}
 
 # Named after the database, so that installations can share one Redis.
@@ -156,7 +156,7 @@ _log_level = environment.choice("TECWEB_LOG_LEVEL", "info", ("debug", "info", "w
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "filters": {"subject": {"()": "tecweb.logs.SubjectFilter"}},
+    "filters": {"subject": {"()": "tecweb.ops.logs.SubjectFilter"}},
     "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(subject)s%(message)s"}},
     "handlers": {
         "console": {"class": "logging.StreamHandler", "filters": ["subject"], "formatter": "line"}

@@ -1,8 +1,9 @@
 from django.urls import include, path
 
-from tecweb import health, views
 from tecweb.accounts.access import Role, requires
 from tecweb.api import api, app_modules
+from tecweb.ops import health
+from tecweb.web import views
 
 urlpatterns = [
     path("", views.home, name="home"),

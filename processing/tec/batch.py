@@ -10,10 +10,10 @@ from typing import Any
 from processing.errors import InputError
 from processing.shelf import Shelf
 from processing.tec.day import map_day, process_day
+from processing.tec.dcb.adoption import DailyDcb, adopt
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.plan import DayPlan
-from processing.tec.result import DayResult, calibrate
-from processing.tec.series import DcbDay, adopt
+from processing.tec.results.tables import DayResult, calibrate
 from processing.tec.settings import TecSettings
 
 Progress = Callable[[Sequence[DayPlan], str], Iterable[DayPlan]]
@@ -46,7 +46,7 @@ def process_days(
         if settings.multipath.multipath_scope == "run":
             sky = combine_skies(_skies(progress(days, f"Mapping {receiver}"), settings))
         shelf: Shelf[DayResult | FailedDay] = Shelf()
-        records: list[DcbDay] = []
+        records: list[DailyDcb] = []
         for plan in progress(days, f"Processing {receiver}"):
             outcome = _attempt(plan, settings, sky)
             shelf.put(outcome)

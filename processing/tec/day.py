@@ -10,22 +10,22 @@ from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
 from processing.gnss.time import within_day
-from processing.tec.arcs import drop_short_arcs, split_arcs
-from processing.tec.dcb import DayDcb, estimate_receiver_dcb, vertical_factor
+from processing.tec.arcs.splitting import drop_short_arcs, split_arcs
+from processing.tec.dcb import ReceiverDcbs, estimate_receiver_dcb, vertical_factor
+from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.inputs import DayInputs, read_inputs
 from processing.tec.levelling import level_to_code
-from processing.tec.links import Flag, Links, RelativeTec, renumber
-from processing.tec.measurements import satellite_dcb_tecu
+from processing.tec.links.forming import Origin, prepare, require_links
+from processing.tec.links.inputs import DayInputs, read_inputs
+from processing.tec.links.measurements import satellite_dcb_tecu
+from processing.tec.links.tables import Flag, Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
-from processing.tec.prepare import Origin, prepare, require_links
-from processing.tec.result import COLUMNS, DayResult, TecLinks, calibrate
-from processing.tec.series import adopt
+from processing.tec.results.bookkeeping import summarise
+from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
-from processing.tec.summarise import summarise
 
 Sky = Mapping[str, SkyMap]
 
@@ -91,7 +91,7 @@ def _of_the_day(relative: RelativeTec) -> RelativeTec:
     return replace(relative.take(in_day), links=replace(links, arc=renumber(links.arc)))
 
 
-def _tabulate(relative: RelativeTec, dcb: DayDcb, settings: TecSettings) -> TecLinks:
+def _tabulate(relative: RelativeTec, dcb: ReceiverDcbs, settings: TecSettings) -> TecLinks:
     links, track = relative.links, relative.links.track
     unknown = np.full(len(links), np.nan, np.float32)
     no_bias = np.isnan(dcb.satellite_dcb_tecu) * np.uint8(Flag.NO_SATELLITE_BIAS)

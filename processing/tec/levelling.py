@@ -12,10 +12,10 @@ import numpy as np
 from processing.columns import Floats, Ints, group_mean, group_median, run_slices
 from processing.gnss.signals import system_of
 from processing.settings import setting
-from processing.tec.arcs import good_code
-from processing.tec.code_noise import about_arc_mean, code_weights, level_sigma_m
-from processing.tec.combinations import code_minus_phase_m, geometry_free_m
-from processing.tec.links import Links, RelativeTec
+from processing.tec.arcs.code_noise import about_arc_mean, code_weights, level_sigma_m
+from processing.tec.arcs.splitting import good_code
+from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m
+from processing.tec.links.tables import Links, RelativeTec
 from processing.tec.multipath import SkyMap
 
 # The standard error of a median over that of a mean, for normal noise.

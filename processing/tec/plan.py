@@ -10,8 +10,8 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
+from processing.gnss.missions import mission_of
 from processing.gnss.time import DAY_S, day_of, day_start_s, days_between
-from processing.tec.missions import mission_of
 
 # Enough of the neighbouring days for the arcs that cross midnight.
 LEO_EDGE_S = 3600.0

@@ -11,9 +11,9 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.accounts.forms import NewUserForm, TokenForm
 from tecweb.accounts.models import ApiToken
 from tecweb.accounts.roles import granted_roles
-from tecweb.forms import cleaned
-from tecweb.lists import paged
-from tecweb.schemas import Strict
+from tecweb.web.forms import cleaned
+from tecweb.web.lists import paged
+from tecweb.web.schemas import Strict
 
 router = Router(tags=["Users and tokens"], auth=Needs(Role.ADMINISTRATOR))
 SIGNED_IN = Needs(Role.VIEWER)

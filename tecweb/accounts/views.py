@@ -18,8 +18,8 @@ from tecweb.accounts.access import Role, requires
 from tecweb.accounts.forms import NewUserForm, SignInForm, TokenForm, UserForm
 from tecweb.accounts.models import ApiToken
 from tecweb.accounts.roles import GRANTABLE, granted_roles
-from tecweb.forms import posted
-from tecweb.lists import ROWS_PER_PAGE
+from tecweb.web.forms import posted
+from tecweb.web.lists import ROWS_PER_PAGE
 
 CAME_BY_LINK = "came_by_link"
 

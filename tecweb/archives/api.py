@@ -17,13 +17,13 @@ from tecweb.archives.products import BY_NAME
 from tecweb.archives.sources import load_sources
 from tecweb.archives.triggers import TRIGGERS
 from tecweb.datasets.models import Dataset
-from tecweb.forms import cleaned
-from tecweb.lists import LARGEST_ID, ApiDay, paged
 from tecweb.runs import models as runs
 from tecweb.runs.api import OPERATOR, Settings
 from tecweb.runs.jobs import cancel_job
 from tecweb.runs.kinds import get_kind
-from tecweb.schemas import Strict
+from tecweb.web.forms import cleaned
+from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.schemas import Strict
 
 router = Router(tags=["Fetching and schedules"], auth=Needs(Role.VIEWER))
 

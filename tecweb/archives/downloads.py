@@ -15,7 +15,7 @@ from processing.formats import unpack
 from processing.formats.catalog import Entry, scan_bytes
 from tecweb.archives.backends import ArchiveError, PassingError
 from tecweb.archives.offers import matching
-from tecweb.text import safe_file_name
+from tecweb.web.text import safe_file_name
 
 _HEAD_BYTES = 512
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*[<{]")

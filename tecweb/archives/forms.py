@@ -16,9 +16,9 @@ from tecweb.archives.sources import load_sources
 from tecweb.datasets.folders import allowed_folder
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.services import create_dataset
-from tecweb.forms import DayField, SettingsForm
 from tecweb.runs.kinds import RunKind
-from tecweb.text import sentence
+from tecweb.web.forms import DayField, SettingsForm
+from tecweb.web.text import sentence
 
 MOST_RECEIVERS = 200
 

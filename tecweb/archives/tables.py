@@ -1,6 +1,6 @@
 import django_tables2 as tables
 
-from tecweb.lists import NAME, NOWRAP, Cell
+from tecweb.web.lists import NAME, NOWRAP, Cell
 
 
 class ScheduledDayTable(tables.Table):

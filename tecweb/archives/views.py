@@ -16,13 +16,13 @@ from tecweb.archives.sources import load_sources
 from tecweb.archives.tables import ScheduledDayTable, ScheduleTable
 from tecweb.archives.triggers import TRIGGERS
 from tecweb.datasets.models import Dataset
-from tecweb.forms import posted
-from tecweb.lists import paged_table
 from tecweb.runs.jobs import cancel_job
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import ACTIVE
 from tecweb.runs.sweep import alive
-from tecweb.text import sentence
+from tecweb.web.forms import posted
+from tecweb.web.lists import paged_table
+from tecweb.web.text import sentence
 
 
 @requires(Role.OPERATOR)

@@ -29,7 +29,7 @@ from tecweb.cli.startup import installation
 def serve(host: str, port: int, demo: bool, processes: int, only: str | None) -> None:
     """Run the web server, a worker and the scheduler. Ctrl-C stops them all."""
     with installation():
-        from tecweb import server
+        from tecweb.ops import server
         from tecweb.runs.demos import queue_demos
         from tecweb.runs.worker import run_scheduler
 

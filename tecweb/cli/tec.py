@@ -57,11 +57,11 @@ def tec(
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
+    from processing.gnss.missions import preset_values
     from processing.tec.batch import process_days
-    from processing.tec.config import Config, read_config
-    from processing.tec.missions import preset_values
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
+    from processing.tec.settings.config import Config, read_config
     from tecweb.cli.tec_output import Output
 
     config = read_config(config_path) if config_path else Config()

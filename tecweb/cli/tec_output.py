@@ -18,10 +18,10 @@ from processing.tec.multipath.netcdf import sky_to_netcdf
 from processing.tec.products import FORMATS
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.names import receiver_stem
-from processing.tec.result import DayResult
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult
 from processing.tec.settings import TecSettings
-from processing.tec.station_network import Member, member_of
-from processing.tec.summary import DaySummary
+from processing.tec.station.network import Member, member_of
 from tecweb.cli.options import note, write_file
 
 SUMMARY_VERSION = 1
@@ -68,11 +68,11 @@ class Output:
             data = sky_to_netcdf(combine_skies(skies.drain()), receiver, simulated=simulated)
             self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
         if "ionex" in self._formats:
-            from processing.tec.station_products import ionex_files
+            from processing.tec.products.stations import ionex_files
 
             self._write_station_files("ionex", ionex_files(self._stations))
         if "bias-sinex" in self._formats:
-            from processing.tec.station_products import bias_sinex_files
+            from processing.tec.products.stations import bias_sinex_files
 
             self._write_station_files("dcb", bias_sinex_files(self._summaries))
         summary = {

@@ -12,8 +12,8 @@ from processing.gnss.time import DAY_S, day_start_s
 from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live_api, queries, services
 from tecweb.clocks.models import Prediction, Score
-from tecweb.lists import LARGEST_ID, ApiDay, paged
-from tecweb.text import attachment
+from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.text import attachment
 
 router = Router(tags=["Clocks"], auth=Needs(Role.VISITOR))
 router.add_router("", live_api.router)

@@ -10,7 +10,7 @@ from processing.clocks.fits import FITS
 from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, summarise
 from processing.clocks.series import nan_median
 from processing.gnss.time import to_datetime64
-from tecweb.charts import MUTED, SERIES, chart
+from tecweb.web.charts import MUTED, SERIES, chart
 
 _DASHES = dict(zip(FITS, ("dot", "dash", "dashdot"), strict=True))
 _HOVER = {"hovertemplate": "%{x}: %{y:.3f} ns"}

@@ -6,8 +6,8 @@ from django.db.models import QuerySet
 from processing.clocks.scoring import HORIZONS_H
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.clocks.models import Prediction
-from tecweb.forms import DayField
-from tecweb.lists import LARGEST_ID
+from tecweb.web.forms import DayField
+from tecweb.web.lists import LARGEST_ID
 
 GROUP_TITLES = {
     "constellation": "constellation",

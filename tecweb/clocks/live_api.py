@@ -17,9 +17,9 @@ from processing.gnss.time import iso
 from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live
 from tecweb.clocks.models import LiveIssue
-from tecweb.lists import paged
-from tecweb.schemas import Strict, settings_properties
-from tecweb.text import attachment
+from tecweb.web.lists import paged
+from tecweb.web.schemas import Strict, settings_properties
+from tecweb.web.text import attachment
 
 router = Router(tags=["Live clocks"], auth=Needs(Role.VISITOR))
 OPERATOR = Needs(Role.OPERATOR)

@@ -14,8 +14,8 @@ from processing.clocks.stability import amplitude_spectrum, deviations
 from processing.columns import Floats
 from processing.gnss.signals import in_system, satellite_names, system_of
 from processing.gnss.time import DAY_S, to_datetime64
-from tecweb.charts import MUTED, SERIES, chart
 from tecweb.clocks.charts import styles
+from tecweb.web.charts import MUTED, SERIES, chart
 
 _TEXT = "var(--text)"
 _TIME_AXIS = {"type": "date", "title": {"text": "GPS time"}}

@@ -16,9 +16,9 @@ from processing.errors import InputError
 from processing.formats.contents import Role
 from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S, day_of, days_between
-from tecweb import blobs
 from tecweb.clocks.models import Prediction, Score
 from tecweb.datasets.models import Dataset, StoredFile
+from tecweb.ops import blobs
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.models import WITH_RESULTS, Day, Task
 

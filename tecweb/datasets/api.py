@@ -12,9 +12,9 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.datasets import folders, forms, queries, services
 from tecweb.datasets.models import Dataset, HardwareChange, Receiver
 from tecweb.datasets.views import raw_file
-from tecweb.forms import cleaned
-from tecweb.lists import ApiDay, paged
-from tecweb.schemas import Strict, settings_properties
+from tecweb.web.forms import cleaned
+from tecweb.web.lists import ApiDay, paged
+from tecweb.web.schemas import Strict, settings_properties
 
 router = Router(tags=["Datasets and receivers"], auth=Needs(Role.VIEWER))
 VISITOR, OPERATOR = Needs(Role.VISITOR), Needs(Role.OPERATOR)

@@ -6,8 +6,8 @@ from django import forms
 from processing.formats.kinds import KINDS
 from processing.formats.options import ReadOptions
 from tecweb.datasets.models import Dataset, HardwareChange
-from tecweb.forms import DAY_HELP, DayField, SettingsForm
-from tecweb.lists import DayFilter, yes_or_no
+from tecweb.web.forms import DAY_HELP, DayField, SettingsForm
+from tecweb.web.lists import DayFilter, yes_or_no
 
 
 class DatasetForm(forms.ModelForm):

@@ -5,7 +5,7 @@ from django.urls import reverse
 from processing.formats import catalog, kinds
 from processing.formats.summary import summary_from_json
 from processing.settings import build
-from tecweb import blobs
+from tecweb.ops import blobs
 
 
 class Receiver(models.Model):

@@ -16,12 +16,12 @@ from processing.errors import InputError
 from processing.formats import catalog, kinds, unpack
 from processing.formats.contents import Role, Summary
 from processing.formats.summary import summary_to_json
+from processing.gnss.missions import mission_of
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
-from processing.tec.missions import mission_of
-from tecweb import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
-from tecweb.text import printable, sentence
+from tecweb.ops import blobs
+from tecweb.web.text import printable, sentence
 
 SHARED_ROLES = {
     Role.GNSS_ORBITS,

@@ -1,6 +1,6 @@
 import django_tables2 as tables
 
-from tecweb.lists import NAME, NOWRAP, NUMBER, Cell
+from tecweb.web.lists import NAME, NOWRAP, NUMBER, Cell
 
 
 class DatasetTable(tables.Table):

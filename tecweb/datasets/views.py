@@ -14,10 +14,10 @@ from tecweb.datasets import calendar, folders, forms, queries, services
 from tecweb.datasets.models import Dataset, HardwareChange, StoredFile
 from tecweb.datasets.shortfalls import shortfalls
 from tecweb.datasets.tables import DatasetTable, FileTable
-from tecweb.forms import cleaned, posted
-from tecweb.lists import ROWS_PER_PAGE, paged_table
 from tecweb.runs.models import ACTIVE, Day, Run
-from tecweb.text import safe_file_name, sentence
+from tecweb.web.forms import cleaned, posted
+from tecweb.web.lists import ROWS_PER_PAGE, paged_table
+from tecweb.web.text import safe_file_name, sentence
 
 MONTHS_PER_PAGE = 3
 

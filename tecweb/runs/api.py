@@ -9,12 +9,12 @@ from pydantic import WithJsonSchema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
-from tecweb.lists import LARGEST_ID, ApiDay, paged
 from tecweb.runs import models, reports, services
 from tecweb.runs.forms import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
 from tecweb.runs.views import runs_for
-from tecweb.schemas import Strict, settings_properties
+from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.schemas import Strict, settings_properties
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 OPERATOR = Needs(Role.OPERATOR)

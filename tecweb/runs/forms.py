@@ -7,10 +7,10 @@ from django.db.models import Q, QuerySet
 from django.http import QueryDict
 
 from tecweb.datasets.models import Dataset
-from tecweb.forms import DayField, SettingsForm
-from tecweb.lists import LARGEST_ID, DayFilter, yes_or_no
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, LogLine, Run, Status
+from tecweb.web.forms import DayField, SettingsForm
+from tecweb.web.lists import LARGEST_ID, DayFilter, yes_or_no
 
 MOST_CHOICES = 50
 

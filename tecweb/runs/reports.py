@@ -10,9 +10,9 @@ from django.db.models import QuerySet
 from processing.errors import InputError
 from processing.settings import describe
 from tecweb.datasets.models import StoredFile
-from tecweb.forms import setting_label, setting_text
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Run, Status
+from tecweb.web.forms import setting_label, setting_text
 
 
 @dataclass(frozen=True)

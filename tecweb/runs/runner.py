@@ -12,9 +12,9 @@ from django.db import InterfaceError, OperationalError, connection
 
 from processing import __version__
 from processing.errors import InputError
-from tecweb import blobs
 from tecweb.datasets.models import StoredFile
-from tecweb.logs import working_on
+from tecweb.ops import blobs
+from tecweb.ops.logs import working_on
 from tecweb.runs import leases, progress
 from tecweb.runs.heartbeat import Interrupted, heartbeat
 from tecweb.runs.jobs import JOBS

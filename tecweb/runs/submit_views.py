@@ -10,12 +10,12 @@ from processing.errors import InputError, SettingError
 from tecweb.accounts.access import Role, requires
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.shortfalls import shortfalls
-from tecweb.forms import posted
 from tecweb.runs import services
 from tecweb.runs.forms import DatasetChoice, RunForm
 from tecweb.runs.kinds import KINDS, RunKind
 from tecweb.runs.models import Run
-from tecweb.text import sentence
+from tecweb.web.forms import posted
+from tecweb.web.text import sentence
 
 
 def _kind(name: str) -> RunKind:

@@ -12,11 +12,11 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires, visible
-from tecweb.lists import ROWS_PER_PAGE, paged_table
 from tecweb.runs import forms, reports, services, sweep
 from tecweb.runs.models import ACTIVE, Run, Status
 from tecweb.runs.tables import DayTable, LogTable, RunTable
-from tecweb.text import sentence
+from tecweb.web.lists import ROWS_PER_PAGE, paged_table
+from tecweb.web.text import sentence
 
 MOST_SQUARES = 400
 ACTIONS = {

@@ -8,7 +8,7 @@ from ninja import Field, Router, Schema
 from processing.tec.slips.study_files import STUDY_FILE
 from tecweb.accounts.access import Needs, Role, visible
 from tecweb.runs.models import WITH_RESULTS, Run
-from tecweb.text import attachment
+from tecweb.web.text import attachment
 
 router = Router(tags=["Slip studies"], auth=Needs(Role.VISITOR))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.tec.slips import DETECTORS
 from processing.tec.slips.tally import CYCLES, EDGES, OUTCOMES, Study, Tally, percent
-from tecweb.charts import SERIES
+from tecweb.web.charts import SERIES
 
 TITLES = {
     "two_sided": "Two-sided (default)",

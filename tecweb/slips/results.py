@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from processing.tec.slips.study_files import STUDY_FILE, read_studies
-from tecweb.charts import chart
 from tecweb.runs.models import Day, Run
 from tecweb.slips import charts
+from tecweb.web.charts import chart
 
 SHOWN = {"found": "Found", "right": "Repaired exactly"}
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Floats, rms
-from processing.tec.result import TecLinks
+from processing.tec.results.tables import TecLinks
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec import stored

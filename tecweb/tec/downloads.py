@@ -7,9 +7,9 @@ from processing.errors import InputError
 from processing.tec.products import FORMATS, Format
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.names import day_stem
-from processing.tec.station_network import member_of
-from processing.tec.station_products import bias_sinex_files, ionex_files
-from processing.tec.summary import DaySummary
+from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.results.summary import DaySummary
+from processing.tec.station.network import member_of
 from tecweb.tec import stored
 from tecweb.tec.models import Product
 from tecweb.tec.selection import Products

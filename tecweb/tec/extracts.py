@@ -9,7 +9,7 @@ from processing.columns import Columns, Floats, Ints, group_median, run_starts
 from processing.errors import InputError
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import to_datetime64
-from processing.tec.result import DayResult, TecLinks
+from processing.tec.results.tables import DayResult, TecLinks
 from processing.tec.slips import Slips
 
 TRACK_STEP_S = 30.0

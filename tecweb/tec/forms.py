@@ -8,12 +8,12 @@ from django.http import QueryDict
 
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Dataset, Receiver
-from tecweb.forms import DayField
-from tecweb.lists import LARGEST_ID
 from tecweb.tec import reviews
 from tecweb.tec.charts.dcb import OVERLAYS, UNITS
 from tecweb.tec.models import Overlay, ReviewState
 from tecweb.tec.selection import NOT_REJECTED, Selection, label, receivers_named
+from tecweb.web.forms import DayField
+from tecweb.web.lists import LARGEST_ID
 
 MOST_CHECKBOXES = 12
 CELL_SIZES_DEG = (3, 2, 5, 10)

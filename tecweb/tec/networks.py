@@ -5,7 +5,7 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
-from processing.tec.station_network import baselines, member_of
+from processing.tec.station.network import baselines, member_of
 from tecweb.runs.models import Run, Status
 from tecweb.tec import stored
 

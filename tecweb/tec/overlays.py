@@ -14,7 +14,7 @@ from processing.formats.tables import read_series
 from processing.gnss.time import to_datetime64
 from processing.settings import build
 from tecweb.tec.models import Overlay
-from tecweb.text import printable
+from tecweb.web.text import printable
 
 MOST_COLUMNS = 20
 

@@ -10,8 +10,8 @@ from ninja import Field, Schema
 
 from tecweb.accounts.access import visible
 from tecweb.datasets.models import Receiver
-from tecweb.lists import LARGEST_ID, ApiDay
 from tecweb.tec.models import Product, ReviewState
+from tecweb.web.lists import LARGEST_ID, ApiDay
 
 Products = QuerySet[Product]
 

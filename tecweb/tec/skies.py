@@ -13,9 +13,9 @@ from processing.formats import catalog, kinds
 from processing.tec.multipath import SkyGrid, SkyMap
 from processing.tec.multipath.netcdf import sky_receiver, sky_to_netcdf
 from processing.tec.products.names import receiver_stem
-from tecweb import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
 from tecweb.datasets.services import add_upload
+from tecweb.ops import blobs
 from tecweb.tec import stored
 from tecweb.tec.models import SKY_FILE, Product, ReviewState
 from tecweb.tec.selection import Products, Selection, label

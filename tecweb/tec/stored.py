@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from processing.tec.dcb.adoption import Adoption
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.multipath.netcdf import sky_from_netcdf
 from processing.tec.products import from_netcdf
-from processing.tec.result import DayResult, calibrate
-from processing.tec.series import Adoption
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult, calibrate
 from tecweb.runs.models import Day
 from tecweb.tec.models import LINKS_FILE, Product
 

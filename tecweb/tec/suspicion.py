@@ -6,9 +6,9 @@ from math import hypot
 from statistics import median
 
 from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.dcb.adoption import Adoption, DailyDcb
 from processing.tec.dcb.estimate import Estimate
-from processing.tec.series import Adoption, DcbDay
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
 
 POOR_QUALITY = 2
 # Two values disagree when they are further apart than both of these.
@@ -18,7 +18,7 @@ _WITHOUT_OWN = ("none", "extrapolated")
 
 
 def suspicions(
-    days: Sequence[DaySummary], history: Sequence[DcbDay], hardware_changes: Sequence[date]
+    days: Sequence[DaySummary], history: Sequence[DailyDcb], hardware_changes: Sequence[date]
 ) -> list[str]:
     """For each of one receiver's days, its reasons as sentences; empty if there are none."""
     records = (*history, *(record for day in days for record in day.dcb_days))

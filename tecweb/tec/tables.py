@@ -1,7 +1,7 @@
 import django_tables2 as tables
 from django.utils.safestring import mark_safe
 
-from tecweb.lists import NOWRAP, NUMBER, PROSE, Cell
+from tecweb.web.lists import NOWRAP, NUMBER, PROSE, Cell
 
 _DAY = '<a href="{{ %s.get_absolute_url }}"><time>{{ value|date:"Y-m-d" }}</time></a>'
 _RECEIVER = "{{ value }} {{ value.simulated|simulated_badge }}"

@@ -16,10 +16,10 @@ from processing.columns import rms
 from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
-from processing.tec.dcb.ground_settings import GROUND_METHODS
+from processing.tec.dcb.ground.settings import GROUND_METHODS
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
-from processing.tec.station_network import baselines, member_of
+from processing.tec.station.network import baselines, member_of
 from tests.reference.ground_days import DAILY, EQUATORIAL, MONTHLY, differences_ns, station_days
 
 

@@ -13,9 +13,9 @@ from processing.columns import group_mean, rms, run_starts
 from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.levelling import LevellingSettings, level_to_code
+from processing.tec.links.forming import prepare_links
 from processing.tec.multipath import MultipathSettings, combine_skies, estimate_multipath
 from processing.tec.plan import plan_days
-from processing.tec.prepare import prepare_links
 from processing.tec.settings import TecSettings
 from tests.reference.real_links import DAYS, mended, real_links
 

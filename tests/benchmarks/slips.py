@@ -13,7 +13,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from processing.tec.arcs import ArcSettings
+from processing.tec.arcs.splitting import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
 from processing.tec.multipath import MultipathSettings, estimate_multipath
 from processing.tec.slips import RepairSettings

@@ -7,7 +7,8 @@ from django.template import RequestContext, Template
 from django.urls import path
 from playwright.sync_api import expect
 
-from tecweb import charts, urls
+from tecweb import urls
+from tecweb.web import charts
 from tests.tecweb.team import MARKUP
 
 

@@ -4,8 +4,8 @@ import signal
 
 from django.db import transaction
 
-from tecweb import blobs
 from tecweb.datasets.services import create_dataset
+from tecweb.ops import blobs
 from tecweb.runs import services
 from tecweb.runs.nudges import nudge
 from tests.faults.results import results_of, submit_tec

@@ -1,8 +1,8 @@
 import pytest
 
 from processing.errors import SettingError
+from processing.gnss.missions import PRESETS
 from processing.settings import as_dict, build, describe
-from processing.tec.missions import PRESETS
 from processing.tec.settings import TecSettings
 
 

@@ -5,9 +5,9 @@ from functools import cache
 from processing.formats.catalog import scan
 from processing.formats.contents import Role
 from processing.settings import build
-from processing.tec.arcs import ArcSettings, drop_short_arcs, split_arcs
+from processing.tec.arcs.splitting import ArcSettings, drop_short_arcs, split_arcs
+from processing.tec.links.forming import prepare_links
 from processing.tec.plan import plan_days
-from processing.tec.prepare import prepare_links
 from processing.tec.settings import TecSettings
 from processing.tec.slips import SlipSettings, repair_slips
 

@@ -8,7 +8,7 @@ import pytest
 from processing.columns import rms
 from processing.formats.catalog import load, scan
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
-from processing.tec.arcs import ArcSettings
+from processing.tec.arcs.splitting import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
 from processing.tec.multipath import MultipathSettings, estimate_multipath
 from processing.tec.slips import RepairSettings

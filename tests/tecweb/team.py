@@ -11,9 +11,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from processing.formats.contents import SIMULATED_MARK, Role
+from processing.gnss.missions import Preset
 from processing.settings import setting
 from processing.simulation import Scenario, simulate
-from processing.tec.missions import Preset
 from processing.tec.plan import plan_days
 from tecweb.accounts.services import create_token, create_user
 from tecweb.datasets.services import add_upload, create_dataset

@@ -9,9 +9,9 @@ from django.core.exceptions import ValidationError
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tecweb.charts import chart
-from tecweb.forms import DayField
-from tecweb.text import attachment, safe_file_name, sentence
+from tecweb.web.charts import chart
+from tecweb.web.forms import DayField
+from tecweb.web.text import attachment, safe_file_name, sentence
 
 
 def figure_in(html):

@@ -11,20 +11,20 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, per_link, satellite
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import Activity, daily_f107_sfu, effective_f107_sfu, highest_kp
 from processing.tec.dcb.estimate import DcbInputs, Estimate
-from processing.tec.dcb.ground import estimate_station
-from processing.tec.dcb.ground_settings import GROUND_METHODS
-from processing.tec.dcb.leo import estimate_system
+from processing.tec.dcb.ground.day import estimate_station
+from processing.tec.dcb.ground.settings import GROUND_METHODS
+from processing.tec.dcb.leo.day import estimate_system
 from processing.tec.dcb.negatives import floor_tecu, quality_limits_tecu
-from processing.tec.dcb.record import DcbDay
+from processing.tec.dcb.record import DailyDcb
 from processing.tec.dcb.settings import LEO_METHODS, DcbSettings
-from processing.tec.links import Links, SignalPair, Track
-from processing.tec.station import StationDay
+from processing.tec.links.tables import Links, SignalPair, Track
+from processing.tec.station.tables import StationDay
 
 
 @dataclass(frozen=True, eq=False)
-class DayDcb:
+class ReceiverDcbs:
     estimates: list[Estimate]
-    records: list[DcbDay]  # One per system, for the step across days.
+    records: list[DailyDcb]  # One per system, for the step across days.
     notes: list[str]  # Why a method gave nothing, and what was assumed.
     satellite_dcb_tecu: Floats  # Per link: the input's, or the joint method's where it is chosen.
     local_time_h: float | None = None  # Of the orbit's ascending node.
@@ -37,7 +37,7 @@ class DayDcb:
         return {record.system: record.method for record in self.records}
 
 
-def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
+def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverDcbs:
     """Every method that the inputs allow. A method named in the settings is never replaced."""
     links = inputs.relative.links
     spaceborne = links.track.spaceborne
@@ -65,7 +65,7 @@ def node_local_time_h(track: Track, day_start_s: float) -> float | None:
     return float(local_time_h(track.time_s[row], pole_longitude_deg + 90))
 
 
-def _in_orbit(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
+def _in_orbit(inputs: DcbInputs, settings: DcbSettings) -> ReceiverDcbs:
     links = inputs.relative.links
     activity, assumed = _activity(inputs, settings)
     satellite_dcb_tecu = inputs.satellite_dcb_tecu.copy()
@@ -83,10 +83,10 @@ def _in_orbit(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
         records.append(replace(record, floor_tecu=floor, quality_limits_tecu=limits))
     if assumed and any(estimate.method == "model" for estimate in estimates):
         notes.append(f"No index file covers the day, so the model method takes {assumed}.")
-    return DayDcb(estimates, records, notes, satellite_dcb_tecu)
+    return ReceiverDcbs(estimates, records, notes, satellite_dcb_tecu)
 
 
-def _on_the_ground(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
+def _on_the_ground(inputs: DcbInputs, settings: DcbSettings) -> ReceiverDcbs:
     links = inputs.relative.links
     method = GROUND_METHODS[0] if settings.dcb_method == "auto" else settings.dcb_method
     estimates, station, notes = estimate_station(inputs, settings.ground, method)
@@ -100,7 +100,7 @@ def _on_the_ground(inputs: DcbInputs, settings: DcbSettings) -> DayDcb:
         elif settings.dcb_smoothing in ("average", "median"):
             record = replace(record, quality_limits_tecu=_station_limits(inputs, record.estimate))
         records.append(record)
-    return DayDcb(estimates, records, notes, inputs.satellite_dcb_tecu, station=station)
+    return ReceiverDcbs(estimates, records, notes, inputs.satellite_dcb_tecu, station=station)
 
 
 def _station_limits(inputs: DcbInputs, estimate: Estimate) -> tuple[float, ...]:
@@ -120,9 +120,9 @@ def _pairs_with_links(links: Links) -> list[SignalPair]:
 
 def _record(
     links: Links, pair: SignalPair, method: str, estimates: list[Estimate], why_not: str
-) -> DcbDay:
+) -> DailyDcb:
     estimate = next((estimate for estimate in estimates if estimate.method == method), None)
-    return DcbDay(
+    return DailyDcb(
         day=day_of(links.day_start_s),
         system=pair.system,
         signals=pair.name,

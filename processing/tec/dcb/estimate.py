@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from processing.columns import Floats
 from processing.gnss.samples import SpaceWeather, TecMaps
-from processing.tec.links import RelativeTec
+from processing.tec.links.tables import RelativeTec
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from processing.columns import Floats
-from processing.tec.dcb.ground import layer_factor
+from processing.tec.dcb.ground.day import layer_factor
 from processing.tec.dcb.settings import DcbSettings
-from processing.tec.links import Links
+from processing.tec.links.tables import Links
 
 
 def slab_factor(elevation_deg: Floats, radius_m: Floats | float, thickness_m: float) -> Floats:

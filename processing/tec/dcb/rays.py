@@ -9,8 +9,8 @@ from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import unit
 from processing.gnss.signals import in_system
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.ground_rays import bias_groups
-from processing.tec.links import Flag, Track
+from processing.tec.dcb.ground.rays import bias_groups
+from processing.tec.links.tables import Flag, Track
 
 # The rate of CHAMP, for which the published rules count links. Faster data add no information.
 STEP_S = 10.0

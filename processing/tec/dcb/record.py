@@ -11,13 +11,13 @@ from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.signals import in_system, satellite_code
 from processing.tec.dcb.estimate import Estimate
-from processing.tec.links import Flag
+from processing.tec.links.tables import Flag
 
 FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
-class DcbDay:
+class DailyDcb:
     """One receiver, day, system and signal pair. `estimate` is None if `method` gave none."""
 
     day: date
@@ -86,7 +86,7 @@ class Adoption:
         return cls(**_from_json(stored))
 
 
-def _to_json(record: DcbDay | Adoption) -> dict[str, Any]:
+def _to_json(record: DailyDcb | Adoption) -> dict[str, Any]:
     return asdict(record) | {"version": FORMAT_VERSION, "day": record.day.isoformat()}
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from processing.settings import group, setting
-from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
+from processing.tec.dcb.ground.settings import GROUND_METHODS, GroundSettings
 
 LEO_METHODS = ("topside", "paired", "model", "joint")
 

@@ -7,10 +7,10 @@ import numpy as np
 from processing.columns import Floats, Ints, rms, run_slices
 from processing.gnss.signals import system_of
 from processing.settings import setting
-from processing.tec.arcs import good_code
-from processing.tec.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
-from processing.tec.combinations import multipath_m
-from processing.tec.links import Links, renumber
+from processing.tec.arcs.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
+from processing.tec.arcs.splitting import good_code
+from processing.tec.links.combinations import multipath_m
+from processing.tec.links.tables import Links, renumber
 from processing.tec.multipath.combine import combine_skies
 from processing.tec.multipath.grid import fit_grid
 from processing.tec.multipath.sky import CELLS, SHAPE, SkyGrid, SkyMap, cell_means, cell_of

@@ -7,7 +7,7 @@ rank defect between map and offsets by assuming that strong signals carry no mul
 import numpy as np
 
 from processing.columns import Floats, Ints, group_mean
-from processing.tec.code_noise import about_arc_mean
+from processing.tec.arcs.code_noise import about_arc_mean
 from processing.tec.multipath.sky import cell_means
 from processing.tec.multipath.smooth import FOLDS, Fit
 

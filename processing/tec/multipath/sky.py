@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from processing.columns import Floats, Ints
-from processing.tec.links import Links
+from processing.tec.links.tables import Links
 
 # Cells are centred on whole degrees: elevation 0 to 90, azimuth 0 to 359.
 SHAPE = (91, 360)

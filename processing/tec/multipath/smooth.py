@@ -20,8 +20,8 @@ from functools import cache
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, group_mean, run_slices, run_starts
-from processing.tec.arcs import arc_numbers
-from processing.tec.code_noise import about_arc_mean
+from processing.tec.arcs.code_noise import about_arc_mean
+from processing.tec.arcs.splitting import arc_numbers
 from processing.tec.multipath.plane import SIDE, blur, cell_pixels, pixel_axis_deg
 
 FOLDS = 5

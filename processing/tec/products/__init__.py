@@ -8,8 +8,8 @@ from processing.tec.products.csv import to_csv
 from processing.tec.products.dat import dat_name, to_dat
 from processing.tec.products.names import day_stem
 from processing.tec.products.netcdf import from_netcdf, to_netcdf
-from processing.tec.result import DayResult
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult
 
 __all__ = ["FORMATS", "Format", "from_netcdf", "to_netcdf"]
 

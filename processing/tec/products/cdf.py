@@ -10,9 +10,9 @@ from processing.columns import Floats, group_mean
 from processing.gnss.geometry import norm
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
-from processing.tec.links import Flag
+from processing.tec.links.tables import Flag
 from processing.tec.products import provenance
-from processing.tec.result import DayResult, TecLinks
+from processing.tec.results.tables import DayResult, TecLinks
 
 # CDF_EPOCH counts milliseconds from the start of year 0, a leap year.
 _GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000

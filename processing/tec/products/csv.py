@@ -11,7 +11,7 @@ from processing.tec.products.text_columns import (
     timestamps,
     words,
 )
-from processing.tec.result import DayResult, TecLinks
+from processing.tec.results.tables import DayResult, TecLinks
 
 _DECIMAL_PLACES = {
     "arc": 0,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from processing.gnss.geometry import geodetic
+from processing.gnss.missions import MISSIONS, mission_of
 from processing.gnss.signals import satellite_name, satellite_names
-from processing.tec.missions import MISSIONS, mission_of
 from processing.tec.products import provenance
 from processing.tec.products.names import receiver_stem
 from processing.tec.products.text_columns import (
@@ -15,8 +15,8 @@ from processing.tec.products.text_columns import (
     timestamps,
     words,
 )
-from processing.tec.result import DayResult, TecLinks
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult, TecLinks
 
 _HEADINGS = (
     "gps_time satellite altitude_km receiver_x_km receiver_y_km receiver_z_km satellite_x_km "

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from processing.formats.spreadsheet import as_text, csv_bytes
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
 
 _COLUMNS = (
     *("receiver", "date", "system", "signals", "method", "adopted", "tecu", "ns", "sigma_tecu"),

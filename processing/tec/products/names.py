@@ -3,7 +3,7 @@
 import re
 import zlib
 
-from processing.tec.summary import DaySummary
+from processing.tec.results.summary import DaySummary
 
 
 def receiver_stem(receiver: str, simulated: bool = False) -> str:

@@ -10,13 +10,13 @@ from processing.errors import InputError
 from processing.formats import netcdf
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import day_start_s, to_utc_s
-from processing.tec.links import Flag
+from processing.tec.links.tables import Flag
 from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
-from processing.tec.result import COLUMNS, DayResult, TecLinks
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 from processing.tec.slips import Slips
-from processing.tec.station import StationDay
-from processing.tec.summary import DaySummary
+from processing.tec.station.tables import StationDay
 
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
 _MORE_ATTRIBUTES: dict[str, dict[str, Any]] = {

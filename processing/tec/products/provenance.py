@@ -3,9 +3,9 @@
 import numpy as np
 
 from processing.columns import Floats
-from processing.tec.measurements import dbhz_to_volts
-from processing.tec.result import DayResult, TecLinks
-from processing.tec.summary import DaySummary
+from processing.tec.links.measurements import dbhz_to_volts
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult, TecLinks
 
 FORMAT_VERSION = 1
 SIMULATED = "SIMULATED data, not a measurement."

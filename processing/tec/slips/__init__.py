@@ -8,15 +8,15 @@ import numpy as np
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.settings import setting
-from processing.tec.arcs import accumulate, arc_numbers
-from processing.tec.links import Flag, Links
+from processing.tec.arcs.splitting import accumulate, arc_numbers
+from processing.tec.arcs.windows import batches
+from processing.tec.links.tables import Flag, Links
 from processing.tec.slips import published
 from processing.tec.slips.integers import judge
 from processing.tec.slips.ionosphere_free import free_change_m
-from processing.tec.slips.series import Series, series_of
+from processing.tec.slips.observables import Series, series_of
 from processing.tec.slips.steps import code_wander
 from processing.tec.slips.two_sided import two_sided
-from processing.tec.windows import batches
 
 DETECTORS: dict[str, Callable[[Series, float], Mask]] = {
     "two_sided": two_sided,

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
-from processing.tec.slips.series import Series
+from processing.tec.slips.observables import Series
 from processing.tec.slips.steps import PhaseSteps, WideSteps, phase_steps, wide_steps
 
 _FREEDOM = 6

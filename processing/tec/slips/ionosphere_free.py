@@ -9,9 +9,9 @@ import numpy as np
 
 from processing.columns import Floats, Ints, Mask, group_median, run_starts
 from processing.gnss.geometry import dot, norm
-from processing.tec.combinations import geometry_free_m
-from processing.tec.links import Links
-from processing.tec.windows import batches
+from processing.tec.arcs.windows import batches
+from processing.tec.links.combinations import geometry_free_m
+from processing.tec.links.tables import Links
 
 _AGREEMENT_M = 0.04
 # A jump of 2 cm in a satellite's position, as the peak of its fifth difference.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
-from processing.tec.arcs import arc_numbers
-from processing.tec.slips.series import Series
+from processing.tec.arcs.splitting import arc_numbers
+from processing.tec.slips.observables import Series
 
 _HISTORY = 30  # Links in the window of a sigma test.
 _SETTLING = 5  # Links before a running sigma counts.

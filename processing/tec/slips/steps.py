@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
-from processing.tec.slips.series import Series
-from processing.tec.windows import bounds, gather
+from processing.tec.arcs.windows import bounds, gather
+from processing.tec.slips.observables import Series
 
 # A vague prior on the wide lane's noise, worth one link, for when there are only a few.
 _PRIOR_CYCLES = 0.4

@@ -13,18 +13,18 @@ from processing.columns import Columns, Ints, Mask
 from processing.errors import InputError
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.settings import setting
-from processing.tec.arcs import (
+from processing.tec.arcs.splitting import (
     ArcSettings,
     accumulate,
     screen_outliers,
     split_arcs,
     weaker_signal_dbhz,
 )
-from processing.tec.links import Links
+from processing.tec.arcs.windows import running_median
+from processing.tec.links.tables import Links
 from processing.tec.slips import DETECTORS, Alarms, RepairSettings, SlipSettings, find_slips
-from processing.tec.slips.series import series_of
+from processing.tec.slips.observables import series_of
 from processing.tec.slips.tally import PAIRS, Study, Tally, count_trials
-from processing.tec.windows import running_median
 
 # Between two slips of one pass in the same arc.
 SPACING_LINKS = 150

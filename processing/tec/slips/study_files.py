@@ -7,11 +7,11 @@ from typing import Any
 
 from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.settings import group
-from processing.tec.arcs import ArcSettings
-from processing.tec.link_settings import LinkSettings
+from processing.tec.arcs.splitting import ArcSettings
+from processing.tec.links.forming import prepare_links
+from processing.tec.links.settings import LinkSettings
+from processing.tec.links.signals import requested_codes
 from processing.tec.plan import DayPlan
-from processing.tec.prepare import prepare_links
-from processing.tec.signals import requested_codes
 from processing.tec.slips import RepairSettings
 from processing.tec.slips.study import InjectionSettings, Trials, run_study
 from processing.tec.slips.tally import EDGES, FORMAT_VERSION, LARGEST, OUTCOMES, PAIRS, Study

@@ -3,11 +3,11 @@
 import numpy as np
 
 from processing.columns import Ints, Mask, group_mean, run_starts
-from processing.tec.arcs import arc_numbers
+from processing.tec.arcs.splitting import arc_numbers
+from processing.tec.arcs.windows import departures
 from processing.tec.slips.integers import Verdicts, judge
-from processing.tec.slips.series import Series
+from processing.tec.slips.observables import Series
 from processing.tec.slips.steps import code_wander, wide_steps, wide_window
-from processing.tec.windows import departures
 
 _ALARM = 6.0  # Log-odds for a slip where nothing else hints at one.
 _SCREEN_SIGMAS = 3.0

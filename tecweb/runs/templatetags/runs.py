@@ -1,10 +1,10 @@
 from django import template
 from django.urls import NoReverseMatch, reverse
 
-from tecweb.forms import setting_text
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, Run, Status
-from tecweb.text import words
+from tecweb.web.forms import setting_text
+from tecweb.web.text import words
 
 register = template.Library()
 register.filter(setting_text)

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from django.http import HttpResponse, StreamingHttpResponse
 
 from tecweb.tec.downloads import File
-from tecweb.text import attachment
+from tecweb.web.text import attachment
 
 
 def file_response(file: File, media_type: str) -> HttpResponse:

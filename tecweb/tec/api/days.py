@@ -9,11 +9,11 @@ from ninja import Field, Router, Schema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role, visible
-from tecweb.lists import paged
 from tecweb.runs.models import Run
 from tecweb.tec import comparison, extracts, networks, stored
 from tecweb.tec.extracts import rows_of
 from tecweb.tec.selection import product_for
+from tecweb.web.lists import paged
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 

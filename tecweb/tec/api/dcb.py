@@ -7,13 +7,13 @@ from ninja import Field, File, FilterSchema, Form, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.lists import paged
 from tecweb.tec import downloads
 from tecweb.tec.api.common import file_response
 from tecweb.tec.models import Dcb, Overlay
 from tecweb.tec.overlays import add_overlays
 from tecweb.tec.schemas import DcbOfDay
 from tecweb.tec.selection import Selection
+from tecweb.web.lists import paged
 
 router = Router(tags=["DCB history"], auth=Needs(Role.VISITOR))
 VIEWER, REVIEWER = Needs(Role.VIEWER), Needs(Role.REVIEWER)

@@ -9,11 +9,11 @@ from ninja import Field, Query, Router, Schema, Status
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.api import FileOut
 from tecweb.datasets.models import Dataset
-from tecweb.lists import ApiDay
-from tecweb.schemas import Strict
 from tecweb.tec import skies
 from tecweb.tec.api.common import file_response
 from tecweb.tec.selection import Selection
+from tecweb.web.lists import ApiDay
+from tecweb.web.schemas import Strict
 
 router = Router(tags=["Multipath"], auth=Needs(Role.VISITOR))
 

@@ -6,12 +6,12 @@ from pydantic import AfterValidator, WithJsonSchema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
-from tecweb.lists import paged
 from tecweb.tec import archive
 from tecweb.tec.api.common import file_response, zip_response
 from tecweb.tec.downloads import DOWNLOADS
 from tecweb.tec.schemas import ProductDetail, ProductOut
 from tecweb.tec.selection import Products, Selection, for_lists, product_for
+from tecweb.web.lists import paged
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 

@@ -4,11 +4,11 @@ from django.http import HttpRequest
 from ninja import Field, FilterSchema, Query, Router, Status
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.lists import LARGEST_ID, paged
-from tecweb.schemas import Strict
 from tecweb.tec import reviews
 from tecweb.tec.schemas import ReviewOut
 from tecweb.tec.selection import Selection
+from tecweb.web.lists import LARGEST_ID, paged
+from tecweb.web.schemas import Strict
 
 router = Router(tags=["Reviews"], auth=Needs(Role.VISITOR))
 

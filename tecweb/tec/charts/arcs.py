@@ -3,13 +3,13 @@
 import numpy as np
 
 from processing.gnss.signals import satellite_names
-from processing.tec.links import Flag
-from processing.tec.result import TecLinks
+from processing.tec.links.tables import Flag
+from processing.tec.results.tables import TecLinks
 from processing.tec.slips import Slips
-from tecweb.charts import BAD, GOOD, MUTED, SERIES, WARNING, chart
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace
 from tecweb.tec.extracts import Arcs
+from tecweb.web.charts import BAD, GOOD, MUTED, SERIES, WARNING, chart
 
 _ROW_PX = 13
 _POINTS_PER_ARC = 6  # A click is caught only near a point of a line.

@@ -6,10 +6,10 @@ from itertools import cycle
 import numpy as np
 
 from processing.columns import Floats
-from tecweb.charts import SERIES, chart
 from tecweb.tec.charts import parts
 from tecweb.tec.comparison import DcbChange
 from tecweb.tec.selection import label
+from tecweb.web.charts import SERIES, chart
 
 
 def dcb_changes(changes: Sequence[DcbChange]) -> str:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from processing.columns import Floats
-from tecweb.charts import BAD, MUTED, SERIES, WARNING, chart
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Layout, Trace, rounded
@@ -16,6 +15,7 @@ from tecweb.tec.history import Series
 from tecweb.tec.models import PUBLISHED, Overlay, ReviewState
 from tecweb.tec.selection import label
 from tecweb.tec.suspicion import POOR_QUALITY
+from tecweb.web.charts import BAD, MUTED, SERIES, WARNING, chart
 
 UNITS = {"tecu": "TECU", "ns": "ns"}
 PANELS = {"quality": "Quality", "pairs": "Pairs", "negative_links": "Negative"}

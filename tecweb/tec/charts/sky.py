@@ -4,8 +4,8 @@ import numpy as np
 
 from processing.columns import Floats
 from processing.tec.multipath import SkyGrid, SkyMap
-from tecweb.charts import DIVERGING, SEQUENTIAL, chart
 from tecweb.tec.charts.parts import Layout, Trace, rounded
+from tecweb.web.charts import DIVERGING, SEQUENTIAL, chart
 
 _IN_ORBIT = ["▲ Flight direction", "45°", "90°", "135°", "Behind", "225°", "270°", "315°"]
 _ON_THE_GROUND = ["▲ North", "NE", "E", "SE", "S", "SW", "W", "NW"]

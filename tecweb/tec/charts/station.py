@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from processing.gnss.signals import satellite_names
-from processing.tec.result import TecLinks
-from processing.tec.station import StationDay
-from tecweb.charts import MUTED, SERIES, chart
+from processing.tec.results.tables import TecLinks
+from processing.tec.station.tables import StationDay
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
+from tecweb.web.charts import MUTED, SERIES, chart
 
 
 def vertical_tec(links: TecLinks, station: StationDay) -> str:

@@ -12,7 +12,6 @@ from django.views.decorators.http import require_POST
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets.models import HardwareChange, Receiver
-from tecweb.forms import posted
 from tecweb.tec.charts import dcb as charts
 from tecweb.tec.forms import ALL_SYSTEMS, HistoryForm, OverlayForm
 from tecweb.tec.history import latest_systems, read_history, statistics
@@ -20,7 +19,8 @@ from tecweb.tec.models import Overlay
 from tecweb.tec.overlays import add_overlays
 from tecweb.tec.selection import label, latest_receiver, receivers_with_products
 from tecweb.tec.views.common import Context
-from tecweb.text import sentence
+from tecweb.web.forms import posted
+from tecweb.web.text import sentence
 
 # The form sends this, so that its unticked boxes are not taken for a wish for the defaults.
 _CHOSEN = "unit"

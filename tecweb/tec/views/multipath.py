@@ -12,14 +12,14 @@ from processing.errors import InputError
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.accounts.access import Role, requires
 from tecweb.datasets.models import Dataset
-from tecweb.forms import cleaned
 from tecweb.tec import skies
 from tecweb.tec.charts.sky import sky_plots
 from tecweb.tec.forms import SkyForm, StoreMapForm
 from tecweb.tec.kind import STORED_MAP
 from tecweb.tec.selection import latest_receiver, receivers_with_products
 from tecweb.tec.views.common import Context, guarded
-from tecweb.text import sentence
+from tecweb.web.forms import cleaned
+from tecweb.web.text import sentence
 
 
 def sky_context(

@@ -9,9 +9,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from processing.tec.products import FORMATS
-from processing.tec.result import DayResult
+from processing.tec.results.tables import DayResult
 from tecweb.accounts.access import Role, requires
-from tecweb.lists import paged_table
 from tecweb.tec import extracts, skies, stored, versions
 from tecweb.tec.charts import arcs as arc_charts
 from tecweb.tec.charts import orbit, station
@@ -28,6 +27,7 @@ from tecweb.tec.selection import (
 from tecweb.tec.tables import ProductTable
 from tecweb.tec.views.common import Context, guarded
 from tecweb.tec.views.multipath import sky_context
+from tecweb.web.lists import paged_table
 
 
 @requires(Role.VISITOR)

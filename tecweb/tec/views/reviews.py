@@ -8,14 +8,14 @@ from django.utils.http import url_has_allowed_host_and_scheme
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
-from tecweb.lists import paged_table
 from tecweb.tec import reviews
 from tecweb.tec.forms import QueueForm, ReviewForm, SelectionForm
 from tecweb.tec.models import ReviewState
 from tecweb.tec.selection import for_lists, receivers_with_products
 from tecweb.tec.tables import QueueTable, TrailTable
 from tecweb.tec.views.common import Context
-from tecweb.text import sentence
+from tecweb.web.lists import paged_table
+from tecweb.web.text import sentence
 
 
 @requires(Role.VIEWER, change=Role.REVIEWER)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, SPEED_OF_LIGHT_M_S
-from processing.tec.links import Links, SignalPair, Track
+from processing.tec.links.tables import Links, SignalPair, Track
 
 PAIRS = {
     "GPS L1/L2": ("G", 1575.42e6, 1227.60e6),

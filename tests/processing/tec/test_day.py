@@ -16,12 +16,12 @@ from processing.gnss.signals import in_system
 from processing.settings import build
 from processing.simulation import Scenario
 from processing.tec.batch import FailedDay, process_days
-from processing.tec.form import turn_to_antenna
-from processing.tec.links import Flag
-from processing.tec.measurements import volts_to_dbhz
+from processing.tec.links.forming import prepare_links
+from processing.tec.links.geometry import turn_to_antenna
+from processing.tec.links.measurements import volts_to_dbhz
+from processing.tec.links.tables import Flag
 from processing.tec.multipath.netcdf import sky_to_netcdf
 from processing.tec.plan import plan_days
-from processing.tec.prepare import prepare_links
 from processing.tec.settings import TecSettings
 from tests.simulated_days import (
     LEO,

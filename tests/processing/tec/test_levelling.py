@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processing.columns import rms
-from processing.tec.arcs import ArcSettings, split_arcs
+from processing.tec.arcs.splitting import ArcSettings, split_arcs
 from processing.tec.levelling import LevellingSettings, level_to_code
 from tests.processing.tec.made_links import PAIRS, make_links, with_added
 

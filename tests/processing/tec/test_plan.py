@@ -5,8 +5,8 @@ import pytest
 from processing.errors import InputError
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role, Summary
+from processing.gnss.missions import mission_of
 from processing.gnss.time import day_start_s
-from processing.tec.missions import mission_of
 from processing.tec.plan import plan_days, require_days
 
 DAY = date(2012, 5, 20)

@@ -7,7 +7,8 @@ from tecweb.datasets.models import Receiver
 from tecweb.datasets.services import add_upload
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, retry_failed, unpublish
-from tecweb.tec import demo, series
+from tecweb.tec import demo
+from tecweb.tec import series_step as series
 from tecweb.tec.models import Product
 from tecweb.tec.reviews import review
 from tests.tecweb import team

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from tecweb.backup import back_up
 from tecweb.cli.options import progress
+from tecweb.ops.backup import back_up
 from tecweb.runs.management.base import Administration
 
 

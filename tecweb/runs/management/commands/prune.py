@@ -9,8 +9,8 @@ from django.db.models import ProtectedError
 from django.utils import timezone
 
 from processing.errors import InputError
-from tecweb import blobs
 from tecweb.datasets.models import StoredFile
+from tecweb.ops import blobs
 from tecweb.runs.management.base import Administration
 
 

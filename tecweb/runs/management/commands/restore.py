@@ -2,8 +2,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from tecweb.backup import restore
 from tecweb.cli.options import progress
+from tecweb.ops.backup import restore
 from tecweb.runs.management.base import Administration
 
 

@@ -2,8 +2,8 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from tecweb import blobs
 from tecweb.cli.options import progress
+from tecweb.ops import blobs
 from tecweb.runs.management.base import Administration
 
 

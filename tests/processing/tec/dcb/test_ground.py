@@ -10,9 +10,9 @@ from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
 from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.ground import estimate_station
-from processing.tec.dcb.ground_settings import GROUND_METHODS, GroundSettings
-from processing.tec.links import renumber
+from processing.tec.dcb.ground.day import estimate_station
+from processing.tec.dcb.ground.settings import GROUND_METHODS, GroundSettings
+from processing.tec.links.tables import renumber
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, station_inputs
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,9 +12,9 @@ from processing.errors import SettingError
 from processing.gnss.samples import SpaceWeather
 from processing.gnss.signals import satellite_code
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb, vertical_factor
+from processing.tec.dcb.adoption import DailyDcb, adopt
 from processing.tec.dcb.mapping import slab_factor
-from processing.tec.links import Flag
-from processing.tec.series import DcbDay, adopt
+from processing.tec.links.tables import Flag
 from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
 
 TRUE_TECU = RECEIVER_TECU["G"]
@@ -218,7 +218,9 @@ def test_indices_drive_the_model_and_are_stored_with_the_local_time():
         [record] = dcb.records
         assert (dcb.notes, record.f107_sfu) == ([], flux)
         assert record.local_time_h == pytest.approx(11, abs=0.05)
-        assert DcbDay.from_json(json.loads(json.dumps(record.to_json(), allow_nan=False))) == record
+        assert (
+            DailyDcb.from_json(json.loads(json.dumps(record.to_json(), allow_nan=False))) == record
+        )
         found.append(by_method(dcb))
     low, high = found
     assert high["model"].details["model_tecu"] > 1.5 * low["model"].details["model_tecu"]
@@ -226,7 +228,7 @@ def test_indices_drive_the_model_and_are_stored_with_the_local_time():
 
 
 def test_iri_without_the_package_says_what_to_install(monkeypatch):
-    monkeypatch.setattr("processing.tec.dcb.model.iri_installed", lambda: False)
+    monkeypatch.setattr("processing.tec.dcb.leo.model.iri_installed", lambda: False)
     dcb = estimate(leo_day(hours=8).inputs, density_model="iri")
     assert any("install tecweb[iri]" in note for note in dcb.notes)
 

@@ -9,7 +9,7 @@ from processing.columns import rms
 from processing.errors import InputError
 from processing.formats.kinds import MULTIPATH, detect
 from processing.tec.levelling import LevellingSettings, level_to_code
-from processing.tec.links import Links
+from processing.tec.links.tables import Links
 from processing.tec.multipath import MultipathSettings, SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver, sky_to_netcdf
 from tests.processing.tec.made_links import make_links

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processing.tec.slips import DETECTORS, SlipSettings, repair_slips
-from processing.tec.slips.series import series_of
+from processing.tec.slips.observables import series_of
 from tests.processing.tec.made_links import make_links, with_added, with_slip, without
 
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.tec.arcs import ArcSettings, split_arcs
-from processing.tec.links import Flag
+from processing.tec.arcs.splitting import ArcSettings, split_arcs
+from processing.tec.links.tables import Flag
 from processing.tec.slips import SlipSettings, repair_slips
 from processing.tec.slips.ionosphere_free import free_change_m
 from tests.processing.tec.made_links import PAIRS, make_links, with_added, with_slip, without

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from processing.errors import InputError
-from processing.tec.arcs import ArcSettings
+from processing.tec.arcs.splitting import ArcSettings
 from processing.tec.slips import Alarms, SlipSettings
 from processing.tec.slips.study import InjectionSettings, Trials, clean_stretches, run_study, score
 from processing.tec.slips.tally import Study, percent

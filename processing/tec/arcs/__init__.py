@@ -1,0 +1,1 @@
+"""Arcs of continuous phase, and the statistics taken along them."""

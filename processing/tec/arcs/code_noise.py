@@ -1,0 +1,96 @@
+"""How noisy the codes are, link by link and as the mean of an arc, learnt from the day itself."""
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask, group_mean
+from processing.tec.arcs.splitting import good_code, weaker_signal_dbhz
+from processing.tec.links.tables import Links
+
+_SAMPLE_LINKS = 20_000
+_CLASSES = 8
+_QUIETEST_M = 0.01
+_FEWEST_BLOCK_PAIRS = 8
+# With each octave the Allan variance of white noise halves; that of slow noise exceeds the half.
+_LARGEST_EXCESS = 0.7
+_OCTAVES_BEYOND = 30
+
+
+def code_weights(links: Links, residual_m: Floats) -> Floats:
+    """Inverse variances for one system's links, in 1/m²; zero for code outliers.
+
+    The variance is the mean square of `residual_m` in classes of signal strength, or of elevation
+    where there is no strength. It is not allowed to grow with either.
+    """
+    good = good_code(links)
+    sample = np.flatnonzero(good)[:: max(len(links) // _SAMPLE_LINKS, 1)]
+    if not len(sample):
+        return np.zeros(len(links))
+    quality = code_quality(links)
+    sample = sample[np.argsort(quality[sample])]
+    classes = np.arange(len(sample)) * min(_CLASSES, len(sample) // 200 + 1) // len(sample)
+    variance = np.maximum(group_mean(classes, residual_m[sample] ** 2), _QUIETEST_M**2)
+    variance = np.maximum.accumulate(variance[::-1])[::-1]
+    return good / np.interp(quality, group_mean(classes, quality[sample]), variance)
+
+
+def code_quality(links: Links) -> Floats:
+    """Signal strength, or elevation if the receiver gives none that varies."""
+    strength = weaker_signal_dbhz(links)
+    known = np.isfinite(strength)
+    if known.mean() < 0.9 or np.ptp(strength[known]) == 0:
+        return links.elevation_deg
+    return np.where(known, strength, strength[known].min())
+
+
+def about_arc_mean(arc: Ints, values: Floats, weights: Floats | Mask | None = None) -> Floats:
+    mean = group_mean(arc, values, None if weights is None else np.asarray(weights, float))
+    return values - np.nan_to_num(mean)[arc]
+
+
+def level_sigma_m(
+    arc: Ints, residual_m: Floats, inverse_variance: Floats, weights: Floats
+) -> Floats:
+    """The standard error of each arc's weighted mean, for noise that is correlated in time.
+
+    With V(n) the variance of a mean of n links and A(n) the Allan variance, half the mean squared
+    difference of two such means in a row, V(n) = A(n)/2 + V(2n) holds for any stationary noise.
+    A is measured on all arcs together, up to the longest blocks they hold, and continued from
+    there as for Gauss-Markov noise. An arc noisier or quieter than the rest is scaled to match.
+    """
+    good = inverse_variance > 0
+    arc, residual_m, weights = arc[good], residual_m[good], weights[good]
+    variance = 1 / inverse_variance[good]
+    count = np.bincount(arc)
+    allan = _allan_variances(arc, residual_m, variance, weights)
+    excess = np.clip(allan[-1] / allan[max(len(allan) - 2, 0)] - 0.5, 0, _LARGEST_EXCESS)
+    decay = 0.5 + excess * 0.5 ** np.arange(1, _OCTAVES_BEYOND)
+    allan = np.append(allan, allan[-1] * np.cumprod(decay))
+    by_octave = np.cumsum(allan[::-1] / 2)[::-1]
+    of_mean = np.exp(np.interp(np.log2(count), np.arange(len(allan)), np.log(by_octave)))
+
+    # An arc's own scatter counts by its independent samples, against ten for all the others.
+    independent = np.maximum(by_octave[0] / of_mean - 1, 0)
+    own = np.bincount(arc, residual_m**2 / variance) / count / of_mean
+    scale = (own + 10) / (independent + 10)
+    as_if_white = np.bincount(arc, weights**2 * variance) / np.bincount(arc, weights) ** 2
+    return np.sqrt(as_if_white * count * of_mean * scale)
+
+
+def _allan_variances(arc: Ints, residual_m: Floats, variance: Floats, weights: Floats) -> Floats:
+    """For blocks of 1, 2, 4, ... links, in units of one link's variance."""
+    sums = np.zeros((3, len(arc) + 1))
+    for total, values in zip(
+        sums, (weights, weights * residual_m, weights**2 * variance), strict=True
+    ):
+        np.cumsum(values, out=total[1:])
+    count, found, size = np.bincount(arc), [], 1
+    while size == 1 or np.sum(count // (2 * size)) >= _FEWEST_BLOCK_PAIRS:
+        first = np.arange(0, len(arc) - 2 * size + 1, max(size // 4, len(arc) // 3000, 1))
+        first = first[arc[first] == arc[first + 2 * size - 1]]
+        edges = sums.take(first + size * np.arange(3)[:, None], axis=1)
+        weight, total_m, spread = edges[:, 1:] - edges[:, :-1]
+        step_m = total_m[1] / weight[1] - total_m[0] / weight[0]
+        ratio = step_m**2 / (spread / weight**2).sum(axis=0)
+        found.append(max(ratio.mean() if len(ratio) else 1.0, 1e-6) / size)
+        size *= 2
+    return np.array(found)

@@ -1,0 +1,202 @@
+"""From the daily DCBs of one receiver to the values that its products use.
+
+Each system and signal pair is a series of its own, and a hardware change starts a new one. Only
+raw values enter, so a run that continues a history adopts what one long run would have. Later days
+are consulted for one thing: to tell a lasting step from an outlier.
+"""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import combinations
+from math import hypot, inf, sqrt
+from statistics import fmean, median
+
+from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.negatives import quality_index
+from processing.tec.dcb.record import Adoption, DailyDcb
+from processing.tec.dcb.settings import DcbSettings
+
+__all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt"]
+
+# So many days before a run are worth passing as its history.
+HISTORY_DAYS = 60
+
+_WINDOW_DAYS = {"average": 3, "median": 5, "none": 1}
+_REFERENCE_VALUES = 10
+_LINE_VALUES = 5
+_LONGEST_GAP_DAYS = 5
+_STEP_VALUES = 3  # So many values in a row on a new level are a step, not outliers.
+_JUMP_SIGMAS, _JUMP_TECU = 2.0, 1.5
+_WANDER_TECU_PER_DAY = 0.3  # Of a receiver whose temperature follows the orbit plane.
+
+
+@dataclass(frozen=True)
+class _Value:
+    day: date
+    estimate: Estimate
+
+    @property
+    def tecu(self) -> float:
+        return self.estimate.tecu
+
+
+def adopt(
+    days: Sequence[DailyDcb],
+    history: Sequence[DailyDcb],
+    hardware_changes: Sequence[date],
+    settings: DcbSettings,
+) -> list[Adoption]:
+    """One adoption for each of `days`, in their order. A day also in `history` replaces it."""
+    changes = sorted(hardware_changes)
+    series: dict[tuple[str, str, int], dict[date, DailyDcb]] = defaultdict(dict)
+    for record in (*history, *days):
+        series[record.system, record.signals, bisect_right(changes, record.day)][record.day] = (
+            record
+        )
+    adopted = {
+        (adoption.day, adoption.system, adoption.signals): adoption
+        for records in series.values()
+        for adoption in _adopt_series([records[day] for day in sorted(records)], settings)
+    }
+    return [adopted[record.day, record.system, record.signals] for record in days]
+
+
+def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adoption]:
+    values = [_Value(record.day, record.estimate) for record in records if record.estimate]
+    position = {value.day: index for index, value in enumerate(values)}
+    limit_tecu = settings.dcb_fail_safe_limit
+    trusted: list[_Value] = []
+    adoptions = []
+    for record in records:
+        fail_safe = _fail_safe(record, settings)
+        recent = bool(trusted) and (record.day - trusted[-1].day).days <= _LONGEST_GAP_DAYS
+        if record.estimate is None:
+            helped = recent and fail_safe != "none"
+            adoptions.append(
+                _extrapolate(record, trusted, record.note) if helped else _none(record)
+            )
+            continue
+        off_tecu = _off_reference_tecu(record.estimate, trusted)
+        if fail_safe == "outliers" and abs(off_tecu) > limit_tecu:
+            if recent and not _is_step(values, position[record.day], off_tecu, limit_tecu):
+                why = f"The day's value is {off_tecu:+.1f} TECU from the average of the last ten."
+                adoptions.append(_extrapolate(record, trusted, why))
+                continue
+            trusted = []
+        trusted.append(_Value(record.day, record.estimate))
+        adoptions.append(_smooth(record, trusted, _smoothing(record, settings)))
+    return adoptions
+
+
+def _fail_safe(record: DailyDcb, settings: DcbSettings) -> str:
+    if settings.dcb_fail_safe != "auto":
+        return settings.dcb_fail_safe
+    return "outliers" if record.spaceborne else "missing"
+
+
+def _smoothing(record: DailyDcb, settings: DcbSettings) -> str:
+    if settings.dcb_smoothing != "auto":
+        return settings.dcb_smoothing
+    # The joint method's datum follows the satellites seen, so each value belongs to its own day.
+    if not record.spaceborne or record.method == "joint":
+        return "none"
+    return "median" if record.method == "model" else "average"
+
+
+def _off_reference_tecu(estimate: Estimate, trusted: list[_Value]) -> float:
+    """The distance from the average of the last ten values; zero until there are ten."""
+    if len(trusted) < _REFERENCE_VALUES:
+        return 0.0
+    return estimate.tecu - fmean(value.tecu for value in trusted[-_REFERENCE_VALUES:])
+
+
+def _is_step(values: list[_Value], index: int, off_tecu: float, limit_tecu: float) -> bool:
+    """Whether a far value is one of three in a row that stay on its level."""
+    reach_tecu = min(abs(off_tecu) / 2, limit_tecu)
+    around = values[max(index - _STEP_VALUES + 1, 0) : index + _STEP_VALUES]
+    near = [abs(value.tecu - values[index].tecu) < reach_tecu for value in around]
+    return any(all(near[i : i + _STEP_VALUES]) for i in range(len(near) - _STEP_VALUES + 1))
+
+
+def _smooth(record: DailyDcb, trusted: list[_Value], smoothing: str) -> Adoption:
+    today = trusted[-1].estimate
+    window = _window(trusted, _WINDOW_DAYS[smoothing])
+    if len(window) == 1:
+        daily = _adoption(record, today, today.tecu, today.sigma_tecu, "daily", "The day's value.")
+        return replace(daily, quality=today.quality)
+    tecu = (median if smoothing == "median" else fmean)([value.tecu for value in window])
+    note = f"The {smoothing} of {len(window)} days."
+    lowest_tecu = min(today.tecu, max(record.quality_limits_tecu, default=-inf))
+    if tecu < lowest_tecu:
+        tecu, note = lowest_tecu, f"{note[:-1]}, raised so that it turns no link negative."
+    # Neighbouring days share most of their error, so smoothing does not shrink it.
+    sigma_tecu = hypot(today.sigma_tecu, tecu - today.tecu)
+    adoption = _adoption(record, today, tecu, sigma_tecu, smoothing, note)
+    limits = record.quality_limits_tecu
+    return replace(adoption, quality=quality_index(tecu, limits) if limits else today.quality)
+
+
+def _window(trusted: list[_Value], length_days: int) -> list[_Value]:
+    """The last days' values, but for those of another method or beyond a jump."""
+    last = trusted[-1]
+    return [
+        value
+        for value in trusted[-length_days:]
+        if (last.day - value.day).days < length_days
+        and value.estimate.method == last.estimate.method
+        and not _is_jump(value.estimate, last.estimate)
+    ]
+
+
+def _is_jump(before: Estimate, after: Estimate) -> bool:
+    noise_tecu = _JUMP_SIGMAS * hypot(before.sigma_tecu, after.sigma_tecu)
+    return abs(after.tecu - before.tecu) > min(noise_tecu, _JUMP_TECU)
+
+
+def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
+    """Continue the Theil-Sen line through the last five values; fewer give only their level."""
+    values, last = trusted[-_LINE_VALUES:], trusted[-1]
+    slopes = [(b.tecu - a.tecu) / (b.day - a.day).days for a, b in combinations(values, 2)]
+    slope = median(slopes) if len(values) == _LINE_VALUES else 0.0
+    carried = [value.tecu + slope * (record.day - value.day).days for value in values]
+    line_tecu = median(carried)
+    note = f"{why} Extrapolated from the values up to {last.day}.".strip()
+    tecu = line_tecu if record.floor_tecu is None else max(line_tecu, record.floor_tecu)
+    if tecu > line_tecu:
+        note = f"{note[:-1]}, and raised against negative TEC."
+    sigma_tecu = hypot(
+        last.estimate.sigma_tecu,
+        sqrt(fmean((value - line_tecu) ** 2 for value in carried)),
+        _WANDER_TECU_PER_DAY * (record.day - last.day).days,
+        tecu - line_tecu,
+    )
+    return _adoption(record, last.estimate, tecu, sigma_tecu, "extrapolated", note)
+
+
+def _none(record: DailyDcb) -> Adoption:
+    note = f"{record.note} No earlier value stands in, so there is no absolute TEC.".strip()
+    return Adoption(record.day, record.system, record.signals, record.method, "none", note)
+
+
+def _adoption(
+    record: DailyDcb, offsets_from: Estimate, tecu: float, sigma_tecu: float, origin: str, note: str
+) -> Adoption:
+    return Adoption(
+        day=record.day,
+        system=record.system,
+        signals=record.signals,
+        method=record.method,
+        origin=origin,
+        note=note,
+        tecu=tecu,
+        ns=tecu / record.tecu_per_ns,
+        sigma_tecu=sigma_tecu,
+        raw_tecu=record.estimate.tecu if record.estimate else None,
+        raw_ns=record.estimate.ns if record.estimate else None,
+        satellite_offsets_tecu=offsets_from.satellite_offsets_tecu,
+        forward_offset_tecu=offsets_from.details.get("forward_offset_tecu", 0.0),
+        backward_offset_tecu=offsets_from.details.get("backward_offset_tecu", 0.0),
+    )

@@ -1,0 +1,1 @@
+"""The DCB methods for a receiver in orbit."""

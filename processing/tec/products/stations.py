@@ -1,0 +1,124 @@
+"""The files made of stations' days: local models, receiver DCBs and tables of a network."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from processing.columns import Floats
+from processing.formats import bias_sinex, ionex
+from processing.formats.bias_rows import BiasRow, from_rows
+from processing.formats.contents import SIMULATED_MARK
+from processing.formats.spreadsheet import as_text, csv_bytes
+from processing.gnss.geometry import direction
+from processing.gnss.samples import TecMaps
+from processing.gnss.signals import satellite_code
+from processing.gnss.time import DAY_S, day_start_s
+from processing.tec.dcb.ground.rays import StationRays
+from processing.tec.products.names import receiver_stem
+from processing.tec.results.summary import DaySummary
+from processing.tec.station.network import Member, Network, baselines, fit_network, group_networks
+
+_MAP_STEP_S = 1800.0
+# A map has values only this close to a pierce point, for a series soon runs away.
+_REACH_DEG = 6.0
+_REACH_S = 1800.0
+
+File = tuple[str, bytes]
+
+
+def ionex_files(members: Sequence[Member]) -> Iterator[File]:
+    """One IONEX file per day and network, then the networks' DCBs and baselines as CSV."""
+    dcb_rows = []
+    for group in group_networks(members):
+        network, first = fit_network(group), group[0]
+        name = first.name if len(group) == 1 else f"{first.name} and {len(group) - 1} more"
+        yield f"{receiver_stem(name, first.simulated)}_{first.day}.inx", to_ionex(network)
+        dcb_rows += [{"day": first.day, **asdict(dcb)} for dcb in network.dcbs]
+    mark = "_SIMULATED" if any(member.simulated for member in members) else ""
+    if dcb_rows:
+        yield f"network_dcb{mark}.csv", _csv(dcb_rows)
+    if pairs := baselines(members):
+        yield f"baselines{mark}.csv", _csv([asdict(pair) for pair in pairs])
+
+
+def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:
+    """The adopted DCBs of all stations and days in one file; simulated ones in another."""
+    for simulated in (False, True):
+        own = [one for one in summaries if one.simulated == simulated and not one.spaceborne]
+        if rows := [row for summary in own for row in _bias_rows(summary)]:
+            comments = [SIMULATED_MARK] * simulated + [
+                "Receiver DCBs in the datum of the satellite biases in:",
+                *sorted({s.bias_source or "" for one in own for s in one.systems.values()} - {""}),
+            ]
+            name = f"receiver_dcb{'_SIMULATED' * simulated}.bia"
+            yield name, bias_sinex.write(from_rows(rows), comments=comments)
+
+
+def to_ionex(network: Network) -> bytes:
+    first = network.members[0]
+    comments = [SIMULATED_MARK] * first.simulated + [
+        f"Local Taylor model of {', '.join(member.name for member in network.members)}.",
+        f"Mapping: {first.settings.layer_mapping} single layer.",
+    ]
+    lowest_deg = min(float(member.rays.elevation_deg.min()) for member in network.members)
+    return ionex.write(to_maps(network), comments=comments, elevation_limit_deg=int(lowest_deg))
+
+
+def to_maps(network: Network) -> TecMaps:
+    """The model on a grid around the pierce points, every half hour."""
+    rays = StationRays.concatenate([member.rays for member in network.members])
+    latitude_deg, longitude_deg = _axes_deg(rays, network.model.centre_deg[1])
+    north_deg, east_deg = (
+        a.ravel() for a in np.meshgrid(latitude_deg, longitude_deg, indexing="ij")
+    )
+    cells, pierced = direction(north_deg, east_deg), direction(*rays.place[1:])
+    epochs_s = network.model.origin_s[0] + np.arange(0, DAY_S + 1, _MAP_STEP_S)
+    vtec_tecu = np.full((len(epochs_s), len(cells)), np.nan)
+    for values, epoch_s in zip(vtec_tecu, epochs_s, strict=True):
+        current = pierced[np.abs(rays.time_s - epoch_s) <= _REACH_S]
+        seen = (cells @ current.T).max(axis=1, initial=0) >= np.cos(np.radians(_REACH_DEG))
+        place = np.full(seen.sum(), epoch_s), north_deg[seen], east_deg[seen]
+        values[seen] = np.maximum(network.model.vertical_tecu(*place), 0)
+    grid_tecu = vtec_tecu.reshape(len(epochs_s), len(latitude_deg), len(longitude_deg))
+    height_m = network.members[0].site.layer_height_m
+    return TecMaps(epochs_s, latitude_deg, longitude_deg, grid_tecu, height_m)
+
+
+def _axes_deg(rays: StationRays, centre_longitude_deg: float) -> tuple[Floats, Floats]:
+    """Steps of 1° by 2°. A region across the date line counts its longitudes on beyond 180°."""
+    south_deg, north_deg = np.floor(rays.latitude_deg.min()), np.ceil(rays.latitude_deg.max())
+    latitude_deg = np.arange(max(south_deg - 1, -90), min(north_deg + 1, 90) + 1, dtype=float)
+    east_deg = centre_longitude_deg + (rays.longitude_deg - centre_longitude_deg + 180) % 360 - 180
+    if np.ptp(east_deg) > 180:  # Around a pole.
+        return latitude_deg, np.arange(-180.0, 181, 5)
+    longitude_deg = 2 * np.arange(east_deg.min() // 2, east_deg.max() // 2 + 2, dtype=float)
+    return latitude_deg, longitude_deg + 360 * (longitude_deg[0] < -180)
+
+
+def _bias_rows(summary: DaySummary) -> Iterator[BiasRow]:
+    start_s = day_start_s(summary.day)
+    for adoption in summary.adoptions:
+        if adoption.ns is not None and adoption.sigma_tecu is not None:
+            first, second = adoption.signals.split("-")
+            yield BiasRow(
+                satellite=satellite_code(f"{adoption.system}00"),
+                station=summary.receiver,
+                first=first,
+                second=second,
+                value_ns=adoption.ns,
+                sigma_ns=adoption.sigma_tecu / summary.systems[adoption.system].tecu_per_ns,
+                start_s=start_s,
+                end_s=start_s + DAY_S,
+            )
+
+
+def _csv(rows: list[dict[str, Any]]) -> bytes:
+    return csv_bytes([rows[0], *(map(_cell, row.values()) for row in rows)])
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return as_text(value)
+    return round(value, 4) if isinstance(value, float) else value

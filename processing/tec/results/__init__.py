@@ -1,0 +1,1 @@
+"""A day's columns and summary, and its calibration."""

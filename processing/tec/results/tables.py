@@ -1,0 +1,115 @@
+"""A receiver-day's result, and its calibration with the adopted receiver DCBs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+import numpy as np
+
+from processing.columns import Columns, Floats, Ints
+from processing.gnss.signals import in_system
+from processing.tec.dcb.adoption import Adoption
+from processing.tec.links.tables import Flag
+from processing.tec.multipath import SkyMap
+from processing.tec.results.summary import DaySummary
+from processing.tec.slips import Slips
+from processing.tec.station.tables import StationDay
+
+TECU = "1e16 m-2"  # CF has no name for it.
+
+
+def _column(dtype: str, units: str, meaning: str, **details: Any) -> Any:
+    return field(metadata={"dtype": dtype, "units": units, "long_name": meaning}, **details)
+
+
+def _ground_column(units: str, meaning: str) -> Any:
+    return _column("f4", units, meaning, default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class TecLinks(Columns):
+    """The day's links, sorted by satellite and time, in the precision in which they are stored."""
+
+    time_s: Floats = _column("f8", "s", "GPS time")
+    satellite: Ints = _column("i2", "1", "GNSS satellite")
+    arc: Ints = _column("i4", "1", "number of the arc of continuous phase")
+    flags: Ints = _column("u1", "1", "link flags")
+    elevation_deg: Floats = _column("f4", "degree", "elevation of the ray")
+    azimuth_deg: Floats = _column(
+        "f4", "degree", "azimuth, clockwise from the flight direction or, on the ground, from north"
+    )
+    latitude_deg: Floats = _column("f4", "degrees_north", "geocentric latitude of the receiver")
+    longitude_deg: Floats = _column("f4", "degrees_east", "longitude of the receiver")
+    receiver_position_m: Floats = _column("f8", "m", "Earth-fixed position of the receiver")
+    satellite_position_m: Floats = _column("f8", "m", "Earth-fixed position of the GNSS satellite")
+    code1_m: Floats = _column("f8", "m", "first code")
+    code2_m: Floats = _column("f8", "m", "second code")
+    phase1_m: Floats = _column("f8", "m", "first phase, after slip repair")
+    phase2_m: Floats = _column("f8", "m", "second phase, after slip repair")
+    strength1_dbhz: Floats = _column("f4", "1", "carrier to noise density of signal 1 (dB-Hz)")
+    strength2_dbhz: Floats = _column("f4", "1", "carrier to noise density of signal 2 (dB-Hz)")
+    code_stec_tecu: Floats = _column("f4", TECU, "slant TEC from the codes, less multipath (TECU)")
+    phase_stec_tecu: Floats = _column("f4", TECU, "phase TEC since the arc's first link (TECU)")
+    relative_stec_tecu: Floats = _column("f4", TECU, "levelled slant TEC, with both biases (TECU)")
+    relative_sigma_tecu: Floats = _column("f4", TECU, "standard error of the arc's level (TECU)")
+    satellite_dcb_tecu: Floats = _column("f4", TECU, "satellite code bias (TECU)")
+    receiver_dcb_tecu: Floats = _column("f4", TECU, "adopted receiver code bias (TECU)")
+    stec_tecu: Floats = _column("f4", TECU, "absolute slant TEC (TECU)")
+    stec_sigma_tecu: Floats = _column("f4", TECU, "standard error of slant TEC (TECU)")
+    vertical_factor: Floats = _column("f4", "1", "vertical over slant TEC")
+    vtec_tecu: Floats = _column("f4", TECU, "vertical TEC (TECU)")
+    pierce_latitude_deg: Floats | None = _ground_column("degrees_north", "pierce point latitude")
+    pierce_longitude_deg: Floats | None = _ground_column("degrees_east", "pierce point longitude")
+    model_vtec_tecu: Floats | None = _ground_column(TECU, "local model at the pierce point (TECU)")
+    rot_tecu_min: Floats | None = _ground_column(f"{TECU} min-1", "rate of TEC (TECU/min)")
+    roti_tecu_min: Floats | None = _ground_column(f"{TECU} min-1", "rate of TEC index (TECU/min)")
+
+    @classmethod
+    def of(cls, columns: Mapping[str, np.ndarray]) -> Self:
+        """Round to the stored precision now, so that a day read back equals the day written."""
+        return cls(
+            **{name: np.asarray(values, COLUMNS[name]["dtype"]) for name, values in columns.items()}
+        )
+
+
+COLUMNS = {column.name: column.metadata for column in fields(TecLinks)}
+
+
+@dataclass(frozen=True, eq=False)
+class DayResult:
+    summary: DaySummary
+    links: TecLinks
+    slips: Slips
+    sky: dict[str, SkyMap]  # The day's own maps by system, whichever ones corrected its codes.
+    station: StationDay | None = None
+
+
+def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
+    """The day with these receiver DCBs in place of any before."""
+    if result.summary.adoptions == tuple(adoptions):
+        return result
+    links = result.links
+    receiver_tecu, bias_sigma_tecu = np.full((2, len(links)), np.nan)
+    for adoption in adoptions:
+        rows = in_system(links.satellite, adoption.system)
+        if adoption.sigma_tecu is not None:
+            satellite_sigma_tecu = result.summary.systems[adoption.system].bias_sigma_tecu
+            bias_sigma_tecu[rows] = np.hypot(adoption.sigma_tecu, satellite_sigma_tecu)
+            receiver_tecu[rows] = adoption.receiver_dcb_tecu(
+                links.satellite[rows], links.flags[rows]
+            )
+    stec_tecu = receiver_tecu + links.satellite_dcb_tecu + links.relative_stec_tecu
+    sigma_tecu = np.sqrt(links.relative_sigma_tecu**2 + bias_sigma_tecu**2)
+    negative = stec_tecu < 0
+    flag = np.uint8(Flag.NEGATIVE_TEC)
+    calibrated = links.columns() | {
+        "receiver_dcb_tecu": receiver_tecu,
+        "stec_tecu": stec_tecu,
+        "stec_sigma_tecu": np.where(np.isnan(stec_tecu), np.nan, sigma_tecu),
+        "vtec_tecu": stec_tecu * links.vertical_factor,
+        "flags": links.flags & ~flag | negative * flag,
+    }
+    summary = replace(
+        result.summary, adoptions=tuple(adoptions), negative_links=int(np.count_nonzero(negative))
+    )
+    return replace(result, summary=summary, links=TecLinks.of(calibrated))

@@ -1,0 +1,1 @@
+"""A station's local model, its stochastic measures, and networks of stations."""

@@ -1,0 +1,179 @@
+"""What needs several stations: one model for all, and how fast their ionospheres part ways."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from functools import reduce
+from itertools import combinations
+from operator import add
+
+import numpy as np
+
+from processing.gnss.geometry import geocentric, norm
+from processing.gnss.time import day_start_s
+from processing.ionosphere.local_model import LocalModel
+from processing.ionosphere.stochastic import Changes, two_station_measures
+from processing.settings import build
+from processing.tec.dcb.ground.rays import Site, StationRays, layer_of, rows_every
+from processing.tec.dcb.ground.settings import GroundSettings
+from processing.tec.dcb.ground.taylor import TaylorFit, blank_model, fit_step_s, fit_without_strays
+from processing.tec.results.tables import DayResult
+
+# Stations further apart see different ionospheres, which one Taylor series cannot follow.
+_WIDEST_NETWORK_M = 2500e3
+_WIDTH_PER_DEGREE_M = 1000e3
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """The small part of a station's calibrated day that a network needs."""
+
+    name: str
+    day: date
+    simulated: bool
+    site: Site
+    settings: GroundSettings
+    rays: StationRays  # Where they have a bias, their TEC is absolute.
+    changes: Changes
+    dcb_tecu: dict[str, float]  # The adopted ones, by system.
+
+
+@dataclass(frozen=True)
+class NetworkDcb:
+    """A receiver DCB from the adjustment of all stations, beside the one that the links use."""
+
+    station: str
+    system: str
+    tecu: float
+    sigma_tecu: float
+    adopted_tecu: float
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    members: Sequence[Member]
+    model: LocalModel  # Fits the links as they are calibrated.
+    dcbs: list[NetworkDcb]  # Empty for a station on its own.
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Wild and Beutler's m and dm over the minutes in which both stations saw a satellite."""
+
+    day: date
+    first: str
+    second: str
+    length_km: float
+    minutes: int
+    change_tecu_min: float
+    difference_tecu_min: float
+    ratio: float  # From 0 for the same ionosphere to √2 for unrelated ones.
+
+
+def member_of(result: DayResult) -> Member | None:
+    """None for a receiver in orbit, and for a day too short for a model."""
+    if result.station is None or np.isnan(result.station.model.coefficients_tecu).any():
+        return None
+    summary, links = result.summary, result.links
+    step_s = fit_step_s(links.time_s, summary.interval_s)
+    links = links.take(rows_every(links.arc, links.time_s, step_s, summary.interval_s))
+    if not len(links) or links.pierce_latitude_deg is None or links.pierce_longitude_deg is None:
+        return None
+    has_bias = np.isfinite(links.stec_tecu)
+    rays = StationRays(
+        satellite=links.satellite,
+        arc=links.arc,
+        time_s=links.time_s,
+        latitude_deg=links.pierce_latitude_deg,
+        longitude_deg=links.pierce_longitude_deg,
+        elevation_deg=links.elevation_deg.astype(float),
+        vertical_factor=links.vertical_factor,
+        tec_tecu=np.where(has_bias, links.stec_tecu, links.relative_stec_tecu),
+        sigma_tecu=links.relative_sigma_tecu,
+        has_bias=has_bias,
+        group=np.zeros(len(links), np.int16),
+        satellite_position_m=links.satellite_position_m,
+    )
+    own = {item.name for item in fields(GroundSettings)} & summary.settings.keys()
+    settings = build(GroundSettings, {name: summary.settings[name] for name in own})
+    return Member(
+        name=summary.receiver,
+        day=summary.day,
+        simulated=summary.simulated,
+        site=Site(links.receiver_position_m[0].copy(), layer_of(settings).height_m),
+        settings=settings,
+        rays=rays,
+        changes=result.station.changes,
+        dcb_tecu={one.system: one.tecu for one in summary.adoptions if one.tecu is not None},
+    )
+
+
+def group_networks(members: Sequence[Member]) -> list[list[Member]]:
+    """Stations of the same day that are near enough for one model, whatever their order."""
+    groups: list[list[Member]] = []
+    for same_day in _by_day(members):
+        own: list[list[Member]] = []
+        for member in same_day:
+            near = [group for group in own if _width_m([*group, member]) <= _WIDEST_NETWORK_M]
+            if near:
+                min(near, key=lambda group: _width_m([*group, member])).append(member)
+            else:
+                own.append([member])
+        groups += own
+    return groups
+
+
+def fit_network(members: Sequence[Member]) -> Network:
+    """One day of one or more stations. The degrees of the series grow with the network's width."""
+    settings, more = members[0].settings, int(_width_m(members) / _WIDTH_PER_DEGREE_M)
+    settings = replace(
+        settings,
+        latitude_degree=settings.latitude_degree + more,
+        hour_angle_degree=settings.hour_angle_degree + more // 2,
+    )
+    latitude_deg, longitude_deg, _ = geocentric(np.mean([m.site.position_m for m in members], 0))
+    centre_deg = float(latitude_deg), float(longitude_deg)
+    blank = blank_model(centre_deg, day_start_s(members[0].day), settings)
+    fits = [fit_without_strays(member.rays, blank) for member in members]
+    calibrated = (
+        fit.normals(np.where(fit.rays.has_bias, fit.rays.tec_tecu, np.nan)) for fit in fits
+    )
+    model = reduce(add, calibrated).solve(blank)
+    return Network(members, model, _network_dcbs(members, fits) if len(members) > 1 else [])
+
+
+def baselines(members: Sequence[Member]) -> list[Baseline]:
+    """Every pair of stations that shared satellites on a day, by day and length."""
+    found = []
+    for same_day in _by_day(members):
+        for first, second in combinations(same_day, 2):
+            minutes, change, difference = two_station_measures(first.changes, second.changes)
+            if change > 0:
+                length_km = _width_m([first, second]) / 1e3
+                measures = minutes, change, difference, difference / change
+                found.append(Baseline(first.day, first.name, second.name, length_km, *measures))
+    return sorted(found, key=lambda baseline: (baseline.day, baseline.length_km))
+
+
+def _network_dcbs(members: Sequence[Member], fits: Sequence[TaylorFit]) -> list[NetworkDcb]:
+    together = reduce(add, (fit.normals_without_biases() for fit in fits))
+    dcbs = []
+    for member, fit in zip(members, fits, strict=True):
+        for system, change in fit.receiver_biases(together).items():
+            adopted_tecu = member.dcb_tecu[system]
+            tecu = adopted_tecu + change.tecu
+            dcbs.append(NetworkDcb(member.name, system, tecu, change.sigma_tecu, adopted_tecu))
+    return dcbs
+
+
+def _by_day(members: Sequence[Member]) -> list[list[Member]]:
+    """Simulated stations never meet real ones."""
+    days: dict[tuple[date, bool], list[Member]] = {}
+    for member in sorted(members, key=lambda member: (member.day, member.name)):
+        days.setdefault((member.day, member.simulated), []).append(member)
+    return list(days.values())
+
+
+def _width_m(members: Sequence[Member]) -> float:
+    position_m = np.array([member.site.position_m for member in members])
+    return float(norm(position_m[:, None] - position_m).max())

@@ -1,0 +1,1 @@
+"""Running an installation: server, broker, stored files, backups, logs and health."""

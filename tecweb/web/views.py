@@ -1,0 +1,84 @@
+"""The pages that belong to no app: home, the API's description, and errors."""
+
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.template.loader import render_to_string
+from django.templatetags.static import static
+
+from tecweb.accounts.access import Role, requires, visible
+from tecweb.api import DESCRIPTION
+from tecweb.datasets import queries
+from tecweb.runs.models import ACTIVE, Run
+from tecweb.web import api_docs
+
+
+@requires(Role.VISITOR)
+def home(request: HttpRequest) -> HttpResponse:
+    runs = visible(Run.objects.all(), request.user)
+    days = queries.processed_days(request.user).exclude(receiver="")
+    context = {
+        "runs": runs.with_progress().defer("summary", "settings")[:6],
+        "counts": runs.aggregate(
+            published=Count("published_at"), active=Count("pk", filter=Q(status__in=ACTIVE))
+        ),
+        "receivers": queries.receivers(request.user).count(),
+        "days": days.values("receiver", "date", "run__simulated").distinct().count(),
+    }
+    return render(request, "home.html", context)
+
+
+@requires(Role.ANYONE)
+def favicon(request: HttpRequest) -> HttpResponse:
+    return redirect(static("tecweb/logo.svg"))
+
+
+@requires(Role.ANYONE)
+def api_root(request: HttpRequest) -> HttpResponse:
+    return redirect("api_docs")
+
+
+@requires(Role.VISITOR)
+def api_page(request: HttpRequest) -> HttpResponse:
+    context = {"description": DESCRIPTION, "sections": api_docs.sections()}
+    return render(request, "api_docs.html", context)
+
+
+@requires(Role.ANYONE)
+def openapi(request: HttpRequest) -> HttpResponse:
+    """The same for every site and free of data, so scripts may read it without signing in."""
+    return JsonResponse(api_docs.document())
+
+
+def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
+    context = {"title": title, "advice": advice}
+    if status in (400, 500):
+        # Without the request, the page needs neither the database nor a valid host name.
+        return HttpResponse(render_to_string("error.html", context), status=status)
+    return render(request, "error.html", context, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    advice = "It is malformed or too large, or this site is not set up for that host name."
+    return _error(request, 400, "The request was refused", advice)
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _error(request, 403, "Not allowed", str(exception))
+
+
+def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
+    advice = "Go back, reload the page and try again. Cookies must be on."
+    return _error(request, 403, "The form has expired", advice)
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    advice = "The address may be mistyped, or lead to results that only signed-in users see."
+    return _error(request, 404, "Nothing here", advice)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    advice = "The fault is in the server's log. Try again, and tell an administrator if it stays."
+    return _error(request, 500, "Something went wrong", advice)
