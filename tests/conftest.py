@@ -13,10 +13,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def real_data(variable):
+    folder = os.environ.get(variable)
+    if not folder:
+        pytest.skip(f"real data needed: set {variable}")
+    return Path(folder).resolve()
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """The folder of real files, which are not part of the project."""
-    folder = os.environ.get("TECWEB_REFERENCE_DATA")
-    if not folder:
-        pytest.skip("real data needed: set TECWEB_REFERENCE_DATA")
-    return Path(folder).resolve()
+    return real_data("TECWEB_REFERENCE_DATA")
+
+
+@pytest.fixture(scope="session")
+def field_data():
+    """A wider set of real files: more missions, stations, days and formats."""
+    return real_data("TECWEB_FIELD_DATA")

@@ -36,7 +36,7 @@ def start_django():
     from django.conf import settings
 
     for name in [name for name in os.environ if name.startswith("TECWEB_")]:
-        if name != "TECWEB_REFERENCE_DATA":
+        if name not in ("TECWEB_REFERENCE_DATA", "TECWEB_FIELD_DATA"):
             del os.environ[name]
     os.environ["TECWEB_HOME"] = tempfile.mkdtemp(prefix="tecweb-test-")
     os.environ.update(NO_ARCHIVES)
