@@ -83,6 +83,12 @@ class Setting:
         return f"{low} to {self.maximum:.10g} {self.unit}".strip()
 
 
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    values: Mapping[str, Value]
+
+
 def setting(default: Value, help: str, **details: Any) -> Any:
     """Declare a setting. `details` are the optional fields of `Setting`."""
     return field(default=default, metadata={"help": help, **details})

@@ -8,6 +8,7 @@ from processing.formats import tracks
 from processing.formats.contents import Contents
 from processing.formats.fixed import BLANK, Lines, integers, numbers
 from processing.formats.source import Source
+from processing.gnss.missions import MISSIONS
 from processing.gnss.time import DAY_S, calendar_s, to_gps_s
 
 _EPOCH_S = calendar_s(2000, 1, 1, 12)
@@ -15,7 +16,7 @@ _POSITION_END = 53
 
 
 def receiver(source: Source) -> str:
-    return "CHAMP" if re.match(rb"DSIDP\s+CH-", source.data) else ""
+    return MISSIONS["champ"].receiver() if re.match(rb"DSIDP\s+CH-", source.data) else ""
 
 
 def read(source: Source) -> Contents:

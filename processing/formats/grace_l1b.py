@@ -11,6 +11,7 @@ from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.source import Source
 from processing.formats.words import filled_lines, read_words
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
+from processing.gnss.missions import MISSIONS
 from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
 from processing.gnss.signals import frequency_hz, satellite_code
 from processing.gnss.time import calendar_s
@@ -44,7 +45,7 @@ _ATTITUDE = np.dtype(
 
 def receiver(source: Source) -> str:
     found = re.search(_HEADER_END + rb"(?:.*\n)*?[ \t\d]+([A-D])\s", source.data)
-    return f"GRACE {found[1].decode()}" if found else "GRACE"
+    return MISSIONS["grace"].receiver(found[1].decode() if found else "")
 
 
 def read(source: Source) -> Contents:

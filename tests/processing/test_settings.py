@@ -1,9 +1,9 @@
 import pytest
 
 from processing.errors import SettingError
-from processing.gnss.missions import PRESETS
 from processing.settings import as_dict, build, describe
 from processing.tec.settings import TecSettings
+from processing.tec.settings.presets import PRESETS
 
 
 def test_flat_names_reach_their_groups():

@@ -14,7 +14,7 @@ from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
 from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.fixed import Lines, strings
-from processing.formats.receivers import mission_name, receiver_name
+from processing.formats.receivers import receiver_name
 from processing.formats.rinex_obs import fields, names
 from processing.formats.rinex_obs.epochs import (
     TYPES_PER_LINE,
@@ -25,6 +25,7 @@ from processing.formats.rinex_obs.epochs import (
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end
 from processing.formats.source import Source
 from processing.gnss.merge import LazyColumns, merge_systems
+from processing.gnss.missions import spacecraft_name
 from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
 from processing.gnss.signals import SYSTEM_NAMES, system_of
 from processing.gnss.time import calendar_s, iso, to_gps_s
@@ -225,7 +226,7 @@ def _receiver(header: Header, systems: dict[str, SystemObservations]) -> Receive
 
 
 def _is_spaceborne(header: Header, systems: dict[str, SystemObservations]) -> bool:
-    if header.marker_type.upper().startswith("SPACE") or mission_name(header.marker):
+    if header.marker_type.upper().startswith("SPACE") or spacecraft_name(header.marker):
         return True
     if header.position_m:
         return bool(np.linalg.norm(header.position_m) > _LOWEST_ORBIT_RADIUS_M)

@@ -1,34 +1,78 @@
-"""The files made of a day. The netCDF one is complete; the others are rendered from it."""
+"""Every output format. The command, the site and the API take their choices from `PRODUCTS`.
+
+A day's netCDF file is complete, and all others can be rendered from it.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from processing.tec.products.cdf import to_cdf
 from processing.tec.products.csv import to_csv
 from processing.tec.products.dat import dat_name, to_dat
+from processing.tec.products.dcb_series import dcb_series_csv
+from processing.tec.products.formats import File, Format, RunFiles, RunFormat
 from processing.tec.products.names import day_stem
 from processing.tec.products.netcdf import from_netcdf, to_netcdf
+from processing.tec.products.sky_maps import sky_map_files
+from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
+from processing.tec.products.stations import bias_sinex_files, ionex_files
 from processing.tec.results.summary import DaySummary
-from processing.tec.results.tables import DayResult
+from processing.tec.station.network import member_of
 
-__all__ = ["FORMATS", "Format", "from_netcdf", "to_netcdf"]
-
-
-@dataclass(frozen=True)
-class Format:
-    title: str
-    media_type: str
-    file_name: Callable[[DaySummary], str]
-    render: Callable[[DayResult], bytes]
+__all__ = [
+    "FORMATS",
+    "PRODUCTS",
+    "RUN_FORMATS",
+    "File",
+    "Format",
+    "RunFiles",
+    "RunFormat",
+    "from_netcdf",
+    "to_netcdf",
+]
 
 
 def _ending_in(suffix: str) -> Callable[[DaySummary], str]:
     return lambda summary: day_stem(summary) + suffix
 
 
-FORMATS = {
+PRODUCTS: dict[str, Format | RunFormat] = {
     "netcdf": Format("netCDF", "application/x-netcdf", _ending_in(".nc"), to_netcdf),
     "csv": Format("CSV", "text/csv", _ending_in(".csv"), to_csv),
     "cdf": Format("CDF, Swarm layout", "application/x-cdf", _ending_in(".cdf"), to_cdf),
     "dat": Format("Text table, CHAMP layout", "text/plain", dat_name, to_dat),
+    "dcb-series": RunFormat(
+        "DCB series",
+        "text/csv",
+        folder="dcb",
+        part=lambda day: day.summary,
+        files=lambda summaries: [("series.csv", dcb_series_csv(summaries))],
+    ),
+    "multipath": RunFormat(
+        "Multipath map",
+        "application/x-netcdf",
+        folder="multipath",
+        part=lambda day: (day.summary, day.sky),
+        files=sky_map_files,
+    ),
+    "ionex": RunFormat(
+        "IONEX, local model",
+        "text/plain",
+        folder="ionex",
+        part=member_of,
+        files=lambda members: ionex_files(list(members)),
+        stations_only=True,
+        day_file=ionex_of_day,
+    ),
+    "bias-sinex": RunFormat(
+        "Bias-SINEX",
+        "text/plain",
+        folder="dcb",
+        part=lambda day: day.summary,
+        files=lambda summaries: bias_sinex_files(list(summaries)),
+        stations_only=True,
+        day_file=bias_sinex_of_day,
+    ),
 }
+
+FORMATS = {name: one for name, one in PRODUCTS.items() if isinstance(one, Format)}
+RUN_FORMATS = {name: one for name, one in PRODUCTS.items() if isinstance(one, RunFormat)}
