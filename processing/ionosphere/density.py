@@ -17,14 +17,13 @@ from numpy.polynomial.legendre import leggauss
 
 from processing.columns import Floats
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
-from processing.gnss.geometry import direction, geocentric, local_time_h, norm
+from processing.gnss.geometry import geocentric, local_time_h, norm
 from processing.gnss.time import day_of
 from processing.ionosphere.activity import Activity
+from processing.ionosphere.dipole import DIPOLE_AXIS, magnetic_shell
 
 # Electrons per cubic metre at times (...) of one day and Earth-fixed positions (..., 3).
 Density = Callable[[Floats, Floats, Activity], Floats]
-
-DIPOLE_AXIS = direction(79.74, -71.78)
 
 _SLAB_THICKNESS_M = 300e3
 _PEAK_SCALE_HEIGHT_M = 50e3
@@ -53,13 +52,6 @@ def ray_points(start_m: Floats, end_m: Floats, count: int = 16) -> tuple[Floats,
 
 def builtin_density(time_s: Floats, position_m: Floats, activity: Activity) -> Floats:
     return _f_layer(time_s, position_m, activity) + plasmasphere(time_s, position_m, activity)
-
-
-def magnetic_shell(position_m: Floats) -> Floats:
-    """McIlwain's L: where the dipole's field line through a point crosses the equator."""
-    radius_m = norm(position_m)
-    cos2 = np.maximum(1 - (position_m @ DIPOLE_AXIS / radius_m) ** 2, 1e-3)
-    return radius_m / EARTH_MEAN_RADIUS_M / cos2
 
 
 def plasmasphere(time_s: Floats, position_m: Floats, activity: Activity) -> Floats:
