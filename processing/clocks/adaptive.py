@@ -20,7 +20,7 @@ import numpy as np
 
 from processing.clocks import noise
 from processing.clocks.cleaning import Breaks, History
-from processing.clocks.series import HOUR_S, STEP_S
+from processing.clocks.series import HOUR_S, QUARTER_HOUR_S
 from processing.columns import Floats, Ints
 from processing.gnss.time import DAY_S
 
@@ -100,7 +100,7 @@ def predict_adaptive(history: History, period_s: Floats, time_s: Floats) -> tupl
 def _thinned(history: History) -> Ints:
     age_s = history.clocks.time_s[-1] - history.clocks.time_s
     every = np.select([age_s < h * HOUR_S for h, _ in _THINNING], [n for _, n in _THINNING])
-    keep = np.round(age_s / STEP_S) % every == 0
+    keep = np.round(age_s / QUARTER_HOUR_S) % every == 0
     # Each clock keeps its newest values, however old they are.
     for row in history.clocks.offset_ns:
         keep[np.flatnonzero(np.isfinite(row))[-4:]] = True
@@ -139,7 +139,7 @@ def _clock(row: Floats, breaks: Breaks, days: Floats, newest_s: float, kernels: 
 
 def _first_guess(history: History, usual: Floats) -> Floats:
     """White frequency noise differs a thousandfold between clocks, so it starts from the data."""
-    interval_days = np.maximum(np.diff(history.clocks.time_s), STEP_S) / DAY_S
+    interval_days = np.maximum(np.diff(history.clocks.time_s), QUARTER_HOUR_S) / DAY_S
     rates = np.diff(history.clocks.offset_ns) / np.diff(history.clocks.time_s) * DAY_S
     squares = np.diff(rates) ** 2 / (1 / interval_days[1:] + 1 / interval_days[:-1])
     squares[:, -1] = np.nan  # The last interval can be a few seconds.

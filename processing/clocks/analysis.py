@@ -9,7 +9,7 @@ from processing.clocks.densify import FINE_S, METHODS, densifying_errors_ns
 from processing.clocks.fits import orbital_amplitude_ns
 from processing.clocks.satellites import orbit_facts
 from processing.clocks.series import (
-    STEP_S,
+    QUARTER_HOUR_S,
     ClockFile,
     ClockGrid,
     by_rank,
@@ -79,7 +79,9 @@ def _orbital(files: Sequence[ClockFile], clocks: ClockGrid) -> Iterator[Row]:
     for day in np.unique(clocks.time_s[:-1] // DAY_S):
         end_s = (day + 1) * DAY_S
         window = clocks.epochs((clocks.time_s < end_s) & (clocks.time_s >= end_s - 2 * DAY_S))
-        period_s, sun_deg = orbit_facts(known_before(files, end_s + STEP_S), clocks.satellite)
+        period_s, sun_deg = orbit_facts(
+            known_before(files, end_s + QUARTER_HOUR_S), clocks.satellite
+        )
         for row, code in enumerate(clocks.satellite):
             amplitude_ns = orbital_amplitude_ns(window.time_s, window.offset_ns[row], period_s[row])
             if np.isfinite(amplitude_ns):
@@ -91,7 +93,7 @@ def _densifying(files: Sequence[ClockFile], systems: str) -> Iterator[Row]:
     yield "file", "satellite", *(f"{method}_rms_ns" for method in METHODS)
     for file in files:
         fine = file.observed
-        if fine.interval_s <= FINE_S and np.ptp(fine.time_s) >= STEP_S:
+        if fine.interval_s <= FINE_S and np.ptp(fine.time_s) >= QUARTER_HOUR_S:
             errors = densifying_errors_ns(fine.epochs((fine.time_s - fine.time_s[0]) % FINE_S == 0))
             for code, *values in zip(fine.satellite, *errors.values(), strict=True):
                 if satellite_name(code)[0] in systems:

@@ -12,7 +12,7 @@ from processing.clocks.fits import FITS, orbital_amplitude_ns, predict_fit
 from processing.clocks.satellites import assignment_at, block_and_clock_type, orbit_facts
 from processing.clocks.series import (
     HOUR_S,
-    STEP_S,
+    QUARTER_HOUR_S,
     ClockFile,
     ClockGrid,
     by_rank,
@@ -83,7 +83,7 @@ def newest_issue_s(files: Sequence[ClockFile]) -> float:
     last_s = max((file.last_s for file in files), default=-np.inf)
     if not np.isfinite(last_s):
         raise InputError("no file holds observed satellite clocks; predicted ones enter no fit")
-    return (last_s // STEP_S + 1) * STEP_S
+    return (last_s // QUARTER_HOUR_S + 1) * QUARTER_HOUR_S
 
 
 def past_issues_s(files: Sequence[ClockFile], others: Sequence[ClockFile] = ()) -> list[float]:
@@ -248,7 +248,7 @@ def _replay(
     state = kalman.Filter(settings.kalman)
     issues = state.feed(grid)
     # A file that ends early in a quarter hour, as at 24:00, is no outage.
-    last = state.issue(issue_s, running_s=max(state.time_s, issue_s - STEP_S))
+    last = state.issue(issue_s, running_s=max(state.time_s, issue_s - QUARTER_HOUR_S))
     return [*issues, last] if len(last.satellite) else issues
 
 

@@ -19,7 +19,7 @@ from processing.clocks import kalman_noise
 from processing.clocks.series import (
     FEWEST_FOR_DATUM,
     HOUR_S,
-    STEP_S,
+    QUARTER_HOUR_S,
     ClockGrid,
     nan_median,
     quarter_hours,
@@ -124,7 +124,10 @@ class Filter:
                 issues += self._pass_time(time_s)
             # Within the current quarter hour one satellite may lag behind the others.
             fresh = present & ~(self.tracks["last_s"][tracks] >= time_s)
-            fresh &= not np.isfinite(self.time_s) or time_s // STEP_S >= self.time_s // STEP_S
+            fresh &= (
+                not np.isfinite(self.time_s)
+                or time_s // QUARTER_HOUR_S >= self.time_s // QUARTER_HOUR_S
+            )
             self.late += int(present.sum() - fresh.sum())
             if fresh.any():
                 self.time_s = max(self.time_s, time_s)
@@ -155,7 +158,7 @@ class Filter:
     def _pass_time(self, time_s: float) -> list[Issue]:
         """Issue what is due up to a new sample's time, and move the slots of recent values on."""
         issues = []
-        if time_s // STEP_S > self.time_s // STEP_S:
+        if time_s // QUARTER_HOUR_S > self.time_s // QUARTER_HOUR_S:
             self._estimate_noise(np.flatnonzero(self.tracks["running"]))
             reach_s = min(time_s, self.time_s + self.settings.kalman_stop * 60)
             issues = [self.issue(float(due_s)) for due_s in quarter_hours(self.time_s, reach_s)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.clocks.forecast import Forecast
 from processing.clocks.kalman import Issue
-from processing.clocks.scoring import GROUPINGS, GroupScore, Scores, summarise
+from processing.clocks.scoring import GROUPINGS, GroupScore, Scores, scores_by_group
 from processing.clocks.series import ClockFile, ClockGrid, known_before
 from processing.columns import Floats
 from processing.errors import InputError
@@ -109,7 +109,7 @@ def scores_csv(scores: Scores) -> bytes:
 
 def group_scores_csv(scores: Scores) -> bytes:
     heading = ["by", *(field.name for field in fields(GroupScore))]
-    rows = ((by, *astuple(row)) for by in GROUPINGS for row in summarise(scores, by))
+    rows = ((by, *astuple(row)) for by in GROUPINGS for row in scores_by_group(scores, by))
     return to_csv([heading, *rows])
 
 

@@ -195,7 +195,7 @@ class GroupScore:
     ours_strict_ns: float  # The first predictor's median on just these satellite-days.
 
 
-def summarise(scores: Scores, by: str = "all") -> list[GroupScore]:
+def scores_by_group(scores: Scores, by: str = "all") -> list[GroupScore]:
     """Medians per group, predictor and horizon. The predictor of the first row is ours."""
     if not len(scores):
         return []
@@ -244,3 +244,6 @@ def _group_score(group: str, scores: Scores, ours_ns: Floats) -> GroupScore:
         inside / int(scores.epochs[stated].sum()) if stated.any() else np.nan,
         float(nan_median(ours_ns)),
     )
+
+
+summarise = scores_by_group

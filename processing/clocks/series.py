@@ -14,7 +14,7 @@ from processing.gnss.signals import in_system, system_of
 from processing.gnss.time import DAY_S
 
 HOUR_S = 3600.0
-STEP_S = 900.0
+QUARTER_HOUR_S = 900.0
 # With fewer clocks, a median cannot tell the reference clock from one satellite.
 FEWEST_FOR_DATUM = 3
 
@@ -104,7 +104,7 @@ class ClockFile:
     def forecast_start_s(self) -> float:
         """The first quarter hour of the predicted part."""
         first_s = self.predicted.time_s[self.predicted.time_s > self.last_s][0]
-        return float(np.ceil(first_s / STEP_S) * STEP_S)
+        return float(np.ceil(first_s / QUARTER_HOUR_S) * QUARTER_HOUR_S)
 
     @property
     def last_s(self) -> float:
@@ -177,7 +177,7 @@ def by_rank_as_reference(files: Iterable[ClockFile], issue_s: float) -> list[Clo
     """Among equals, one file for the whole day beats newer pieces, each with its own datum."""
 
     def partial(file: ClockFile) -> bool:
-        return file.last_s < issue_s + DAY_S - STEP_S or file.observed.time_s[0] > issue_s
+        return file.last_s < issue_s + DAY_S - QUARTER_HOUR_S or file.observed.time_s[0] > issue_s
 
     return sorted(files, key=lambda file: (file.rank[:2], partial(file), file.rank[2:]))
 
@@ -206,7 +206,7 @@ def merge(files: Sequence[ClockFile], satellite: Ints, time_s: Floats) -> tuple[
 
 def quarter_hours(after_s: float, until_s: float) -> Floats:
     """The quarter hours later than the first time, up to and including the second."""
-    return np.arange(after_s // STEP_S + 1, until_s // STEP_S + 1) * STEP_S
+    return np.arange(after_s // QUARTER_HOUR_S + 1, until_s // QUARTER_HOUR_S + 1) * QUARTER_HOUR_S
 
 
 def nan_median(values: Floats, axis: int = -1) -> Floats:
@@ -220,3 +220,6 @@ def nan_median(values: Floats, axis: int = -1) -> Floats:
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
     return np.squeeze((low + high) / 2, axis)
+
+
+STEP_S = QUARTER_HOUR_S

@@ -14,11 +14,11 @@ from typing import BinaryIO
 
 from processing.errors import InputError
 from processing.formats import kinds, unpack
-from processing.formats.contents import Contents, Summary
+from processing.formats.contents import Contents, FileSummary
 from processing.formats.damage import nothing_usable
+from processing.formats.file_summary import summarise_file, summary_from_json, summary_to_json
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
-from processing.formats.summary import summarise, summary_from_json, summary_to_json
 from processing.formats.text import normalise, to_ascii
 
 __all__ = [
@@ -47,7 +47,7 @@ class Entry:
     name: str
     sha256: str
     size: int
-    summary: Summary
+    summary: FileSummary
     fetch: Fetch = field(compare=False, repr=False)
     options: ReadOptions = _DEFAULTS  # Those under which the file was read.
 
@@ -217,7 +217,7 @@ class _Scanner:
         elif kind := kinds.detect(source.data):
             self._seen.add(sha256)
             contents = _parse(kind, source, self._options)
-            summary = summarise(kind, contents, source)
+            summary = summarise_file(kind, contents, source)
             if not summary.roles:
                 raise nothing_usable(source, "records")
             _cache.put((sha256, self._options), contents, len(source.data))

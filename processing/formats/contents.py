@@ -52,7 +52,7 @@ class Contents:
 
 
 @dataclass(frozen=True)
-class Summary:
+class FileSummary:
     """Enough about a file to plan work without reading it again. `end_s` is its last epoch."""
 
     kind: str
@@ -67,3 +67,6 @@ class Summary:
     grade: str = ""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+
+
+Summary = FileSummary

@@ -18,7 +18,7 @@ from processing.clocks.densify import densifying_errors_ns
 from processing.clocks.forecast import make_forecast, past_issues_s
 from processing.clocks.inputs import clock_files
 from processing.clocks.kalman import Filter
-from processing.clocks.scoring import Scores, score, score_replay, summarise, with_reference
+from processing.clocks.scoring import Scores, score, score_replay, scores_by_group, with_reference
 from processing.clocks.series import by_rank
 from processing.clocks.settings import ClockSettings, KalmanSettings
 from processing.formats.catalog import scan
@@ -40,7 +40,7 @@ def hindcast(data, name, history_days=7.0):
 
 def grouped(scores):
     found = {}
-    for row in summarise(scores, "constellation"):
+    for row in scores_by_group(scores, "constellation"):
         found.setdefault(row.group, {}).setdefault(row.predictor, {})[row.horizon_h] = row
     return found
 

@@ -13,7 +13,7 @@ from processing.columns import group_mean, rms, run_starts
 from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.levelling import LevellingSettings, level_to_code
-from processing.tec.links.forming import prepare_links
+from processing.tec.links.forming import read_links
 from processing.tec.multipath import MultipathSettings, combine_skies, estimate_multipath
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
@@ -45,7 +45,7 @@ def simulated_days(receiver):
         truth = simulate(Path(folder), Scenario(days=5, seed=1, receiver=receiver))
         days = []
         for plan in plan_days(scan([Path(folder)]).entries):
-            links = prepare_links(plan, TecSettings().links)
+            links = read_links(plan, TecSettings().links)
             arcs, _ = mended(links.keep(links.in_day, "other_day"))
             days.append((arcs, truth.stec_tecu(plan.day, arcs.satellite, arcs.time_s)))
     for method in ("none", "grid", "smooth"):

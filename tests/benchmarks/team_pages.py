@@ -10,8 +10,8 @@ import time
 from dataclasses import replace
 from datetime import date, timedelta
 
-from processing.formats.contents import Role, Summary
-from processing.formats.summary import summary_to_json
+from processing.formats.contents import FileSummary, Role
+from processing.formats.file_summary import summary_to_json
 from processing.gnss.time import DAY_S, day_start_s
 from tests.web_fixtures import start_django
 
@@ -26,7 +26,7 @@ def store_daily_files(receiver=None):
 
     kind, role = ("rinex_obs", Role.OBSERVATIONS) if receiver else ("sp3", Role.GNSS_ORBITS)
     satellites = tuple(f"G{number:02}" for number in range(1, 33))
-    summary = Summary(kind, (role,), 0, 0, 2880, satellites, str(receiver or ""))
+    summary = FileSummary(kind, (role,), 0, 0, 2880, satellites, str(receiver or ""))
     return StoredFile.objects.bulk_create(
         StoredFile(
             **dict.fromkeys(["name", "sha256"], f"{receiver} {day}"),

@@ -6,7 +6,7 @@ from processing.formats.catalog import scan
 from processing.formats.contents import Role
 from processing.settings import build
 from processing.tec.arcs.splitting import ArcSettings, drop_short_arcs, split_arcs
-from processing.tec.links.forming import prepare_links
+from processing.tec.links.forming import read_links
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
 from processing.tec.slips import SlipSettings, repair_slips
@@ -27,7 +27,7 @@ def real_links(reference_data, receiver, own_orbit=True, **values):
     paths = [path for pattern in patterns for path in (reference_data / folder).glob(pattern)]
     entries = scan(sorted(paths)).entries
     entries = [e for e in entries if own_orbit or Role.RECEIVER_ORBIT not in e.summary.roles]
-    return prepare_links(plan_days(entries)[0], build(TecSettings, values).links)
+    return read_links(plan_days(entries)[0], build(TecSettings, values).links)
 
 
 def mended(links):

@@ -8,7 +8,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs
 from processing.gnss.signals import SYSTEM_NAMES, in_system
-from processing.tec.links.geometry import form_links, turn_to_antenna
+from processing.tec.links.geometry import add_geometry, turn_to_antenna
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.measurements import select_measurements
 from processing.tec.links.receiver import place_receiver
@@ -20,8 +20,8 @@ Table = TypeVar("Table", bound=Measurements)
 
 
 @dataclass(frozen=True)
-class Origin:
-    """How the links came about."""
+class LinkSources:
+    """What the links were made from, for the day's summary."""
 
     observations: int
     satellite_dcbs: dict[str, SatelliteDcbs]
@@ -30,18 +30,19 @@ class Origin:
     notes: list[str]
 
 
-def prepare(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, Origin]:
+def form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkSources]:
+    """Choose the signals, place the receiver, and give each link its direction."""
     selection = select_measurements(inputs, settings)
     table = require_links(selection.measurements)
     epochs_s, epoch = np.unique(table.time_s, return_inverse=True)
     receiver = place_receiver(table, epochs_s, epoch, inputs, settings.mission)
-    links = form_links(table, epoch.astype(np.int32), receiver.track, inputs.orbits, settings)
+    links = add_geometry(table, epoch.astype(np.int32), receiver.track, inputs.orbits, settings)
     require_links(links)
     notes = [*selection.notes, *receiver.notes, *_lost_systems(links)]
     if inputs.attitude is not None and links.track.spaceborne:
         links, attitude_notes = turn_to_antenna(links, inputs.attitude)
         notes += attitude_notes
-    return links, Origin(
+    return links, LinkSources(
         observations=selection.observations,
         satellite_dcbs=selection.satellite_dcbs,
         position_source=receiver.source,
@@ -50,9 +51,9 @@ def prepare(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, Origin]:
     )
 
 
-def prepare_links(plan: DayPlan, settings: LinkSettings) -> Links:
+def read_links(plan: DayPlan, settings: LinkSettings) -> Links:
     """The day's links before they are split into arcs."""
-    return prepare(read_inputs(plan), settings)[0]
+    return form_links(read_inputs(plan), settings)[0]
 
 
 def require_links(links: Table) -> Table:
@@ -69,3 +70,6 @@ def _lost_systems(links: Links) -> list[str]:
         for system in links.signals
         if not in_system(links.satellite, system).any()
     ]
+
+
+prepare, Origin = form_links, LinkSources

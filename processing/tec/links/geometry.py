@@ -19,7 +19,7 @@ from processing.tec.links.tables import Flag, Links, Measurements, Track
 _LINKS_PER_BATCH = 1 << 16
 
 
-def form_links(
+def add_geometry(
     table: Measurements, epoch: Ints, track: Track, orbits: Orbits, settings: LinkSettings
 ) -> Links:
     """The links above the elevation limit. `epoch` is each measurement's row of `track`."""

@@ -23,7 +23,7 @@ _STATION_EPOCHS = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Receiver:
+class Placement:
     """`track` has a row for each epoch, with NaN where the position is unknown."""
 
     track: Track
@@ -33,7 +33,7 @@ class Receiver:
 
 def place_receiver(
     table: Measurements, epochs_s: Floats, epoch: Ints, inputs: DayInputs, mission: str | None
-) -> Receiver:
+) -> Placement:
     """`epoch` is each link's row of `epochs_s`; `mission` overrules what the files suggest."""
     codes = _Codes(table, epochs_s, epoch, inputs)
     if mission != "station" and (mission or inputs.spaceborne):
@@ -42,7 +42,7 @@ def place_receiver(
     if header_m and _height_m(np.array(header_m)) < _LOWEST_ORBIT_M:
         misfit = codes.misfit_m(np.tile(header_m, (len(epochs_s), 1)))
         if not misfit > _FITS_M:  # Orbits without clocks cannot contradict the header.
-            return Receiver(_standing(epochs_s, np.array(header_m)), "header", [])
+            return Placement(_standing(epochs_s, np.array(header_m)), "header", [])
     fixes = codes.locate(spaceborne=False, epochs=_STATION_EPOCHS)
     flies = np.median(_height_m(fixes.position_m)) > _LOWEST_ORBIT_M if len(fixes) else None
     if mission != "station" and (flies or (flies is None and inputs.receiver_orbits)):
@@ -78,7 +78,7 @@ class _Codes:
 
 def _on_the_ground(
     codes: _Codes, fixes: Positions, header_m: tuple[float, float, float] | None
-) -> Receiver:
+) -> Placement:
     if not len(fixes):
         raise _no_position("the header gives no position that fits the observations")
     position_m = fixes.mean_position_m
@@ -94,10 +94,10 @@ def _on_the_ground(
         note = (
             f"The header's position is {off_m:,.0f} m from the one the codes give, which is used."
         )
-    return Receiver(_standing(codes.epochs_s, position_m), "code positioning", [note])
+    return Placement(_standing(codes.epochs_s, position_m), "code positioning", [note])
 
 
-def _in_orbit(codes: _Codes) -> Receiver:
+def _in_orbit(codes: _Codes) -> Placement:
     epochs_s = codes.epochs_s
     position_m, velocity_m_s, sources, notes = _from_orbit_files(codes)
     unknown = np.isnan(position_m[:, 0])
@@ -115,7 +115,7 @@ def _in_orbit(codes: _Codes) -> Receiver:
     if np.nanmedian(_height_m(position_m)) < _LOWEST_ORBIT_M:
         raise InputError("the receiver is on the ground, not in orbit; set mission=station")
     track = Track(epochs_s, position_m, velocity_m_s, *geocentric(position_m), spaceborne=True)
-    return Receiver(track, ", ".join(sources), notes)
+    return Placement(track, ", ".join(sources), notes)
 
 
 def _from_orbit_files(codes: _Codes) -> tuple[Floats, Floats, list[str], list[str]]:

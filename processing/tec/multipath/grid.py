@@ -9,10 +9,10 @@ import numpy as np
 from processing.columns import Floats, Ints, group_mean
 from processing.tec.arcs.code_noise import about_arc_mean
 from processing.tec.multipath.sky import cell_means
-from processing.tec.multipath.smooth import FOLDS, Fit
+from processing.tec.multipath.smooth import FOLDS, MapFit
 
 
-def fit_grid(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, quality: Floats) -> Fit:
+def fit_grid(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, quality: Floats) -> MapFit:
     strong = quality >= group_mean(arc, quality)[arc] - 1e-9
     mp1_m, mp2_m = (about_arc_mean(arc, values, strong) for values in (mp1_m, mp2_m))
     left_out_m = np.zeros(len(arc))
@@ -20,4 +20,4 @@ def fit_grid(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, quality: Float
         inside = arc % FOLDS == fold
         left_out_m[inside] = cell_means(cell, mp2_m - mp1_m, ~inside * 1.0)[cell[inside]]
     ones = np.ones(len(arc))
-    return Fit(cell_means(cell, mp1_m, ones), cell_means(cell, mp2_m, ones), left_out_m)
+    return MapFit(cell_means(cell, mp1_m, ones), cell_means(cell, mp2_m, ones), left_out_m)

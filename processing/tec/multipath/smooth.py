@@ -62,7 +62,7 @@ class Samples(Columns):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class MapFit:
     code1_m: Floats  # By cell.
     code2_m: Floats
     left_out_m: Floats  # By link: P2 − P1 as predicted without the link's arc.
@@ -70,7 +70,7 @@ class Fit:
     detail_deg: float | None = None
 
 
-def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Floats) -> Fit:
+def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Floats) -> MapFit:
     pixel = cell_pixels()[cell]
     starts = run_starts(arc, pixel)
     sample = arc_numbers(starts)
@@ -85,7 +85,7 @@ def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Flo
     smoothing, broad_m, by_fold_m = _fit_broad(samples)
     detail_deg, detail_m, left_out_m = _fit_detail(samples, broad_m, by_fold_m)
     code1_m, difference_m = (broad_m + detail_m)[:, cell_pixels()]
-    return Fit(code1_m, code1_m + difference_m, left_out_m[sample], smoothing, detail_deg)
+    return MapFit(code1_m, code1_m + difference_m, left_out_m[sample], smoothing, detail_deg)
 
 
 def _is_gain(before: Floats, after: Floats) -> bool:

@@ -27,7 +27,7 @@ def to_cdf(result: DayResult) -> bytes:
         with CDF(path, {"Majority": "Row_major"}) as cdf:
             cdf.write_globalattrs(
                 {
-                    name: dict(enumerate(map(provenance.to_ascii, lines)))
+                    name: dict(enumerate(map(provenance.ascii_line, lines)))
                     for name, lines in _attributes(result).items()
                 }
             )

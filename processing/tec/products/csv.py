@@ -4,35 +4,25 @@ import numpy as np
 
 from processing.gnss.signals import satellite_names
 from processing.tec.products.text_columns import (
-    batches,
     decimals,
     has_fractions,
     join,
+    row_blocks,
     timestamps,
     words,
 )
-from processing.tec.results.tables import DayResult, TecLinks
+from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 
+# Scripts may count columns, so these stay in front, and the others follow as they are declared.
+_FIRST = (
+    *("arc", "elevation_deg", "azimuth_deg", "relative_stec_tecu", "stec_tecu", "vtec_tecu"),
+    *("stec_sigma_tecu", "relative_sigma_tecu", "satellite_dcb_tecu", "receiver_dcb_tecu"),
+    *("code_stec_tecu", "latitude_deg", "longitude_deg", "flags"),
+)
 _DECIMAL_PLACES = {
-    "arc": 0,
-    "elevation_deg": 3,
-    "azimuth_deg": 3,
-    "relative_stec_tecu": 4,
-    "stec_tecu": 4,
-    "vtec_tecu": 4,
-    "stec_sigma_tecu": 3,
-    "relative_sigma_tecu": 3,
-    "satellite_dcb_tecu": 4,
-    "receiver_dcb_tecu": 4,
-    "code_stec_tecu": 3,
-    "latitude_deg": 4,
-    "longitude_deg": 4,
-    "flags": 0,
-    "pierce_latitude_deg": 4,
-    "pierce_longitude_deg": 4,
-    "model_vtec_tecu": 3,
-    "rot_tecu_min": 4,
-    "roti_tecu_min": 4,
+    name: places
+    for name in (*_FIRST, *COLUMNS)
+    if (places := COLUMNS[name]["csv_decimals"]) is not None
 }
 
 
@@ -47,4 +37,4 @@ def to_csv(result: DayResult) -> bytes:
         return join(columns + [words(np.full(len(part), b"1"))] * simulated, b",")
 
     header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated]) + "\n"
-    return b"".join([header.encode(), *(rows(links.take(part)) for part in batches(len(links)))])
+    return b"".join([header.encode(), *(rows(links.take(part)) for part in row_blocks(len(links)))])

@@ -8,10 +8,10 @@ from processing.gnss.signals import satellite_name, satellite_names
 from processing.tec.products import provenance
 from processing.tec.products.names import receiver_stem
 from processing.tec.products.text_columns import (
-    batches,
     decimals,
     has_fractions,
     join,
+    row_blocks,
     timestamps,
     words,
 )
@@ -33,9 +33,9 @@ def dat_name(summary: DaySummary) -> str:
 
 def to_dat(result: DayResult) -> bytes:
     links = provenance.by_time(result)
-    header = "".join(f"# {provenance.to_ascii(line)}\n" for line in _header(result))
+    header = "".join(f"# {provenance.ascii_line(line)}\n" for line in _header(result))
     fraction = has_fractions(links.time_s)
-    rows = (_rows(links.take(part), result.summary, fraction) for part in batches(len(links)))
+    rows = (_rows(links.take(part), result.summary, fraction) for part in row_blocks(len(links)))
     return b"".join([header.encode(), *rows])
 
 

@@ -10,7 +10,6 @@ from processing.errors import InputError
 from processing.formats import netcdf
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import day_start_s, to_utc_s
-from processing.tec.links.tables import Flag
 from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
 from processing.tec.results.summary import DaySummary
@@ -19,15 +18,6 @@ from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
-_MORE_ATTRIBUTES: dict[str, dict[str, Any]] = {
-    "latitude_deg": {"standard_name": "latitude"},
-    "longitude_deg": {"standard_name": "longitude"},
-    "stec_tecu": {"ancillary_variables": "stec_sigma_tecu flags"},
-    "flags": {
-        "flag_masks": np.array([flag.value for flag in Flag], np.uint8),
-        "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
-    },
-}
 
 
 def to_netcdf(result: DayResult) -> bytes:
@@ -95,7 +85,7 @@ def _write_links(dataset: Any, result: DayResult) -> None:
         )
         variable[:] = values
         located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
-        variable.setncatts({**attributes, **located, **_MORE_ATTRIBUTES.get(name, {})})
+        variable.setncatts({**attributes, **located})
 
     since = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     utc = {"standard_name": "time", "long_name": "UTC"}
@@ -105,7 +95,7 @@ def _write_links(dataset: Any, result: DayResult) -> None:
     add("satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"})
     for name, values in links.columns().items():
         if name not in ("time_s", "satellite"):
-            add(name, values, {key: COLUMNS[name][key] for key in ("long_name", "units")})
+            add(name, values, COLUMNS[name]["attributes"])
 
 
 def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:

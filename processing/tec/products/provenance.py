@@ -35,7 +35,7 @@ def dcb_lines(summary: DaySummary) -> list[str]:
     ]
 
 
-def to_ascii(text: str) -> str:
+def ascii_line(text: str) -> str:
     """One printable line, for formats that know no other characters."""
     return "".join(char if " " <= char <= "~" else "?" for char in text)
 

@@ -13,7 +13,7 @@ from processing.gnss.time import to_datetime64
 _ROWS_PER_BATCH = 100_000
 
 
-def batches(rows: int) -> Iterator[slice]:
+def row_blocks(rows: int) -> Iterator[slice]:
     """The padded text of a whole 1 Hz day would take gigabytes."""
     return (slice(first, first + _ROWS_PER_BATCH) for first in range(0, rows, _ROWS_PER_BATCH))
 

@@ -16,14 +16,31 @@ from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
 TECU = "1e16 m-2"  # CF has no name for it.
+_FLAG_ATTRIBUTES: dict[str, Any] = {
+    "flag_masks": np.array([flag.value for flag in Flag], np.uint8),
+    "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+}
 
 
-def _column(dtype: str, units: str, meaning: str, **details: Any) -> Any:
-    return field(metadata={"dtype": dtype, "units": units, "long_name": meaning}, **details)
+def _column(
+    dtype: str,
+    units: str,
+    meaning: str,
+    csv: int | None = None,
+    optional: bool = False,
+    **attributes: Any,
+) -> Any:
+    """`csv` is the number of decimals in the CSV product, which without it leaves the column out.
+
+    A day may lack an `optional` column. `attributes` are further ones of the netCDF variable.
+    """
+    attributes = {"long_name": meaning, "units": units, **attributes}
+    metadata = {"dtype": dtype, "csv_decimals": csv, "attributes": attributes}
+    return field(default=None, metadata=metadata) if optional else field(metadata=metadata)
 
 
-def _ground_column(units: str, meaning: str) -> Any:
-    return _column("f4", units, meaning, default=None)
+def _optional_column(units: str, meaning: str, csv: int | None = None) -> Any:
+    return _column("f4", units, meaning, csv, optional=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +49,25 @@ class TecLinks(Columns):
 
     time_s: Floats = _column("f8", "s", "GPS time")
     satellite: Ints = _column("i2", "1", "GNSS satellite")
-    arc: Ints = _column("i4", "1", "number of the arc of continuous phase")
-    flags: Ints = _column("u1", "1", "link flags")
-    elevation_deg: Floats = _column("f4", "degree", "elevation of the ray")
+    arc: Ints = _column("i4", "1", "number of the arc of continuous phase", csv=0)
+    flags: Ints = _column("u1", "1", "link flags", csv=0, **_FLAG_ATTRIBUTES)
+    elevation_deg: Floats = _column("f4", "degree", "elevation of the ray", csv=3)
     azimuth_deg: Floats = _column(
-        "f4", "degree", "azimuth, clockwise from the flight direction or, on the ground, from north"
+        "f4",
+        "degree",
+        "azimuth, clockwise from the flight direction or, on the ground, from north",
+        csv=3,
     )
-    latitude_deg: Floats = _column("f4", "degrees_north", "geocentric latitude of the receiver")
-    longitude_deg: Floats = _column("f4", "degrees_east", "longitude of the receiver")
+    latitude_deg: Floats = _column(
+        "f4",
+        "degrees_north",
+        "geocentric latitude of the receiver",
+        csv=4,
+        standard_name="latitude",
+    )
+    longitude_deg: Floats = _column(
+        "f4", "degrees_east", "longitude of the receiver", csv=4, standard_name="longitude"
+    )
     receiver_position_m: Floats = _column("f8", "m", "Earth-fixed position of the receiver")
     satellite_position_m: Floats = _column("f8", "m", "Earth-fixed position of the GNSS satellite")
     code1_m: Floats = _column("f8", "m", "first code")
@@ -48,21 +76,37 @@ class TecLinks(Columns):
     phase2_m: Floats = _column("f8", "m", "second phase, after slip repair")
     strength1_dbhz: Floats = _column("f4", "1", "carrier to noise density of signal 1 (dB-Hz)")
     strength2_dbhz: Floats = _column("f4", "1", "carrier to noise density of signal 2 (dB-Hz)")
-    code_stec_tecu: Floats = _column("f4", TECU, "slant TEC from the codes, less multipath (TECU)")
+    code_stec_tecu: Floats = _column(
+        "f4", TECU, "slant TEC from the codes, less multipath (TECU)", csv=3
+    )
     phase_stec_tecu: Floats = _column("f4", TECU, "phase TEC since the arc's first link (TECU)")
-    relative_stec_tecu: Floats = _column("f4", TECU, "levelled slant TEC, with both biases (TECU)")
-    relative_sigma_tecu: Floats = _column("f4", TECU, "standard error of the arc's level (TECU)")
-    satellite_dcb_tecu: Floats = _column("f4", TECU, "satellite code bias (TECU)")
-    receiver_dcb_tecu: Floats = _column("f4", TECU, "adopted receiver code bias (TECU)")
-    stec_tecu: Floats = _column("f4", TECU, "absolute slant TEC (TECU)")
-    stec_sigma_tecu: Floats = _column("f4", TECU, "standard error of slant TEC (TECU)")
+    relative_stec_tecu: Floats = _column(
+        "f4", TECU, "levelled slant TEC, with both biases (TECU)", csv=4
+    )
+    relative_sigma_tecu: Floats = _column(
+        "f4", TECU, "standard error of the arc's level (TECU)", csv=3
+    )
+    satellite_dcb_tecu: Floats = _column("f4", TECU, "satellite code bias (TECU)", csv=4)
+    receiver_dcb_tecu: Floats = _column("f4", TECU, "adopted receiver code bias (TECU)", csv=4)
+    stec_tecu: Floats = _column(
+        "f4", TECU, "absolute slant TEC (TECU)", csv=4, ancillary_variables="stec_sigma_tecu flags"
+    )
+    stec_sigma_tecu: Floats = _column("f4", TECU, "standard error of slant TEC (TECU)", csv=3)
     vertical_factor: Floats = _column("f4", "1", "vertical over slant TEC")
-    vtec_tecu: Floats = _column("f4", TECU, "vertical TEC (TECU)")
-    pierce_latitude_deg: Floats | None = _ground_column("degrees_north", "pierce point latitude")
-    pierce_longitude_deg: Floats | None = _ground_column("degrees_east", "pierce point longitude")
-    model_vtec_tecu: Floats | None = _ground_column(TECU, "local model at the pierce point (TECU)")
-    rot_tecu_min: Floats | None = _ground_column(f"{TECU} min-1", "rate of TEC (TECU/min)")
-    roti_tecu_min: Floats | None = _ground_column(f"{TECU} min-1", "rate of TEC index (TECU/min)")
+    vtec_tecu: Floats = _column("f4", TECU, "vertical TEC (TECU)", csv=4)
+    pierce_latitude_deg: Floats | None = _optional_column(
+        "degrees_north", "pierce point latitude", csv=4
+    )
+    pierce_longitude_deg: Floats | None = _optional_column(
+        "degrees_east", "pierce point longitude", csv=4
+    )
+    model_vtec_tecu: Floats | None = _optional_column(
+        TECU, "local model at the pierce point (TECU)", csv=3
+    )
+    rot_tecu_min: Floats | None = _optional_column(f"{TECU} min-1", "rate of TEC (TECU/min)", csv=4)
+    roti_tecu_min: Floats | None = _optional_column(
+        f"{TECU} min-1", "rate of TEC index (TECU/min)", csv=4
+    )
 
     @classmethod
     def of(cls, columns: Mapping[str, np.ndarray]) -> Self:

@@ -12,13 +12,13 @@ from processing.tec.arcs.splitting import accumulate, arc_numbers
 from processing.tec.arcs.windows import batches
 from processing.tec.links.tables import Flag, Links
 from processing.tec.slips import published
-from processing.tec.slips.integers import judge
+from processing.tec.slips.integers import resolve_integers
 from processing.tec.slips.ionosphere_free import free_change_m
-from processing.tec.slips.observables import Series, series_of
+from processing.tec.slips.observables import Observables, observables_of
 from processing.tec.slips.steps import code_wander
 from processing.tec.slips.two_sided import two_sided
 
-DETECTORS: dict[str, Callable[[Series, float], Mask]] = {
+DETECTORS: dict[str, Callable[[Observables, float], Mask]] = {
     "two_sided": two_sided,
     "wide_lane_mean": published.wide_lane_mean,
     "wide_lane_rate": published.wide_lane_rate,
@@ -81,22 +81,22 @@ def find_slips(links: Links, *choices: SlipSettings) -> list[Alarms]:
     found = [[Alarms(nothing, nothing, nothing, nothing.astype(bool))] for _ in choices]
     free_m = free_change_m(links)
     for batch in batches(links.satellite, links.arc):
-        series = series_of(links.take(batch), free_m[batch])
+        observed = observables_of(links.take(batch), free_m[batch])
         for parts, settings in zip(found, choices, strict=True):
-            alarms = _find_in(series, settings)
+            alarms = _find_in(observed, settings)
             parts.append(replace(alarms, row=alarms.row + batch.start))
     return [Alarms.concatenate(parts) for parts in found]
 
 
-def _find_in(series: Series, settings: SlipSettings) -> Alarms:
-    breaks = DETECTORS[settings.slip_detector](series, settings.slip_sigmas)
+def _find_in(observed: Observables, settings: SlipSettings) -> Alarms:
+    breaks = DETECTORS[settings.slip_detector](observed, settings.slip_sigmas)
     rows = np.flatnonzero(breaks)
     if not len(rows):
         return Alarms(rows, rows, rows, rows.astype(bool))
-    verdicts = judge(series, breaks, rows, code_wander(series, breaks))
-    resolved = verdicts.certain | (settings.slip_repair == "round")
+    integers = resolve_integers(observed, breaks, rows, code_wander(observed, breaks))
+    resolved = integers.certain | (settings.slip_repair == "round")
     resolved &= settings.slip_repair != "never"
-    return Alarms(rows, verdicts.cycles1, verdicts.cycles2, resolved)
+    return Alarms(rows, integers.cycles1, integers.cycles2, resolved)
 
 
 def repair_slips(links: Links, settings: SlipSettings) -> tuple[Links, Slips]:

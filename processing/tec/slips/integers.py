@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
-from processing.tec.slips.observables import Series
+from processing.tec.slips.observables import Observables
 from processing.tec.slips.steps import PhaseSteps, WideSteps, phase_steps, wide_steps
 
 _FREEDOM = 6
@@ -33,7 +33,7 @@ _MISFIT_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts(Columns):
+class IntegerSlips(Columns):
     cycles1: Ints  # The likeliest pair, which may be (0, 0).
     cycles2: Ints
     evidence: Floats  # Log-odds of the likeliest slip against none.
@@ -77,14 +77,16 @@ class _Steps:
         )
 
 
-def judge(series: Series, breaks: Mask, rows: Ints, wander: float) -> Verdicts:
+def resolve_integers(
+    observed: Observables, breaks: Mask, rows: Ints, wander: float
+) -> IntegerSlips:
     """Say for each of `rows` which slip lies there, given the other `breaks`."""
     steps = _Steps(
-        wide_steps(series, breaks, rows, wander),
-        phase_steps(series, series.change_m, breaks, rows),
-        phase_steps(series, series.free_change_m, breaks, rows),
-        series.wavelength1_m[rows],
-        series.wavelength2_m[rows],
+        wide_steps(observed, breaks, rows, wander),
+        phase_steps(observed, observed.change_m, breaks, rows),
+        phase_steps(observed, observed.free_change_m, breaks, rows),
+        observed.wavelength1_m[rows],
+        observed.wavelength2_m[rows],
     )
     lane, cycles2 = _candidates(steps)
     misfits = steps.misfits(lane, cycles2)
@@ -104,12 +106,12 @@ def judge(series: Series, breaks: Mask, rows: Ints, wander: float) -> Verdicts:
 
     best = np.argmin(cost, axis=0), np.arange(len(rows))
     rivals = (lane != lane[best]) | (cycles2 != cycles2[best])
-    weighed = cost + _RARITY * (slip & ~series.suspect[rows])
+    weighed = cost + _RARITY * (slip & ~observed.suspect[rows])
     certain = np.where(rivals, weighed, np.inf).min(axis=0) - weighed[best] > _CERTAIN
     # A jump need not be whole cycles; then even the best pair leaves too much.
     certain &= np.max([np.abs(misfit[best]) for misfit in misfits], axis=0) < _MISFIT_SIGMAS
     certain &= ~slip[best] | _is_placed(steps.wide, lane[best], sharp_cost[0] - sharp_cost[best])
-    return Verdicts(
+    return IntegerSlips(
         cycles1=(lane + cycles2)[best].astype(np.int64),
         cycles2=cycles2[best].astype(np.int64),
         evidence=evidence,

@@ -14,7 +14,7 @@ from processing.tec.links.tables import Links
 
 
 @dataclass(frozen=True, eq=False)
-class Series(Columns):
+class Observables(Columns):
     """Whole arcs of one system. A slip at a row lies between that link and the one before."""
 
     arc: Ints
@@ -51,11 +51,11 @@ class Series(Columns):
         return self.after_gap | (self.lost_lock & telling[arc])
 
 
-def series_of(links: Links, free_change_m: Floats | None = None) -> Series:
+def observables_of(links: Links, free_change_m: Floats | None = None) -> Observables:
     starts = run_starts(links.arc)
     epochs = np.where(starts, 1.0, epochs_apart(links.time_s, links.interval_s))
     wide_lane_hz = links.frequency1_hz - links.frequency2_hz
-    return Series(
+    return Observables(
         arc=links.arc,
         epochs=epochs,
         stride=np.where(starts, 1, _strides(epochs, starts)),

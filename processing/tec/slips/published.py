@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.tec.arcs.splitting import arc_numbers
-from processing.tec.slips.observables import Series
+from processing.tec.slips.observables import Observables
 
 _HISTORY = 30  # Links in the window of a sigma test.
 _SETTLING = 5  # Links before a running sigma counts.
@@ -13,16 +13,16 @@ _SMALLEST_CYCLES = 0.75
 _LOOK_AHEAD = 256
 
 
-def wide_lane_mean(series: Series, sigmas: float) -> Mask:
+def wide_lane_mean(observed: Observables, sigmas: float) -> Mask:
     """Blewitt and Heise: the wide lane leaves its running mean, and the next link stays with it.
 
     A link that leaves alone is an outlier. The mean starts afresh after each slip.
     """
-    rows = np.flatnonzero(series.good_code)
-    slips = np.zeros(len(series), bool)
+    rows = np.flatnonzero(observed.good_code)
+    slips = np.zeros(len(observed), bool)
     if len(rows):
-        starts = run_starts(series.arc[rows])
-        slips[rows[_running_mean_slips(series.wide_cycles[rows], starts, sigmas)]] = True
+        starts = run_starts(observed.arc[rows])
+        slips[rows[_running_mean_slips(observed.wide_cycles[rows], starts, sigmas)]] = True
     return slips
 
 
@@ -57,56 +57,58 @@ def _running_mean_slips(wide: Floats, starts: Mask, sigmas: float) -> Mask:
     return slips
 
 
-def wide_lane_rate(series: Series, sigmas: float) -> Mask:
+def wide_lane_rate(observed: Observables, sigmas: float) -> Mask:
     """Liu and Dai: the wide lane's change from one link to the next fails a sigma test."""
-    rows = np.flatnonzero(series.good_code)
-    inner = np.flatnonzero(~run_starts(series.arc[rows]))
-    return _sigma_test(series, rows[inner], np.diff(series.wide_cycles[rows])[inner - 1], sigmas)
+    rows = np.flatnonzero(observed.good_code)
+    inner = np.flatnonzero(~run_starts(observed.arc[rows]))
+    return _sigma_test(
+        observed, rows[inner], np.diff(observed.wide_cycles[rows])[inner - 1], sigmas
+    )
 
 
-def tec_rate(series: Series, sigmas: float) -> Mask:
+def tec_rate(observed: Observables, sigmas: float) -> Mask:
     """L1 − L2 changes by more than λ1 in a second, or its rate fails a sigma test."""
-    rate_m = series.change_m / series.epochs
-    rows = np.flatnonzero(~series.starts)
-    too_fast = np.abs(rate_m) / series.interval_s > series.wavelength1_m
-    return too_fast | _sigma_test(series, rows, rate_m[rows], sigmas)
+    rate_m = observed.change_m / observed.epochs
+    rows = np.flatnonzero(~observed.starts)
+    too_fast = np.abs(rate_m) / observed.interval_s > observed.wavelength1_m
+    return too_fast | _sigma_test(observed, rows, rate_m[rows], sigmas)
 
 
-def tec_rate_residual(series: Series, sigmas: float) -> Mask:
+def tec_rate_residual(observed: Observables, sigmas: float) -> Mask:
     """Liu: the rate of L1 − L2, less its forecast from the two before, fails a sigma test."""
-    rows = np.flatnonzero(series.arc[3:] == series.arc[:-3]) + 3
-    rate_m = series.change_m / series.epochs
+    rows = np.flatnonzero(observed.arc[3:] == observed.arc[:-3]) + 3
+    rate_m = observed.change_m / observed.epochs
     residual_m = rate_m[rows] - 2 * rate_m[rows - 1] + rate_m[rows - 2]
-    alarms = _sigma_test(series, rows, residual_m, sigmas)
+    alarms = _sigma_test(observed, rows, residual_m, sigmas)
     # A slip spoils the next two forecasts, whose alarms are only its echo.
     alarms[1:] &= ~alarms[:-1]
     alarms[2:] &= ~alarms[:-2]
     return alarms
 
 
-def signal_strength(series: Series, sigmas: float) -> Mask:
+def signal_strength(observed: Observables, sigmas: float) -> Mask:
     """A signal had no strength at the epoch before, or that epoch is missing."""
-    silent = ~(series.strength_dbhz > 0)
+    silent = ~(observed.strength_dbhz > 0)
     returned = np.append(False, silent[:-1] & ~silent[1:])
-    return (returned & ~series.starts) | series.after_gap
+    return (returned & ~observed.starts) | observed.after_gap
 
 
-def lost_lock(series: Series, sigmas: float) -> Mask:
+def lost_lock(observed: Observables, sigmas: float) -> Mask:
     """The receiver says so."""
-    return series.lost_lock
+    return observed.lost_lock
 
 
-def hybrid(series: Series, sigmas: float) -> Mask:
+def hybrid(observed: Observables, sigmas: float) -> Mask:
     """Kriegel's recommendation: the running mean, with the residual for ΔN1 = ΔN2."""
-    return wide_lane_mean(series, sigmas) | tec_rate_residual(series, sigmas)
+    return wide_lane_mean(observed, sigmas) | tec_rate_residual(observed, sigmas)
 
 
-def _sigma_test(series: Series, rows: Ints, values: Floats, sigmas: float) -> Mask:
+def _sigma_test(observed: Observables, rows: Ints, values: Floats, sigmas: float) -> Mask:
     """Alarm at those of `rows` whose value is too far from the mean of the values before it."""
-    alarms = np.zeros(len(series), bool)
+    alarms = np.zeros(len(observed), bool)
     if not len(rows):
         return alarms
-    starts, place = run_starts(series.arc[rows]), np.arange(len(rows))
+    starts, place = run_starts(observed.arc[rows]), np.arange(len(rows))
     low = np.maximum(place - _HISTORY, np.flatnonzero(starts)[arc_numbers(starts)])
     count = np.maximum(place - low, 1)
     # Clipped, or one slip of a million cycles would cost the running sums their precision.

@@ -23,7 +23,7 @@ from processing.tec.arcs.splitting import (
 from processing.tec.arcs.windows import running_median
 from processing.tec.links.tables import Links
 from processing.tec.slips import DETECTORS, Alarms, RepairSettings, SlipSettings, find_slips
-from processing.tec.slips.observables import series_of
+from processing.tec.slips.observables import observables_of
 from processing.tec.slips.tally import PAIRS, Study, Tally, count_trials
 
 # Between two slips of one pass in the same arc.
@@ -113,11 +113,13 @@ def clean_stretches(links: Links, settings: ArcSettings) -> tuple[Ints, Ints]:
     small and unreported therefore remain, and count against the detectors that find them.
     """
     if len(links):
-        series = series_of(links)
-        level = running_median(series.wide_cycles, series.starts)
+        observed = observables_of(links)
+        level = running_median(observed.wide_cycles, observed.starts)
         gross = np.abs(np.diff(level, prepend=level[:1])) > GROSS_CYCLES
-        gross |= np.abs(series.change_m - running_median(series.change_m, series.starts)) > GROSS_M
-        first = np.flatnonzero(series.starts | series.suspect | gross)
+        gross |= (
+            np.abs(observed.change_m - running_median(observed.change_m, observed.starts)) > GROSS_M
+        )
+        first = np.flatnonzero(observed.starts | observed.suspect | gross)
         stop = np.append(first[1:], len(links))
         duration_s = links.time_s[stop - 1] - links.time_s[first] + links.interval_s
         long = (stop - first >= settings.min_arc_links) & (duration_s >= settings.min_arc_s)

@@ -8,7 +8,7 @@ from typing import Any
 from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.settings import group
 from processing.tec.arcs.splitting import ArcSettings
-from processing.tec.links.forming import prepare_links
+from processing.tec.links.forming import read_links
 from processing.tec.links.settings import LinkSettings
 from processing.tec.links.signals import requested_codes
 from processing.tec.plan import DayPlan
@@ -35,7 +35,7 @@ def study_day(
     settings: StudySettings,
     progress: Callable[[Sequence[Trials]], Iterable[Trials]] = iter,
 ) -> Study:
-    links = prepare_links(plan, settings.links)
+    links = read_links(plan, settings.links)
     return run_study(links, settings.arcs, settings.repair, settings.injection, progress)
 
 

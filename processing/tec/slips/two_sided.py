@@ -5,8 +5,8 @@ import numpy as np
 from processing.columns import Ints, Mask, group_mean, run_starts
 from processing.tec.arcs.splitting import arc_numbers
 from processing.tec.arcs.windows import departures
-from processing.tec.slips.integers import Verdicts, judge
-from processing.tec.slips.observables import Series
+from processing.tec.slips.integers import IntegerSlips, resolve_integers
+from processing.tec.slips.observables import Observables
 from processing.tec.slips.steps import code_wander, wide_steps, wide_window
 
 _ALARM = 6.0  # Log-odds for a slip where nothing else hints at one.
@@ -18,20 +18,20 @@ _CAREFUL_ROUNDS = 2
 _BRIDGE_M = 0.1
 
 
-def two_sided(series: Series, sigmas: float) -> Mask:
+def two_sided(observed: Observables, sigmas: float) -> Mask:
     """`sigmas` is not used: the limits are odds, which take all combinations into account."""
-    slips = _phase_jumps(series) | _wide_jumps(series) | series.suspect
-    wander = code_wander(series, slips)
-    _confirm(series, slips, np.flatnonzero(slips), wander)
-    changed = _search_wide_lane(series, slips, wander)
-    _confirm(series, slips, np.flatnonzero(slips & changed[series.arc]), wander)
+    slips = _phase_jumps(observed) | _wide_jumps(observed) | observed.suspect
+    wander = code_wander(observed, slips)
+    _confirm(observed, slips, np.flatnonzero(slips), wander)
+    changed = _search_wide_lane(observed, slips, wander)
+    _confirm(observed, slips, np.flatnonzero(slips & changed[observed.arc]), wander)
     return slips
 
 
-def _search_wide_lane(series: Series, slips: Mask, wander: float) -> Mask:
+def _search_wide_lane(observed: Observables, slips: Mask, wander: float) -> Mask:
     """Add to `slips`, and mark the arcs that gained one."""
-    changed = np.zeros(series.arc[-1] + 1, bool)
-    rows, part = np.arange(len(series)), series
+    changed = np.zeros(observed.arc[-1] + 1, bool)
+    rows, part = np.arange(len(observed)), observed
     for _ in range(_ROUNDS):
         found = _wide_slips(part, slips[rows], wander)
         if not len(found):
@@ -39,21 +39,21 @@ def _search_wide_lane(series: Series, slips: Mask, wander: float) -> Mask:
         slips[rows[found]] = changed[part.arc[found]] = True
         # A new slip uncovers those in its shadow, so its arc is searched again.
         rows = rows[np.isin(part.arc, part.arc[found], kind="table")]
-        part = series.take(rows)
+        part = observed.take(rows)
     return changed
 
 
-def _phase_jumps(series: Series) -> Mask:
+def _phase_jumps(observed: Observables) -> Mask:
     """Rates that stand out by a good part of what the smallest slip, (1, 1), would do."""
-    length1_m, length2_m = series.wavelength1_m.mean(), series.wavelength2_m.mean()
-    jumps = np.zeros(len(series), bool)
+    length1_m, length2_m = observed.wavelength1_m.mean(), observed.wavelength2_m.mean()
+    jumps = np.zeros(len(observed), bool)
     for change_m, smallest_m in (
-        (series.change_m, length2_m - length1_m),
-        (series.free_change_m, length1_m * length2_m / (length1_m + length2_m)),
+        (observed.change_m, length2_m - length1_m),
+        (observed.free_change_m, length1_m * length2_m / (length1_m + length2_m)),
     ):
-        starts = series.starts | np.isnan(change_m)
+        starts = observed.starts | np.isnan(change_m)
         inner = np.flatnonzero(~starts)
-        rate_m = change_m[inner] / series.epochs[inner]
+        rate_m = change_m[inner] / observed.epochs[inner]
         first, floor_m = starts[inner - 1], 0.4 * smallest_m
         jumps[inner] |= departures(rate_m, first, floor_m, _SCREEN_SIGMAS) != 0
         # At an arc's ends a median trails a trend, which can hide a slip.
@@ -64,71 +64,71 @@ def _phase_jumps(series: Series) -> Mask:
     return jumps
 
 
-def _wide_jumps(series: Series) -> Mask:
-    good = np.flatnonzero(series.good_code)
-    jumps = np.zeros(len(series), bool)
-    jumps[good[1:]] = np.abs(np.diff(series.wide_cycles[good])) > _OBVIOUS_CYCLES
-    jumps[good[run_starts(series.arc[good])]] = False
+def _wide_jumps(observed: Observables) -> Mask:
+    good = np.flatnonzero(observed.good_code)
+    jumps = np.zeros(len(observed), bool)
+    jumps[good[1:]] = np.abs(np.diff(observed.wide_cycles[good])) > _OBVIOUS_CYCLES
+    jumps[good[run_starts(observed.arc[good])]] = False
     return jumps
 
 
-def _wide_slips(series: Series, slips: Mask, wander: float) -> Ints:
+def _wide_slips(observed: Observables, slips: Mask, wander: float) -> Ints:
     """Further slips that show in the wide lane: the likeliest of each neighbourhood."""
-    rows = _wide_peaks(series, slips)
-    steps = wide_steps(series, slips, rows, wander)
+    rows = _wide_peaks(observed, slips)
+    steps = wide_steps(observed, slips, rows, wander)
     rows = rows[np.abs(steps.size) > _SCREEN_SIGMAS * steps.sigma]
     if not len(rows):
         return rows
-    evidence = judge(series, slips, rows, wander).evidence
+    evidence = resolve_integers(observed, slips, rows, wander).evidence
     rows, evidence = rows[evidence > _ALARM], evidence[evidence > _ALARM]
-    return rows[_leaders(series, rows, evidence)]
+    return rows[_leaders(observed, rows, evidence)]
 
 
-def _wide_peaks(series: Series, slips: Mask) -> Ints:
+def _wide_peaks(observed: Observables, slips: Mask) -> Ints:
     """Rows at which the means before and after differ most, and by half a cycle or more."""
-    edges = series.starts | slips
-    stretch, first = arc_numbers(edges), np.append(np.flatnonzero(edges), len(series))
-    level = np.nan_to_num(group_mean(stretch, series.wide_cycles, series.good_code * 1.0))
-    total = np.append(0.0, np.cumsum((series.wide_cycles - level[stretch]) * series.good_code))
-    count = np.append(0.0, np.cumsum(series.good_code))
-    row, window = np.arange(len(series)), wide_window(series)
+    edges = observed.starts | slips
+    stretch, first = arc_numbers(edges), np.append(np.flatnonzero(edges), len(observed))
+    level = np.nan_to_num(group_mean(stretch, observed.wide_cycles, observed.good_code * 1.0))
+    total = np.append(0.0, np.cumsum((observed.wide_cycles - level[stretch]) * observed.good_code))
+    count = np.append(0.0, np.cumsum(observed.good_code))
+    row, window = np.arange(len(observed)), wide_window(observed)
     low = np.maximum(row - window, first[stretch])
     high = np.minimum(row + window, first[1:][stretch])
     before, after = count[:-1] - count[low], count[high] - count[:-1]
     contrast = (total[high] - total[:-1]) * before - (total[:-1] - total[low]) * after
     rows = np.flatnonzero(np.abs(contrast) > 0.5 * before * after + 1e-6)
-    score = np.zeros(len(series) + 1)
+    score = np.zeros(len(observed) + 1)
     score[rows] = contrast[rows] ** 2 / (before * after * (before + after))[rows]
     return rows[(score[rows] >= score[rows - 1]) & (score[rows] > score[rows + 1])]
 
 
-def _confirm(series: Series, slips: Mask, rows: Ints, wander: float) -> None:
+def _confirm(observed: Observables, slips: Mask, rows: Ints, wander: float) -> None:
     """Withdraw `slips` at `rows`, the weakest of a neighbourhood first, until the rest hold."""
-    reach = 2 * wide_window(series)
+    reach = 2 * wide_window(observed)
     for turn in range(_ROUNDS):
         if not len(rows):
             return
-        verdicts = judge(series, slips, rows, wander)
-        weak = ~_holds(series, rows, verdicts)
+        integers = resolve_integers(observed, slips, rows, wander)
+        weak = ~_holds(observed, rows, integers)
         weak_rows = rows[weak]
         if turn < _CAREFUL_ROUNDS:
-            weak_rows = weak_rows[_leaders(series, weak_rows, -verdicts.evidence[weak])]
+            weak_rows = weak_rows[_leaders(observed, weak_rows, -integers.evidence[weak])]
         slips[weak_rows] = False
         rows = np.flatnonzero(slips)
         low, high = np.searchsorted(weak_rows, [rows - reach, rows + reach])
         rows = rows[high > low]
 
 
-def _holds(series: Series, rows: Ints, verdicts: Verdicts) -> Mask:
+def _holds(observed: Observables, rows: Ints, integers: IntegerSlips) -> Mask:
     """At a gap or a reported loss of lock, it is the unbroken phase that needs the proof."""
-    unbroken = (verdicts.evidence < 1) & (verdicts.wide_evidence < -1)
-    unbroken &= verdicts.phase_sigma_m < _BRIDGE_M
-    return np.where(series.suspect[rows], ~unbroken, verdicts.evidence > _ALARM)
+    unbroken = (integers.evidence < 1) & (integers.wide_evidence < -1)
+    unbroken &= integers.phase_sigma_m < _BRIDGE_M
+    return np.where(observed.suspect[rows], ~unbroken, integers.evidence > _ALARM)
 
 
-def _leaders(series: Series, rows: Ints, score: np.ndarray) -> Mask:
+def _leaders(observed: Observables, rows: Ints, score: np.ndarray) -> Mask:
     """Which of `rows` outscore the next of them on both sides, as far as a window reaches."""
-    close = (np.diff(rows) <= wide_window(series)) & (np.diff(series.arc[rows]) == 0)
+    close = (np.diff(rows) <= wide_window(observed)) & (np.diff(observed.arc[rows]) == 0)
     beaten = np.zeros(len(rows), bool)
     beaten[1:] = close & (score[:-1] >= score[1:])
     beaten[:-1] |= close & (score[1:] > score[:-1])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from processing.clocks import storage
 from processing.clocks.forecast import make_forecast, past_issues_s
 from processing.clocks.inputs import clock_files
-from processing.clocks.scoring import Scores, score, summarise, with_reference
+from processing.clocks.scoring import Scores, score, scores_by_group, with_reference
 from processing.clocks.series import ClockGrid
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
@@ -48,7 +48,9 @@ def ultra_rapid(day):
 def test_adaptive_beats_every_plain_fit_and_its_band_is_honest():
     files = daily_files(7, 30, simulated(days=7))
     forecasts = [make_forecast(files, at, ClockSettings()) for at in past_issues_s(files)[2:]]
-    groups = summarise(Scores.concatenate([score(with_reference(f, files)) for f in forecasts]))
+    groups = scores_by_group(
+        Scores.concatenate([score(with_reference(f, files)) for f in forecasts])
+    )
     for horizon_h in (3, 12, 24):
         ours, *plain = [row for row in groups if row.horizon_h == horizon_h]
         assert [row.predictor for row in plain] == ["linear", "quadratic", "periodic"]

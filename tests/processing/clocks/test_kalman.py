@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processing.clocks.kalman import Filter
-from processing.clocks.scoring import score_replay, summarise
+from processing.clocks.scoring import score_replay, scores_by_group
 from processing.clocks.series import ClockGrid
 from processing.clocks.settings import KalmanSettings
 from tests.processing.clocks.samples import START_S, daily_files, simulated
@@ -119,7 +119,9 @@ def test_estimated_noise_finds_the_white_frequency_level():
 def test_estimated_noise_predicts_far_better_than_her_preset_and_states_it_honestly():
     files = daily_files(1, 10, simulated(interval_s=300))
     estimated, preset = (
-        summarise(score_replay(replay(files[0].observed, kalman_noise=noise)[24::4], files))[1]
+        scores_by_group(score_replay(replay(files[0].observed, kalman_noise=noise)[24::4], files))[
+            1
+        ]
         for noise in ("estimated", "broederbauer")
     )
     assert estimated.strict_ns < min(1.0, preset.strict_ns / 10)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processing.clocks.forecast import Forecast, Prediction, SatelliteFacts
-from processing.clocks.scoring import Scores, score, summarise, with_reference
+from processing.clocks.scoring import Scores, score, scores_by_group, with_reference
 from processing.clocks.series import ClockGrid, by_rank_as_reference
 from processing.gnss.time import DAY_S
 from tests.processing.clocks.samples import START_S, file_of
@@ -76,7 +76,7 @@ def test_groups_compare_with_ours_on_the_days_that_the_other_has():
     first = score(with_reference(forecast(spread), [REFERENCE, rival(2 * spread)]))
     alone = score(with_reference(forecast(9 * spread), [REFERENCE]))
     scores = Scores.concatenate([first, replace(alone, issue_s=alone.issue_s + 7 * DAY_S)])
-    ours, theirs = [row for row in summarise(scores) if row.horizon_h == 24]
+    ours, theirs = [row for row in scores_by_group(scores) if row.horizon_h == 24]
     assert (ours.satellite_days, ours.strict_ns, ours.strict_p95_ns) == (10, 2, 18)
     assert (theirs.satellite_days, theirs.strict_ns, theirs.ours_strict_ns) == (5, 2, 1)
     expected = {
@@ -87,4 +87,4 @@ def test_groups_compare_with_ours_on_the_days_that_the_other_has():
         "clock_type": {"Rb"},
         "satellite": {"G01", "G02", "G03", "G04", "G05"},
     }
-    assert {by: {row.group for row in summarise(scores, by)} for by in expected} == expected
+    assert {by: {row.group for row in scores_by_group(scores, by)} for by in expected} == expected

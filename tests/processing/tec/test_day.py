@@ -16,7 +16,7 @@ from processing.gnss.signals import in_system
 from processing.settings import build
 from processing.simulation import Scenario
 from processing.tec.batch import FailedDay, process_days
-from processing.tec.links.forming import prepare_links
+from processing.tec.links.forming import read_links
 from processing.tec.links.geometry import turn_to_antenna
 from processing.tec.links.measurements import volts_to_dbhz
 from processing.tec.links.tables import Flag
@@ -128,7 +128,7 @@ def test_a_satellite_that_its_header_takes_for_a_station_is_found_to_fly():
 def test_glonass_channels_follow_from_the_observations():
     entries = with_observations(simulated(STATION)[1], lambda o: replace(o, glonass_channels={}))
     header = load(having(simulated(STATION)[1], Role.OBSERVATIONS)[0]).observations.glonass_channels
-    links = prepare_links(plan_days(entries)[0], build(TecSettings, {"systems": "R"}).links)
+    links = read_links(plan_days(entries)[0], build(TecSettings, {"systems": "R"}).links)
     assert in_system(links.satellite, "R").all() and len(np.unique(links.satellite)) > 8
     expected_hz = [1602e6 + 562_500 * header[code] for code in links.satellite]
     assert links.frequency1_hz == pytest.approx(expected_hz, abs=1)
@@ -156,7 +156,7 @@ def test_sampling_thins_the_epochs_and_counts_the_rest():
 
 
 def test_a_yaw_turns_the_antennas_azimuth_and_not_the_flights():
-    links = prepare_links(plan_days(simulated(LEO)[1])[0], TecSettings().links)
+    links = read_links(plan_days(simulated(LEO)[1])[0], TecSettings().links)
     time_s = links.track.time_s
     yawed_right = np.tile([np.cos(np.pi / 4), 0, 0, np.sin(np.pi / 4)], (len(time_s), 1))
     turned, notes = turn_to_antenna(links, AttitudeSamples(time_s, yawed_right, "orbit"))

@@ -4,7 +4,7 @@ import pytest
 
 from processing.errors import InputError
 from processing.formats.catalog import Entry
-from processing.formats.contents import Role, Summary
+from processing.formats.contents import FileSummary, Role
 from processing.gnss.missions import mission_of
 from processing.gnss.time import day_start_s
 from processing.tec.plan import plan_days, require_days
@@ -14,7 +14,7 @@ DAY = date(2012, 5, 20)
 
 def entry(name, role, first_day=0, days=1.0, **fields):
     start_s = day_start_s(DAY) + first_day * 86400
-    summary = Summary(name[-3:], (role,), start_s, start_s + days * 86400 - 30, 1, (), **fields)
+    summary = FileSummary(name[-3:], (role,), start_s, start_s + days * 86400 - 30, 1, (), **fields)
     return Entry(name, name, 1, summary, bytes)
 
 

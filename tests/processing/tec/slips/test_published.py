@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from processing.tec.slips import DETECTORS, SlipSettings, repair_slips
-from processing.tec.slips.observables import series_of
+from processing.tec.slips.observables import observables_of
 from tests.processing.tec.made_links import make_links, with_added, with_slip, without
 
 
 def alarms(name, links, sigmas=4.0):
-    return np.flatnonzero(DETECTORS[name](series_of(links), sigmas)).tolist()
+    return np.flatnonzero(DETECTORS[name](observables_of(links), sigmas)).tolist()
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def running_mean_slips(wide, sigmas):
 def test_the_running_mean_equals_its_plain_form(code_m, sigmas):
     links, _ = make_links(3, 700, code_m=code_m)
     links = with_added(with_slip(with_slip(links, 400, 9, 1), 410, -4, 2), [900], code1_m=20)
-    wide = series_of(links).wide_cycles.reshape(3, -1)
+    wide = observables_of(links).wide_cycles.reshape(3, -1)
     expected = [
         700 * arc + row for arc in range(3) for row in running_mean_slips(wide[arc], sigmas)
     ]
