@@ -1,4 +1,4 @@
-"""From 5 min clocks to 30 s (Bröderbauer 8.5).
+"""From 5 min clocks to 30 s, by the methods of Bröderbauer (2010), 8.5.
 
     linear         the line through the two values around an epoch
     quadratic      the parabola through those and the next

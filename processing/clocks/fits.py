@@ -1,8 +1,10 @@
 """Plain least-squares predictors.
 
     linear      c + b t, moved to pass through the newest value
-    quadratic   c + b t + a t²                      (Bröderbauer 8.1)
-    periodic    c + b t + a t² + A sin(ω t + φ)     (Bröderbauer 8.2), ω of the orbit
+    quadratic   c + b t + a t²
+    periodic    c + b t + a t² + A sin(ω t + φ), with the orbit's ω
+
+The last two are Bröderbauer (2010), 8.3.2, eqs. 8.1 and 8.2.
 
 Rank defect: on less than about one orbit the sinusoid repeats the polynomial, and is left out.
 """

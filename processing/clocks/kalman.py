@@ -1,9 +1,12 @@
-"""Bröderbauer's Kalman filter (chapter 10), for all satellites at once.
+"""The Kalman filter of Bröderbauer (2010), 10.3, for all satellites at once.
 
 The state holds the coefficients of  p(Δ) = c + b Δ + a Δ²  in ns and minutes, at the epoch of the
 satellite's last sample. So a sample has the design row (1, 0, 0), and the transition is
 
     B = [[1, Δ, Δ²], [0, 1, 2Δ], [0, 0, 1]].
+
+B is eq. 10.8 in 10.3.1. The design row printed there, (1, Δ, Δ²) in eq. 10.6, would together with
+B carry the state forward twice.
 
 A satellite starts after ten minutes of data from its last value and the slope between its first
 and last, stops after ten minutes without data, and starts afresh when data return. Every quarter

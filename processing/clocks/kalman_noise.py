@@ -17,7 +17,8 @@ SLOT_S = 300.0
 SLOTS = 288
 MEMORY = 500  # Samples that the Allan variance over one interval averages.
 
-# Bröderbauer's (10.7), and the size of her measurements' errors.
+# The size of her measurements' errors, then Bröderbauer (2010), 10.3.1, eq. 10.7. This process
+# noise is far above that of today's clocks.
 PRESET = np.array([0.5**2, 0.5**2, 0.1**2, 0.01])
 
 _DAY_MIN = 1440.0

@@ -2,8 +2,8 @@
 
 strict     prediction − reference − that epoch's median over the constellation. The median stands
            for the two reference clocks' difference, which a receiver's own clock absorbs.
-detrended  prediction − reference, less its first value and its least-squares slope, per satellite
-           (Bröderbauer 7.2). It forgives errors that a user would feel.
+detrended  prediction − reference, less its first value and its least-squares slope, per satellite,
+           as in Bröderbauer (2010), 7.3, eq. 7.2. It forgives errors that a user would feel.
 
 Each is an RMS from the issue time up to a horizon; figures for groups are medians of those.
 """

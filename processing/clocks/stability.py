@@ -7,7 +7,10 @@ from processing.columns import Floats, Ints
 
 
 def allan_variance(offset: Floats, interval: float, span: int) -> tuple[Floats, Ints]:
-    """Overlapping, over `span` intervals, along the last axis; and the number of terms."""
+    """Overlapping, over `span` intervals, along the last axis; and the number of terms.
+
+    Bröderbauer (2010), 1.6, eq. 1.26, estimated as in eqs. 1.27–1.30.
+    """
     return _variance(offset, interval, span, order=2, divisor=2)
 
 

@@ -9,4 +9,5 @@ WGS84_FLATTENING = 1 / 298.257223563
 
 ELECTRONS_PER_TECU = 1e16
 # First-order group delay in metres = this × TEC in TECU / frequency².
+# The 40.3 m³/s² is K of Noja (2010), 3.1, eq. 14.
 IONOSPHERE_M_HZ2_PER_TECU = 40.3 * ELECTRONS_PER_TECU

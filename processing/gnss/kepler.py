@@ -1,6 +1,7 @@
 """Broadcast orbits from Keplerian elements: GPS, Galileo, BeiDou, QZSS and NavIC.
 
-The algorithm is that of the GPS interface specification, with each system's own constants.
+The algorithm is that of the GPS interface specification, as Rothacher (2005), chapter 7, tabulates
+it. His table has the constants of WGS 72; here each system has its own.
 """
 
 from dataclasses import dataclass

@@ -3,6 +3,8 @@
     code = |satellite at transmission − receiver| + Earth's turn in flight + troposphere
            + c · (receiver clock − satellite clock − relativity)
 
+This is Rothacher (2005), chapter 5, eq. 21, without the ionosphere, multipath and code biases.
+
 The unknowns of an epoch are three coordinates and a clock per system, which also takes up that
 system's time offset and receiver bias. Subtracting each system's mean from its equations removes
 the clocks, so all epochs are solved at once as 3 × 3 systems. An epoch needs three links more

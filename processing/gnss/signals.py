@@ -75,7 +75,10 @@ def frequency_hz(system: str, band: str, channel: Any = 0) -> Any:
 
 
 def tecu_per_metre(frequency1_hz: Number, frequency2_hz: Number) -> Number:
-    """The TEC that delays the second code by one metre more than the first."""
+    """The TEC that delays the second code by one metre more than the first.
+
+    Noja (2010), 3.1, eq. 14.
+    """
     return 1 / (IONOSPHERE_M_HZ2_PER_TECU * (frequency2_hz**-2 - frequency1_hz**-2))
 
 

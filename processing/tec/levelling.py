@@ -2,6 +2,9 @@
 
 level = ⟨(P2 − P1) − (map2 − map1) − (L1 − L2)⟩ over the arc, without the code outliers.
 The satellite's and the receiver's code biases stay in the result.
+
+Noja (2010), 3.4, eq. 33, with the choice of mean or median from 5.2.5. The weights and the
+level's standard error are ours.
 """
 
 from collections.abc import Mapping

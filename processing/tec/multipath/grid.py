@@ -1,4 +1,4 @@
-"""Noja's map (2010, section 5.2.4): the mean of MP1 and MP2 in each cell of one degree.
+"""The mean of MP1 and MP2 in each cell of one degree. Noja (2010), 5.2.4, eq. 42.
 
 Each arc's offset is its mean over the links of at least its average quality. That fixes the
 rank defect between map and offsets by assuming that strong signals carry no multipath.

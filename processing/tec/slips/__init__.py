@@ -116,6 +116,7 @@ def repair_slips(links: Links, settings: SlipSettings) -> tuple[Links, Slips]:
     arc = arc_numbers(starts)
     cycles1 = accumulate(arc, rows[repaired], alarms.cycles1[repaired].astype(float))
     cycles2 = accumulate(arc, rows[repaired], alarms.cycles2[repaired].astype(float))
+    # Kriegel (2012), 2.3, eq. 39. Noja (2010), 3.2.2, eq. 30, misprints λ1 for λ2 in the second.
     phase1_m = links.phase1_m - cycles1 * SPEED_OF_LIGHT_M_S / links.frequency1_hz
     phase2_m = links.phase2_m - cycles2 * SPEED_OF_LIGHT_M_S / links.frequency2_hz
     return replace(links, arc=arc, flags=flags, phase1_m=phase1_m, phase2_m=phase2_m), slips

@@ -6,6 +6,9 @@ A slip of (ΔN1, ΔN2) cycles moves
     L1 − L2                     by λ1·ΔN1 − λ2·ΔN2,
     the ionosphere-free phase   by (ΔN1/λ1 − ΔN2/λ2) / (1/λ1² − 1/λ2²).
 
+The first two are Kriegel (2012), 2.3, eqs. 35 and 38. His table 1 is per second of a 10 s
+interval: a (1, 1) slip moves L1 − L2 by −5.39 cm. The third step and the weighing are ours.
+
 A pair's cost is the negative log-likelihood of what it leaves of the three steps, so a difference
 of costs is the logarithm of the odds between two pairs. The errors are taken as Student's t:
 their sigmas come from few links, and the ionosphere has heavy tails.
@@ -53,7 +56,11 @@ class _Steps:
     length2_m: Floats
 
     def cycles2(self, lane: Floats) -> tuple[Floats, Floats]:
-        """The real-valued ΔN2 that L1 − L2 and the ionosphere-free phase each ask for."""
+        """The real-valued ΔN2 that L1 − L2 and the ionosphere-free phase each ask for.
+
+        The first is (δ − λ1·ΔN_WL) / (λ1 − λ2): Noja (2010), 3.2.2, eq. 29. Kriegel (2012), 2.3,
+        eq. 37, is the same with the division lost in print.
+        """
         unit_m, free_unit_m = self.units_m()
         free_lane_m = free_unit_m * self.length2_m / (self.length2_m - self.length1_m)
         return (

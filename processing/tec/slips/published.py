@@ -1,4 +1,7 @@
-"""The detectors that Kriegel (2012, chapter 2) compares. All look backwards only."""
+"""The detectors that Kriegel (2012), 2.2, compares. All look backwards only.
+
+Blewitt, Heise, Liu and Dai are cited as he describes them.
+"""
 
 import numpy as np
 
@@ -17,6 +20,7 @@ def wide_lane_mean(observed: Observables, sigmas: float) -> Mask:
     """Blewitt and Heise: the wide lane leaves its running mean, and the next link stays with it.
 
     A link that leaves alone is an outlier. The mean starts afresh after each slip.
+    Kriegel (2012), 2.2.1, eqs. 26 and 27, which also sets sigma for the first five links.
     """
     rows = np.flatnonzero(observed.good_code)
     slips = np.zeros(len(observed), bool)
@@ -58,7 +62,10 @@ def _running_mean_slips(wide: Floats, starts: Mask, sigmas: float) -> Mask:
 
 
 def wide_lane_rate(observed: Observables, sigmas: float) -> Mask:
-    """Liu and Dai: the wide lane's change from one link to the next fails a sigma test."""
+    """Liu and Dai: the wide lane's change from one link to the next fails a sigma test.
+
+    Kriegel (2012), 2.2.1, eq. 28.
+    """
     rows = np.flatnonzero(observed.good_code)
     inner = np.flatnonzero(~run_starts(observed.arc[rows]))
     return _sigma_test(
@@ -67,7 +74,10 @@ def wide_lane_rate(observed: Observables, sigmas: float) -> Mask:
 
 
 def tec_rate(observed: Observables, sigmas: float) -> Mask:
-    """L1 − L2 changes by more than λ1 in a second, or its rate fails a sigma test."""
+    """L1 − L2 changes by more than λ1 in a second, or its rate fails a sigma test.
+
+    Kriegel (2012), 2.2.2, eqs. 29 and 33.
+    """
     rate_m = observed.change_m / observed.epochs
     rows = np.flatnonzero(~observed.starts)
     too_fast = np.abs(rate_m) / observed.interval_s > observed.wavelength1_m
@@ -75,7 +85,10 @@ def tec_rate(observed: Observables, sigmas: float) -> Mask:
 
 
 def tec_rate_residual(observed: Observables, sigmas: float) -> Mask:
-    """Liu: the rate of L1 − L2, less its forecast from the two before, fails a sigma test."""
+    """Liu: the rate of L1 − L2, less its forecast from the two before, fails a sigma test.
+
+    Kriegel (2012), 2.2.2, eqs. 31 and 32.
+    """
     rows = np.flatnonzero(observed.arc[3:] == observed.arc[:-3]) + 3
     rate_m = observed.change_m / observed.epochs
     residual_m = rate_m[rows] - 2 * rate_m[rows - 1] + rate_m[rows - 2]
@@ -87,7 +100,10 @@ def tec_rate_residual(observed: Observables, sigmas: float) -> Mask:
 
 
 def signal_strength(observed: Observables, sigmas: float) -> Mask:
-    """A signal had no strength at the epoch before, or that epoch is missing."""
+    """A signal had no strength at the epoch before, or that epoch is missing.
+
+    Kriegel (2012), 2.2.3, eq. 34.
+    """
     silent = ~(observed.strength_dbhz > 0)
     returned = np.append(False, silent[:-1] & ~silent[1:])
     return (returned & ~observed.starts) | observed.after_gap
@@ -99,7 +115,7 @@ def lost_lock(observed: Observables, sigmas: float) -> Mask:
 
 
 def hybrid(observed: Observables, sigmas: float) -> Mask:
-    """Kriegel's recommendation: the running mean, with the residual for ΔN1 = ΔN2."""
+    """As Kriegel (2012), 2.5, recommends: the running mean, with the residual for ΔN1 = ΔN2."""
     return wide_lane_mean(observed, sigmas) | tec_rate_residual(observed, sigmas)
 
 
