@@ -125,7 +125,10 @@ def _to_ionosphere_free_s(system: str, messages: Messages) -> Floats | float:
 
 
 def group_delays(system: str, messages: Messages, healthy: Mask) -> list[BiasRow]:
-    """Each day's median DCBs, re-centred on the healthy satellites as other sources are."""
+    """Each day's median DCBs, re-centred on the healthy satellites as other sources are.
+
+    For GPS, P1 − P2 = (1 − f1²/f2²)·TGD, by the interface specification (second-hand).
+    """
     if not len(messages):
         return []
     days_s, day = _days_s(messages.time_s)

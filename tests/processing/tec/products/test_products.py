@@ -14,7 +14,7 @@ from processing.errors import InputError
 from processing.formats import netcdf
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import to_datetime64
-from processing.tec.products import FORMATS, from_netcdf, to_netcdf
+from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles, from_netcdf, to_netcdf
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.text_columns import decimals, join, timestamps
 from processing.tec.results.tables import calibrate
@@ -115,3 +115,25 @@ def test_numbers_are_written_as_python_writes_them(scaled, places, width):
 
 def test_fractions_of_a_second_are_kept():
     assert join([timestamps(np.array([0.25]), True)], b",") == b"1980-01-06T00:00:00.250000\n"
+
+
+def test_the_formats_of_a_run_take_the_days_that_suit_them():
+    days = [result_of(LEO), result_of(STATION)]
+    written = {}
+    for name, run_format in RUN_FORMATS.items():
+        files = RunFiles(run_format)
+        for day in days:
+            files.add(day)
+        written[name] = dict(files.finish())
+    station = f"{days[1].summary.receiver}_SIMULATED"
+    assert {name: list(files) for name, files in written.items()} == {
+        "dcb-series": ["dcb/series.csv"],
+        "multipath": ["multipath/SIML_SIMULATED.nc", f"multipath/{station}.nc"],
+        "ionex": [f"ionex/{station}_{days[1].summary.day}.inx", "ionex/network_dcb_SIMULATED.csv"],
+        "bias-sinex": ["dcb/receiver_dcb_SIMULATED.bia"],
+    }
+    for name in ("ionex", "bias-sinex"):
+        day_file = RUN_FORMATS[name].day_file
+        assert day_file(days[1].summary, lambda: days[1])[1] in written[name].values()
+        with pytest.raises(InputError, match="ground station"):
+            day_file(days[0].summary, lambda: days[0])
