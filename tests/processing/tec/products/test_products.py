@@ -129,7 +129,7 @@ def test_the_formats_of_a_run_take_the_days_that_suit_them():
     assert {name: list(files) for name, files in written.items()} == {
         "dcb-series": ["dcb/series.csv"],
         "multipath": ["multipath/SIML_SIMULATED.nc", f"multipath/{station}.nc"],
-        "ionex": [f"ionex/{station}_{days[1].summary.day}.inx", "ionex/network_dcb_SIMULATED.csv"],
+        "ionex": [f"ionex/{station}_{days[1].summary.day}.inx"],
         "bias-sinex": ["dcb/receiver_dcb_SIMULATED.bia"],
     }
     for name in ("ionex", "bias-sinex"):
