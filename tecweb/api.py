@@ -11,7 +11,7 @@ from ninja import NinjaAPI
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
-from tecweb.ops import blobs
+from tecweb.datasets import blobs
 from tecweb.web.text import sentence
 
 DESCRIPTION = (

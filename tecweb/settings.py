@@ -13,8 +13,6 @@ from urllib.parse import urlsplit
 from tecweb.ops import environment
 from tecweb.ops.environment import env
 
-PACKAGE = Path(__file__).parent
-
 TECWEB_HOME = environment.home()
 TECWEB_PRODUCTION = environment.flag("TECWEB_PRODUCTION", False)
 TECWEB_PRIVATE = environment.flag("TECWEB_PRIVATE", False)
@@ -49,7 +47,8 @@ if TECWEB_PRODUCTION and environment.flag("TECWEB_HTTPS", True):
 
 # The application
 
-APPS = ["accounts", "datasets", "runs", "tec", "slips", "clocks", "archives"]
+# Each may import only those before it. `web` and `ops` are here for their templates and commands.
+APPS = ["web", "accounts", "datasets", "runs", "tec", "slips", "clocks", "archives", "ops"]
 INSTALLED_APPS = [
     *(f"tecweb.{app}" for app in APPS),
     "django.contrib.auth",
@@ -79,7 +78,6 @@ MIDDLEWARE = [
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
-        "DIRS": [PACKAGE / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
             "context_processors": [
@@ -87,6 +85,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "tecweb.web.context.site",
+                "tecweb.accounts.context.roles",
             ],
             "builtins": ["tecweb.web.ui"],
         },
@@ -106,7 +105,7 @@ TIME_ZONE = "UTC"
 # Static files are served from where they are installed, so there is no step that collects them.
 _plotly = Path(getattr(find_spec("plotly"), "origin", "")).parent
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [PACKAGE / "static", ("plotly", _plotly / "package_data")]
+STATICFILES_DIRS = [("plotly", _plotly / "package_data")]
 WHITENOISE_USE_FINDERS = True
 
 # Where things are kept
@@ -156,7 +155,7 @@ _log_level = environment.choice("TECWEB_LOG_LEVEL", "info", ("debug", "info", "w
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "filters": {"subject": {"()": "tecweb.ops.logs.SubjectFilter"}},
+    "filters": {"subject": {"()": "tecweb.runs.queue.logs.SubjectFilter"}},
     "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(subject)s%(message)s"}},
     "handlers": {
         "console": {"class": "logging.StreamHandler", "filters": ["subject"], "formatter": "line"}

@@ -3,15 +3,18 @@ from django.urls import include, path
 from tecweb.accounts.access import Role, requires
 from tecweb.api import api, app_modules
 from tecweb.ops import health
+from tecweb.runs.views.home import home
 from tecweb.web import views
 
+for_anyone, for_visitors = requires(Role.ANYONE), requires(Role.VISITOR)
+
 urlpatterns = [
-    path("", views.home, name="home"),
-    path("healthz", requires(Role.ANYONE)(health.healthz), name="healthz"),
-    path("favicon.ico", views.favicon),
-    path("api/v1/", views.api_root),
-    path("api/v1/docs", views.api_page, name="api_docs"),
-    path("api/v1/openapi.json", views.openapi, name="openapi"),
+    path("", home, name="home"),
+    path("healthz", for_anyone(health.healthz), name="healthz"),
+    path("favicon.ico", for_anyone(views.favicon)),
+    path("api/v1/", for_anyone(views.api_root)),
+    path("api/v1/docs", for_visitors(views.api_page), {"api": api}, name="api_docs"),
+    path("api/v1/openapi.json", for_anyone(views.openapi), {"api": api}, name="openapi"),
     path("api/v1/", api.urls),
     *(path("", include(module)) for module in app_modules("urls")),
 ]

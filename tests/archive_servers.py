@@ -32,7 +32,7 @@ from processing.gnss.samples import ClockSamples, OrbitSamples, SpaceWeather
 from processing.gnss.time import DAY_S, day_start_s, gps_week_and_day
 from processing.simulation import Scenario, simulate
 from processing.simulation.observations import Simulator
-from tecweb.archives.sources import SHIPPED, VARIABLE
+from tecweb.archives.fetching.sources import SHIPPED, VARIABLE
 
 LOOPBACK = "127.0.0.1"
 DAYS = [date(2024, 3, 4), date(2024, 3, 5), date(2024, 3, 6)]
@@ -137,7 +137,7 @@ def serving(folder, monkeypatch):
         return look_up(host, *details, **named)
 
     monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
-    monkeypatch.setattr("tecweb.archives.fetcher.default_folder", lambda: folder / "cache")
+    monkeypatch.setattr("tecweb.archives.fetching.fetcher.default_folder", lambda: folder / "cache")
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv(VARIABLE, str(archive.sources))
     with _web_server(archive) as archive.http, _ftp_server(archive) as archive.ftp:

@@ -46,6 +46,7 @@ def requires(role: Role, change: Role | None = None) -> Callable[[View], View]:
             return _to_sign_in(request)
 
         guarded.roles = roles  # type: ignore[attr-defined]
+        guarded.readable_by = lambda user: has_role(user, role)  # type: ignore[attr-defined]
         return guarded
 
     return guard

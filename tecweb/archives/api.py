@@ -10,12 +10,13 @@ from ninja import Field, Router, Schema, Status
 from processing.errors import InputError
 from processing.settings import as_dict
 from tecweb.accounts.access import Needs, Role, has_role
-from tecweb.archives import schedules, services
+from tecweb.archives import folders_api
+from tecweb.archives.fetching.products import BY_NAME
+from tecweb.archives.fetching.sources import load_sources
 from tecweb.archives.forms import FetchForm, RecipeForm
 from tecweb.archives.models import Schedule
-from tecweb.archives.products import BY_NAME
-from tecweb.archives.sources import load_sources
-from tecweb.archives.triggers import TRIGGERS
+from tecweb.archives.services import fetches, schedules
+from tecweb.archives.services.triggers import TRIGGERS
 from tecweb.datasets.models import Dataset
 from tecweb.runs import models as runs
 from tecweb.runs.api import OPERATOR, Settings
@@ -26,6 +27,7 @@ from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.schemas import Strict
 
 router = Router(tags=["Fetching and schedules"], auth=Needs(Role.VIEWER))
+router.add_router("", folders_api.router, tags=folders_api.router.tags)
 
 
 class OfferOut(Schema):
@@ -116,13 +118,13 @@ def start_fetch(request: HttpRequest, dataset_id: int, body: FetchIn) -> Any:
     """An empty body gets what the dataset's days lack. Poll this address to see how it goes."""
     dataset, form = get_object_or_404(Dataset, pk=dataset_id), FetchForm(body.dict())
     cleaned(form)
-    return Status(202, services.start_fetch(dataset, form.request()))
+    return Status(202, fetches.start_fetch(dataset, form.request()))
 
 
 @router.get("/datasets/{int:dataset_id}/fetch", response=JobOut)
 def get_fetch(request: HttpRequest, dataset_id: int) -> Any:
     """The latest fetch. Its message lists what could not be found."""
-    if task := services.latest_fetch(get_object_or_404(Dataset, pk=dataset_id)):
+    if task := fetches.latest_fetch(get_object_or_404(Dataset, pk=dataset_id)):
         return task
     raise Http404
 

@@ -5,11 +5,12 @@ class ArchivesConfig(AppConfig):
     name = "tecweb.archives"
 
     def ready(self) -> None:
-        from tecweb.archives import schedules, services
+        from tecweb.archives.services import fetches, folders, schedules
         from tecweb.runs.jobs import register_job
         from tecweb.runs.signals import run_finished
 
-        register_job(services.JOB, services.fetch_dataset)
+        register_job(folders.JOB, folders.import_folder)
+        register_job(fetches.JOB, fetches.fetch_dataset)
         register_job(schedules.CHECK_JOB, schedules.check)
         register_job(
             schedules.TICK_JOB,

@@ -9,11 +9,11 @@ from django.utils import timezone
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role
+from tecweb.archives.fetching.needs import Request
+from tecweb.archives.fetching.products import BY_NAME, PRODUCTS
+from tecweb.archives.fetching.sources import load_sources
 from tecweb.archives.models import Schedule
-from tecweb.archives.needs import Request
-from tecweb.archives.products import BY_NAME, PRODUCTS
-from tecweb.archives.sources import load_sources
-from tecweb.datasets.folders import allowed_folder
+from tecweb.archives.services.folders import allowed_folder
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.services import create_dataset
 from tecweb.runs.kinds import RunKind
@@ -158,3 +158,7 @@ class RecipeForm(forms.ModelForm):
 
 def settings_form(kind: RunKind, *args: Any, **kwargs: Any) -> SettingsForm:
     return SettingsForm(kind.settings_class, *args, prefix="set", **kwargs)
+
+
+class FolderForm(forms.Form):
+    folder = forms.CharField(max_length=1000, label="Folder on the server")

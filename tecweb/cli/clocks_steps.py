@@ -24,7 +24,8 @@ from processing.formats.contents import SIMULATED_MARK
 from processing.formats.vehicles import Assignment
 from processing.gnss.time import iso
 from processing.settings import as_dict
-from tecweb.cli.options import note, progress, settings_and_files, write_file
+from tecweb.cli.options import note, settings_and_files, write_file
+from tecweb.ops.terminal import progress
 
 SUMMARY_VERSION = 1
 

@@ -10,11 +10,12 @@ import click
 
 from processing.errors import InputError
 from processing.formats.catalog import Entry, scan
-from tecweb.archives.fetcher import Fetcher, worth_asking
-from tecweb.archives.needs import Holdings, Request, observation_needs, product_needs
-from tecweb.archives.products import BY_NAME
-from tecweb.archives.sources import Sources, load_sources
+from tecweb.archives.fetching.fetcher import Fetcher, worth_asking
+from tecweb.archives.fetching.needs import Holdings, Request, observation_needs, product_needs
+from tecweb.archives.fetching.products import BY_NAME
+from tecweb.archives.fetching.sources import Sources, load_sources
 from tecweb.cli import EXIT_DAY_FAILED, options
+from tecweb.ops import terminal
 
 
 @click.command()
@@ -94,7 +95,7 @@ def fetch(
 
 
 def _read(paths: Sequence[Path]) -> list[Entry]:
-    catalog = scan(paths, progress=lambda files: options.progress(files, "Reading"))
+    catalog = scan(paths, progress=lambda files: terminal.progress(files, "Reading"))
     for error in catalog.rejected:
         options.note(str(error))
     return catalog.entries
@@ -108,7 +109,7 @@ def _save(entry: Entry, out: Path) -> Entry:
 
 def _fetch(request: Request, own: list[Entry], fetcher: Fetcher) -> None:
     with fetcher:
-        fetcher.fetch(request, own, lambda needs: options.progress(needs, "Fetching"))
+        fetcher.fetch(request, own, lambda needs: terminal.progress(needs, "Fetching"))
     options.note("\n".join(fetcher.report.lines()))
     if fetcher.report.lacks_required:
         sys.exit(EXIT_DAY_FAILED)

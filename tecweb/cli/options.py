@@ -1,7 +1,6 @@
 """Arguments and terminal output that several subcommands share."""
 
-import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from processing.errors import InputError
+from tecweb.ops.terminal import progress
 
 if TYPE_CHECKING:
     from processing.formats.catalog import Catalog
@@ -68,17 +68,6 @@ to_option = click.option("--to", "last", type=Day(), help="Last day.")
 
 def note(text: str) -> None:
     click.echo(text, err=True)
-
-
-def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
-    """Show a bar on a terminal, and stay silent in a pipe or a log."""
-    if not sys.stderr.isatty():
-        yield from items
-        return
-    from rich.console import Console
-    from rich.progress import track
-
-    yield from track(items, description, total, console=Console(stderr=True), transient=True)
 
 
 def settings_and_files(

@@ -13,8 +13,9 @@ import click
 
 from processing.errors import InputError
 from tecweb.cli import EXIT_DAY_FAILED
-from tecweb.cli.options import from_option, note, paths_argument, progress, set_option, to_option
+from tecweb.cli.options import from_option, note, paths_argument, set_option, to_option
 from tecweb.cli.startup import installation
+from tecweb.ops.terminal import progress
 
 if TYPE_CHECKING:
     from tecweb.runs.models import Run
@@ -93,7 +94,7 @@ def _submit(
 
 
 def _warn_if_unattended() -> None:
-    from tecweb.runs.sweep import alive
+    from tecweb.runs.queue.sweep import alive
 
     if not alive().filter(slots__gt=0).exists():
         note("No worker is running. The run waits for `tecweb worker` or `tecweb serve`.")

@@ -31,7 +31,7 @@ def serve(host: str, port: int, demo: bool, processes: int, only: str | None) ->
     with installation():
         from tecweb.ops import server
         from tecweb.runs.demos import queue_demos
-        from tecweb.runs.worker import run_scheduler
+        from tecweb.runs.queue.worker import run_scheduler
 
         listener = None if only == "scheduler" else server.listen(host, port)
         if demo:
@@ -56,6 +56,6 @@ def serve(host: str, port: int, demo: bool, processes: int, only: str | None) ->
 def worker(processes: int, scheduler: bool) -> None:
     """Run a worker alone. Start as many as you like, on any machine."""
     with installation():
-        from tecweb.runs.worker import run_worker
+        from tecweb.runs.queue.worker import run_worker
 
         sys.exit(run_worker(processes, scheduler))

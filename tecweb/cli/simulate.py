@@ -9,7 +9,8 @@ import click
 from processing.errors import SettingError
 from processing.simulation import Scenario
 from processing.simulation import simulate as write_simulation
-from tecweb.cli.options import Day, note, out_option, progress
+from tecweb.cli.options import Day, note, out_option
+from tecweb.ops.terminal import progress
 
 _ORBIT_ONLY = ("local_time_h", "altitude_km", "inclination_deg")
 _STATION_ONLY = ("latitude_deg", "longitude_deg")

@@ -12,6 +12,7 @@ import click
 from processing import __version__
 from processing.errors import InputError
 from tecweb.cli import EXIT_DAY_FAILED, options
+from tecweb.ops import terminal
 
 if TYPE_CHECKING:
     from processing.tec.plan import DayPlan
@@ -91,7 +92,7 @@ def _study(plan: "DayPlan", settings: "StudySettings") -> tuple[dict[str, Any], 
 
     head, label = {"receiver": plan.receiver, "date": str(plan.day)}, f"{plan.receiver} {plan.day}"
     try:
-        study = study_day(plan, settings, partial(options.progress, description=label))
+        study = study_day(plan, settings, partial(terminal.progress, description=label))
     except InputError as error:
         options.note(f"{label} failed: {error}")
         return head | {"status": "failed", "error": str(error)}, None

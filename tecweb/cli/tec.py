@@ -7,10 +7,9 @@ from pathlib import Path
 import click
 
 from processing.errors import InputError
+from processing.tec.products import PRODUCTS
 from tecweb.cli import EXIT_DAY_FAILED, options
-
-DAY_FORMATS = ("netcdf", "csv", "cdf", "dat")
-RUN_FORMATS = ("dcb-series", "multipath", "ionex", "bias-sinex")
+from tecweb.ops import terminal
 
 
 @click.command()
@@ -22,7 +21,7 @@ RUN_FORMATS = ("dcb-series", "multipath", "ionex", "bias-sinex")
     "--format",
     "formats",
     multiple=True,
-    type=click.Choice([*DAY_FORMATS, *RUN_FORMATS], case_sensitive=False),
+    type=click.Choice(list(PRODUCTS), case_sensitive=False),
     help="Product to write; may be repeated.  [default: netcdf]",
 )
 @options.set_option
@@ -57,11 +56,11 @@ def tec(
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
-    from processing.gnss.missions import preset_values
     from processing.tec.batch import process_days
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
     from processing.tec.settings.config import Config, read_config
+    from processing.tec.settings.presets import preset_values
     from tecweb.cli.tec_output import Output
 
     config = read_config(config_path) if config_path else Config()
@@ -80,7 +79,7 @@ def tec(
 
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
     output = Output(out, wanted, settings, config.text_tables_by_year)
-    for outcome in process_days(plans, settings, hardware_changes, options.progress):
+    for outcome in process_days(plans, settings, hardware_changes, terminal.progress):
         output.add(outcome)
     output.finish(catalog)
     if output.failed_days or catalog.rejected:

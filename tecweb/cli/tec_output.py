@@ -1,8 +1,7 @@
 """The folder that `tecweb tec` fills, and its lines on the terminal."""
 
 import json
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +10,11 @@ import click
 from processing import __version__
 from processing.formats.catalog import Catalog
 from processing.settings import as_dict
-from processing.shelf import Shelf
 from processing.tec.batch import FailedDay
-from processing.tec.multipath import SkyMap, combine_skies
-from processing.tec.multipath.netcdf import sky_to_netcdf
-from processing.tec.products import FORMATS
-from processing.tec.products.dcb_series import dcb_series_csv
-from processing.tec.products.names import receiver_stem
+from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult
 from processing.tec.settings import TecSettings
-from processing.tec.station.network import Member, member_of
 from tecweb.cli.options import note, write_file
 
 SUMMARY_VERSION = 1
@@ -38,9 +31,7 @@ class Output:
         self._folder, self._formats = folder, dict.fromkeys(formats)
         self._settings, self._text_by_year = settings, text_by_year
         self._reports: list[dict[str, Any]] = []
-        self._summaries: list[DaySummary] = []
-        self._skies: dict[tuple[str, bool], Shelf[dict[str, SkyMap]]] = defaultdict(Shelf)
-        self._stations: list[Member] = []
+        self._of_run = [RunFiles(one) for name, one in RUN_FORMATS.items() if name in formats]
 
     def add(self, outcome: DayResult | FailedDay) -> None:
         if isinstance(outcome, FailedDay):
@@ -50,11 +41,8 @@ class Output:
             return
         summary = outcome.summary
         files = [self._write_day(outcome, name) for name in self._formats if name in FORMATS]
-        if "multipath" in self._formats:
-            self._skies[summary.receiver, summary.simulated].put(outcome.sky)
-        if "ionex" in self._formats and (station := member_of(outcome)):
-            self._stations.append(station)
-        self._summaries.append(summary)
+        for run_files in self._of_run:
+            run_files.add(outcome)
         figures = {"station": outcome.station.figures()} if outcome.station else {}
         self._reports.append(summary.report() | figures | {"files": files})
         click.echo(_headline(summary))
@@ -62,19 +50,8 @@ class Output:
             note(f"  {remark}")
 
     def finish(self, catalog: Catalog) -> None:
-        if "dcb-series" in self._formats:
-            self._write("dcb/series.csv", dcb_series_csv(self._summaries))
-        for (receiver, simulated), skies in self._skies.items():
-            data = sky_to_netcdf(combine_skies(skies.drain()), receiver, simulated=simulated)
-            self._write(f"multipath/{receiver_stem(receiver, simulated)}.nc", data)
-        if "ionex" in self._formats:
-            from processing.tec.products.stations import ionex_files
-
-            self._write_station_files("ionex", ionex_files(self._stations))
-        if "bias-sinex" in self._formats:
-            from processing.tec.products.stations import bias_sinex_files
-
-            self._write_station_files("dcb", bias_sinex_files(self._summaries))
+        for run_files in self._of_run:
+            self._write_run(run_files)
         summary = {
             "format_version": SUMMARY_VERSION,
             "software_version": __version__,
@@ -93,11 +70,11 @@ class Output:
         self._write(name, product.render(result))
         return name
 
-    def _write_station_files(self, folder: str, files: Iterable[tuple[str, bytes]]) -> None:
+    def _write_run(self, run_files: RunFiles) -> None:
         name = None
-        for name, data in files:
-            self._write(f"{folder}/{name}", data)
-        if name is None:
+        for name, data in run_files.finish():
+            self._write(name, data)
+        if name is None and run_files.format.stations_only:
             note("IONEX and Bias-SINEX are products of calibrated ground stations; there is none.")
 
     def _write(self, name: str, data: bytes) -> None:

@@ -10,8 +10,9 @@ from processing.clocks import products
 from processing.clocks.scoring import summarise
 from processing.gnss.time import DAY_S, day_start_s
 from tecweb.accounts.access import Needs, Role
-from tecweb.clocks import live_api, queries, services
+from tecweb.clocks import live_api, queries
 from tecweb.clocks.models import Prediction, Score
+from tecweb.clocks.services import scoring
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.text import attachment
 
@@ -85,7 +86,7 @@ class ClockGroupOut(Schema):
 
 
 def _download(prediction: Prediction, suffix: str) -> HttpResponse:
-    name = services.artifact_name(prediction.issue_s, suffix)
+    name = scoring.artifact_name(prediction.issue_s, suffix)
     artifact = get_object_or_404(prediction.day.artifacts.all(), name=name)
     return HttpResponse(artifact.read(), "text/plain", headers=attachment(name))
 

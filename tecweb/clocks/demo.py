@@ -8,8 +8,8 @@ import numpy as np
 from processing.clocks.series import HOUR_S, ClockGrid
 from processing.simulation.clocks import simulate_clocks
 from processing.simulation.scenario import Scenario
-from tecweb.clocks import live
 from tecweb.clocks.models import Stream
+from tecweb.clocks.services import live
 from tecweb.runs.demos import submit_demo
 
 STREAM = "demo"

@@ -12,7 +12,7 @@ from processing.errors import InputError
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
 from processing.gnss.time import DAY_S, day_of, day_start_s, days_between
-from tecweb.clocks import services
+from tecweb.clocks.services import scoring
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run
@@ -73,18 +73,18 @@ def process(day: Day, entries: list[Entry], settings: ClockSettings) -> Outcome:
         made["npz"] = storage.to_bytes(forecast)
         if forecast.replay:
             made["csv"] = products.coefficients_csv(forecast.replay)
-        stored |= {services.artifact_name(issue_s, suffix): data for suffix, data in made.items()}
+        stored |= {scoring.artifact_name(issue_s, suffix): data for suffix, data in made.items()}
         notes += [f"{name} is not predicted: {why}." for name, why in forecast.unpredicted.items()]
     return Outcome({"issues_s": issues_s}, stored, list(dict.fromkeys(notes)))
 
 
 def commit(day: Day, outcome: Outcome) -> None:
     for issue_s in outcome.summary["issues_s"]:
-        services.record_prediction(day, issue_s)
+        scoring.record_prediction(day, issue_s)
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
-    enqueue_job(services.SCORING_JOB)
+    enqueue_job(scoring.SCORING_JOB)
 
 
 KIND = RunKind(

@@ -15,8 +15,8 @@ from processing.gnss.samples import ClockSamples
 from processing.gnss.signals import satellite_code, satellite_name
 from processing.gnss.time import iso
 from tecweb.accounts.access import Needs, Role
-from tecweb.clocks import live
 from tecweb.clocks.models import LiveIssue
+from tecweb.clocks.services import live
 from tecweb.web.lists import paged
 from tecweb.web.schemas import Strict, settings_properties
 from tecweb.web.text import attachment

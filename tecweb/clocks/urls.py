@@ -1,12 +1,12 @@
 from django.urls import path
 
-from tecweb.clocks import views
+from tecweb.clocks.views import pages
 
 app_name = "clocks"
 urlpatterns = [
-    path("clocks/", views.overview, name="overview"),
-    path("clocks/days/<int:pk>/", views.day, name="day"),
-    path("clocks/predictions/<int:pk>/", views.prediction, name="prediction"),
-    path("clocks/predictions/<int:pk>/<slug:name>/", views.satellite, name="satellite"),
-    path("clocks/live/<slug:name>/", views.stream, name="stream"),
+    path("clocks/", pages.overview, name="overview"),
+    path("clocks/days/<int:pk>/", pages.day, name="day"),
+    path("clocks/predictions/<int:pk>/", pages.prediction, name="prediction"),
+    path("clocks/predictions/<int:pk>/<slug:name>/", pages.satellite, name="satellite"),
+    path("clocks/live/<slug:name>/", pages.stream, name="stream"),
 ]

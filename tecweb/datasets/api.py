@@ -9,15 +9,16 @@ from ninja.files import UploadedFile
 from processing.formats.options import ReadOptions
 from processing.tec.plan import plan_days
 from tecweb.accounts.access import Needs, Role
-from tecweb.datasets import folders, forms, queries, services
+from tecweb.datasets import forms, queries, services
 from tecweb.datasets.models import Dataset, HardwareChange, Receiver
 from tecweb.datasets.views import raw_file
 from tecweb.web.forms import cleaned
 from tecweb.web.lists import ApiDay, paged
 from tecweb.web.schemas import Strict, settings_properties
 
-router = Router(tags=["Datasets and receivers"], auth=Needs(Role.VIEWER))
-VISITOR, OPERATOR = Needs(Role.VISITOR), Needs(Role.OPERATOR)
+TAG = "Datasets and receivers"
+router = Router(tags=[TAG], auth=Needs(Role.VIEWER))
+OPERATOR = Needs(Role.OPERATOR)
 TABLE_SETTINGS = [
     {"in": "query", "name": name, "schema": schema}
     for name, schema in settings_properties(ReadOptions).items()
@@ -93,17 +94,6 @@ class CalendarDayOut(Schema):
         return {role: [entry.name for entry in plan.files(role)] for role in roles}
 
 
-class FolderIn(Strict):
-    folder: str
-
-
-class ImportOut(Schema):
-    id: int
-    folder: str = Field(alias="arguments.folder")
-    status: str
-    message: str
-
-
 class HardwareChangeIn(Strict):
     day: ApiDay
     description: str
@@ -113,20 +103,6 @@ class HardwareChangeOut(Schema):
     id: int
     day: date
     description: str
-
-
-class ReceiverOut(Schema):
-    id: int
-    name: str
-    spaceborne: bool
-    simulated: bool
-    hardware_changes: list[HardwareChangeOut]
-
-
-class ReceiverFilter(FilterSchema):
-    name: str | None = None
-    spaceborne: bool | None = None
-    simulated: bool | None = None
 
 
 def _dataset(dataset_id: int) -> Dataset:
@@ -206,40 +182,13 @@ def get_calendar(
     request: HttpRequest, dataset_id: int, first: ApiDay | None = None, last: ApiDay | None = None
 ) -> Any:
     """The inputs of each receiver's days. A day with anything `missing` cannot run."""
-    return plan_days(services.entries_for(_dataset(dataset_id), first, last), first, last)
-
-
-@router.post(
-    "/datasets/{int:dataset_id}/folders", response={202: ImportOut}, auth=Needs(Role.ADMINISTRATOR)
-)
-def register_folder(request: HttpRequest, dataset_id: int, body: FolderIn) -> Any:
-    """Have a worker copy in a folder that lies under TECWEB_DATA_ROOTS."""
-    return Status(202, folders.register_folder(_dataset(dataset_id), body.folder))
-
-
-@router.get(
-    "/datasets/{int:dataset_id}/folders", response=list[ImportOut], auth=Needs(Role.ADMINISTRATOR)
-)
-@paged
-def list_folder_imports(request: HttpRequest, dataset_id: int) -> Any:
-    return folders.imports_of(_dataset(dataset_id))
+    return plan_days(queries.entries_for(_dataset(dataset_id), first, last), first, last)
 
 
 @router.get("/files/{int:file_id}/content")
 def download_file(request: HttpRequest, file_id: int) -> Any:
     """An input file, as it was uploaded."""
     return raw_file(file_id)
-
-
-@router.get("/receivers", response=list[ReceiverOut], auth=VISITOR)
-@paged
-def list_receivers(request: HttpRequest, filters: Query[ReceiverFilter]) -> Any:
-    return filters.filter(queries.receivers(request.user)).prefetch_related("hardware_changes")
-
-
-@router.get("/receivers/{int:receiver_id}", response=ReceiverOut, auth=VISITOR)
-def get_receiver(request: HttpRequest, receiver_id: int) -> Any:
-    return get_object_or_404(queries.receivers(request.user), pk=receiver_id)
 
 
 @router.post(

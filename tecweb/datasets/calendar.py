@@ -12,7 +12,7 @@ from processing.formats.contents import Role
 from processing.gnss.time import day_of, days_between
 from processing.tec.plan import DayPlan, covers, plan_days
 from tecweb.datasets.models import Dataset
-from tecweb.datasets.services import near, shared_files
+from tecweb.datasets.queries import near, shared_files
 
 INPUTS = {
     "GNSS orbits": {Role.GNSS_ORBITS, Role.BROADCAST},

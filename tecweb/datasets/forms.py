@@ -25,10 +25,6 @@ class TableSettingsForm(SettingsForm):
         super().__init__(ReadOptions, *args)
 
 
-class FolderForm(forms.Form):
-    folder = forms.CharField(max_length=1000, label="Folder on the server")
-
-
 class HardwareChangeForm(forms.ModelForm):
     day = DayField(label="First day with the change", help_text=DAY_HELP)
 

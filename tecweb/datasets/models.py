@@ -5,7 +5,7 @@ from django.urls import reverse
 from processing.formats import catalog, kinds
 from processing.formats.summary import summary_from_json
 from processing.settings import build
-from tecweb.ops import blobs
+from tecweb.datasets import blobs
 
 
 class Receiver(models.Model):
@@ -25,7 +25,7 @@ class Receiver(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return reverse("datasets:receiver", args=[self.pk])
+        return reverse("runs:receiver", args=[self.pk])
 
 
 class HardwareChange(models.Model):

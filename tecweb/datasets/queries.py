@@ -1,13 +1,16 @@
-"""Rows with the counts that their lists show, in a fixed number of queries."""
+"""Datasets with their counts, and the files that a run may use."""
 
-from typing import Any
+from collections.abc import Iterable
+from datetime import date, timedelta
 
-from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet
+from django.db.models import Count, Max, Min, Q, QuerySet
+from django.db.models.functions import Coalesce
 
-from tecweb.accounts.access import Role, has_role, visible
-from tecweb.datasets.models import Dataset, Receiver
-from tecweb.datasets.services import day_span
-from tecweb.runs.models import WITH_RESULTS, Day, Status
+from processing.formats import catalog
+from tecweb.datasets.models import Dataset, StoredFile
+
+# Satellite biases serve for 30 days, and mean solar flux looks 40 days to each side.
+SHARED_REACH = timedelta(days=41)
 
 
 def datasets() -> QuerySet[Dataset]:
@@ -17,27 +20,48 @@ def datasets() -> QuerySet[Dataset]:
     )
 
 
-def processed_days(user: Any) -> QuerySet[Day]:
-    days = Day.objects.filter(status=Status.SUCCEEDED, run__status__in=WITH_RESULTS)
-    return visible(days, user, "run").order_by()
+def near(first: date, last: date) -> Q:
+    """Files that may serve these days. One without a first or last day holds for ever."""
+    first = max(first, date.min + SHARED_REACH) - SHARED_REACH
+    last = min(last, date.max - SHARED_REACH) + SHARED_REACH
+    return (Q(start__lte=last) | Q(start=None)) & (Q(end__gte=first) | Q(end=None))
 
 
-def receivers(user: Any) -> QuerySet[Receiver]:
-    """A visitor knows only of those that have a published day."""
-    if has_role(user, Role.VIEWER):
-        return Receiver.objects.all()
-    own = processed_days(user).filter(
-        receiver=OuterRef("name"), run__simulated=OuterRef("simulated")
-    )
-    return Receiver.objects.filter(Exists(own))
+def shared_files(
+    dataset: Dataset, first: date | None = None, last: date | None = None
+) -> QuerySet[StoredFile]:
+    """Orbits, biases, maps and indices of other datasets, near these days or the dataset's own."""
+    # Each simulation invents its own satellites, so one that brought their orbits borrows nothing.
+    if dataset.simulated and dataset.files.filter(kind="sp3", shared=True).exists():
+        return StoredFile.objects.none()
+    span = dataset.files.aggregate(**day_span(""))
+    first, last = first or span["first"], last or span["last"]
+    if first is None or last is None:
+        return StoredFile.objects.none()
+    in_a_dataset = Dataset.files.through.objects.values("storedfile")
+    found = StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
+    return found.filter(near(first, last)).exclude(datasets=dataset)
 
 
-def coverage(user: Any, names: list[str]) -> dict[tuple[str, bool], Any]:
-    """The count, first and last of each receiver's processed days, by name and `simulated`."""
-    rows = (
-        processed_days(user)
-        .filter(receiver__in=names)
-        .values("receiver", "run__simulated")
-        .annotate(days=Count("date", distinct=True), first=Min("date"), last=Max("date"))
-    )
-    return {(row["receiver"], row["run__simulated"]): row for row in rows}
+def day_span(files: str) -> dict[str, Coalesce]:
+    """Aggregates for the `first` and `last` day of the observations, or else of all files."""
+    observed = Q(**{f"{files}receiver__isnull": False})
+    return {
+        "first": Coalesce(Min(f"{files}start", filter=observed), Min(f"{files}start")),
+        "last": Coalesce(Max(f"{files}end", filter=observed), Max(f"{files}end")),
+    }
+
+
+def own_entries(dataset: Dataset) -> list[catalog.Entry]:
+    return _entries(dataset.files.all())
+
+
+def entries_for(
+    dataset: Dataset, first: date | None = None, last: date | None = None
+) -> list[catalog.Entry]:
+    """All of the dataset's own files, then the shared ones."""
+    return own_entries(dataset) + _entries(shared_files(dataset, first, last))
+
+
+def _entries(files: Iterable[StoredFile]) -> list[catalog.Entry]:
+    return [stored.entry() for stored in files]

@@ -1,16 +1,15 @@
-"""Put files into datasets, and give a run the files it may use."""
+"""Put files into datasets."""
 
 from collections import Counter
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
-from django.db.models import Max, Min, ProtectedError, Q, QuerySet
-from django.db.models.functions import Coalesce
+from django.db.models import ProtectedError
 
 from processing.errors import InputError
 from processing.formats import catalog, kinds, unpack
@@ -19,8 +18,8 @@ from processing.formats.summary import summary_to_json
 from processing.gnss.missions import mission_of
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
+from tecweb.datasets import blobs
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
-from tecweb.ops import blobs
 from tecweb.web.text import printable, sentence
 
 SHARED_ROLES = {
@@ -31,8 +30,6 @@ SHARED_ROLES = {
     Role.SPACE_WEATHER,
     Role.VEHICLES,
 }
-# Satellite biases serve for 30 days, and mean solar flux looks 40 days to each side.
-SHARED_REACH = timedelta(days=41)
 
 
 @dataclass(frozen=True)
@@ -202,50 +199,3 @@ def _note(dataset: Dataset, outcomes: list[Outcome]) -> None:
         for name, item in latest.items()
         if item.file is None
     )
-
-
-def near(first: date, last: date) -> Q:
-    """Files that may serve these days. One without a first or last day holds for ever."""
-    first = max(first, date.min + SHARED_REACH) - SHARED_REACH
-    last = min(last, date.max - SHARED_REACH) + SHARED_REACH
-    return (Q(start__lte=last) | Q(start=None)) & (Q(end__gte=first) | Q(end=None))
-
-
-def shared_files(
-    dataset: Dataset, first: date | None = None, last: date | None = None
-) -> QuerySet[StoredFile]:
-    """Orbits, biases, maps and indices of other datasets, near these days or the dataset's own."""
-    # Each simulation invents its own satellites, so one that brought their orbits borrows nothing.
-    if dataset.simulated and dataset.files.filter(kind="sp3", shared=True).exists():
-        return StoredFile.objects.none()
-    span = dataset.files.aggregate(**day_span(""))
-    first, last = first or span["first"], last or span["last"]
-    if first is None or last is None:
-        return StoredFile.objects.none()
-    in_a_dataset = Dataset.files.through.objects.values("storedfile")
-    found = StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
-    return found.filter(near(first, last)).exclude(datasets=dataset)
-
-
-def day_span(files: str) -> dict[str, Coalesce]:
-    """Aggregates for the `first` and `last` day of the observations, or else of all files."""
-    observed = Q(**{f"{files}receiver__isnull": False})
-    return {
-        "first": Coalesce(Min(f"{files}start", filter=observed), Min(f"{files}start")),
-        "last": Coalesce(Max(f"{files}end", filter=observed), Max(f"{files}end")),
-    }
-
-
-def own_entries(dataset: Dataset) -> list[catalog.Entry]:
-    return _entries(dataset.files.all())
-
-
-def entries_for(
-    dataset: Dataset, first: date | None = None, last: date | None = None
-) -> list[catalog.Entry]:
-    """All of the dataset's own files, then the shared ones."""
-    return own_entries(dataset) + _entries(shared_files(dataset, first, last))
-
-
-def _entries(files: Iterable[StoredFile]) -> list[catalog.Entry]:
-    return [stored.entry() for stored in files]

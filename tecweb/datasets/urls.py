@@ -10,12 +10,8 @@ urlpatterns = [
     path("datasets/<int:pk>/edit/", views.edit, name="edit"),
     path("datasets/<int:pk>/delete/", views.delete, name="delete"),
     path("datasets/<int:pk>/upload/", views.upload, name="upload"),
-    path("datasets/<int:pk>/folder/", views.register_folder, name="register_folder"),
     path("datasets/<int:pk>/files/", views.files, name="files"),
     path("datasets/<int:pk>/files/<int:file_pk>/remove/", views.remove_file, name="remove_file"),
     path("datasets/<int:pk>/unused/clear/", views.clear_unused, name="clear_unused"),
     path("files/<int:pk>/", views.download, name="download"),
-    path("receivers/", views.receiver_list, name="receivers"),
-    path("receivers/<int:pk>/", views.receiver, name="receiver"),
-    path("hardware-changes/<int:pk>/delete/", views.delete_hardware_change, name="delete_change"),
 ]

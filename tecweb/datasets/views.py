@@ -1,6 +1,3 @@
-from typing import Any
-
-from django.conf import settings
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpRequest, HttpResponse
@@ -9,12 +6,11 @@ from django.views.decorators.http import require_POST
 
 from processing.errors import InputError
 from processing.formats.unpack import MAX_BYTES
-from tecweb.accounts.access import Role, has_role, requires, visible
-from tecweb.datasets import calendar, folders, forms, queries, services
-from tecweb.datasets.models import Dataset, HardwareChange, StoredFile
+from tecweb.accounts.access import Role, has_role, requires
+from tecweb.datasets import calendar, forms, queries, services
+from tecweb.datasets.models import Dataset, StoredFile
 from tecweb.datasets.shortfalls import shortfalls
 from tecweb.datasets.tables import DatasetTable, FileTable
-from tecweb.runs.models import ACTIVE, Day, Run
 from tecweb.web.forms import cleaned, posted
 from tecweb.web.lists import ROWS_PER_PAGE, paged_table
 from tecweb.web.text import safe_file_name, sentence
@@ -69,18 +65,12 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     dataset = get_object_or_404(queries.datasets(), pk=pk)
     page = Paginator(calendar.months_of(dataset), MONTHS_PER_PAGE).get_page(request.GET.get("page"))
     months = [(day, calendar.calendar(dataset, day, calendar.last_of_month(day))) for day in page]
-    imports = list(folders.imports_of(dataset)[:3])
     context = {
         "page": page,
         "months": months,
         "shortfalls": shortfalls(plan for _, month in months for plan in month.plans),
         "rejected": dataset.unused_files.filter(outcome="rejected"),
-        "runs": Run.objects.all().with_progress().filter(dataset=dataset)[:5],
-        "imports": imports,
-        "importing": any(task.status in ACTIVE for task in imports),
         "table_settings": forms.TableSettingsForm(),
-        "folder_form": forms.FolderForm(),
-        "roots": settings.TECWEB_DATA_ROOTS,
         "max_bytes": MAX_BYTES,
     }
     return _page(request, dataset, "detail", context)
@@ -110,17 +100,6 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
         options = cleaned(forms.TableSettingsForm(request.POST))
         report = services.add_uploads(dataset, request.FILES.getlist("files"), options)
         messages.info(request, f"Upload: {report}.")
-    except InputError as error:
-        messages.error(request, sentence(error))
-    return redirect(dataset)
-
-
-@requires(Role.ADMINISTRATOR)
-@require_POST
-def register_folder(request: HttpRequest, pk: int) -> HttpResponse:
-    dataset = get_object_or_404(Dataset, pk=pk)
-    try:
-        folders.register_folder(dataset, cleaned(forms.FolderForm(request.POST))["folder"])
     except InputError as error:
         messages.error(request, sentence(error))
     return redirect(dataset)
@@ -156,41 +135,3 @@ def raw_file(pk: int) -> FileResponse:
 @requires(Role.VIEWER)
 def download(request: HttpRequest, pk: int) -> FileResponse:
     return raw_file(pk)
-
-
-@requires(Role.VISITOR)
-def receiver_list(request: HttpRequest) -> HttpResponse:
-    receivers = queries.receivers(request.user).prefetch_related("hardware_changes")
-    page = Paginator(receivers, ROWS_PER_PAGE).get_page(request.GET.get("page"))
-    coverage = queries.coverage(request.user, [receiver.name for receiver in page])
-    rows = [(item, coverage.get((item.name, item.simulated), {})) for item in page]
-    return render(request, "datasets/receivers.html", {"page": page, "rows": rows})
-
-
-@requires(Role.VISITOR, change=Role.OPERATOR)
-def receiver(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(queries.receivers(request.user), pk=pk)
-    user: Any = request.user
-    form = forms.HardwareChangeForm(posted(request))
-    if form.is_valid():
-        HardwareChange.objects.create(receiver=found, created_by=user, **form.cleaned_data)
-        messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
-        return redirect(found)
-    its_runs = Day.objects.filter(receiver=found.name).values("run")
-    runs = Run.objects.all().with_progress().filter(pk__in=its_runs, simulated=found.simulated)
-    context = {
-        "receiver": found,
-        "simulated": found.simulated,
-        "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
-        "runs": visible(runs, user)[:5],
-        "form": form,
-    }
-    return render(request, "datasets/receiver.html", context)
-
-
-@requires(Role.OPERATOR)
-@require_POST
-def delete_hardware_change(request: HttpRequest, pk: int) -> HttpResponse:
-    change = get_object_or_404(HardwareChange, pk=pk)
-    change.delete()
-    return redirect(change.receiver)

@@ -1,1 +1,1 @@
-"""Running an installation: server, broker, stored files, backups, logs and health."""
+"""Running an installation: environment, server, broker, backups, health, and their commands."""

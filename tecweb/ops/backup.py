@@ -28,7 +28,7 @@ from django.utils import timezone
 
 from processing import __version__
 from processing.errors import InputError
-from tecweb.ops import blobs
+from tecweb.datasets import blobs
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -96,7 +96,7 @@ def storage(home: Path) -> dict[str, Any]:
     place = env.str("TECWEB_STORAGE", "") or str(home / "files")
     if not place.startswith("s3://"):
         folder = Path(place).expanduser().resolve()
-        return {"BACKEND": "tecweb.ops.blobs.AtomicStorage", "OPTIONS": {"location": folder}}
+        return {"BACKEND": "tecweb.datasets.blobs.AtomicStorage", "OPTIONS": {"location": folder}}
     require(find_spec("storages"), "S3 storage needs an extra: pip install 'tecweb[s3]'")
     bucket, _, prefix = place.removeprefix("s3://").partition("/")
     options = {"bucket_name": bucket, "location": prefix.strip("/"), "file_overwrite": True}

@@ -8,8 +8,8 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 
 from tecweb.celery import app
-from tecweb.runs import sweep
 from tecweb.runs.models import Status, Task
+from tecweb.runs.queue import sweep
 
 
 def broker_answers() -> bool:

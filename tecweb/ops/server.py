@@ -20,9 +20,9 @@ from gunicorn.app.base import BaseApplication
 
 from processing.errors import InputError
 from tecweb.accounts.services import one_time_sign_in_path
-from tecweb.ops.logs import quieten_on_terminal
-from tecweb.runs import sweep
-from tecweb.runs.worker import run_worker
+from tecweb.runs.queue import sweep
+from tecweb.runs.queue.logs import quieten_on_terminal
+from tecweb.runs.queue.worker import run_worker
 
 logger = logging.getLogger(__name__)
 
@@ -125,4 +125,4 @@ def _stop(children: list[BaseProcess]) -> None:
         child.kill()
         child.join()
         with suppress(DatabaseError):
-            sweep.bury(child.pid)
+            sweep.expire_leases_of(child.pid)

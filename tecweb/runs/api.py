@@ -9,14 +9,15 @@ from pydantic import WithJsonSchema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
-from tecweb.runs import models, reports, services
+from tecweb.runs import models, receivers_api, reports, services
 from tecweb.runs.forms import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
-from tecweb.runs.views import runs_for
+from tecweb.runs.queries import runs_for
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.schemas import Strict, settings_properties
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
+router.add_router("", receivers_api.router, tags=receivers_api.router.tags)
 OPERATOR = Needs(Role.OPERATOR)
 
 _SETTINGS_OF_EACH_KIND = [

@@ -9,7 +9,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from tecweb.runs.models import ACTIVE, Status, Task
-from tecweb.runs.nudges import nudge
+from tecweb.runs.queue.nudges import nudge
 
 KEEP_PERIODIC = timedelta(days=1)
 

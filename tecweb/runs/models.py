@@ -8,7 +8,7 @@ from django.db.models import Count, OuterRef, Q, Subquery
 from django.db.models.functions import Coalesce
 from django.urls import reverse
 
-from tecweb.ops import blobs
+from tecweb.datasets import blobs
 
 FORMAT_VERSION = 1  # Of the JSON that a run and its days hold.
 

@@ -11,10 +11,10 @@ from processing import __version__
 from processing.errors import InputError
 from processing.settings import as_dict
 from tecweb.datasets.models import Dataset, StoredFile
-from tecweb.datasets.services import entries_for
-from tecweb.runs import progress
+from tecweb.datasets.queries import entries_for
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
+from tecweb.runs.queue import progress
 from tecweb.runs.signals import run_published
 
 

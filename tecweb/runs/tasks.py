@@ -7,9 +7,9 @@ import multiprocessing
 from celery import Task, shared_task
 from django.db import reset_queries
 
-from tecweb.runs import leases
-from tecweb.runs.nudges import nudge
-from tecweb.runs.runner import DATABASE_AWAY, work_once
+from tecweb.runs.queue import leases
+from tecweb.runs.queue.nudges import nudge
+from tecweb.runs.queue.runner import DATABASE_AWAY, work_once
 
 logger = logging.getLogger(__name__)
 

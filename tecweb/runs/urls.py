@@ -1,21 +1,26 @@
 from django.urls import path
 
-from tecweb.runs import submit_views, views
+from tecweb.runs.views import receivers, runs, submit
 
 app_name = "runs"
 urlpatterns = [
-    path("runs/", views.run_list, name="list"),
-    path("runs/new/", submit_views.create, name="create"),
-    path("runs/preview/<int:dataset_pk>/<slug:kind>/", submit_views.preview, name="preview"),
-    path("runs/compare/", views.compare, name="compare"),
-    path("runs/<int:pk>/", views.detail, name="detail"),
-    path("runs/<int:pk>/progress/", views.progress, name="progress"),
-    path("runs/<int:pk>/days/", views.days, name="days"),
-    path("runs/<int:pk>/log/", views.log, name="log"),
-    path("runs/<int:pk>/provenance/", views.provenance, name="provenance"),
-    path("runs/<int:pk>/again/", submit_views.again, name="again"),
+    path("runs/", runs.run_list, name="list"),
+    path("runs/new/", submit.create, name="create"),
+    path("runs/preview/<int:dataset_pk>/<slug:kind>/", submit.preview, name="preview"),
+    path("runs/compare/", runs.compare, name="compare"),
+    path("runs/<int:pk>/", runs.detail, name="detail"),
+    path("runs/<int:pk>/progress/", runs.progress, name="progress"),
+    path("runs/<int:pk>/days/", runs.days, name="days"),
+    path("runs/<int:pk>/log/", runs.log, name="log"),
+    path("runs/<int:pk>/provenance/", runs.provenance, name="provenance"),
+    path("runs/<int:pk>/again/", submit.again, name="again"),
     *(
-        path(f"runs/<int:pk>/{action}/", views.act, {"action": action}, name=action)
-        for action in views.ACTIONS
+        path(f"runs/<int:pk>/{action}/", runs.act, {"action": action}, name=action)
+        for action in runs.ACTIONS
+    ),
+    path("receivers/", receivers.receiver_list, name="receivers"),
+    path("receivers/<int:pk>/", receivers.receiver, name="receiver"),
+    path(
+        "hardware-changes/<int:pk>/delete/", receivers.delete_hardware_change, name="delete_change"
     ),
 ]

@@ -1,9 +1,9 @@
 """Each day is studied on its own, and the run adds up each receiver's days."""
 
 from processing.formats.catalog import Entry
-from processing.gnss.missions import PRESETS
 from processing.settings import describe
 from processing.tec.plan import DayPlan, require_days
+from processing.tec.settings.presets import PRESETS
 from processing.tec.slips.study_files import (
     STUDY_FILE,
     StudySettings,

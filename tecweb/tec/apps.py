@@ -8,9 +8,9 @@ class TecConfig(AppConfig):
 
     def ready(self) -> None:
         from tecweb.runs import kinds, signals
-        from tecweb.tec import versions
         from tecweb.tec.kind import KIND
         from tecweb.tec.models import Product
+        from tecweb.tec.services import versions
 
         kinds.register(KIND)
         signals.run_published.connect(versions.rank_run)

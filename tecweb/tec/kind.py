@@ -5,17 +5,19 @@ from itertools import groupby
 
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
-from processing.gnss.missions import PRESETS, Preset
+from processing.settings import Preset
 from processing.tec.day import map_day, process_day
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_to_netcdf
 from processing.tec.plan import DayPlan, require_days
 from processing.tec.products import to_netcdf
 from processing.tec.products.names import receiver_stem
 from processing.tec.settings import TecSettings
+from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
-from tecweb.tec import networks, series_step, stored
 from tecweb.tec.models import LINKS_FILE, SKY_FILE
+from tecweb.tec.queries import stored
+from tecweb.tec.services import adoption, networks
 
 STORED_MAP = "stored-map"
 
@@ -54,12 +56,12 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
 def finish(run: Run, settings: TecSettings) -> Outcome:
     if run.current_pass < run.passes:
         return Outcome(files=_run_skies(run))
-    return replace(series_step.adopt_run(run, settings.dcb), files=networks.baseline_files(run))
+    return replace(adoption.adopt_run(run, settings.dcb), files=networks.baseline_files(run))
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
     if run.current_pass == run.passes:
-        series_step.save_products(run, outcome.data)
+        adoption.save_products(run, outcome.data)
 
 
 def _run_skies(run: Run) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ from tecweb.runs.models import Day, Run
 # The files of a day.
 LINKS_FILE = "tec.nc"
 SKY_FILE = "multipath.nc"
+BASELINES_FILE = "baselines.json"
 
 # In place of a method, for a station's DCB that an input file states.
 PUBLISHED = "published"

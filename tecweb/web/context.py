@@ -1,5 +1,6 @@
-"""What every page knows: the navigation, and the roles of its reader."""
+"""What every page knows: the links that its reader may follow, and the version."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -8,7 +9,6 @@ from django.http import HttpRequest
 from django.urls import Resolver404, resolve
 
 from processing import __version__
-from tecweb.accounts.roles import Role, has_role
 
 
 class Link(NamedTuple):
@@ -36,22 +36,20 @@ NAVIGATION = (
 
 
 @cache
-def _role_to_read(path: str) -> Role | None:
+def _readable_by(path: str) -> Callable[[Any], bool]:
+    """The test that the page's guard applies to a user."""
     try:
-        return resolve(path).func.roles["GET"]  # type: ignore[attr-defined]
+        return resolve(path).func.readable_by  # type: ignore[attr-defined]
     except Resolver404:
-        return None
+        return lambda user: False
 
 
 def site(request: HttpRequest) -> dict[str, Any]:
     user = getattr(request, "user", AnonymousUser())
-    links = [
-        link for link in NAVIGATION if (role := _role_to_read(link.path)) and has_role(user, role)
-    ]
+    links = [link for link in NAVIGATION if _readable_by(link.path)(user)]
     inside = [link for link in links if link.path != "/" and request.path.startswith(link.path)]
     return {
         "navigation": links,
         "current_path": inside[0].path if inside else request.path,
-        "may": {role.value: has_role(user, role) for role in Role},
         "version": __version__,
     }

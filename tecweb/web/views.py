@@ -1,53 +1,30 @@
-"""The pages that belong to no app: home, the API's description, and errors."""
+"""The pages that belong to no app: the API's description, and errors. `urls` guards them."""
 
-from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.templatetags.static import static
+from ninja import NinjaAPI
 
-from tecweb.accounts.access import Role, requires, visible
-from tecweb.api import DESCRIPTION
-from tecweb.datasets import queries
-from tecweb.runs.models import ACTIVE, Run
 from tecweb.web import api_docs
 
 
-@requires(Role.VISITOR)
-def home(request: HttpRequest) -> HttpResponse:
-    runs = visible(Run.objects.all(), request.user)
-    days = queries.processed_days(request.user).exclude(receiver="")
-    context = {
-        "runs": runs.with_progress().defer("summary", "settings")[:6],
-        "counts": runs.aggregate(
-            published=Count("published_at"), active=Count("pk", filter=Q(status__in=ACTIVE))
-        ),
-        "receivers": queries.receivers(request.user).count(),
-        "days": days.values("receiver", "date", "run__simulated").distinct().count(),
-    }
-    return render(request, "home.html", context)
-
-
-@requires(Role.ANYONE)
 def favicon(request: HttpRequest) -> HttpResponse:
     return redirect(static("tecweb/logo.svg"))
 
 
-@requires(Role.ANYONE)
 def api_root(request: HttpRequest) -> HttpResponse:
     return redirect("api_docs")
 
 
-@requires(Role.VISITOR)
-def api_page(request: HttpRequest) -> HttpResponse:
-    context = {"description": DESCRIPTION, "sections": api_docs.sections()}
+def api_page(request: HttpRequest, api: NinjaAPI) -> HttpResponse:
+    context = {"description": api.description, "sections": api_docs.sections(api)}
     return render(request, "api_docs.html", context)
 
 
-@requires(Role.ANYONE)
-def openapi(request: HttpRequest) -> HttpResponse:
+def openapi(request: HttpRequest, api: NinjaAPI) -> HttpResponse:
     """The same for every site and free of data, so scripts may read it without signing in."""
-    return JsonResponse(api_docs.document())
+    return JsonResponse(api_docs.document(api))
 
 
 def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:

@@ -11,8 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from processing.formats.contents import SIMULATED_MARK, Role
-from processing.gnss.missions import Preset
-from processing.settings import setting
+from processing.settings import Preset, setting
 from processing.simulation import Scenario, simulate
 from processing.tec.plan import plan_days
 from tecweb.accounts.services import create_token, create_user

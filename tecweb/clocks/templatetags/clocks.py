@@ -4,7 +4,7 @@ from django import template
 
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.clocks.models import Prediction
-from tecweb.clocks.overview import overview_context
+from tecweb.clocks.views.overview import overview_context
 from tecweb.runs.models import Run
 
 register = template.Library()

@@ -4,7 +4,7 @@ from django import template
 
 from tecweb.runs.models import Day, Run
 from tecweb.slips.charts import TITLES
-from tecweb.slips.results import study_context
+from tecweb.slips.queries import study_context
 
 register = template.Library()
 

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 
 from django.http import HttpResponse, StreamingHttpResponse
 
-from tecweb.tec.downloads import File
+from processing.tec.products import File
 from tecweb.web.text import attachment
 
 

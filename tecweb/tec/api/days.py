@@ -10,9 +10,9 @@ from ninja import Field, Router, Schema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role, visible
 from tecweb.runs.models import Run
-from tecweb.tec import comparison, extracts, networks, stored
-from tecweb.tec.extracts import rows_of
-from tecweb.tec.selection import product_for
+from tecweb.tec.queries import comparison, extracts, stored
+from tecweb.tec.queries.extracts import rows_of
+from tecweb.tec.queries.selection import product_for
 from tecweb.web.lists import paged
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
@@ -112,7 +112,7 @@ def get_station_day(request: HttpRequest, product_id: int) -> Any:
 @paged
 def list_baselines(request: HttpRequest, run_id: int) -> Any:
     """The two-station statistic of each pair of a run's stations, by day."""
-    return networks.baselines_of(_run(request, run_id))
+    return stored.baselines_of(_run(request, run_id))
 
 
 @router.get("/runs/{int:run_id}/dcb-changes/{int:other_id}", response=list[DcbChangeOut])

@@ -7,12 +7,12 @@ from ninja import Field, File, FilterSchema, Form, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.tec import downloads
 from tecweb.tec.api.common import file_response
+from tecweb.tec.downloads import formats
 from tecweb.tec.models import Dcb, Overlay
-from tecweb.tec.overlays import add_overlays
+from tecweb.tec.queries.selection import Selection
 from tecweb.tec.schemas import DcbOfDay
-from tecweb.tec.selection import Selection
+from tecweb.tec.services.overlays import add_overlays
 from tecweb.web.lists import paged
 
 router = Router(tags=["DCB history"], auth=Needs(Role.VISITOR))
@@ -64,14 +64,14 @@ def list_dcbs(request: HttpRequest, selection: Query[Selection], filters: Query[
 @router.get("/dcb.csv")
 def download_dcb_series(request: HttpRequest, selection: Query[Selection]) -> Any:
     """The file that `tecweb tec --format dcb-series` writes."""
-    file = downloads.dcb_csv(selection.products(request.user))
+    file = formats.dcb_csv(selection.products(request.user))
     return file_response(file, "text/csv; charset=utf-8")
 
 
 @router.get("/dcb.bia")
 def download_bias_sinex(request: HttpRequest, selection: Query[Selection]) -> Any:
     """The adopted DCBs of ground stations as Bias-SINEX."""
-    return file_response(downloads.dcb_bias_sinex(selection.products(request.user)), "text/plain")
+    return file_response(formats.dcb_bias_sinex(selection.products(request.user)), "text/plain")
 
 
 @router.get("/overlays", response=list[OverlayOut], auth=VIEWER)

@@ -9,9 +9,10 @@ from ninja import Field, Query, Router, Schema, Status
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.api import FileOut
 from tecweb.datasets.models import Dataset
-from tecweb.tec import skies
 from tecweb.tec.api.common import file_response
-from tecweb.tec.selection import Selection
+from tecweb.tec.queries import skies
+from tecweb.tec.queries.selection import Selection
+from tecweb.tec.services import stored_maps
 from tecweb.web.lists import ApiDay
 from tecweb.web.schemas import Strict
 
@@ -78,4 +79,4 @@ def download_multipath(request: HttpRequest, selection: Query[Selection]) -> Any
 def store_multipath(request: HttpRequest, dataset_id: int, body: PeriodIn) -> Any:
     """Put a period's map into a dataset, for runs with `multipath_scope=stored`."""
     dataset = get_object_or_404(Dataset, pk=dataset_id)
-    return Status(201, skies.store_in(dataset, skies.chosen_period(body, request.user)))
+    return Status(201, stored_maps.store_in(dataset, skies.chosen_period(body, request.user)))

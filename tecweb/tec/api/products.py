@@ -6,11 +6,11 @@ from pydantic import AfterValidator, WithJsonSchema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
-from tecweb.tec import archive
 from tecweb.tec.api.common import file_response, zip_response
-from tecweb.tec.downloads import DOWNLOADS
+from tecweb.tec.downloads import zips
+from tecweb.tec.downloads.formats import DOWNLOADS, product_file
+from tecweb.tec.queries.selection import Products, Selection, for_lists, product_for
 from tecweb.tec.schemas import ProductDetail, ProductOut
-from tecweb.tec.selection import Products, Selection, for_lists, product_for
 from tecweb.web.lists import paged
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
@@ -44,7 +44,7 @@ def download_products(
 ) -> Any:
     """A file for each product, `manifest.json` with provenance and reviews, and `SHA256SUMS`."""
     products = selection.products(request.user)
-    return zip_response(_zip_name(f"tec-{format}", products), archive.product_zip(products, format))
+    return zip_response(_zip_name(f"tec-{format}", products), zips.product_zip(products, format))
 
 
 @router.get("/networks.zip")
@@ -53,7 +53,7 @@ def download_networks(request: HttpRequest, selection: Query[Selection]) -> Any:
     if selection.version == "all" and not selection.run:
         raise InputError("a network takes one version of each day")
     products = selection.products(request.user)
-    return zip_response(_zip_name("networks", products), archive.network_zip(products))
+    return zip_response(_zip_name("networks", products), zips.network_zip(products))
 
 
 @router.get("/products/{int:product_id}", response=ProductDetail)
@@ -65,5 +65,5 @@ def get_product(request: HttpRequest, product_id: int) -> Any:
 @router.get("/products/{int:product_id}/download")
 def download_product(request: HttpRequest, product_id: int, format: FormatName = "netcdf") -> Any:
     """The day's file. `ionex` and `bias-sinex` are for ground stations."""
-    download, product = DOWNLOADS[format], product_for(request.user, product_id)
-    return file_response(download.render(product), download.media_type)
+    file = product_file(product_for(request.user, product_id), format)
+    return file_response(file, DOWNLOADS[format].media_type)

@@ -4,9 +4,10 @@ from django.http import HttpRequest
 from ninja import Field, FilterSchema, Query, Router, Status
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.tec import reviews
+from tecweb.tec.queries import verdicts
+from tecweb.tec.queries.selection import Selection
 from tecweb.tec.schemas import ReviewOut
-from tecweb.tec.selection import Selection
+from tecweb.tec.services import reviews
 from tecweb.web.lists import LARGEST_ID, paged
 from tecweb.web.schemas import Strict
 
@@ -36,7 +37,7 @@ def list_reviews(
     request: HttpRequest, selection: Query[Selection], filters: Query[ReviewFilter]
 ) -> Any:
     """The audit trail. The queue is `/products?suspicious=true&review=unreviewed`."""
-    return filters.filter(reviews.trail(selection, request.user))
+    return filters.filter(verdicts.trail(selection, request.user))
 
 
 @router.post("/reviews", response={201: list[ReviewOut]}, auth=Needs(Role.REVIEWER))

@@ -8,7 +8,7 @@ from processing.tec.results.tables import TecLinks
 from processing.tec.slips import Slips
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace
-from tecweb.tec.extracts import Arcs
+from tecweb.tec.queries.extracts import Arcs
 from tecweb.web.charts import BAD, GOOD, MUTED, SERIES, WARNING, chart
 
 _ROW_PX = 13

@@ -7,8 +7,8 @@ import numpy as np
 
 from processing.columns import Floats
 from tecweb.tec.charts import parts
-from tecweb.tec.comparison import DcbChange
-from tecweb.tec.selection import label
+from tecweb.tec.queries.comparison import DcbChange
+from tecweb.tec.queries.selection import label
 from tecweb.web.charts import SERIES, chart
 
 

@@ -11,10 +11,10 @@ from processing.columns import Floats
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Layout, Trace, rounded
-from tecweb.tec.history import Series
 from tecweb.tec.models import PUBLISHED, Overlay, ReviewState
-from tecweb.tec.selection import label
-from tecweb.tec.suspicion import POOR_QUALITY
+from tecweb.tec.queries.history import Series
+from tecweb.tec.queries.selection import label
+from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.web.charts import BAD, MUTED, SERIES, WARNING, chart
 
 UNITS = {"tecu": "TECU", "ns": "ns"}

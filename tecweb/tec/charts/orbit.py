@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.ionosphere.density import DIPOLE_AXIS
+from processing.ionosphere.dipole import DIPOLE_AXIS
 from processing.tec.results.summary import DaySummary
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
-from tecweb.tec.extracts import Track
+from tecweb.tec.queries.extracts import Track
 from tecweb.web.charts import MUTED, SERIES, chart
 
 _LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°", "ticklabelstandoff": 4}

@@ -9,8 +9,8 @@ from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.charts.orbit import clock_time
-from tecweb.tec.selection import label
-from tecweb.tec.suspicion import POOR_QUALITY
+from tecweb.tec.queries.selection import label
+from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.tec.views import panels
 
 register = template.Library()

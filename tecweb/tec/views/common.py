@@ -2,7 +2,7 @@ from collections.abc import Callable
 from typing import Any
 
 from processing.errors import InputError
-from tecweb.ops.blobs import DAMAGED
+from tecweb.datasets.blobs import DAMAGED
 
 Context = dict[str, Any]
 

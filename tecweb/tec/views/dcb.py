@@ -13,11 +13,11 @@ from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets.models import HardwareChange, Receiver
 from tecweb.tec.charts import dcb as charts
-from tecweb.tec.forms import ALL_SYSTEMS, HistoryForm, OverlayForm
-from tecweb.tec.history import latest_systems, read_history, statistics
+from tecweb.tec.forms.dcb import ALL_SYSTEMS, HistoryForm, OverlayForm
 from tecweb.tec.models import Overlay
-from tecweb.tec.overlays import add_overlays
-from tecweb.tec.selection import label, latest_receiver, receivers_with_products
+from tecweb.tec.queries.history import latest_systems, read_history, statistics
+from tecweb.tec.queries.selection import label, latest_receiver, receivers_with_products
+from tecweb.tec.services.overlays import add_overlays
 from tecweb.tec.views.common import Context
 from tecweb.web.forms import posted
 from tecweb.web.text import sentence

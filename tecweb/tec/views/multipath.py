@@ -12,11 +12,12 @@ from processing.errors import InputError
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.accounts.access import Role, requires
 from tecweb.datasets.models import Dataset
-from tecweb.tec import skies
 from tecweb.tec.charts.sky import sky_plots
-from tecweb.tec.forms import SkyForm, StoreMapForm
+from tecweb.tec.forms.multipath import SkyForm, StoreMapForm
 from tecweb.tec.kind import STORED_MAP
-from tecweb.tec.selection import latest_receiver, receivers_with_products
+from tecweb.tec.queries import skies
+from tecweb.tec.queries.selection import latest_receiver, receivers_with_products
+from tecweb.tec.services import stored_maps
 from tecweb.tec.views.common import Context, guarded
 from tecweb.web.forms import cleaned
 from tecweb.web.text import sentence
@@ -66,7 +67,7 @@ def _maps(form: SkyForm, user: Any) -> Context:
 def _store(request: HttpRequest, period: skies.Period) -> HttpResponse:
     try:
         dataset = cleaned(StoreMapForm(request.POST))["dataset"]
-        skies.store_in(dataset, period)
+        stored_maps.store_in(dataset, period)
     except InputError as error:
         messages.error(request, sentence(error))
         return redirect(request.get_full_path())

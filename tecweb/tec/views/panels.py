@@ -11,13 +11,13 @@ from processing.errors import InputError
 from processing.gnss.time import parse_day
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
-from tecweb.tec import comparison, extracts, networks, skies, stored
 from tecweb.tec.charts import comparison as comparison_charts
 from tecweb.tec.charts import dcb, orbit, sky, station
-from tecweb.tec.downloads import DOWNLOADS
-from tecweb.tec.history import latest_systems, read_history
+from tecweb.tec.downloads.formats import formats_for
 from tecweb.tec.models import Product, ReviewState
-from tecweb.tec.selection import (
+from tecweb.tec.queries import comparison, extracts, skies, stored
+from tecweb.tec.queries.history import latest_systems, read_history
+from tecweb.tec.queries.selection import (
     Products,
     Selection,
     for_lists,
@@ -41,7 +41,7 @@ def run_results(run: Run, query: QueryDict) -> Context:
     own = products.filter(receiver=receiver)
     series = read_history(own, [receiver], others=len(latest_systems(own)) == 1)
     any_station = any(not one.spaceborne for one in receivers)
-    baselines = guarded(lambda: {"rows": networks.baselines_of(run)}).get("rows")
+    baselines = guarded(lambda: {"rows": stored.baselines_of(run)}).get("rows")
     return {
         "receivers": receivers,
         "product": shown,
@@ -52,9 +52,7 @@ def run_results(run: Run, query: QueryDict) -> Context:
         "dcb": series and dcb.history(series, dcb.Shown(), _PLOT_PX),
         "baselines": baselines and station.baselines(baselines),
         "any_station": any_station,
-        "formats": {
-            name: one for name, one in DOWNLOADS.items() if any_station or not one.stations_only
-        },
+        "formats": formats_for(any_station),
         "tec": guarded(lambda: _tec_plot(shown)),
         "sky": guarded(lambda: _sky_plot(shown)),
     }

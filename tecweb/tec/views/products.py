@@ -11,20 +11,21 @@ from django.shortcuts import get_object_or_404, redirect, render
 from processing.tec.products import FORMATS
 from processing.tec.results.tables import DayResult
 from tecweb.accounts.access import Role, requires
-from tecweb.tec import extracts, skies, stored, versions
 from tecweb.tec.charts import arcs as arc_charts
 from tecweb.tec.charts import orbit, station
-from tecweb.tec.downloads import DOWNLOADS
-from tecweb.tec.forms import ProductForm
+from tecweb.tec.downloads.formats import formats_for
+from tecweb.tec.forms.products import ProductForm
 from tecweb.tec.models import Product
-from tecweb.tec.selection import (
+from tecweb.tec.queries import extracts, skies, stored
+from tecweb.tec.queries.selection import (
     for_lists,
     label,
     product_for,
     receivers_with_products,
     visible_products,
 )
-from tecweb.tec.tables import ProductTable
+from tecweb.tec.services import versions
+from tecweb.tec.tables.products import ProductTable
 from tecweb.tec.views.common import Context, guarded
 from tecweb.tec.views.multipath import sky_context
 from tecweb.web.lists import paged_table
@@ -46,7 +47,7 @@ def product_list(request: HttpRequest) -> HttpResponse:
                 request, ProductTable(for_lists(selection.products(request.user)))
             ),
             "selection": selection,
-            "formats": {k: d for k, d in DOWNLOADS.items() if any_station or not d.stations_only},
+            "formats": formats_for(any_station),
             "address": request.build_absolute_uri(address),
             "needs_token": request.user.is_authenticated,
         }
@@ -84,7 +85,7 @@ def product(request: HttpRequest, pk: int) -> HttpResponse:
         "summary": summary,
         "continued": found.run.summary.get("receivers", {}).get(summary.receiver, {}),
         "versions": for_lists(same_day.order_by(*versions.BEST_FIRST)),
-        "formats": {name: one for name, one in DOWNLOADS.items() if one.serves(found)},
+        "formats": formats_for(not found.receiver.spaceborne),
         "address": request.build_absolute_uri(address),
         "file_name": FORMATS["netcdf"].file_name(summary),
         "needs_token": settings.TECWEB_PRIVATE or found.run.published_at is None,

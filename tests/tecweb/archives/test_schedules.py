@@ -6,13 +6,14 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
-from tecweb.archives import fetcher, needs, schedules, watching
+from tecweb.archives.fetching import fetcher, needs
 from tecweb.archives.models import Schedule
+from tecweb.archives.services import schedules, watching
 from tecweb.datasets.services import add_upload, create_dataset
 from tecweb.runs.jobs import enqueue_due_jobs
 from tecweb.runs.kinds import KINDS, Outcome
-from tecweb.runs.leases import claim
 from tecweb.runs.models import Run, Task
+from tecweb.runs.queue.leases import claim
 from tecweb.runs.services import submit_run
 from tecweb.tec.models import Product
 from tests.archive_servers import DAYS, indices, made, orbits

@@ -4,8 +4,8 @@ from datetime import date
 import pytest
 
 from processing.errors import InputError
-from tecweb.archives.needs import Need
-from tecweb.archives.sources import SHIPPED, VARIABLE, load_sources
+from tecweb.archives.fetching.needs import Need
+from tecweb.archives.fetching.sources import SHIPPED, VARIABLE, load_sources
 
 OUTSIDE_THE_FIXTURE = os.environ.get(VARIABLE)
 FILES = 'files = [{products = ["orbits"], path = "a"}]'

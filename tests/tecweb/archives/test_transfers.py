@@ -7,11 +7,11 @@ import time
 import ncompress
 import pytest
 
-from tecweb.archives import client
-from tecweb.archives.cache import Cache
-from tecweb.archives.fetcher import Fetcher
-from tecweb.archives.needs import Need
-from tecweb.archives.sources import load_sources
+from tecweb.archives.fetching import client
+from tecweb.archives.fetching.cache import Cache
+from tecweb.archives.fetching.fetcher import Fetcher
+from tecweb.archives.fetching.needs import Need
+from tecweb.archives.fetching.sources import load_sources
 from tests.archive_servers import DAYS, bundle, orbits
 
 DAY = DAYS[0]

@@ -16,7 +16,7 @@ from processing.formats.catalog import load, scan, scan_bytes
 from processing.gnss.samples import TecMaps
 from processing.gnss.time import DAY_S, day_start_s
 from processing.simulation import simulate
-from tecweb.archives import fetcher, needs
+from tecweb.archives.fetching import fetcher, needs
 from tecweb.cli import tecweb
 from tests.archive_servers import DAYS, bundle, made, orbits, scenario, serving
 from tests.processing.formats import made_navigation, samples

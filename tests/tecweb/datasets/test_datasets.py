@@ -5,7 +5,8 @@ import pytest
 from processing.errors import InputError
 from processing.formats import catalog
 from processing.gnss.time import day_of
-from tecweb.datasets import calendar, folders, services
+from tecweb.archives.services import folders
+from tecweb.datasets import calendar, queries, services
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
 from tecweb.datasets.shortfalls import day_ranges
 from tecweb.runs.models import Run
@@ -91,18 +92,18 @@ def test_content_is_stored_once():
 def test_orbits_and_biases_serve_other_datasets_after_their_own_files():
     library = dataset_of(files(marked=False, without=files(OBSERVATIONS)))
     dataset = dataset_of(files(OBSERVATIONS, marked=False))
-    given = names(services.entries_for(dataset))
+    given = names(queries.entries_for(dataset))
     assert given[:3] == list(files(OBSERVATIONS))
     assert set(given[3:]) == set(files(GNSS_ORBITS, BIASES, ".txt"))
-    assert len(services.entries_for(dataset, date(2022, 1, 1), date(2022, 1, 2))) == 3
+    assert len(queries.entries_for(dataset, date(2022, 1, 1), date(2022, 1, 2))) == 3
     library.delete()
-    assert len(services.entries_for(dataset)) == 3
+    assert len(queries.entries_for(dataset)) == 3
 
 
 def test_simulated_and_real_never_mix():
     dataset_of(files(GNSS_ORBITS, OBSERVATIONS))
     real = dataset_of(files(OBSERVATIONS, marked=False))
-    assert names(services.entries_for(real)) == list(files(OBSERVATIONS))
+    assert names(queries.entries_for(real)) == list(files(OBSERVATIONS))
     (refused,) = services.add_upload(real, "o", files()[team.LAST_ORBIT]).having("rejected")
     assert "this file is simulated" in refused.message
     assert Receiver.objects.filter(name="SIML").count() == 2
@@ -110,7 +111,7 @@ def test_simulated_and_real_never_mix():
 
 def test_a_simulation_with_orbits_borrows_nothing():
     dataset_of(files(BIASES))
-    assert not services.shared_files(dataset_of(files(OBSERVATIONS, GNSS_ORBITS)))
+    assert not queries.shared_files(dataset_of(files(OBSERVATIONS, GNSS_ORBITS)))
 
 
 def test_the_calendar_shows_what_each_day_has_and_lacks():

@@ -11,9 +11,9 @@ from django.core.management import CommandError, call_command
 
 from processing.errors import InputError
 from tecweb.accounts.services import create_user
+from tecweb.datasets import blobs
 from tecweb.datasets.models import StoredFile
 from tecweb.datasets.services import add_path, create_dataset
-from tecweb.ops import blobs
 from tecweb.runs import kinds
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, submit_run
@@ -31,7 +31,7 @@ def manage(*arguments):
 
 
 def use_folder(settings, folder):
-    storage = {"BACKEND": "tecweb.ops.blobs.AtomicStorage", "OPTIONS": {"location": folder}}
+    storage = {"BACKEND": "tecweb.datasets.blobs.AtomicStorage", "OPTIONS": {"location": folder}}
     settings.STORAGES = settings.STORAGES | {"default": storage}
 
 

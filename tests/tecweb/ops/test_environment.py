@@ -8,7 +8,8 @@ from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
 
-from tecweb.ops import environment, logs
+from tecweb.ops import environment
+from tecweb.runs.queue import logs
 
 
 @pytest.mark.parametrize("text", ["soon", "0", "-1", "nan", "inf"])

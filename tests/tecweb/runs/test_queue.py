@@ -13,10 +13,11 @@ from django.utils import timezone
 from processing import __version__
 from processing.errors import InputError, SettingError
 from tecweb.datasets.services import add_path, create_dataset
-from tecweb.runs import kinds, leases, services, sweep
+from tecweb.runs import kinds, services
 from tecweb.runs.kinds import Outcome
 from tecweb.runs.models import FinishedRunError, Run, Task
-from tecweb.runs.runner import work_once
+from tecweb.runs.queue import leases, sweep
+from tecweb.runs.queue.runner import work_once
 from tecweb.runs.signals import run_finished
 from tests.tecweb.runs.trial import TRIAL
 
@@ -185,7 +186,7 @@ def test_only_an_expired_lease_is_taken_back(submit):
 def test_nobody_waits_for_the_lease_of_a_worker_known_to_have_ended(submit):
     submit({"days": 2})
     ended, other = (leases.claim(name) for name in (sweep.process_name("worker"), "elsewhere"))
-    sweep.bury(os.getpid())
+    sweep.expire_leases_of(os.getpid())
     leases.release_expired()
     assert (leases.renew(ended), leases.renew(other)) == (False, True)
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from processing.simulation import Scenario, simulate
 from tecweb.cli import tecweb
-from tecweb.runs.runner import drain
+from tecweb.runs.queue.runner import drain
 from tecweb.runs.services import publish, submit_run
 from tests.tecweb import team
 

@@ -7,11 +7,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from tecweb.datasets.models import Receiver
-from tecweb.tec import stored
 from tecweb.tec.charts import dcb as charts
-from tecweb.tec.history import publisher
 from tecweb.tec.models import PUBLISHED, Overlay, Product, Review
-from tecweb.tec.suspicion import suspicions
+from tecweb.tec.queries import stored
+from tecweb.tec.queries.history import publisher
+from tecweb.tec.services.suspicion import suspicions
 from tests.tecweb import team
 from tests.tecweb.tec.made import FIRST, SECOND, THIRD, adopted, figure, run_of, traces
 

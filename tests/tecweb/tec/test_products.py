@@ -14,9 +14,9 @@ from django.test.utils import CaptureQueriesContext
 
 from processing.formats.catalog import scan_bytes
 from tecweb.datasets.models import Receiver
-from tecweb.tec import stored
 from tecweb.tec.models import LINKS_FILE, Product
-from tecweb.tec.reviews import review
+from tecweb.tec.queries import stored
+from tecweb.tec.services.reviews import review
 from tests.tecweb import team
 from tests.tecweb.tec import made
 from tests.tecweb.tec.made import FIRST, SECOND, THIRD, download, run_of, traces

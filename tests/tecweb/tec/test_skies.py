@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from processing.tec.multipath.netcdf import sky_from_netcdf
-from tecweb.tec import skies, stored
-from tecweb.tec.reviews import review
+from tecweb.tec.queries import skies, stored
+from tecweb.tec.services.reviews import review
 from tests.tecweb import team
 from tests.tecweb.tec.made import FIRST, SECOND, THIRD, command_output, download, figure, run_of
 

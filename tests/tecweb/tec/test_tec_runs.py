@@ -8,9 +8,9 @@ from tecweb.datasets.services import add_upload
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, retry_failed, unpublish
 from tecweb.tec import demo
-from tecweb.tec import series_step as series
 from tecweb.tec.models import Product
-from tecweb.tec.reviews import review
+from tecweb.tec.services import adoption
+from tecweb.tec.services.reviews import review
 from tests.tecweb import team
 from tests.tecweb.tec.made import FIRST, SECOND, THIRD, adopted, command_output, download, run_of
 
@@ -50,12 +50,12 @@ def test_the_history_prefers_published_days_and_leaves_out_rejected_ones(dataset
     later = run_of(dataset, last=SECOND)
 
     def runs_of_history():
-        return [day["run"] for day in series.history_before("SIML", True, THIRD).products]
+        return [day["run"] for day in adoption.history_before("SIML", True, THIRD).products]
 
     assert runs_of_history() == [published.pk, later.pk]
     review([later.products.get(date=SECOND).pk], "rejected", "Antenna test.", admin_user)
     assert runs_of_history() == [published.pk]
-    assert series.history_before("SIML", False, THIRD).products == []
+    assert adoption.history_before("SIML", False, THIRD).products == []
 
 
 def test_a_hardware_change_starts_a_new_history(dataset):

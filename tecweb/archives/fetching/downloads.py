@@ -1,0 +1,88 @@
+"""Decide from its content whether a download is whole, and take what is of use out of it."""
+
+import gzip
+import hashlib
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from processing.errors import InputError
+from processing.formats import unpack
+from processing.formats.catalog import Entry, scan_bytes
+from tecweb.archives.fetching.backends import ArchiveError, PassingError
+from tecweb.archives.fetching.offers import matching
+from tecweb.web.text import safe_file_name
+
+_HEAD_BYTES = 512
+_WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*[<{]")
+
+
+def usable_files(name: str, path: Path, keep: Sequence[str] = ()) -> list[Entry]:
+    """The files that the readers know. Of an archive, only the members that `keep` matches."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if _WEB_PAGE.match(head):
+        raise ArchiveError("the server sent a web page in place of the file")
+    try:
+        if keep:
+            entries = [e for member in _members(name, path, keep) for e in _read(*member, True)]
+        else:
+            sealed = unpack.compression_of(head) not in (None, "compress")
+            entries = _read(name, path.read_bytes(), sealed or unpack.archive_of(head) == "zip")
+    except InputError as error:
+        if isinstance(error, unpack.LimitError) or not re.search("cut short|damaged", error.cause):
+            raise ArchiveError(error.cause) from None
+        raise PassingError(error.cause) from None
+    if not entries:
+        raise ArchiveError("it holds nothing in a known format")
+    return [entry if entry.name == name else _packed(entry) for entry in entries]
+
+
+def _read(name: str, data: bytes, sealed: bool) -> list[Entry]:
+    """`sealed` data have a checksum: if that holds, any flaw in them is their author's."""
+    found = scan_bytes(name, data)
+    cut = "data are cut short" if sealed else "cut short"
+    for error in found.rejected:
+        if not found.entries or re.search("cut short|unpacked", error.cause):
+            raise error
+    if any(cut in warning for entry in found.entries for warning in entry.summary.warnings):
+        raise InputError("the file is cut short")
+    return found.entries
+
+
+def _members(name: str, path: Path, keep: Sequence[str]) -> Iterator[tuple[str, bytes]]:
+    """A mission's daily archive is mostly other instruments' data, and too large for memory."""
+    with _without_gzip(name, path) as archive:
+        for member, read in unpack.members(name, archive):
+            if any(matching(pattern, [member]) for pattern in keep):
+                yield member, read()
+
+
+def _without_gzip(name: str, path: Path) -> BinaryIO:
+    with path.open("rb") as file:
+        if unpack.compression_of(file.read(_HEAD_BYTES)) != "gzip":
+            return path.open("rb")
+    limit = unpack.allowance(path.stat().st_size, unpack.MAX_ARCHIVE_BYTES)
+    plain = path.with_name("unpacked")
+    try:
+        with gzip.open(path) as packed, plain.open("wb") as out:
+            while chunk := packed.read(unpack.MIB):
+                if out.tell() > limit:
+                    raise unpack.too_large(name, limit)
+                out.write(chunk)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise InputError(f"the archive is cut short or damaged ({error})") from None
+    return plain.open("rb")
+
+
+def _packed(member: Entry) -> Entry:
+    """A member as a file of its own. It is compressed again, to the same bytes each time."""
+    name, data = safe_file_name(member.name), member.fetch()
+    if not unpack.compression_of(data):
+        name, data = f"{name}.gz", gzip.compress(data, compresslevel=3, mtime=0)
+    sha256 = hashlib.sha256(data).hexdigest()
+    return replace(member, name=name, sha256=sha256, size=len(data), fetch=partial(bytes, data))

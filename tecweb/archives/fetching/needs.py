@@ -1,0 +1,190 @@
+"""What a set of files lacks. This is worked out from the files alone, without any network."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+
+from processing.errors import InputError
+from processing.formats.catalog import Entry
+from processing.formats.contents import Role
+from processing.gnss.time import DAY_S, GPS_EPOCH, day_of, day_start_s, days_between
+from processing.tec.plan import DayPlan, plan_days
+from tecweb.archives.fetching.products import PRODUCTS, fill_day, is_about, span_s, systems_of
+
+MOST_DAYS = 3660
+ONE_DAY = timedelta(days=1)
+_OTHER_SYSTEMS = frozenset("RECJ")
+_LONG_FILE_S = 40 * DAY_S
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+@dataclass(frozen=True)
+class Need:
+    product: str
+    day: date
+    receiver: str = ""
+    systems: frozenset[str] = frozenset()
+    spacecraft: int = 1  # How many that day's unlabelled orbit files have to serve.
+    required: bool = True  # The day cannot run without it, or it was asked for by name.
+    edge: bool = False  # Only for the minutes around a neighbour's midnight.
+
+    @property
+    def title(self) -> str:
+        return PRODUCTS[self.product].title + (f" of {self.receiver}" if self.receiver else "")
+
+    def __str__(self) -> str:
+        return f"{self.title} for {self.day}"
+
+    def accepts(self, entry: Entry) -> bool:
+        if self.receiver and entry.summary.receiver not in ("", self.receiver):
+            return False
+        if self.product == "orbits" and "G" not in systems_of(entry):
+            return False
+        return PRODUCTS[self.product].recognise(entry)
+
+    def is_met_by(self, entries: Sequence[Entry]) -> bool:
+        entries = [entry for entry in entries if self.accepts(entry)]
+        gap_s = PRODUCTS[self.product].gap_s
+        by_system = ([e for e in entries if system in systems_of(e)] for system in self.systems)
+        return all(fill_day(files, self.day, gap_s) for files in (entries, *by_system))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to fetch. Left empty, it asks for all that the days of the files at hand lack."""
+
+    first: date | None = None
+    last: date | None = None
+    receivers: tuple[str, ...] = ()  # Whose observations to fetch.
+    products: tuple[str, ...] = ()  # These only, besides the observations.
+
+    def check(self) -> None:
+        if self.first and self.last and self.first > self.last:
+            raise InputError(f"the first day, {self.first}, is after the last, {self.last}")
+        if self.receivers and not self.first:
+            raise InputError("fetching observations needs a first day")
+        if self.first and self.first < GPS_EPOCH.date():
+            raise InputError(f"the first day, {self.first}, is before GPS began")
+        if (self.receivers or self.products) and len(self.days) > MOST_DAYS:
+            raise InputError(f"the range has more than {MOST_DAYS} days; fetch it in parts")
+
+    @property
+    def days(self) -> list[date]:
+        """The days named, of which none is still to come."""
+        if not self.first:
+            return []
+        return days_between(self.first, min(self.last or self.first, now().date()))
+
+    def includes(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
+
+
+class Holdings:
+    """The files at hand, found by day."""
+
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self.entries: dict[str, Entry] = {}
+        self._by_day: dict[date | None, list[Entry]] = defaultdict(list)
+        for entry in entries:
+            self.add(entry)
+
+    def add(self, entry: Entry) -> None:
+        if entry.sha256 in self.entries:
+            return
+        self.entries[entry.sha256] = entry
+        start_s, end_s = span_s(entry)
+        if end_s - start_s > _LONG_FILE_S:
+            self._by_day[None].append(entry)
+            return
+        for day in days_between(day_of(start_s), day_of(end_s)):
+            self._by_day[day].append(entry)
+
+    def serving(self, need: Need) -> list[Entry]:
+        near = self._by_day[need.day] + [e for e in self._by_day[None] if touches(e, need.day)]
+        found = [entry for entry in near if need.accepts(entry)]
+        if need.product != "receiver-orbit":
+            return found
+        # An SP3 file does not say whose orbit it is, so it counts only if there is one for each.
+        labels = {name for entry in found for name in entry.summary.satellites}
+        return [e for e in found if e.summary.receiver or len(labels) >= need.spacecraft]
+
+
+def touches(entry: Entry, day: date) -> bool:
+    start_s, end_s = span_s(entry)
+    return start_s < day_start_s(day) + DAY_S and end_s >= day_start_s(day)
+
+
+def observation_needs(request: Request) -> list[Need]:
+    return [Need("observations", day, name) for day in request.days for name in request.receivers]
+
+
+def product_needs(request: Request, entries: Sequence[Entry]) -> list[Need]:
+    """All that the days can use, by product and day. Some of it may be at hand already."""
+    plans = [plan for plan in plan_days(entries) if request.includes(plan.day)]
+    if request.receivers:
+        plans = [plan for plan in plans if plan.receiver in request.receivers]
+    if request.products:
+        named = request.days if request.last or not plans else []
+        days = named or sorted({plan.day for plan in plans}) or _clock_days(request, entries)
+        needs = [n for product in request.products for n in _named(product, days, plans)]
+    elif plans or request.receivers:
+        needs = [*_of_observed_days(plans), *_of_spacecraft(plans)]
+    else:
+        days = _clock_days(request, entries)
+        needs = [Need("orbits", day) for day in days]
+        needs += [Need("clocks", day, required=False) for day in days]
+    order = list(PRODUCTS)
+    return sorted(
+        (need for need in dict.fromkeys(needs) if need.day <= now().date()),
+        key=lambda need: (order.index(need.product), need.day, need.receiver),
+    )
+
+
+def _named(product: str, days: Sequence[date], plans: Sequence[DayPlan]) -> list[Need]:
+    if product == "receiver-orbit":
+        return [replace(need, required=True) for need in _of_spacecraft(plans)]
+    systems = frozenset("E" if product == "multi-gnss" else "")
+    return [Need(product, day, systems=systems) for day in days]
+
+
+def _of_observed_days(plans: Sequence[DayPlan]) -> Iterator[Need]:
+    systems = defaultdict[date, set[str]](set)
+    for plan in plans:
+        systems[plan.day].update(*map(systems_of, plan.covering(Role.OBSERVATIONS)))
+        if not plan.spaceborne:
+            yield Need("maps", plan.day, required=False)
+    for day, observed in systems.items():
+        yield Need("orbits", day)
+        for neighbour in {day - ONE_DAY, day + ONE_DAY} - systems.keys():
+            yield Need("orbits", neighbour, required=False, edge=True)
+        if others := _OTHER_SYSTEMS & observed:
+            yield Need("multi-gnss", day, systems=others, required=False)
+        yield from (Need(name, day, required=False) for name in ("biases", "p1c1", "indices"))
+
+
+def _of_spacecraft(plans: Sequence[DayPlan]) -> Iterator[Need]:
+    flying = defaultdict(list)
+    for plan in plans:
+        if plan.spaceborne:
+            flying[plan.day].append(plan.receiver)
+    for day, names in flying.items():
+        for name in names:
+            yield Need("receiver-orbit", day, name, spacecraft=len(names), required=False)
+
+
+def _clock_days(request: Request, entries: Sequence[Entry]) -> list[date]:
+    """Files without observations are there for their clocks."""
+    if any(Role.OBSERVATIONS in entry.summary.roles for entry in entries):
+        return []
+    days = {
+        day
+        for entry in entries
+        if Role.CLOCKS in entry.summary.roles
+        for day in days_between(*map(day_of, span_s(entry)))
+        if is_about(entry, day)
+    }
+    return sorted(filter(request.includes, days))

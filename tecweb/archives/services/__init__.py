@@ -1,0 +1,1 @@
+"""The jobs that bring files into datasets: from archives, from folders, and on a schedule."""

@@ -1,0 +1,1 @@
+"""The plots of the clock pages, one module for each subject."""

@@ -1,0 +1,1 @@
+"""What records predictions and their scores, and feeds the live filters."""

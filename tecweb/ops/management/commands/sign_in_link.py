@@ -1,0 +1,21 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.contrib.auth.models import User
+
+from processing.errors import InputError
+from tecweb.accounts.services import one_time_sign_in_path
+from tecweb.ops.management.base import Administration
+
+
+class Command(Administration):
+    help = "Print a path that signs a user in once; by default the first administrator."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("username", nargs="?")
+
+    def handle(self, username: str | None, **options: Any) -> None:
+        user = User.objects.filter(username=username, is_active=True).first()
+        if username and user is None:
+            raise InputError(f"there is no active user called {username!r}")
+        self.stdout.write(one_time_sign_in_path(user))

@@ -1,0 +1,1 @@
+"""How tasks are claimed, run and recovered. The database holds the work; the broker nudges."""

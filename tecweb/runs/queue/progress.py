@@ -1,0 +1,113 @@
+"""How a run moves on. Every function here is called under `locked`, so none can race another."""
+
+import json
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from django.conf import settings
+from django.db import InterfaceError, OperationalError, connection, transaction
+from django.utils import timezone
+
+from tecweb.runs.models import ACTIVE, Artifact, Day, LogLine, Run, Status, Task
+from tecweb.runs.queue.nudges import nudge
+from tecweb.runs.signals import run_finished
+
+logger = logging.getLogger(__name__)
+
+StoredFiles = Mapping[str, tuple[str, int]]  # By artifact name: the name in storage, and the size.
+
+
+@contextmanager
+def locked(run_id: int | None) -> Iterator[Run | None]:
+    """A transaction that alone may change a run, its days and its tasks. A job has no run."""
+    with transaction.atomic():
+        if connection.vendor == "postgresql":
+            # A machine that vanishes in mid-transaction must not hold the lock for ever.
+            limit_ms = round(1000 * max(settings.TECWEB_LEASE_SECONDS, 30))
+            with connection.cursor() as cursor:
+                cursor.execute(f"SET LOCAL idle_in_transaction_session_timeout = {limit_ms}")
+        runs = Run.objects.select_for_update(no_key=True).defer("summary")
+        yield runs.filter(pk=run_id).first() if run_id else None
+
+
+def plain_json(value: Mapping[str, Any]) -> dict[str, Any]:
+    """What any database can hold: numpy values as Python's, and null for NaN and infinity."""
+    text = json.dumps(dict(value), default=lambda item: item.tolist())
+    return json.loads(text.replace("\\u0000", "\\ufffd"), parse_constant=lambda name: None)
+
+
+def plain_text(text: str) -> str:
+    """Messages quote damaged files, and PostgreSQL takes neither NUL nor lone surrogates."""
+    return text.replace("\0", "\ufffd").encode(errors="replace").decode()
+
+
+def log(run: Run, day: Day | None, level: str, texts: list[str]) -> None:
+    LogLine.objects.bulk_create(
+        LogLine(run=run, day=day, level=level, text=plain_text(text)) for text in texts
+    )
+
+
+def attach(run: Run, day: Day | None, files: StoredFiles) -> None:
+    """Refer to stored files, in place of those of the same name from an earlier pass."""
+    if run.current_pass > 1:
+        run.artifacts.filter(day=day, name__in=list(files)).delete()
+    Artifact.objects.bulk_create(
+        Artifact(run=run, day=day, name=name, file=file, size=size)
+        for name, (file, size) in files.items()
+    )
+
+
+def end_day(run: Run, day: Day, status: Status, error: str = "") -> None:
+    day.status, day.error, day.finished_at = status, plain_text(error), timezone.now()
+    day.save(update_fields=["status", "error", "finished_at", "summary"])
+    if error:
+        log(run, day, "error", [error])
+
+
+def queue_days(run: Run) -> None:
+    waiting = run.days.filter(status=Status.QUEUED).values_list("pk", flat=True)
+    nudge(len(Task.objects.bulk_create(Task(run=run, day_id=pk) for pk in waiting)))
+    after_day(run)
+
+
+def after_day(run: Run) -> None:
+    """The last day to end queues the series step."""
+    if run.tasks.filter(status__in=ACTIVE).exists():
+        return
+    if run.days.filter(status=Status.SUCCEEDED).exists():
+        Task.objects.create(run=run)
+        nudge()
+        return
+    first = run.days.exclude(error="").first()
+    end_run(run, Status.FAILED, f"No day succeeded. {first}: {first.error}" if first else "")
+
+
+def after_series(run: Run) -> None:
+    if run.current_pass == run.passes:
+        failed = run.days.filter(status=Status.FAILED).exists()
+        end_run(run, Status.PARTIAL if failed else Status.SUCCEEDED)
+        return
+    run.current_pass += 1
+    run.save(update_fields=["current_pass"])
+    run.note(f"Pass {run.current_pass} of {run.passes} begins.")
+    run.days.filter(status=Status.SUCCEEDED).update(status=Status.QUEUED, finished_at=None)
+    queue_days(run)
+
+
+def end_run(run: Run, status: Status, error: str = "") -> None:
+    run.status, run.error, run.finished_at = status, plain_text(error), timezone.now()
+    run.save(update_fields=["status", "error", "finished_at"])
+    text = f"Ended: {status}. {run.error}".strip()
+    run.note(text, "error" if error else "info")
+    logger.info("Run %s ended: %s", run.pk, status)
+    try:
+        with transaction.atomic():
+            run_finished.send(Run, run=run)
+    except (InterfaceError, OperationalError):
+        raise
+    except Exception as error:
+        # The run's own results are sound, whatever went wrong with what was to follow them.
+        logger.exception("What follows run %s failed", run.pk)
+        log(run, None, "error", [f"What was to follow this run failed: {error}"])

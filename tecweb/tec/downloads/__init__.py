@@ -1,0 +1,1 @@
+"""The files that users take away, singly or as a zip."""

@@ -1,0 +1,50 @@
+"""The files that users take away, rendered from the stored day, always to the same bytes."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from processing.errors import InputError
+from processing.tec.products import PRODUCTS, File, Format, RunFormat
+from processing.tec.products.dcb_series import dcb_series_csv
+from processing.tec.products.station_days import bias_sinex_file
+from processing.tec.products.stations import ionex_files
+from processing.tec.results.members import member_of
+from processing.tec.results.summary import DaySummary
+from tecweb.tec.models import Product
+from tecweb.tec.queries import stored
+from tecweb.tec.queries.selection import Products
+
+DOWNLOADS = {name: one for name, one in PRODUCTS.items() if one.day_file}
+
+
+def formats_for(stations: bool) -> dict[str, Format | RunFormat]:
+    """What can be downloaded of days in orbit, or also of ground stations."""
+    return {name: one for name, one in DOWNLOADS.items() if stations or not one.stations_only}
+
+
+def product_file(product: Product, format_name: str) -> File:
+    day_file = DOWNLOADS[format_name].day_file
+    assert day_file
+    return day_file(stored.summary_of(product), partial(stored.result_of, product))
+
+
+def network_files(products: list[Product]) -> Iterator[File]:
+    """The models of one day's stations, with near ones fitted together, and their tables."""
+    members = (member_of(stored.result_of(product)) for product in products)
+    if not (stations := [member for member in members if member]):
+        raise InputError("only a ground station has a local model")
+    return ionex_files(stations)
+
+
+def dcb_csv(products: Products) -> File:
+    mark = "_SIMULATED" if products.filter(receiver__simulated=True).exists() else ""
+    return f"dcb{mark}.csv", dcb_series_csv(_summaries(products))
+
+
+def dcb_bias_sinex(products: Products) -> File:
+    return bias_sinex_file(list(_summaries(products.filter(receiver__spaceborne=False))))
+
+
+def _summaries(products: Products) -> Iterator[DaySummary]:
+    rows = products.select_related("day").order_by("receiver", "date", "run_id")
+    return map(stored.summary_of, rows.iterator(200))

@@ -1,0 +1,1 @@
+"""The forms of the TEC pages, one module for each subject."""

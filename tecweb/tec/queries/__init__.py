@@ -1,0 +1,1 @@
+"""What the TEC pages and API read, one module for each subject."""

@@ -1,0 +1,1 @@
+"""What changes TEC products: the series step, versions, reviews and uploads."""

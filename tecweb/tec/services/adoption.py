@@ -1,0 +1,150 @@
+"""The step across days: adopt each receiver's DCBs, and turn the days into products."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.dcb import DcbSettings
+from processing.tec.dcb.adoption import HISTORY_DAYS, Adoption, DailyDcb, adopt
+from processing.tec.dcb.negatives import BEST_QUALITY
+from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import calibrate
+from tecweb.datasets.models import HardwareChange
+from tecweb.datasets.services import receiver_named
+from tecweb.runs.kinds import Outcome
+from tecweb.runs.models import Day, Run, Status
+from tecweb.tec.models import PUBLISHED, Dcb, Product, ReviewState
+from tecweb.tec.queries import stored
+from tecweb.tec.services import versions
+from tecweb.tec.services.suspicion import suspicions
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Adopted:
+    """A day of the run, with its summary under the adopted DCBs."""
+
+    day_id: int
+    summary: DaySummary
+    suspicion: str
+
+
+@dataclass(frozen=True)
+class History:
+    """What a run continues: earlier days' own values, and the days on which they start anew."""
+
+    hardware_changes: list[date]
+    records: list[DailyDcb] = field(default_factory=list)
+    products: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        changes = [day.isoformat() for day in self.hardware_changes]
+        return {"history": self.products, "hardware_changes": changes}
+
+
+def adopt_run(run: Run, settings: DcbSettings) -> Outcome:
+    """The summary records what was continued, since products and reviews may change later."""
+    days = run.days.filter(status=Status.SUCCEEDED).order_by("receiver", "date")
+    adopted: list[Adopted] = []
+    receivers = {}
+    for receiver, of_receiver in groupby(days, lambda day: day.receiver):
+        own = list(of_receiver)
+        history = history_before(receiver, run.simulated, own[0].date)
+        adopted += _adopt_receiver(own, history, settings)
+        receivers[receiver] = history.to_json()
+    notes = [
+        f"{day.summary.receiver} {adoption.day}, {adoption.system}: {adoption.note}"
+        for day in adopted
+        for adoption in day.summary.adoptions
+        if adoption.origin in ("none", "extrapolated")
+    ]
+    summary = {"format_version": FORMAT_VERSION, "receivers": receivers}
+    return Outcome(summary, notes=notes, data=adopted)
+
+
+def history_before(receiver: str, simulated: bool, first: date) -> History:
+    """The leading products of the days before `first`, but for those rejected."""
+    same = {"receiver__name": receiver, "receiver__simulated": simulated}
+    history = History(list(HardwareChange.objects.filter(**same).values_list("day", flat=True)))
+    span = (first - timedelta(HISTORY_DAYS), first - timedelta(1))
+    earlier = Product.objects.filter(leading=True, date__range=span, **same).order_by("date")
+    rows = earlier.exclude(review_state=ReviewState.REJECTED)
+    for pk, run_id, day, records in rows.values_list("pk", "run", "date", "day__summary__dcb_days"):
+        history.products.append({"date": day.isoformat(), "product": pk, "run": run_id})
+        history.records.extend(map(DailyDcb.from_json, records))
+    return history
+
+
+def _adopt_receiver(days: list[Day], history: History, settings: DcbSettings) -> list[Adopted]:
+    own = [DaySummary.from_json(day.summary) for day in days]
+    records = [record for summary in own for record in summary.dcb_days]
+    adoptions = adopt(records, history.records, history.hardware_changes, settings)
+    by_day = {day: tuple(group) for day, group in groupby(adoptions, lambda item: item.day)}
+    summaries = [
+        _summary_with(by_day.get(day.date, ()), summary, day)
+        for day, summary in zip(days, own, strict=True)
+    ]
+    reasons = suspicions(summaries, history.records, history.hardware_changes)
+    return list(map(Adopted, (day.pk for day in days), summaries, reasons))
+
+
+def _summary_with(adoptions: tuple[Adoption, ...], own: DaySummary, day: Day) -> DaySummary:
+    """The links are read only if the number of negative ones cannot be told without them."""
+    if [a.tecu for a in adoptions] == [a.tecu for a in own.adoptions]:
+        return replace(own, adoptions=adoptions)
+    if all(adoption.quality == BEST_QUALITY for adoption in adoptions):
+        return replace(own, adoptions=adoptions, negative_links=0)
+    return calibrate(stored.own_result(day), adoptions).summary
+
+
+def save_products(run: Run, days: Sequence[Adopted]) -> None:
+    flies = {day.summary.receiver: day.summary.spaceborne for day in days}
+    receivers = {name: receiver_named(name, run.simulated, flies[name]) for name in sorted(flies)}
+    products = Product.objects.bulk_create(
+        Product(
+            day_id=day.day_id,
+            run=run,
+            receiver=receivers[day.summary.receiver],
+            date=day.summary.day,
+            adoptions=[adoption.to_json() for adoption in day.summary.adoptions],
+            links=day.summary.links,
+            negative_links=day.summary.negative_links,
+            quality=min((adoption.quality for adoption in day.summary.adoptions), default=0),
+            local_time_h=day.summary.local_time_h,
+            f107_sfu=day.summary.f107_sfu,
+            suspicion=day.suspicion,
+        )
+        for day in days
+    )
+    Dcb.objects.bulk_create(
+        dcb
+        for product, day in zip(products, days, strict=True)
+        for dcb in _dcbs(product, day.summary)
+    )
+    versions.rank_run(run)
+
+
+def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
+    """System by system, GPS first: the adopted value, the other methods, then published ones."""
+    names = ("method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
+    pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
+    rows = summary.dcb_rows()
+    for system in sorted(summary.systems, key=list(SYSTEM_NAMES).index):
+        about = summary.systems[system]
+        dcb = partial(
+            Dcb,
+            product=product,
+            system=system,
+            signals=about.signals,
+            tecu_per_ns=about.tecu_per_ns,
+        )
+        for row in (row for row in rows if row["system"] == system):
+            texts = {name: row.get(name, "") for name in ("origin", "note")}
+            yield dcb(pairs=pairs.get(system), **texts, **{name: row[name] for name in names})
+        for source, ns in about.published_ns.items():
+            yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)

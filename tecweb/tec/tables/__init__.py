@@ -1,0 +1,1 @@
+"""The tables of the TEC pages, one module for each subject."""

@@ -1,0 +1,35 @@
+import django_tables2 as tables
+
+from tecweb.web.lists import NOWRAP, NUMBER, Cell
+
+DAY_LINK = '<a href="{{ %s.get_absolute_url }}"><time>{{ value|date:"Y-m-d" }}</time></a>'
+RECEIVER_NAME = "{{ value }} {{ value.simulated|simulated_badge }}"
+
+
+class DayTable(tables.Table):
+    date = Cell(DAY_LINK % "record", verbose_name="Day", order_by=("date", "id"))
+    receiver = Cell(RECEIVER_NAME, attrs=NOWRAP, order_by=("receiver__name", "date", "id"))
+    dcb = Cell(
+        '{% include "tec/cells/dcbs.html" with product=record %}',
+        verbose_name="DCB (TECU)",
+        orderable=False,
+        attrs=NUMBER,
+    )
+    quality = Cell("{% load tec %}{{ value|quality_badge }}", order_by=("quality", "id"))
+    review_state = Cell(
+        "{{ value|lower|badge }}", verbose_name="Review", order_by=("review_state", "id")
+    )
+
+
+class ProductTable(DayTable):
+    links = Cell('{{ value|floatformat:"g" }}', attrs=NUMBER, order_by=("links", "id"))
+    run = Cell(
+        '{% include "tec/cells/version.html" with product=record %}',
+        verbose_name="Version",
+        attrs=NOWRAP,
+        order_by=("run_id", "id"),
+    )
+    download = Cell('{% include "tec/cells/downloads.html" %}', orderable=False, attrs=NOWRAP)
+
+    class Meta:
+        sequence = ("date", "receiver", "links", "...")

@@ -1,0 +1,34 @@
+"""The reviewers' queue, and the trail of their verdicts."""
+
+import django_tables2 as tables
+from django.utils.safestring import mark_safe
+
+from tecweb.tec.tables.products import DAY_LINK, RECEIVER_NAME, DayTable
+from tecweb.web.lists import NOWRAP, PROSE, Cell
+
+
+class QueueTable(DayTable):
+    tick = Cell(
+        '<input type="checkbox" name="products" value="{{ record.pk }}" aria-label="{{ record }}">',
+        verbose_name=mark_safe(
+            '<input type="checkbox" data-check-all="products" aria-label="All">'
+        ),
+        orderable=False,
+    )
+    suspicion = tables.Column("Why it is suspicious", attrs=PROSE, orderable=False)
+
+    class Meta:
+        sequence = ("tick", "...")
+        empty_text = "No day waits here. Choose all days, or another review state, to see more."
+
+
+class TrailTable(tables.Table):
+    created_at = Cell("{{ value|moment }}", verbose_name="When", order_by="id")
+    reviewer = tables.Column(attrs=NOWRAP)
+    state = Cell("{{ value|lower|badge }}", verbose_name="Verdict")
+    day = Cell(DAY_LINK % "record.product", accessor="product__date", verbose_name="Day")
+    receiver = Cell(RECEIVER_NAME, accessor="product__receiver", attrs=NOWRAP, orderable=False)
+    comment = tables.Column(attrs=PROSE, orderable=False)
+
+    class Meta:
+        empty_text = "No reviews. Verdicts from the queue or from a day’s page are listed here."
