@@ -14,7 +14,7 @@ from processing.clocks import products
 from processing.clocks.analysis import analyse
 from processing.clocks.forecast import Forecast, make_forecast, newest_issue_s, past_issues_s
 from processing.clocks.inputs import clock_files, vehicle_table
-from processing.clocks.scoring import Scores, score, score_replay, summarise, with_reference
+from processing.clocks.scoring import Scores, score, score_replay, scores_by_group, with_reference
 from processing.clocks.series import ClockFile, by_rank_as_reference, of_systems
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
@@ -151,7 +151,7 @@ def _write_scores(folder: Path, scores: Scores, replay: bool = False) -> list[di
             write_file(folder / name, table(scores))
         else:  # Those of an earlier run would pass for this one's.
             (folder / name).unlink(missing_ok=True)
-    groups = summarise(scores, "constellation")
+    groups = scores_by_group(scores, "constellation")
     if groups:
         horizons = sorted({row.horizon_h for row in groups})
         heading = "".join(f"{horizon:>6} h" for horizon in horizons)

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
 from processing.clocks import products
-from processing.clocks.scoring import summarise
+from processing.clocks.scoring import scores_by_group
 from processing.gnss.time import DAY_S, day_start_s
 from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live_api, queries
@@ -151,4 +151,6 @@ def summarise_clock_scores(
     request: HttpRequest, filters: Query[ClockFilter], by: Grouping = "constellation"
 ) -> Any:
     """Medians over satellite-days, per group, predictor and horizon."""
-    return products.group_scores_json(summarise(queries.as_table(filters.series(request)), by))
+    return products.group_scores_json(
+        scores_by_group(queries.as_table(filters.series(request)), by)
+    )

@@ -6,7 +6,7 @@ from processing.clocks import products, storage
 from processing.clocks.forecast import make_forecast, newest_issue_s, past_issues_s
 from processing.clocks.inputs import clock_files, vehicle_table
 from processing.clocks.scoring import with_reference
-from processing.clocks.series import HOUR_S, STEP_S, by_rank_as_reference, of_systems
+from processing.clocks.series import HOUR_S, QUARTER_HOUR_S, by_rank_as_reference, of_systems
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
 from processing.formats.catalog import Entry
@@ -30,7 +30,7 @@ def plan(run: Run, entries: list[Entry]) -> list[DaySpec]:
         return []
     vehicles = [entry.sha256 for entry in entries if Role.VEHICLES in entry.summary.roles]
     spans = {entry.sha256: _observed_span_s(entry) for entry in clocks}
-    newest = day_of(max(end_s for _, end_s in spans.values()) + STEP_S)
+    newest = day_of(max(end_s for _, end_s in spans.values()) + QUARTER_HOUR_S)
     first = min(day_of(min(start_s for start_s, _ in spans.values())) + timedelta(1), newest)
     specs = []
     for day in days_between(max(first, run.first or first), min(newest, run.last or newest)):

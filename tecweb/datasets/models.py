@@ -3,7 +3,7 @@ from django.db import models
 from django.urls import reverse
 
 from processing.formats import catalog, kinds
-from processing.formats.summary import summary_from_json
+from processing.formats.file_summary import summary_from_json
 from processing.settings import build
 from tecweb.datasets import blobs
 

@@ -13,8 +13,8 @@ from django.db.models import ProtectedError
 
 from processing.errors import InputError
 from processing.formats import catalog, kinds, unpack
-from processing.formats.contents import Role, Summary
-from processing.formats.summary import summary_to_json
+from processing.formats.contents import FileSummary, Role
+from processing.formats.file_summary import summary_to_json
 from processing.gnss.missions import mission_of
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
@@ -148,7 +148,7 @@ def _store(entry: catalog.Entry) -> StoredFile:
     return stored
 
 
-def _describe(summary: Summary) -> dict[str, Any]:
+def _describe(summary: FileSummary) -> dict[str, Any]:
     summary = replace(
         summary,
         receiver=printable(summary.receiver, 100),
@@ -169,7 +169,7 @@ def _describe(summary: Summary) -> dict[str, Any]:
     }
 
 
-def _last_day(summary: Summary) -> date | None:
+def _last_day(summary: FileSummary) -> date | None:
     """A daily file often ends with the next midnight, which does not make it one of two days."""
     if summary.end_s is None:
         return None

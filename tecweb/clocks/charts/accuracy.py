@@ -7,7 +7,7 @@ import numpy as np
 from django.utils.safestring import SafeString
 
 from processing.clocks.fits import FITS
-from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, summarise
+from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, scores_by_group
 from processing.clocks.series import nan_median
 from processing.gnss.time import to_datetime64
 from tecweb.web.charts import MUTED, SERIES, chart
@@ -49,7 +49,7 @@ def _without_plain_fits(scores: Scores) -> dict[str, dict[str, Any]]:
 
 
 def by_satellite(scores: Scores, field: str, link: Callable[[str], str]) -> SafeString:
-    groups = summarise(scores, "satellite")
+    groups = scores_by_group(scores, "satellite")
     traces: list[dict[str, Any]] = []
     for name, line in _without_plain_fits(scores).items():
         rows = [row for row in groups if row.predictor == name]

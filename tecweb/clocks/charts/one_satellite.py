@@ -9,7 +9,7 @@ from django.utils.safestring import SafeString
 from processing.clocks.forecast import Forecast
 from processing.clocks.kalman import Issue
 from processing.clocks.scoring import strict_error_ns
-from processing.clocks.series import HOUR_S, STEP_S, nan_median
+from processing.clocks.series import HOUR_S, QUARTER_HOUR_S, nan_median
 from processing.clocks.stability import amplitude_spectrum, deviations
 from processing.columns import Floats
 from processing.gnss.signals import in_system, satellite_names, system_of
@@ -85,11 +85,11 @@ def errors(forecast: Forecast, row: int) -> SafeString | None:
 
 
 def _evenly_sampled_ns(forecast: Forecast, row: int) -> Floats:
-    return forecast.history.offset_ns[row, forecast.history.time_s % STEP_S == 0]
+    return forecast.history.offset_ns[row, forecast.history.time_s % QUARTER_HOUR_S == 0]
 
 
 def stability(forecast: Forecast, row: int) -> SafeString:
-    tau_s, allan, hadamard = deviations(_evenly_sampled_ns(forecast, row), STEP_S)
+    tau_s, allan, hadamard = deviations(_evenly_sampled_ns(forecast, row), QUARTER_HOUR_S)
     traces = [
         {"name": name, "x": tau_s, "y": y, "hovertemplate": "%{x:.0f} s: %{y:.2e}"}
         | {"mode": "lines+markers"}
@@ -103,7 +103,7 @@ def stability(forecast: Forecast, row: int) -> SafeString:
 
 
 def spectrum(forecast: Forecast, row: int) -> SafeString:
-    period_h, amplitude_ns = amplitude_spectrum(_evenly_sampled_ns(forecast, row), STEP_S)
+    period_h, amplitude_ns = amplitude_spectrum(_evenly_sampled_ns(forecast, row), QUARTER_HOUR_S)
     orbit_h = forecast.facts[row].period_s / HOUR_S
     trace = {"x": orbit_h / period_h, "y": amplitude_ns, "customdata": np.round(period_h, 2)}
     style = {"mode": "lines", "hovertemplate": "%{customdata} h: %{y:.3f} ns<extra></extra>"}

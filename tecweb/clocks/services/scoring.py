@@ -11,7 +11,7 @@ from processing.clocks import products, storage
 from processing.clocks.forecast import Forecast
 from processing.clocks.inputs import clock_files
 from processing.clocks.scoring import score, with_reference
-from processing.clocks.series import STEP_S, by_rank_as_reference
+from processing.clocks.series import QUARTER_HOUR_S, by_rank_as_reference
 from processing.errors import InputError
 from processing.formats.contents import Role
 from processing.gnss.signals import satellite_name
@@ -86,7 +86,7 @@ def score_again(task: Task) -> str:
         run = prediction.day.run
         # Each simulation invents its own clocks, so only its own dataset knows their truth.
         owner = run.dataset_id if run.simulated else None
-        days = {day_of(prediction.issue_s), day_of(prediction.issue_s + DAY_S - STEP_S)}
+        days = {day_of(prediction.issue_s), day_of(prediction.issue_s + DAY_S - QUARTER_HOUR_S)}
         offered = {sha256 for day in days for sha256 in offers.get((owner, day), ())}
         if offered - set(prediction.considered):
             try:

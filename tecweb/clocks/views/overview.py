@@ -10,7 +10,7 @@ from django.utils.http import urlencode
 
 from processing.clocks.fits import FITS
 from processing.clocks.products import plain
-from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, summarise
+from processing.clocks.scoring import HORIZONS_H, GroupScore, Scores, scores_by_group
 from processing.gnss.time import DAY_S, day_start_s
 from tecweb.clocks import queries
 from tecweb.clocks.charts import accuracy
@@ -67,7 +67,7 @@ def _within(ids: dict[float, int], first: Any, last: Any) -> dict[float, int]:
 
 def _results(scores: Scores, ids: dict[float, int], chosen: Mapping[str, Any]) -> dict[str, Any]:
     horizon_h, field = chosen["horizon"], f"{chosen['score']}_ns"
-    overall = summarise(scores)
+    overall = scores_by_group(scores)
     at_horizon = scores.take(scores.horizon_h == horizon_h)
     rows = [row for row in overall if row.horizon_h == horizon_h]
     ours = rows[0] if rows else None
@@ -91,7 +91,7 @@ def _results(scores: Scores, ids: dict[float, int], chosen: Mapping[str, Any]) -
         "horizon_chart": accuracy.by_horizon(overall, field),
         "satellite_chart": accuracy.by_satellite(at_horizon, field, satellite_link),
         "time_chart": accuracy.over_time(at_horizon, field, day_links),
-        "table": _table(summarise(scores, chosen["by"]), field, horizon_h),
+        "table": _table(scores_by_group(scores, chosen["by"]), field, horizon_h),
     }
 
 
