@@ -244,6 +244,3 @@ def _group_score(group: str, scores: Scores, ours_ns: Floats) -> GroupScore:
         inside / int(scores.epochs[stated].sum()) if stated.any() else np.nan,
         float(nan_median(ours_ns)),
     )
-
-
-summarise = scores_by_group

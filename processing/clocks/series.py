@@ -220,6 +220,3 @@ def nan_median(values: Floats, axis: int = -1) -> Floats:
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
     return np.squeeze((low + high) / 2, axis)
-
-
-STEP_S = QUARTER_HOUR_S

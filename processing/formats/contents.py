@@ -67,6 +67,3 @@ class FileSummary:
     grade: str = ""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
-
-
-Summary = FileSummary

@@ -4,9 +4,6 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from processing.errors import InputError
-from processing.settings import Preset, Value
-
 
 @dataclass(frozen=True)
 class Mission:
@@ -54,34 +51,3 @@ def mission_of(receiver: str) -> tuple[str, str]:
             if receiver.upper() == mission.receiver(letter):
                 return key, letter
     return "", ""
-
-
-_LEO: dict[str, Value] = {"elevation_limit": 25.0}
-
-PRESETS = {
-    **{
-        key: Preset(mission.title, {"mission": key, "systems": "G", **_LEO})
-        for key, mission in MISSIONS.items()
-    },
-    "leo": Preset("Any other low-orbit satellite", {"mission": "leo", **_LEO}),
-    "station": Preset("Ground station", {"mission": "station"}),
-    "noja": Preset(
-        "Noja's multipath grid and paired DCB",
-        {
-            "systems": "G",
-            **_LEO,
-            "multipath_method": "grid",
-            "levelling_weighted": False,
-            "dcb_method": "paired",
-            "dcb_smoothing": "average",
-        },
-    ),
-}
-
-
-def preset_values(name: str | None) -> Mapping[str, Value]:
-    if name is None:
-        return {}
-    if name.lower() not in PRESETS:
-        raise InputError(f"there is no preset {name!r}, only {', '.join(PRESETS)}")
-    return PRESETS[name.lower()].values

@@ -73,7 +73,7 @@ def _write_links(dataset: Any, result: DayResult) -> None:
     for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
         dataset.createDimension(dimension, size)
 
-    def add(name: str, values: np.ndarray, attributes: Mapping[str, Any]) -> None:
+    def add(name: str, values: np.ndarray, attributes: Mapping[str, Any], **more: Any) -> None:
         second = ("name_length" if values.dtype.kind == "S" else "axis",)[: values.ndim - 1]
         variable = dataset.createVariable(
             name,
@@ -85,7 +85,7 @@ def _write_links(dataset: Any, result: DayResult) -> None:
         )
         variable[:] = values
         located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
-        variable.setncatts({**attributes, **located})
+        variable.setncatts({**attributes, **located, **more})
 
     since = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     utc = {"standard_name": "time", "long_name": "UTC"}
@@ -95,7 +95,8 @@ def _write_links(dataset: Any, result: DayResult) -> None:
     add("satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"})
     for name, values in links.columns().items():
         if name not in ("time_s", "satellite"):
-            add(name, values, COLUMNS[name]["attributes"])
+            described = {key: COLUMNS[name][key] for key in ("long_name", "units")}
+            add(name, values, described, **COLUMNS[name]["attributes"])
 
 
 def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:

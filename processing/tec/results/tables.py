@@ -34,8 +34,8 @@ def _column(
 
     A day may lack an `optional` column. `attributes` are further ones of the netCDF variable.
     """
-    attributes = {"long_name": meaning, "units": units, **attributes}
-    metadata = {"dtype": dtype, "csv_decimals": csv, "attributes": attributes}
+    metadata: dict[str, Any] = {"dtype": dtype, "units": units, "long_name": meaning}
+    metadata |= {"csv_decimals": csv, "attributes": attributes}
     return field(default=None, metadata=metadata) if optional else field(metadata=metadata)
 
 
