@@ -1,1 +1,1 @@
-"""Electron density models, the single-layer model and stochastic measures."""
+"""Models of the density and the plasmasphere, mapping functions, and stochastic measures."""

@@ -4,10 +4,10 @@ The built-in model is a climatology in two parts:
 
 - The F layer takes its vertical TEC from NTCM-G, with F10.7 as the ionisation level. Above the
   peak it is NeQuick's Epstein layer, whose scale height grows with height.
-- The plasmasphere is Carpenter and Anderson's, falling at their Kp-dependent plasmapause to the
-  trough of Sheeley et al. Along the field lines of a dipole it follows a power of the radius.
+- The plasmasphere is that of `plasmasphere`.
 
 The peak height, the scale height at the peak and the slab thickness are round typical values.
+NTCM-G and NeQuick are cited at second hand.
 """
 
 from collections.abc import Callable
@@ -18,17 +18,15 @@ from numpy.polynomial.legendre import leggauss
 from processing.columns import Floats
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
 from processing.gnss.geometry import geocentric, local_time_h, norm
-from processing.gnss.time import day_of
 from processing.ionosphere.activity import Activity
-from processing.ionosphere.dipole import DIPOLE_AXIS, magnetic_shell
+from processing.ionosphere.dipole import DIPOLE_AXIS
+from processing.ionosphere.plasmasphere import day_of_year, plasmasphere
 
 # Electrons per cubic metre at times (...) of one day and Earth-fixed positions (..., 3).
 Density = Callable[[Floats, Floats, Activity], Floats]
 
 _SLAB_THICKNESS_M = 300e3
 _PEAK_SCALE_HEIGHT_M = 50e3
-_PLASMAPAUSE_WIDTH = 0.15  # In Earth radii at the magnetic equator.
-_PER_CM3 = 1e6
 _FIRST_STEPS_M = 300e3
 
 
@@ -54,21 +52,6 @@ def builtin_density(time_s: Floats, position_m: Floats, activity: Activity) -> F
     return _f_layer(time_s, position_m, activity) + plasmasphere(time_s, position_m, activity)
 
 
-def plasmasphere(time_s: Floats, position_m: Floats, activity: Activity) -> Floats:
-    shell = magnetic_shell(position_m)
-    down_the_line = shell * EARTH_MEAN_RADIUS_M / norm(position_m)
-    season = 2 * np.pi * (_day_of_year(time_s) + 9) / 365
-    sunspots = max(0.0, (activity.f107_sfu - 63.7) / 0.85)
-    inner = 0.15 * (np.cos(season) - 0.5 * np.cos(2 * season)) + 0.00127 * sunspots - 0.0635
-    # The fit of the season and the solar cycle stops near L = 2.
-    exponent = 3.9043 - 0.3145 * shell + inner * np.exp(-np.maximum(shell - 2, 0) / 1.5)
-    filled = 10**exponent * down_the_line
-    trough = 124 * (3 / shell) ** 4 * down_the_line**2.5
-    plasmapause = max(2.0, 5.6 - 0.46 * activity.kp)
-    outside = (1 + np.tanh((shell - plasmapause) / _PLASMAPAUSE_WIDTH)) / 2
-    return (filled + outside * (trough - filled)) * _PER_CM3
-
-
 def epstein_layer(above_peak_m: Floats, scale_height_m: Floats | float) -> Floats:
     """Density over peak density, with NeQuick's growth of the topside scale height."""
     growth_m = 0.125 * np.maximum(above_peak_m, 0)
@@ -78,11 +61,11 @@ def epstein_layer(above_peak_m: Floats, scale_height_m: Floats | float) -> Float
 
 
 def ntcm_vtec_tecu(
-    day_of_year: int, hour: Floats, latitude_deg: Floats, magnetic_deg: Floats, level_sfu: float
+    day: int, hour: Floats, latitude_deg: Floats, magnetic_deg: Floats, level_sfu: float
 ) -> Floats:
-    """Vertical TEC from the ground by NTCM-G, at a local time and a dipole latitude."""
+    """Vertical TEC from the ground by NTCM-G, by day of the year, local time and latitudes."""
     latitude = np.radians(latitude_deg)
-    declination = np.radians(23.44 * np.sin(np.radians(0.9856 * (day_of_year - 80.7))))
+    declination = np.radians(23.44 * np.sin(np.radians(0.9856 * (day - 80.7))))
     noon = np.cos(latitude - declination)
     turn = 2 * np.pi * hour / 24
     daily = noon + 0.4 + (noon - 2 / np.pi * latitude * np.sin(declination)) * (
@@ -93,8 +76,8 @@ def ntcm_vtec_tecu(
         + 0.00899 * np.sin(3 * turn)
     )  # fmt: skip
     year = 2 * np.pi / 365.25
-    seasonal = 1 + 0.21289 * np.cos(year * (day_of_year - 18))
-    seasonal -= 0.15414 * np.cos(2 * year * (day_of_year - 6))
+    seasonal = 1 + 0.21289 * np.cos(year * (day - 18))
+    seasonal -= 0.15414 * np.cos(2 * year * (day - 6))
     magnetic = 1 - 0.38439 * np.cos(np.radians(magnetic_deg))
     crests = 1 + 1.14023 * np.exp(-(((magnetic_deg - 16) / 12) ** 2) / 2)
     crests += 1.20556 * np.exp(-(((magnetic_deg + 10) / 13) ** 2) / 2)
@@ -106,13 +89,9 @@ def _f_layer(time_s: Floats, position_m: Floats, activity: Activity) -> Floats:
     magnetic_deg = np.degrees(np.arcsin(np.clip(position_m @ DIPOLE_AXIS / radius_m, -1, 1)))
     hour = local_time_h(time_s, longitude_deg)
     vtec_tecu = ntcm_vtec_tecu(
-        _day_of_year(time_s), hour, latitude_deg, magnetic_deg, activity.f107_sfu
+        day_of_year(time_s), hour, latitude_deg, magnetic_deg, activity.f107_sfu
     )
     peak = np.maximum(vtec_tecu, 0) * ELECTRONS_PER_TECU / _SLAB_THICKNESS_M
     peak_height_m = 300e3 + 600 * (activity.f107_sfu - 70)
     above_peak_m = radius_m - EARTH_MEAN_RADIUS_M - peak_height_m
     return peak * epstein_layer(above_peak_m, _PEAK_SCALE_HEIGHT_M)
-
-
-def _day_of_year(time_s: Floats) -> int:
-    return day_of(float(np.mean(time_s))).timetuple().tm_yday

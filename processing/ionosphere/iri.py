@@ -15,7 +15,8 @@ from processing.gnss.constants import EARTH_MEAN_RADIUS_M
 from processing.gnss.geometry import geocentric
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import Activity
-from processing.ionosphere.density import epstein_layer, plasmasphere
+from processing.ionosphere.density import epstein_layer
+from processing.ionosphere.plasmasphere import plasmasphere
 
 _HOURS = np.arange(0.0, 25.0, 2.0)
 _LATITUDES_DEG = np.arange(-90.0, 91.0, 5.0)

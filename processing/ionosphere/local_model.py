@@ -1,7 +1,8 @@
-"""Vertical TEC around a station or a network, after Wild and Beutler, continuous through the day.
+"""Vertical TEC around a station or a network, continuous through the day.
 
     V(φ, s, t) = Σₖ wₖ(t) · Σᵢⱼ Eₖᵢⱼ · (φ − φ₀)ⁱ · (s − sₖ)ʲ
 
+Each series is that of Wild and Beutler (1991), 5.1, eq. 4, who use one for a whole session.
 φ is the latitude and s the Sun's hour angle at the pierce point. Series k has its origin above the
 centre at the time tₖ, and the weights wₖ fade linearly from one series into the next. i + j is at
 most the larger of the two degrees. Both angles count in units of 10° of arc at the centre.

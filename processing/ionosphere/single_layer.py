@@ -2,8 +2,9 @@
 
     slant = vertical / cos z′,   sin z′ = R / (R + H) · sin(α·z)
 
-The plain mapping has α = 1 and the shell's own height. The modified one (Schaer) has
-α = 0.9782 and H = 506.7 km, which imitates a thick layer; its pierce points stay on the shell.
+The plain mapping has α = 1 and the shell's own height: Wild and Beutler (1991), 5.1, eq. 3 and
+figure 4. The modified one (Schaer, cited at second hand) has α = 0.9782 and H = 506.7 km, which
+imitates a thick layer; its pierce points stay on the shell.
 """
 
 from dataclasses import dataclass

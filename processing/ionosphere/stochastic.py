@@ -7,7 +7,9 @@ With r the residual of the phase TEC against the deterministic model, reduced to
     dm / m   rises from 0 to √2 with the baseline, as the two ionospheres stop being alike
     c(Δt)  = mean of r(t)·r(t + Δt) over the pairs within an arc, divided by c(0)
 
-ROT is the rate of slant TEC, and ROTI its standard deviation in a window (Pi and others, 1997).
+m, dm and c are eqs. 5, 6 and 7 of Wild and Beutler (1991), 5.2, and dm / m is their figure 5.
+ROT is the rate of slant TEC, and ROTI its standard deviation in a window (Pi and others, 1997,
+cited at second hand).
 All rows come sorted by arc and time.
 """
 

@@ -22,10 +22,12 @@ from processing.tec.links.tables import Flag, Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
-from processing.tec.results.bookkeeping import summarise
+from processing.tec.results.bookkeeping import build_day_summary
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
+from processing.tec.station.modelling import model_station
+from processing.tec.station.tables import StationDay
 
 Sky = Mapping[str, SkyMap]
 
@@ -45,11 +47,14 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     biases_tecu = satellite_dcb_tecu(relative.links, origin.satellite_dcbs)
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps)
     dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
+    station = model_station(dcb)
 
     slips = slips.take(within_day(slips.time_s, relative.links.day_start_s))
-    summary = summarise(plan, inputs, origin, relative, slips, own_sky, dcb, settings)
+    summary = build_day_summary(plan, inputs, origin, relative, slips, own_sky, dcb, settings)
     summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
-    result = DayResult(summary, _tabulate(relative, dcb, settings), slips, own_sky, dcb.station)
+    result = DayResult(
+        summary, _tabulate(relative, dcb, station, settings), slips, own_sky, station
+    )
     return calibrate(result, adopt(dcb.records, [], [], settings.dcb))
 
 
@@ -91,7 +96,9 @@ def _of_the_day(relative: RelativeTec) -> RelativeTec:
     return replace(relative.take(in_day), links=replace(links, arc=renumber(links.arc)))
 
 
-def _tabulate(relative: RelativeTec, dcb: ReceiverDcbs, settings: TecSettings) -> TecLinks:
+def _tabulate(
+    relative: RelativeTec, dcb: ReceiverDcbs, station: StationDay | None, settings: TecSettings
+) -> TecLinks:
     links, track = relative.links, relative.links.track
     unknown = np.full(len(links), np.nan, np.float32)
     no_bias = np.isnan(dcb.satellite_dcb_tecu) * np.uint8(Flag.NO_SATELLITE_BIAS)
@@ -113,4 +120,4 @@ def _tabulate(relative: RelativeTec, dcb: ReceiverDcbs, settings: TecSettings) -
         stec_sigma_tecu=unknown,
         vtec_tecu=unknown,
     )
-    return TecLinks.of(columns | (dcb.station.link_columns() if dcb.station else {}))
+    return TecLinks.of(columns | (station.link_columns() if station else {}))

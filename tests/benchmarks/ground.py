@@ -16,10 +16,11 @@ from processing.columns import rms
 from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
-from processing.tec.dcb.ground.settings import GROUND_METHODS
+from processing.tec.dcb.ground import METHODS
 from processing.tec.plan import plan_days
+from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
-from processing.tec.station.network import baselines, member_of
+from processing.tec.station.network import baselines
 from tests.reference.ground_days import DAILY, EQUATORIAL, MONTHLY, differences_ns, station_days
 
 
@@ -27,7 +28,7 @@ def real():
     data = Path(os.environ["TECWEB_REFERENCE_DATA"])
     days = list(station_days(data))
     summaries = [day.summary for day in days]
-    for method in GROUND_METHODS:
+    for method in METHODS:
         print(method)
         for stations, systems in (
             (DAILY, "G"),
@@ -91,7 +92,7 @@ def simulated():
             for latitude_deg in np.linspace(-85, 85, 18)
         ]
         *by_method, sigmas, slant_tecu = np.array(list(map(simulated_errors, scenarios))).T
-        dcbs = (f"{m} {rms(ns):.2f}" for m, ns in zip(GROUND_METHODS, by_method, strict=False))
+        dcbs = (f"{m} {rms(ns):.2f}" for m, ns in zip(METHODS, by_method, strict=False))
         print(
             f"F10.7 {f107}: DCB RMS in ns {', '.join(dcbs)}; slant TEC {rms(slant_tecu):.2f} TECU;"
         )

@@ -22,7 +22,7 @@ from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.batch import process_days
 from processing.tec.dcb import estimate_receiver_dcb
-from processing.tec.dcb.settings import LEO_METHODS
+from processing.tec.dcb.leo import METHODS
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
 from tests.reference.grace_dcb import grace_day, joint_minus_published_ns
@@ -65,7 +65,7 @@ def study(seed=1000):
             errors[case, found.method].append((found.tecu - true_tecu, found.sigma_tecu))
     print("Error in TECU, RMS (mean), by F10.7 and altitude")
     for case in (*product((70, 200), dict(ORBITS)), "all"):
-        for method in LEO_METHODS:
+        for method in METHODS:
             print(f"{case!s:11} {method:8} {describe(errors[case, method])}")
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from processing.columns import group_mean, rms
 from processing.gnss.signals import in_system
-from processing.tec.station.network import baselines, fit_network, group_networks, member_of
+from processing.tec.results.members import member_of
+from processing.tec.station.network import baselines, fit_network, group_networks
 from tests.reference.ground_days import DAILY, EQUATORIAL, MONTHLY, differences_ns, station_days
 
 

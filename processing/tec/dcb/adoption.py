@@ -3,6 +3,9 @@
 Each system and signal pair is a series of its own, and a hardware change starts a new one. Only
 raw values enter, so a run that continues a history adopts what one long run would have. Later days
 are consulted for one thing: to tell a lasting step from an outlier.
+
+The sliding average and the fail-safe follow Noja (2010), 5.2.7, but with a robust line in place of
+Noja's cubic spline, which can run away.
 """
 
 from bisect import bisect_right
@@ -16,6 +19,8 @@ from statistics import fmean, median
 
 from processing.tec.dcb.estimate import Estimate
 from processing.tec.dcb.negatives import quality_index
+from processing.tec.dcb.priors import ADOPTION
+from processing.tec.dcb.receiver import receiver_kind
 from processing.tec.dcb.record import Adoption, DailyDcb
 from processing.tec.dcb.settings import DcbSettings
 
@@ -24,13 +29,7 @@ __all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt"]
 # So many days before a run are worth passing as its history.
 HISTORY_DAYS = 60
 
-_WINDOW_DAYS = {"average": 3, "median": 5, "none": 1}
-_REFERENCE_VALUES = 10
-_LINE_VALUES = 5
-_LONGEST_GAP_DAYS = 5
-_STEP_VALUES = 3  # So many values in a row on a new level are a step, not outliers.
-_JUMP_SIGMAS, _JUMP_TECU = 2.0, 1.5
-_WANDER_TECU_PER_DAY = 0.3  # Of a receiver whose temperature follows the orbit plane.
+_WINDOW_DAYS = {"average": ADOPTION.average_days, "median": ADOPTION.median_days, "none": 1}
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adopti
     adoptions = []
     for record in records:
         fail_safe = _fail_safe(record, settings)
-        recent = bool(trusted) and (record.day - trusted[-1].day).days <= _LONGEST_GAP_DAYS
+        recent = bool(trusted) and (record.day - trusted[-1].day).days <= ADOPTION.longest_gap_days
         if record.estimate is None:
             helped = recent and fail_safe != "none"
             adoptions.append(
@@ -100,25 +99,24 @@ def _fail_safe(record: DailyDcb, settings: DcbSettings) -> str:
 def _smoothing(record: DailyDcb, settings: DcbSettings) -> str:
     if settings.dcb_smoothing != "auto":
         return settings.dcb_smoothing
-    # The joint method's datum follows the satellites seen, so each value belongs to its own day.
-    if not record.spaceborne or record.method == "joint":
-        return "none"
-    return "median" if record.method == "model" else "average"
+    method = receiver_kind(record.spaceborne).methods.get(record.method)
+    return method.smoothing if method else "none"
 
 
 def _off_reference_tecu(estimate: Estimate, trusted: list[_Value]) -> float:
     """The distance from the average of the last ten values; zero until there are ten."""
-    if len(trusted) < _REFERENCE_VALUES:
+    if len(trusted) < ADOPTION.reference_values:
         return 0.0
-    return estimate.tecu - fmean(value.tecu for value in trusted[-_REFERENCE_VALUES:])
+    return estimate.tecu - fmean(value.tecu for value in trusted[-ADOPTION.reference_values :])
 
 
 def _is_step(values: list[_Value], index: int, off_tecu: float, limit_tecu: float) -> bool:
     """Whether a far value is one of three in a row that stay on its level."""
     reach_tecu = min(abs(off_tecu) / 2, limit_tecu)
-    around = values[max(index - _STEP_VALUES + 1, 0) : index + _STEP_VALUES]
+    run = ADOPTION.step_values
+    around = values[max(index - run + 1, 0) : index + run]
     near = [abs(value.tecu - values[index].tecu) < reach_tecu for value in around]
-    return any(all(near[i : i + _STEP_VALUES]) for i in range(len(near) - _STEP_VALUES + 1))
+    return any(all(near[i : i + run]) for i in range(len(near) - run + 1))
 
 
 def _smooth(record: DailyDcb, trusted: list[_Value], smoothing: str) -> Adoption:
@@ -152,15 +150,15 @@ def _window(trusted: list[_Value], length_days: int) -> list[_Value]:
 
 
 def _is_jump(before: Estimate, after: Estimate) -> bool:
-    noise_tecu = _JUMP_SIGMAS * hypot(before.sigma_tecu, after.sigma_tecu)
-    return abs(after.tecu - before.tecu) > min(noise_tecu, _JUMP_TECU)
+    noise_tecu = ADOPTION.jump_sigmas * hypot(before.sigma_tecu, after.sigma_tecu)
+    return abs(after.tecu - before.tecu) > min(noise_tecu, ADOPTION.jump_tecu)
 
 
 def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
     """Continue the Theil-Sen line through the last five values; fewer give only their level."""
-    values, last = trusted[-_LINE_VALUES:], trusted[-1]
+    values, last = trusted[-ADOPTION.line_values :], trusted[-1]
     slopes = [(b.tecu - a.tecu) / (b.day - a.day).days for a, b in combinations(values, 2)]
-    slope = median(slopes) if len(values) == _LINE_VALUES else 0.0
+    slope = median(slopes) if len(values) == ADOPTION.line_values else 0.0
     carried = [value.tecu + slope * (record.day - value.day).days for value in values]
     line_tecu = median(carried)
     note = f"{why} Extrapolated from the values up to {last.day}.".strip()
@@ -170,7 +168,7 @@ def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
     sigma_tecu = hypot(
         last.estimate.sigma_tecu,
         sqrt(fmean((value - line_tecu) ** 2 for value in carried)),
-        _WANDER_TECU_PER_DAY * (record.day - last.day).days,
+        ADOPTION.wander_tecu_per_day * (record.day - last.day).days,
         tecu - line_tecu,
     )
     return _adoption(record, last.estimate, tecu, sigma_tecu, "extrapolated", note)

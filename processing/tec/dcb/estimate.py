@@ -1,4 +1,4 @@
-"""What every receiver DCB estimator is given, and what it returns."""
+"""What the DCB step is given, and one method's result as it is stored."""
 
 from dataclasses import dataclass, field
 

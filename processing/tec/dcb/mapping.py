@@ -1,23 +1,21 @@
-"""From slant to vertical TEC."""
+"""From slant to vertical TEC: a slab above a receiver in orbit, a single layer above a station."""
 
-import numpy as np
+from typing import TYPE_CHECKING
 
-from processing.columns import Floats
-from processing.tec.dcb.ground.day import layer_factor
-from processing.tec.dcb.settings import DcbSettings
+from processing.columns import Floats, Ints
+from processing.ionosphere.slab import slab_factor
 from processing.tec.links.tables import Links
 
-
-def slab_factor(elevation_deg: Floats, radius_m: Floats | float, thickness_m: float) -> Floats:
-    """Vertical over slant path through a slab on top of the receiver (Foelsche-Kirchengast)."""
-    sin = np.sin(np.radians(elevation_deg))
-    ratio = 1 + thickness_m / radius_m
-    return (sin + np.sqrt(ratio**2 - 1 + sin**2)) / (1 + ratio)
+if TYPE_CHECKING:
+    from processing.tec.dcb.settings import DcbSettings
 
 
-def vertical_factor(links: Links, settings: DcbSettings) -> Floats:
+def vertical_factor(
+    links: Links, settings: "DcbSettings", rows: Ints | slice = slice(None)
+) -> Floats:
     """Vertical TEC = slant TEC × this."""
+    elevation_deg = links.elevation_deg[rows]
     if not links.track.spaceborne:
-        return layer_factor(links, settings.ground)
-    radius_m = links.track.radius_m[links.epoch]
-    return slab_factor(links.elevation_deg, radius_m, settings.slab_thickness_km * 1e3)
+        return settings.ground.layer.vertical_factor(elevation_deg)
+    radius_m = links.track.radius_m[links.epoch[rows]]
+    return slab_factor(elevation_deg, radius_m, settings.slab_thickness_km * 1e3)

@@ -7,41 +7,36 @@ receiver DCB is below −`biased_tecu`.
 import numpy as np
 
 from processing.columns import Floats, Ints, run_starts
-from processing.tec.dcb.rays import STEP_S
+from processing.tec.dcb.priors import NEGATIVE_TEC
 
-# No ordinary error of a satellite DCB or of an arc's level is this large.
-GROSS_TECU = 4.0
 BEST_QUALITY = 5  # No link is negative.
 
 _MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
-_RAISE_TECU = 0.1
-_NOISE_TECU = 0.5
-_FEW_REMOVED = (4, 3, 2)
-_TOLERATED_SATELLITES = 3
-_TOLERATED_SHARE = 0.001
-# The most negative links that quality 5, 4, 3 and 2 allow in a day of 10 s data.
-_QUALITY_COUNTS = (0, 25, 50, 75)
 
 
 def raise_in_steps(dcb_tecu: float, biased_tecu: Floats) -> float:
-    """Noja's rule: raise by 0.1 TECU until no link is negative, or only outliers are.
+    """Raise by 0.1 TECU until no link is negative, or only outliers are.
 
     The rest are outliers when three steps in a row remove at most 4, 3 and 2 links while the
     lowest is still below −0.5 TECU. The first step that left so few is then taken.
+    Noja (2010), 5.2.7 and figure 21.
     """
     ordered = np.sort(biased_tecu)
     counts: list[int] = []
     while True:
-        trial_tecu = dcb_tecu + _RAISE_TECU * len(counts)
+        trial_tecu = dcb_tecu + NEGATIVE_TEC.raise_step_tecu * len(counts)
         counts.append(int(np.searchsorted(ordered, -trial_tecu)))
         removed = -np.diff(counts[-4:])
-        stalled = len(removed) == 3 and all(removed <= _FEW_REMOVED)
-        if counts[-1] == 0 or (stalled and ordered[0] + trial_tecu < -_NOISE_TECU):
-            return dcb_tecu + _RAISE_TECU * counts.index(counts[-1])
+        stalled = len(removed) == 3 and all(removed <= NEGATIVE_TEC.few_removed)
+        if counts[-1] == 0 or (stalled and ordered[0] + trial_tecu < -NEGATIVE_TEC.noise_tecu):
+            return dcb_tecu + NEGATIVE_TEC.raise_step_tecu * counts.index(counts[-1])
 
 
 def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> float:
-    """Heise's rule: take off the median negative TEC while over three satellites have any."""
+    """Take off the median negative TEC while over three satellites have any.
+
+    Heise's rule, as given by Kriegel (2012), 3.1.1 and 3.3.9.
+    """
     floor = floor_tecu(biased_tecu, satellite)
     while floor is not None and dcb_tecu < floor:
         biased_tecu = biased_tecu[biased_tecu < -dcb_tecu]
@@ -51,10 +46,12 @@ def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> fl
 
 def raise_to_few(dcb_tecu: float, biased_tecu: Floats, arc: Ints) -> float:
     """Raise until at most 0.1 % of the links are negative, not counting grossly negative arcs."""
-    ordinary_tecu = biased_tecu[~np.isin(arc, arc[biased_tecu < -dcb_tecu - GROSS_TECU])]
+    ordinary_tecu = biased_tecu[
+        ~np.isin(arc, arc[biased_tecu < -dcb_tecu - NEGATIVE_TEC.gross_tecu])
+    ]
     if not len(ordinary_tecu):
         return dcb_tecu
-    rank = int(_TOLERATED_SHARE * len(ordinary_tecu))
+    rank = int(NEGATIVE_TEC.tolerated_share * len(ordinary_tecu))
     return max(dcb_tecu, _MARGIN_TECU - float(np.partition(ordinary_tecu, rank)[rank]))
 
 
@@ -62,7 +59,8 @@ def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float | None:
     """The lowest DCB that leaves negative TEC on at most three satellites, if there are more."""
     lowest = np.fmin.reduceat(biased_tecu, np.flatnonzero(run_starts(satellite)))
     lowest = np.sort(lowest[np.isfinite(lowest)])
-    return -float(lowest[_TOLERATED_SATELLITES]) if len(lowest) > _TOLERATED_SATELLITES else None
+    tolerated = NEGATIVE_TEC.tolerated_satellites
+    return -float(lowest[tolerated]) if len(lowest) > tolerated else None
 
 
 def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, ...]:
@@ -70,12 +68,14 @@ def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, 
     known_tecu = biased_tecu[np.isfinite(biased_tecu)]
     if not len(known_tecu):
         return ()
-    per_step = max(1.0, STEP_S / interval_s)
-    ranks = [min(round(count * per_step), len(known_tecu) - 1) for count in _QUALITY_COUNTS]
+    per_step = max(1.0, NEGATIVE_TEC.counted_step_s / interval_s)
+    ranks = [
+        min(round(count * per_step), len(known_tecu) - 1) for count in NEGATIVE_TEC.quality_counts
+    ]
     known_tecu.partition(ranks[-1])
     return tuple((_MARGIN_TECU - np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
 
 
 def quality_index(dcb_tecu: float, limits_tecu: tuple[float, ...]) -> int:
-    """From 5, no negative link, to 1, more than 75."""
+    """From 5, no negative link, to 1, more than 75: Noja (2010), 5.2.7."""
     return 1 + sum(dcb_tecu >= limit for limit in limits_tecu)

@@ -1,57 +1,57 @@
-"""One system's links as the estimators for a receiver in orbit see them."""
+"""The links as the DCB methods and the station's model see them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask, run_starts
-from processing.gnss.geometry import unit
+from processing.columns import Columns, Floats, Ints, Mask
+from processing.gnss.geometry import geocentric, unit
 from processing.gnss.signals import in_system
-from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.ground.rays import bias_groups
+from processing.tec.dcb.groups import bias_groups
+from processing.tec.dcb.mapping import vertical_factor
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, UncalibratedTec
 from processing.tec.links.tables import Flag, Track
-
-# The rate of CHAMP, for which the published rules count links. Faster data add no information.
-STEP_S = 10.0
-
-
-class NoEstimate(Exception):
-    """A method cannot work on this day; the message says why."""
-
-
-@dataclass(frozen=True)
-class Solution:
-    """What a method found. Only `joint` has satellite DCBs, by satellite number."""
-
-    tecu: float
-    sigma_tecu: float
-    details: dict[str, float]
-    satellite_dcb_tecu: dict[int, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Rays(Columns):
-    """Links at most every `STEP_S`, sorted by satellite and time."""
+    """Some of a day's links, sorted by satellite and time."""
 
     satellite: Ints
-    group: Ints  # GLONASS channel or BeiDou generation.
     arc: Ints
     epoch: Ints  # Row of `track`.
     time_s: Floats
     relative_tecu: Floats
-    satellite_dcb_tecu: Floats
+    satellite_dcb_tecu: Floats  # NaN where there is none, or none to be trusted.
     sigma_tecu: Floats  # Of the arc's level.
     elevation_deg: Floats
+    vertical_factor: Floats
+    latitude_deg: Floats  # Where the vertical TEC belongs: the pierce point, or the orbit.
+    longitude_deg: Floats
     backward: Mask
     satellite_position_m: Floats
     track: Track
+    groups: Mapping[int, int]  # Of all satellites gathered, whichever rays are taken later.
+
+    @property
+    def has_satellite_dcb(self) -> Mask:
+        return np.isfinite(self.satellite_dcb_tecu)
 
     @property
     def biased_tecu(self) -> Floats:
         """Slant TEC minus the receiver DCB."""
         return self.relative_tecu + self.satellite_dcb_tecu
+
+    @property
+    def observed_tecu(self) -> Floats:
+        """As `biased_tecu`, but a ray without a satellite DCB keeps its relative TEC."""
+        return self.relative_tecu + np.nan_to_num(self.satellite_dcb_tecu)
+
+    @property
+    def place(self) -> tuple[Floats, Floats, Floats]:
+        return self.time_s, self.latitude_deg, self.longitude_deg
 
     @property
     def position_m(self) -> Floats:
@@ -61,8 +61,18 @@ class Rays(Columns):
     def direction(self) -> Floats:
         return unit(self.satellite_position_m - self.position_m)
 
-    def with_satellite_bias(self) -> Self:
-        known = np.isfinite(self.satellite_dcb_tecu)
+    def absolute_tecu(self, solutions: Mapping[str, Solution]) -> Floats:
+        """Slant TEC, given a solution by system; NaN where either DCB is missing."""
+        columns = self.satellite, self.backward, self.relative_tecu, self.satellite_dcb_tecu
+        absolute_tecu = np.full(len(self.satellite), np.nan)
+        for system, solution in solutions.items():
+            rows = in_system(self.satellite, system)
+            own = UncalibratedTec._make(column[rows] for column in columns)
+            absolute_tecu[rows] = solution.biased_tecu(own) + solution.tecu
+        return absolute_tecu
+
+    def with_satellite_dcb(self) -> Self:
+        known = self.has_satellite_dcb
         if not known.any():
             raise NoEstimate("no satellite has a bias")
         return self if known.all() else self.take(known)
@@ -75,34 +85,30 @@ class Rays(Columns):
             raise NoEstimate(f"{pairs} pairs of simultaneous rays {which}, and {needed} are needed")
         return pairs
 
-    def every(self, step_s: float) -> Self:
-        return self.take(_first_epochs(self.track, self.epoch, step_s))
 
-
-def gather_rays(inputs: DcbInputs, system: str) -> Rays:
-    relative, links = inputs.relative, inputs.relative.links
-    rows = np.flatnonzero(in_system(links.satellite, system) & np.isfinite(relative.tec_tecu))
-    rows = rows[_first_epochs(links.track, links.epoch[rows], STEP_S)]
+def gather_rays(day: ReceiverDay, rows: Ints) -> Rays:
+    relative, links, track = day.inputs.relative, day.links, day.links.track
+    satellite, epoch = links.satellite[rows], links.epoch[rows]
+    satellite_m = links.satellite_position_m.take(rows, axis=0)
+    if track.spaceborne:
+        latitude_deg, longitude_deg = track.latitude_deg[epoch], track.longitude_deg[epoch]
+    else:
+        pierce = day.settings.ground.layer.pierce(track.position_m[0], satellite_m)
+        latitude_deg, longitude_deg, _ = geocentric(pierce)
     return Rays(
-        satellite=links.satellite[rows],
-        group=bias_groups(links.satellite[rows], links.frequency1_hz[rows]),
+        satellite=satellite,
         arc=links.arc[rows],
-        epoch=links.epoch[rows],
+        epoch=epoch,
         time_s=links.time_s[rows],
         relative_tecu=relative.tec_tecu[rows],
-        satellite_dcb_tecu=inputs.satellite_dcb_tecu[rows],
+        satellite_dcb_tecu=day.inputs.satellite_dcb_tecu[rows],
         sigma_tecu=relative.sigma_tecu[rows],
         elevation_deg=links.elevation_deg[rows],
+        vertical_factor=vertical_factor(links, day.settings, rows),
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
         backward=links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
-        satellite_position_m=links.satellite_position_m[rows],
-        track=links.track,
+        satellite_position_m=satellite_m,
+        track=track,
+        groups=bias_groups(satellite, links.frequency1_hz[rows]),
     )
-
-
-def _first_epochs(track: Track, epoch: Ints, step_s: float) -> Mask:
-    """The links at each step's first epoch that has any."""
-    used = np.flatnonzero(np.bincount(epoch))
-    step = (track.time_s[used] + 0.25) // step_s  # A receiver's clock may be a little early.
-    first = np.zeros(len(track), bool)
-    first[used[run_starts(step)]] = True
-    return first[epoch]

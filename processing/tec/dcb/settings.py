@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from processing.settings import group, setting
-from processing.tec.dcb.ground.settings import GROUND_METHODS, GroundSettings
-
-LEO_METHODS = ("topside", "paired", "model", "joint")
+from processing.tec.dcb.ground import METHODS as GROUND_METHODS
+from processing.tec.dcb.ground.settings import GroundSettings
+from processing.tec.dcb.leo import METHODS as LEO_METHODS
+from processing.tec.dcb.leo.model import DENSITY_MODELS
 
 
 @dataclass(frozen=True)
@@ -13,8 +14,8 @@ class DcbSettings:
     dcb_method: str = setting(
         "auto",
         "The method whose receiver DCB is adopted. In orbit, auto takes topside, or joint on a "
-        f"day without satellite biases; on the ground it takes {GROUND_METHODS[0]}. The other "
-        "methods are reported beside it.",
+        f"day without satellite biases; on the ground it takes {next(iter(GROUND_METHODS))}. "
+        "The other methods are reported beside it.",
         choices=("auto", *LEO_METHODS, *GROUND_METHODS),
         advanced=False,
     )
@@ -37,7 +38,7 @@ class DcbSettings:
     density_model: str = setting(
         "builtin",
         "Electron density for the model method; iri needs the iri extra.",
-        choices=("builtin", "iri"),
+        choices=tuple(DENSITY_MODELS),
     )
     model_elevation_limit: float = setting(
         50.0, "Lowest ray that the model method uses.", unit="deg", minimum=0, maximum=90

@@ -15,7 +15,7 @@ from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import DAY_S, day_start_s
-from processing.tec.dcb.ground.rays import StationRays
+from processing.tec.dcb.rays import Rays
 from processing.tec.products.names import receiver_stem
 from processing.tec.results.summary import DaySummary
 from processing.tec.station.network import Member, Network, baselines, fit_network, group_networks
@@ -68,7 +68,7 @@ def to_ionex(network: Network) -> bytes:
 
 def to_maps(network: Network) -> TecMaps:
     """The model on a grid around the pierce points, every half hour."""
-    rays = StationRays.concatenate([member.rays for member in network.members])
+    rays = Rays.concatenate([member.rays for member in network.members])
     latitude_deg, longitude_deg = _axes_deg(rays, network.model.centre_deg[1])
     north_deg, east_deg = (
         a.ravel() for a in np.meshgrid(latitude_deg, longitude_deg, indexing="ij")
@@ -86,7 +86,7 @@ def to_maps(network: Network) -> TecMaps:
     return TecMaps(epochs_s, latitude_deg, longitude_deg, grid_tecu, height_m)
 
 
-def _axes_deg(rays: StationRays, centre_longitude_deg: float) -> tuple[Floats, Floats]:
+def _axes_deg(rays: Rays, centre_longitude_deg: float) -> tuple[Floats, Floats]:
     """Steps of 1° by 2°. A region across the date line counts its longitudes on beyond 180°."""
     south_deg, north_deg = np.floor(rays.latitude_deg.min()), np.ceil(rays.latitude_deg.max())
     latitude_deg = np.arange(max(south_deg - 1, -90), min(north_deg + 1, 90) + 1, dtype=float)

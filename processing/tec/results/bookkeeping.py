@@ -13,6 +13,7 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
 from processing.settings import as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
+from processing.tec.dcb.leo.priors import JOINT
 from processing.tec.links.forming import Origin
 from processing.tec.links.inputs import DayInputs
 from processing.tec.links.tables import Links, RelativeTec
@@ -22,11 +23,8 @@ from processing.tec.results.summary import DaySummary, SystemSummary
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips
 
-# Satellite biases from one day's joint adjustment are about this good.
-_JOINT_SIGMA_NS = 0.35
 
-
-def summarise(
+def build_day_summary(
     plan: DayPlan,
     inputs: DayInputs,
     origin: Origin,
@@ -91,8 +89,8 @@ def _system(
     links = relative.links
     pair, rows = links.signals[system], in_system(links.satellite, system)
     source, age_days, sigma_ns = None, None, 0.0
-    if dcb.chosen.get(system) == "joint":
-        source, age_days, sigma_ns = "joint adjustment", 0, _JOINT_SIGMA_NS
+    if dcb.has_own_datum(system):
+        source, age_days, sigma_ns = "joint adjustment", 0, JOINT.satellite_sigma_ns
     elif biases := origin.satellite_dcbs.get(system):
         source, age_days, sigma_ns = (
             biases.source,
@@ -118,7 +116,7 @@ def _system(
 
 def _bias_notes(links: Links, origin: Origin, dcb: ReceiverDcbs) -> Iterator[str]:
     for system, biases in origin.satellite_dcbs.items():
-        if dcb.chosen.get(system, "joint") == "joint":
+        if system not in dcb.chosen or dcb.has_own_datum(system):
             continue
         if biases.age_days:
             yield (

@@ -11,7 +11,8 @@ from processing.ionosphere import stochastic
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.stochastic import MINUTE_S, Changes
-from processing.tec.dcb.ground.rays import StationRays, rows_every
+from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.thinning import on_whole_steps
 from processing.tec.station.tables import Correlation, SatelliteMeasures, StationDay, Zenith
 
 _ZENITH_STEP_S = 300.0
@@ -24,7 +25,7 @@ class Models(NamedTuple):
 
 
 def describe_day(
-    rays: StationRays,
+    rays: Rays,
     step_s: float,
     absolute_tecu: Floats,
     models: Models,
@@ -33,13 +34,13 @@ def describe_day(
 ) -> StationDay:
     """The columns per link follow `rays`."""
     model_tecu = models.levelled.vertical_tecu(*rays.place)
-    rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.tec_tecu, step_s)
+    rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.observed_tecu, step_s)
     roti = stochastic.roti_tecu_min(rays.arc, rays.time_s, rot, step_s, roti_window_s)
     satellite = np.cumsum(run_starts(rays.satellite)) - 1
     count = int(satellite[-1]) + 1
 
     minute_s = step_s * np.ceil(MINUTE_S / step_s - 1e-6)
-    rows = rows_every(rays.arc, rays.time_s, minute_s, step_s)
+    rows = on_whole_steps(rays.arc, rays.time_s, minute_s, step_s)
     minutes, group = rays.take(rows), satellite[rows]
     residual_tecu = _phase_residual_tecu(minutes, models.smooth)
     rate = stochastic.rate_tecu_min(minutes.arc, minutes.time_s, residual_tecu, minute_s)
@@ -93,9 +94,9 @@ def spread_columns(columns: dict[str, Floats], rows: Ints, time_s: Floats) -> di
     return spread
 
 
-def _phase_residual_tecu(rays: StationRays, model: LocalModel) -> Floats:
+def _phase_residual_tecu(rays: Rays, model: LocalModel) -> Floats:
     """Reduced to the zenith, after the model and each arc's constant."""
-    slant_tecu = rays.tec_tecu - model.vertical_tecu(*rays.place) / rays.vertical_factor
+    slant_tecu = rays.observed_tecu - model.vertical_tecu(*rays.place) / rays.vertical_factor
     constant_tecu = group_mean(rays.arc, slant_tecu, rays.vertical_factor**2)
     return (slant_tecu - constant_tecu[rays.arc]) * rays.vertical_factor
 

@@ -1,7 +1,7 @@
 """What needs several stations: one model for all, and how fast their ionospheres part ways."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import reduce
 from itertools import combinations
@@ -13,11 +13,10 @@ from processing.gnss.geometry import geocentric, norm
 from processing.gnss.time import day_start_s
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.stochastic import Changes, two_station_measures
-from processing.settings import build
-from processing.tec.dcb.ground.rays import Site, StationRays, layer_of, rows_every
+from processing.tec.dcb.ground.sampling import Site
 from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.ground.taylor import TaylorFit, blank_model, fit_step_s, fit_without_strays
-from processing.tec.results.tables import DayResult
+from processing.tec.dcb.ground.taylor_fit import TaylorFit, blank_model, fit_without_strays
+from processing.tec.dcb.rays import Rays
 
 # Stations further apart see different ionospheres, which one Taylor series cannot follow.
 _WIDEST_NETWORK_M = 2500e3
@@ -33,7 +32,7 @@ class Member:
     simulated: bool
     site: Site
     settings: GroundSettings
-    rays: StationRays  # Where they have a bias, their TEC is absolute.
+    rays: Rays  # Their `biased_tecu` is absolute, for all DCBs are applied.
     changes: Changes
     dcb_tecu: dict[str, float]  # The adopted ones, by system.
 
@@ -58,7 +57,7 @@ class Network:
 
 @dataclass(frozen=True)
 class Baseline:
-    """Wild and Beutler's m and dm over the minutes in which both stations saw a satellite."""
+    """m and dm of `ionosphere.stochastic`, over the minutes in which both saw a satellite."""
 
     day: date
     first: str
@@ -68,44 +67,6 @@ class Baseline:
     change_tecu_min: float
     difference_tecu_min: float
     ratio: float  # From 0 for the same ionosphere to √2 for unrelated ones.
-
-
-def member_of(result: DayResult) -> Member | None:
-    """None for a receiver in orbit, and for a day too short for a model."""
-    if result.station is None or np.isnan(result.station.model.coefficients_tecu).any():
-        return None
-    summary, links = result.summary, result.links
-    step_s = fit_step_s(links.time_s, summary.interval_s)
-    links = links.take(rows_every(links.arc, links.time_s, step_s, summary.interval_s))
-    if not len(links) or links.pierce_latitude_deg is None or links.pierce_longitude_deg is None:
-        return None
-    has_bias = np.isfinite(links.stec_tecu)
-    rays = StationRays(
-        satellite=links.satellite,
-        arc=links.arc,
-        time_s=links.time_s,
-        latitude_deg=links.pierce_latitude_deg,
-        longitude_deg=links.pierce_longitude_deg,
-        elevation_deg=links.elevation_deg.astype(float),
-        vertical_factor=links.vertical_factor,
-        tec_tecu=np.where(has_bias, links.stec_tecu, links.relative_stec_tecu),
-        sigma_tecu=links.relative_sigma_tecu,
-        has_bias=has_bias,
-        group=np.zeros(len(links), np.int16),
-        satellite_position_m=links.satellite_position_m,
-    )
-    own = {item.name for item in fields(GroundSettings)} & summary.settings.keys()
-    settings = build(GroundSettings, {name: summary.settings[name] for name in own})
-    return Member(
-        name=summary.receiver,
-        day=summary.day,
-        simulated=summary.simulated,
-        site=Site(links.receiver_position_m[0].copy(), layer_of(settings).height_m),
-        settings=settings,
-        rays=rays,
-        changes=result.station.changes,
-        dcb_tecu={one.system: one.tecu for one in summary.adoptions if one.tecu is not None},
-    )
 
 
 def group_networks(members: Sequence[Member]) -> list[list[Member]]:
@@ -135,9 +96,7 @@ def fit_network(members: Sequence[Member]) -> Network:
     centre_deg = float(latitude_deg), float(longitude_deg)
     blank = blank_model(centre_deg, day_start_s(members[0].day), settings)
     fits = [fit_without_strays(member.rays, blank) for member in members]
-    calibrated = (
-        fit.normals(np.where(fit.rays.has_bias, fit.rays.tec_tecu, np.nan)) for fit in fits
-    )
+    calibrated = (fit.normals(fit.rays.biased_tecu) for fit in fits)
     model = reduce(add, calibrated).solve(blank)
     return Network(members, model, _network_dcbs(members, fits) if len(members) > 1 else [])
 
@@ -159,7 +118,7 @@ def _network_dcbs(members: Sequence[Member], fits: Sequence[TaylorFit]) -> list[
     together = reduce(add, (fit.normals_without_biases() for fit in fits))
     dcbs = []
     for member, fit in zip(members, fits, strict=True):
-        for system, change in fit.receiver_biases(together).items():
+        for system, change in fit.receiver_dcbs(together).items():
             adopted_tecu = member.dcb_tecu[system]
             tecu = adopted_tecu + change.tecu
             dcbs.append(NetworkDcb(member.name, system, tecu, change.sigma_tecu, adopted_tecu))

@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
+from processing.ionosphere.single_layer import Layer
 from processing.settings import setting
-
-# The values of `dcb_method` for a station; the first is the default.
-GROUND_METHODS = ("combined", "collocation", "taylor", "map")
 
 
 @dataclass(frozen=True)
@@ -39,3 +37,7 @@ class GroundSettings:
     roti_window: float = setting(
         5.0, "Span of the ROT values behind one ROTI.", unit="min", minimum=2, maximum=60
     )
+
+    @property
+    def layer(self) -> Layer:
+        return Layer(self.layer_height * 1e3, self.layer_mapping == "modified")

@@ -1,1 +1,25 @@
-"""The DCB methods for a receiver in orbit."""
+"""The DCB methods for a receiver in orbit. Each solves one system on its own."""
+
+from processing.tec.dcb.leo import reporting
+from processing.tec.dcb.leo.joint import solve_joint
+from processing.tec.dcb.leo.model import solve_model
+from processing.tec.dcb.leo.paired import solve_paired
+from processing.tec.dcb.leo.topside import solve_topside
+from processing.tec.dcb.method import Method, ReceiverKind
+
+METHODS = {
+    "topside": Method(solve_topside, smoothing="average"),
+    "paired": Method(solve_paired, smoothing="average"),
+    "model": Method(solve_model, smoothing="median"),
+    # Its datum follows the satellites seen, so each value belongs to its own day.
+    "joint": Method(solve_joint, smoothing="none", own_datum=True),
+}
+
+IN_ORBIT = ReceiverKind(
+    "a receiver in orbit",
+    METHODS,
+    falls_back=True,
+    grade=reporting.grade,
+    limits=reporting.limits,
+    notes=reporting.notes,
+)

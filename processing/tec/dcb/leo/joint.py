@@ -10,19 +10,29 @@ from dataclasses import replace
 import numpy as np
 
 from processing.gnss.signals import per_link
-from processing.tec.dcb.leo.problem import Problem
+from processing.tec.dcb.leo.system import system_rays
 from processing.tec.dcb.leo.topside import hold_against_negatives
-from processing.tec.dcb.rays import Solution
+from processing.tec.dcb.method import AdjustedDcbs, ReceiverDay, Solution
 
 
-def estimate_joint(problem: Problem) -> Solution:
-    adjustment = problem.adjustment
-    biases = adjustment.solve()
-    found = dict(zip(adjustment.satellites.tolist(), biases.satellite_tecu.tolist(), strict=True))
-    rays = replace(problem.rays, satellite_dcb_tecu=per_link(found, problem.rays.satellite))
-    tecu, sigma_tecu, details = hold_against_negatives(
-        biases, adjustment, rays.with_satellite_bias()
+def solve_joint(day: ReceiverDay, system: str) -> Solution:
+    own = system_rays(day, system)
+    biases, satellites = own.adjustment.solve(), own.adjustment.satellites.tolist()
+    adjusted = AdjustedDcbs(
+        dict(zip(satellites, biases.satellite_tecu.tolist(), strict=True)),
+        dict(zip(satellites, biases.satellite_sigma_tecu.tolist(), strict=True)),
     )
-    details["satellites"] = len(found)
+    rays = replace(own.rays, satellite_dcb_tecu=per_link(adjusted.tecu, own.rays.satellite))
+    tecu, sigma_tecu, details = hold_against_negatives(
+        biases, own.adjustment, rays.with_satellite_dcb()
+    )
+    details["satellites"] = len(satellites)
     details["satellite_sigma_tecu"] = float(np.median(biases.satellite_sigma_tecu))
-    return Solution(tecu, sigma_tecu, details, found)
+    # The satellites' DCBs have taken up the offsets of their groups.
+    return Solution(
+        tecu,
+        sigma_tecu,
+        details,
+        backward_excess_tecu=own.backward_excess_tecu,
+        satellite_dcbs=adjusted,
+    )

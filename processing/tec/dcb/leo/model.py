@@ -1,70 +1,82 @@
-"""The model-based method (Heise, as described by Kriegel).
+"""The model-based method of Heise, as given by Kriegel (2012), 3.1.1.
 
 With T the relative TEC plus the satellite DCB, and T_model a density model integrated along the
 same ray,
 
-    b = median(T_model − T)
+    b = median(T_model − T)        eq. 47, with the median that the text puts for its mean
 
 over steep rays at high latitudes by night, where TEC is small and so is the model's error. That
 error enters b in full, as nothing in the data can tell it from b. The result is then corrected by
-the median of the negative values.
+the median of the negative values. Heise's density model, PIM, is not available; ours stands in.
 """
 
 import numpy as np
 
 from processing.columns import Floats, group_median, robust_sigma
 from processing.gnss.geometry import local_time_h
+from processing.ionosphere.activity import Activity, effective_f107_sfu, highest_kp
 from processing.ionosphere.density import Density, builtin_density, slant_tec_tecu
 from processing.ionosphere.iri import iri_density, iri_installed
-from processing.tec.dcb.leo.problem import Problem
+from processing.tec.dcb.leo.priors import MODEL
+from processing.tec.dcb.leo.system import system_rays
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution
 from processing.tec.dcb.negatives import raise_by_median
-from processing.tec.dcb.rays import NoEstimate, Rays, Solution
-from processing.tec.dcb.settings import DcbSettings
+from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.thinning import first_epochs
 from processing.tec.links.tables import renumber
 
 DENSITY_MODELS: dict[str, Density] = {"builtin": builtin_density, "iri": iri_density}
 
-_DUSK_H, _DAWN_H = 19.0, 5.0
-_STEP_S = 30.0
-_FEWEST_ARCS = 5
-# A climatology of the topside misses a single night by about this share, and by this much more.
-_MODEL_ERROR = 0.4
-_MODEL_ERROR_TECU = 0.5
 
-
-def estimate_model(problem: Problem) -> Solution:
-    settings = problem.settings
+def solve_model(day: ReceiverDay, system: str) -> Solution:
+    settings, own = day.settings, system_rays(day, system)
     if settings.density_model == "iri" and not iri_installed():
         raise NoEstimate("density_model=iri needs PyIRI; install tecweb[iri]")
-    rays = problem.published_rays
-    quiet = _quiet_rays(rays.every(_STEP_S), settings)
+    rays = own.published_rays
+    quiet = _quiet_rays(day, rays.take(first_epochs(rays.track, rays.epoch, MODEL.step_s)))
+    activity, _ = day_activity(day)
     density = DENSITY_MODELS[settings.density_model]
     model_tecu = slant_tec_tecu(
-        density, quiet.time_s, quiet.position_m, quiet.satellite_position_m, problem.activity
+        density, quiet.time_s, quiet.position_m, quiet.satellite_position_m, activity
     )
     first_tecu = float(np.median(model_tecu - quiet.biased_tecu))
     tecu = raise_by_median(first_tecu, rays.biased_tecu, rays.satellite)
     by_arc = group_median(renumber(quiet.arc), model_tecu - quiet.biased_tecu)
     typical_tecu = float(np.median(model_tecu))
-    errors = [_median_error(by_arc), _MODEL_ERROR * typical_tecu, _MODEL_ERROR_TECU]
+    errors = [_median_error(by_arc), MODEL.model_error_share * typical_tecu, MODEL.model_error_tecu]
     details = {"arcs": len(by_arc), "model_tecu": typical_tecu, "raised_tecu": tecu - first_tecu}
-    return Solution(tecu, float(np.linalg.norm(errors)), details)
+    return own.solution(tecu, float(np.linalg.norm(errors)), details)
 
 
-def _quiet_rays(rays: Rays, settings: DcbSettings) -> Rays:
-    poleward = np.abs(rays.track.latitude_deg[rays.epoch]) >= settings.model_latitude_limit
+def day_activity(day: ReceiverDay) -> tuple[Activity, str]:
+    """The day's indices, and in words those that are defaults."""
+    f107_sfu = effective_f107_sfu(day.inputs.space_weather, day.links.day_start_s)
+    kp = highest_kp(day.inputs.space_weather, day.links.day_start_s)
+    assumed = []
+    if f107_sfu is None:
+        f107_sfu = day.settings.default_f107
+        assumed.append(f"F10.7 = {f107_sfu:g}")
+    if kp is None:
+        kp = day.settings.default_kp
+        assumed.append(f"Kp = {kp:g}")
+    return Activity(f107_sfu, kp), " and ".join(assumed)
+
+
+def _quiet_rays(day: ReceiverDay, rays: Rays) -> Rays:
+    settings = day.settings
+    poleward = np.abs(rays.latitude_deg) >= settings.model_latitude_limit
     where = f"beyond ±{settings.model_latitude_limit:g}° latitude"
     if not poleward.any():
         raise NoEstimate(f"the receiver has no links {where}")
-    hour = local_time_h(rays.time_s, rays.track.longitude_deg[rays.epoch])
-    night = poleward & ((hour >= _DUSK_H) | (hour <= _DAWN_H))
+    hour = local_time_h(rays.time_s, rays.longitude_deg)
+    night = poleward & ((hour >= MODEL.dusk_h) | (hour <= MODEL.dawn_h))
     if not night.any():
         raise NoEstimate(f"the orbit plane gives no night (19 to 5 h local time) {where}")
     quiet = rays.take(night & (rays.elevation_deg >= settings.model_elevation_limit))
-    if (arcs := len(np.unique(quiet.arc))) < _FEWEST_ARCS:
+    if (arcs := len(np.unique(quiet.arc))) < MODEL.fewest_arcs:
         raise NoEstimate(
             f"{arcs} arcs reach {settings.model_elevation_limit:g}° by night {where}, "
-            f"and {_FEWEST_ARCS} are needed"
+            f"and {MODEL.fewest_arcs} are needed"
         )
     return quiet
 

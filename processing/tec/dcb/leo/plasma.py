@@ -8,7 +8,7 @@ Slant TEC is described as the sum of
 - shapes that are scaled once per day, since their errors do not average out.
 
 The fields' roughness grows with the TEC that is there, so quiet, empty regions count most. None
-of this depends on solar or magnetic indices. The sizes are round physical values.
+of this depends on solar or magnetic indices. The sizes are in `priors`.
 """
 
 from dataclasses import dataclass
@@ -18,28 +18,19 @@ import numpy as np
 from processing.columns import Floats
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
 from processing.gnss.geometry import dot, norm
-from processing.ionosphere.activity import Activity
-from processing.ionosphere.density import magnetic_shell, plasmasphere, ray_points
+from processing.ionosphere.density import ray_points
+from processing.ionosphere.dipole import magnetic_shell
+from processing.ionosphere.plasmasphere import (
+    broad_belt_shape,
+    light_ions_shape,
+    plasmasphere,
+    polar_wind_shape,
+)
+from processing.tec.dcb.leo.priors import ADJUSTMENT
 from processing.tec.dcb.rays import Rays
 
-_TYPICAL = Activity(f107_sfu=120.0, kp=2.0)
+_PRIORS = ADJUSTMENT.plasma
 _RAY_POINTS = 10
-_LOW_LAYER_M, _HIGH_LAYER_M = 250e3, 1000e3  # Above the receiver.
-_SHELLS = (1.2, 2.0, 3.0, 4.5)  # Each scales the plasmasphere around one L.
-
-# Standard deviations: as shares of the topside's TEC ...
-_HIGH_LAYER_SHARE = 0.2
-_THICKNESS_SHARE = 0.3
-_FINE_SHARE = 0.03
-_LEVEL_SHARE = 3.0
-# ... and of the plasmasphere's.
-_SCALE_SHARE = 1.0
-_SHELL_SHARE = 0.7
-_DEPARTURE_SHARE = 0.4
-# Even where TEC seems to vanish, it is unknown by this much.
-_LEAST_TOPSIDE_TECU, _LEAST_PLASMASPHERE_TECU = 0.5, 0.3
-# The fields are random walks: they change by their own size over about an Earth radius.
-_CORRELATION_RADII = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +45,7 @@ class Plasma:
 
     def design_tecu(self, topside_tecu: Floats) -> Floats:
         """The shapes, and last a topside that is thicker or thinner all day."""
-        thickness = _THICKNESS_SHARE * topside_tecu * (self.high_mapping - self.low_mapping)
+        thickness = _PRIORS.thickness_share * topside_tecu * (self.high_mapping - self.low_mapping)
         return np.column_stack([self.shapes_tecu, thickness])
 
     def correlations(self, rows: slice) -> Floats:
@@ -62,20 +53,22 @@ class Plasma:
         points = self.points[:, rows]
         square = dot(points, points)
         distance2 = square[:, None] + square[..., None] - 2 * points @ points.mT
-        return np.exp(np.sqrt(np.abs(distance2)) / -_CORRELATION_RADII)
+        return np.exp(np.sqrt(np.abs(distance2)) / -_PRIORS.correlation_radii)
 
     def covariance(self, rows: slice, correlations: Floats, topside_tecu: Floats) -> Floats:
         """Of the rays' slant TEC, given the vertical TEC of the topside at each."""
-        size_tecu = topside_tecu[rows] + _LEAST_TOPSIDE_TECU
+        size_tecu = topside_tecu[rows] + _PRIORS.least_topside_tecu
         low_tecu = size_tecu * self.low_mapping[rows]
-        high_tecu = _HIGH_LAYER_SHARE * size_tecu * self.high_mapping[rows]
-        far_tecu = _DEPARTURE_SHARE * (self.expected_tecu[rows] + _LEAST_PLASMASPHERE_TECU)
+        high_tecu = _PRIORS.high_layer_share * size_tecu * self.high_mapping[rows]
+        far_tecu = _PRIORS.departure_share * (
+            self.expected_tecu[rows] + _PRIORS.least_plasmasphere_tecu
+        )
         fields_tecu = np.stack([low_tecu, high_tecu, far_tecu])
-        level_tecu = _LEVEL_SHARE * size_tecu.mean() * self.low_mapping[rows]
+        level_tecu = _PRIORS.level_share * size_tecu.mean() * self.low_mapping[rows]
         return (
             np.einsum("fi,fij,fj->ij", fields_tecu, correlations, fields_tecu)
             + np.outer(level_tecu, level_tecu)
-            + np.diag((_FINE_SHARE * low_tecu) ** 2)
+            + np.diag((_PRIORS.fine_share * low_tecu) ** 2)
         )
 
 
@@ -83,20 +76,20 @@ def describe_plasma(rays: Rays) -> Plasma:
     start_m, direction = rays.position_m, rays.direction
     point_m, step_m = ray_points(start_m, rays.satellite_position_m, _RAY_POINTS)
     column = step_m / ELECTRONS_PER_TECU
-    parts_tecu = plasmasphere(rays.time_s, point_m, _TYPICAL) * column
+    parts_tecu = plasmasphere(rays.time_s, point_m, _PRIORS.activity) * column
     plasmasphere_tecu = parts_tecu.sum(axis=1)
     shell, radius = magnetic_shell(point_m), norm(point_m) / EARTH_MEAN_RADIUS_M
-    polar_tecu = dot(_polar_wind(radius), column)
-    bands = [np.interp(shell, _SHELLS, peak) for peak in np.eye(len(_SHELLS))]
+    polar_tecu = dot(_PRIORS.polar_wind_m3 * polar_wind_shape(radius), column)
+    bands = [np.interp(shell, _PRIORS.shells, peak) for peak in np.eye(len(_PRIORS.shells))]
     shapes_tecu = [
-        _SCALE_SHARE * plasmasphere_tecu,
-        *(_SHELL_SHARE * dot(band, parts_tecu) for band in bands),
-        dot(_light_ions(radius, shell), column),
-        dot(_broad_belt(radius, shell), column),
+        _PRIORS.scale_share * plasmasphere_tecu,
+        *(_PRIORS.shell_share * dot(band, parts_tecu) for band in bands),
+        dot(_PRIORS.light_ions_m3 * light_ions_shape(radius, shell), column),
+        dot(_PRIORS.broad_belt_m3 * broad_belt_shape(radius, shell), column),
         polar_tecu,
     ]
-    low_point, low_mapping = _pierce(start_m, direction, _LOW_LAYER_M)
-    high_point, high_mapping = _pierce(start_m, direction, _HIGH_LAYER_M)
+    low_point, low_mapping = _pierce(start_m, direction, _PRIORS.low_layer_m)
+    high_point, high_mapping = _pierce(start_m, direction, _PRIORS.high_layer_m)
     centre_m = np.einsum("rp,rpx->rx", parts_tecu, point_m) / plasmasphere_tecu[:, None]
     return Plasma(
         expected_tecu=plasmasphere_tecu + polar_tecu,
@@ -105,22 +98,6 @@ def describe_plasma(rays: Rays) -> Plasma:
         high_mapping=high_mapping,
         points=np.stack([low_point, high_point, centre_m / EARTH_MEAN_RADIUS_M]),
     )
-
-
-def _polar_wind(radius: Floats) -> Floats:
-    """Thin plasma that is everywhere, also over the poles: 0.3 TECU. It looks most like a bias."""
-    return 2.5e9 * radius**-5
-
-
-def _light_ions(radius: Floats, shell: Floats) -> Floats:
-    """Hydrogen ions in diffusive equilibrium on closed field lines: about 2 TECU."""
-    closed = (1 - np.tanh((shell - 4) / 0.6)) / 2
-    return 5e9 * np.exp(-4.6 * (1 - 1.08 / radius)) * closed / np.sqrt(shell)
-
-
-def _broad_belt(radius: Floats, shell: Floats) -> Floats:
-    """High plasma that fades with latitude but ignores the field lines: about 2 TECU."""
-    return 5e9 * np.exp(-(radius - 1.08) / 0.6) * radius / shell
 
 
 def _pierce(start_m: Floats, direction: Floats, above_m: float) -> tuple[Floats, Floats]:

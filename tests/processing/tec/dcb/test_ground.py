@@ -9,18 +9,20 @@ from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
 from processing.ionosphere.single_layer import Layer
+from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.ground.day import estimate_station
-from processing.tec.dcb.ground.settings import GROUND_METHODS, GroundSettings
+from processing.tec.dcb.ground.settings import GroundSettings
 from processing.tec.links.tables import renumber
+from processing.tec.station.modelling import model_station
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, station_inputs
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 def estimate(inputs, method="combined", **settings):
-    estimates, station, notes = estimate_station(inputs, GroundSettings(**settings), method)
-    return {(one.system, one.method): one for one in estimates}, station, notes
+    settings = DcbSettings(dcb_method=method, ground=GroundSettings(**settings))
+    dcb = estimate_receiver_dcb(inputs, settings)
+    return {(one.system, one.method): one for one in dcb.estimates}, model_station(dcb), dcb.notes
 
 
 def with_tec(inputs, tec_tecu):
@@ -46,7 +48,7 @@ def even_map(inputs, tecu):
 def test_the_dcb_is_found_at_all_latitudes(latitude_deg, longitude_deg):
     inputs, simulator = station_inputs(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
     found, station, notes = estimate(inputs)
-    assert [method for _, method in found] == list(GROUND_METHODS[:3])
+    assert [method for _, method in found] == ["combined", "collocation", "taylor"]
     default = found["G", "combined"]
     assert abs(default.tecu - RECEIVER_DCB_TECU) < min(3, 2.5 * default.sigma_tecu)
     zenith = station.zenith

@@ -11,9 +11,9 @@ from processing.columns import rms
 from processing.errors import SettingError
 from processing.gnss.samples import SpaceWeather
 from processing.gnss.signals import satellite_code
+from processing.ionosphere.slab import slab_factor
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import DailyDcb, adopt
-from processing.tec.dcb.mapping import slab_factor
 from processing.tec.links.tables import Flag
 from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
 
@@ -95,11 +95,11 @@ def test_paired_is_the_sum_over_all_pairs():
             for pair in combinations(np.flatnonzero(high & (links.epoch == epoch)), 2)
         ]
     )
-    lever = factor[b] - factor[a]
+    design = factor[b] - factor[a]
     paired = by_method(estimate(day.inputs))["paired"]
     assert paired.details["pairs"] == len(a)
     assert paired.tecu - paired.details["raised_tecu"] == pytest.approx(
-        lever @ (vertical[a] - vertical[b]) / (lever @ lever)
+        design @ (vertical[a] - vertical[b]) / (design @ design)
     )
 
 

@@ -12,8 +12,9 @@ from processing.tec.day import process_day
 from processing.tec.plan import plan_days
 from processing.tec.products import from_netcdf, to_netcdf
 from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
-from processing.tec.station.network import baselines, fit_network, group_networks, member_of
+from processing.tec.station.network import baselines, fit_network, group_networks
 from processing.tec.station.tables import StationDay
 
 PLACES = {"AAAA": (-40, 179), "BBBB": (-40.2, 179), "CCCC": (-37, -175), "POLE": (-90, 0)}
@@ -69,7 +70,7 @@ def test_a_network_mends_a_wrong_receiver_dcb(stations, members):
     rays = members[1].rays
     wrong = replace(
         members[1],
-        rays=replace(rays, tec_tecu=rays.tec_tecu + 10),
+        rays=replace(rays, relative_tecu=rays.relative_tecu + 10),
         dcb_tecu={"G": members[1].dcb_tecu["G"] + 10},
     )
     dcbs = fit_network([members[0], wrong, members[2]]).dcbs

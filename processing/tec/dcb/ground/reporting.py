@@ -1,0 +1,80 @@
+"""What is said of a station's solutions: their quality, their limits, and the day's notes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from processing.columns import group_mean
+from processing.gnss.signals import SYSTEM_NAMES, satellite_names
+from processing.tec.dcb.ground.priors import STATION
+from processing.tec.dcb.ground.sampling import published_rays, sample_station, spans
+from processing.tec.dcb.ground.taylor import trusted_rays
+from processing.tec.dcb.method import (
+    Grade,
+    Limits,
+    ReceiverDay,
+    Solution,
+    SystemOutcome,
+    system_links,
+)
+from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
+
+
+def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
+    rays = published_rays(day, system)
+    slant_tecu = rays.absolute_tecu({system: solution})
+    # Hour by hour, since a system may have more satellites in view by day or by night.
+    hour = ((rays.time_s - day.links.day_start_s) / 3600).astype(int)
+    mean_tecu = float(np.nanmean(group_mean(hour, slant_tecu * rays.vertical_factor)))
+    quality = quality_index(0.0, quality_limits_tecu(slant_tecu, sample_station(day).step_s))
+    return Grade(quality, {"mean_vtec_tecu": mean_tecu})
+
+
+def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:
+    """Only smoothing needs them, which a station has to ask for."""
+    if outcome.solution is None or day.settings.dcb_smoothing not in ("average", "median"):
+        return Limits()
+    biased_tecu = outcome.solution.biased_tecu(system_links(day, outcome.system))
+    return Limits(quality_limits_tecu(biased_tecu, day.links.interval_s))
+
+
+def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
+    missing = [one.why_not(one.chosen) for one in outcomes if one.solution is None]
+    if not len(sample_station(day).sparse_rays):
+        return ["There are too few epochs for an ionosphere model.", *missing]
+    own = [note for one in outcomes for found in one.solutions.values() for note in found.notes]
+    return [*_lacking_inputs(day, outcomes), *_uncertain(outcomes), *_strays(day), *own, *missing]
+
+
+def _lacking_inputs(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
+    rays = trusted_rays(day)
+    if not len(rays):
+        yield "Without satellite biases the ionosphere model rests on the phases alone."
+        return
+    if not spans(rays, STATION.shortest_span_s):
+        yield (
+            f"A receiver DCB needs {STATION.fewest_satellites} satellites with biases and "
+            f"{STATION.shortest_span_s / 60:.0f} minutes of observations, or an IONEX map."
+        )
+    if day.inputs.maps is not None and not any("map" in one.solutions for one in outcomes):
+        yield "The IONEX maps do not cover the station's place and time."
+
+
+def _uncertain(outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
+    for one in outcomes:
+        if one.solution and (sigma_tecu := one.solution.sigma_tecu) > STATION.uncertain_tecu:
+            yield (
+                f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {sigma_tecu:.0f} TECU: the "
+                "observations are too short or too disturbed to tell it from the ionosphere."
+            )
+
+
+def _strays(day: ReceiverDay) -> Iterator[str]:
+    """A satellite whose every arc strays has a wrong DCB; single arcs are just badly levelled."""
+    given = sample_station(day).sparse_rays
+    strays = np.setdiff1d(given.satellite[given.has_satellite_dcb], trusted_rays(day).satellite)
+    if len(strays):
+        yield (
+            f"The TEC of {', '.join(satellite_names(strays))} is far from that of the other "
+            "satellites, so it has no part in the receiver DCB. Its satellite bias may be wrong."
+        )

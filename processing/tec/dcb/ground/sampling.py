@@ -1,0 +1,77 @@
+"""A station's rays at the two rates that its methods and its model need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from processing.columns import Floats, Ints
+from processing.gnss.geometry import geocentric
+from processing.gnss.signals import in_system
+from processing.tec.dcb.ground.priors import STATION
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, once_per_day
+from processing.tec.dcb.rays import Rays, gather_rays
+from processing.tec.dcb.thinning import on_whole_steps, spanning_arcs
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    position_m: Floats
+    layer_height_m: float
+
+    @cached_property
+    def centre_deg(self) -> tuple[float, float]:
+        latitude_deg, longitude_deg, _ = geocentric(self.position_m)
+        return float(latitude_deg), float(longitude_deg)
+
+
+@dataclass(frozen=True, eq=False)
+class StationSample:
+    site: Site
+    step_s: float
+    rows: Ints  # Of the day's links, one for each of `rays`.
+    rays: Rays
+    sparse_rays: Rays  # For the adjustments. A day of a few epochs may have none.
+
+
+@once_per_day
+def sample_station(day: ReceiverDay) -> StationSample:
+    links = day.links
+    # The whole number of intervals that comes closest from below.
+    step_s = links.interval_s * max(1, int(STATION.sample_step_s / links.interval_s + 1e-6))
+    rows = spanning_arcs(links.arc, links.time_s, step_s)
+    rays = gather_rays(day, rows)
+    site = Site(links.track.position_m[0], day.settings.ground.layer.height_m)
+    sparse_rays = rays.take(fit_rows(rays.arc, rays.time_s, step_s))
+    return StationSample(site, step_s, rows, rays, sparse_rays)
+
+
+@once_per_day
+def published_rays(day: ReceiverDay, system: str) -> Rays:
+    """The sampled rays of those of a system's satellites that have a published DCB."""
+    rays = sample_station(day).rays
+    return rays.take(in_system(rays.satellite, system) & rays.has_satellite_dcb)
+
+
+def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:
+    """The rows that an adjustment uses: ten minutes apart in a whole day, closer in a short one."""
+    steps = float(np.ceil((np.ptp(time_s) + own_step_s / 2) / STATION.fit_epochs / own_step_s))
+    return on_whole_steps(arc, time_s, own_step_s * steps, own_step_s)
+
+
+def spans(rays: Rays, span_s: float) -> bool:
+    """Whether enough satellites are seen, over at least so long a time."""
+    satellites = len(np.unique(rays.satellite))
+    return satellites >= STATION.fewest_satellites and float(np.ptp(rays.time_s)) >= span_s
+
+
+def solution_for(day: ReceiverDay, system: str, solutions: Mapping[str, Solution]) -> Solution:
+    """One system's part of an adjustment of all. Satellites without a DCB get no offset."""
+    if system not in solutions:
+        raise NoEstimate
+    solution, known = solutions[system], published_rays(day, system).satellite
+    offsets = solution.group_offsets_tecu.items()
+    return replace(
+        solution, group_offsets_tecu={one: tecu for one, tecu in offsets if one in known}
+    )

@@ -1,0 +1,111 @@
+"""What the methods in orbit take as known, and where each number comes from.
+
+The only real day that any of them has seen is GRACE-B's 2010-07-27.
+"""
+
+from dataclasses import dataclass
+
+from processing.ionosphere.activity import Activity
+from processing.tec.dcb.priors import from_data, from_paper, from_physics, judged
+
+_KRIEGEL = "Kriegel (2012), 3.1.1"
+
+
+@dataclass(frozen=True)
+class PlasmaPriors:
+    """The plasma above the orbit. A share is a standard deviation over the TEC that is there."""
+
+    activity: Activity = judged(Activity(120.0, 2.0), "Of the plasmasphere, on every day.")
+    low_layer_m: float = from_physics(250e3, "The topside's centre, above the receiver.")
+    high_layer_m: float = from_physics(1000e3, "Its upper part, above the receiver.")
+    shells: tuple[float, ...] = judged((1.2, 2.0, 3.0, 4.5), "One scale around each of these L.")
+    correlation_radii: float = judged(3.0, "Of the fields, which so are nearly random walks.")
+
+    high_layer_share: float = judged(0.2, "Of the topside: the field higher up.")
+    thickness_share: float = judged(0.3, "Of the topside: thicker or thinner all day.")
+    fine_share: float = judged(0.03, "Of the topside: structure that no two rays share.")
+    level_share: float = judged(3.0, "Of the topside: its level in a block, as good as free.")
+    scale_share: float = judged(1.0, "Of the plasmasphere: the whole, all day.")
+    shell_share: float = judged(0.7, "Of the plasmasphere: around one L, all day.")
+    departure_share: float = judged(0.4, "Of the plasmasphere: its random field.")
+    least_topside_tecu: float = judged(0.5, "Unknown even where TEC seems to vanish.")
+    least_plasmasphere_tecu: float = judged(0.3, "The same for the plasmasphere.")
+
+    polar_wind_m3: float = judged(
+        2.5e9,
+        "Mean and σ of the thin plasma that is everywhere: 0.3 TECU. The simulator has as much, "
+        "so it cannot test this value.",
+    )
+    light_ions_m3: float = judged(5e9, "σ of hydrogen on closed field lines: about 2 TECU.")
+    broad_belt_m3: float = judged(5e9, "σ of high plasma that ignores them: about 2 TECU.")
+
+
+@dataclass(frozen=True)
+class AdjustmentPriors:
+    """The adjustment that `topside` and `joint` share."""
+
+    plasma: PlasmaPriors = PlasmaPriors()
+    step_s: float = from_physics(180.0, "The receiver moves 1,400 km; closer rays add little.")
+    block_s: float = from_physics(2820.0, "Half an orbit, taken to be independent of the others.")
+    lowest_deg: float = from_data(
+        25.0,
+        "Below it, one pierce point no longer stands for a thick layer.",
+        "lower rays moved the DCB by over 1 TECU in trials; on which days is not recorded",
+    )
+    free_sigma_tecu: float = judged(300.0, "Of a satellite DCB that is as good as unknown.")
+    published_sigma_tecu: float = judged(0.7, "Of a published satellite DCB, whatever its source.")
+    least_level_tecu: float = judged(0.1, "Added to the stated error of an arc's level.")
+    unstated_level_tecu: float = judged(1.0, "The error of an arc that states none.")
+    levelling_bias_tecu: float = judged(0.1, "Common to all arcs, so no residual shows it.")
+    phase_noise_tecu: float = from_physics(0.05, "5 mm in L1 − L2.")
+    wander_tecu: float = judged(0.2, "Of the receiver DCB within a day.")
+
+    outlier_sigmas: float = judged(4.0, "The critical value of the test of an arc's level.")
+    outlier_worst_ratio: float = judged(10.0, "Test values so far below the worst wait a pass.")
+    outlier_inflation: float = judged(3.0, "An outlier's σ, in units of its offset.")
+    outlier_weight: float = judged(1e-3, "Its weight in the mean vertical TEC of an epoch.")
+    harmful_arc_tecu: float = judged(3.0, "A smaller outlier is not worth another pass.")
+    fewest_passes: int = judged(2, "The first pass weighs by a rough TEC.")
+    most_passes: int = judged(4, "A limit on the cost.")
+    poor_level_ratio: float = judged(2.0, "Arcs so much less sure than usual raise no DCB.")
+
+
+@dataclass(frozen=True)
+class TopsidePriors:
+    doubtful_tecu: float = judged(2.0, "A published DCB further from the adjusted is named ...")
+    doubtful_sigmas: float = judged(4.0, "... if the difference is this certain.")
+
+
+@dataclass(frozen=True)
+class JointPriors:
+    satellite_sigma_ns: float = judged(
+        0.35, "Stated for its satellite DCBs. On GRACE-B they are 0.28 ns RMS from TGD."
+    )
+
+
+@dataclass(frozen=True)
+class PairedPriors:
+    """Noja's elevation limit and fewest pairs are settings."""
+
+    slab_error_share: float = judged(
+        0.2, "Of the mean TEC: how far gradients and the plasmasphere break the slab's symmetry."
+    )
+
+
+@dataclass(frozen=True)
+class ModelPriors:
+    """Heise's limits of elevation and latitude are settings."""
+
+    dusk_h: float = from_paper(19.0, "Local time at which the night begins.", _KRIEGEL)
+    dawn_h: float = from_paper(5.0, "Local time at which it ends.", _KRIEGEL)
+    step_s: float = judged(30.0, "The model is smooth, so closer rays only add time.")
+    fewest_arcs: int = judged(5, "For a median and its scatter.")
+    model_error_share: float = judged(0.4, "By which a climatology misses a single night ...")
+    model_error_tecu: float = judged(0.5, "... and by this much more.")
+
+
+ADJUSTMENT = AdjustmentPriors()
+TOPSIDE = TopsidePriors()
+JOINT = JointPriors()
+PAIRED = PairedPriors()
+MODEL = ModelPriors()

@@ -1,0 +1,46 @@
+"""What is said of the solutions in orbit: their quality, their limits, and the day's notes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processing.tec.dcb.leo.model import day_activity
+from processing.tec.dcb.leo.system import system_rays
+from processing.tec.dcb.method import (
+    Grade,
+    Limits,
+    ReceiverDay,
+    Solution,
+    SystemOutcome,
+    system_links,
+)
+from processing.tec.dcb.negatives import floor_tecu, quality_index, quality_limits_tecu
+
+
+def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
+    biased_tecu = solution.biased_tecu(system_links(day, system))
+    quality = quality_index(solution.tecu, quality_limits_tecu(biased_tecu, day.links.interval_s))
+    return Grade(quality, {"negative_links": int(np.sum(biased_tecu < -solution.tecu))})
+
+
+def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:
+    """They do not depend on the DCB, so they also bound the fail-safe on a day without one."""
+    solution = outcome.solution or system_rays(day, outcome.system).solution(np.nan, np.nan, {})
+    links = system_links(day, outcome.system)
+    biased_tecu = solution.biased_tecu(links)
+    return Limits(
+        quality_limits_tecu(biased_tecu, day.links.interval_s),
+        floor_tecu(biased_tecu, links.satellite),
+    )
+
+
+def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
+    found: list[str] = []
+    for outcome in outcomes:
+        found += map(outcome.why_not, outcome.reasons)
+        found += system_rays(day, outcome.system).notes
+        found += (note for solution in outcome.solutions.values() for note in solution.notes)
+    _, assumed = day_activity(day)
+    if assumed and any("model" in outcome.solutions for outcome in outcomes):
+        found.append(f"No index file covers the day, so the model method takes {assumed}.")
+    return found

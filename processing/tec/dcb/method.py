@@ -1,0 +1,157 @@
+"""What a DCB method is, in orbit and on the ground alike.
+
+A method is a function `(day: ReceiverDay, system: str) -> Solution` that may raise `NoEstimate`.
+Work that several methods or systems share goes into a function marked `once_per_day`.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask
+from processing.gnss.signals import SYSTEM_NAMES, in_system, per_link
+from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.links.tables import Flag, Links
+
+if TYPE_CHECKING:  # The settings take their choices from the methods.
+    from processing.tec.dcb.settings import DcbSettings
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+class NoEstimate(Exception):
+    """A method cannot work on this day. The message says why, unless the day's notes do."""
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverDay:
+    inputs: DcbInputs
+    settings: "DcbSettings"
+    computed: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def links(self) -> Links:
+        return self.inputs.relative.links
+
+
+def once_per_day(compute: F) -> F:
+    """Keep the results of `compute(day, *arguments)` with the day, so that they go when it goes."""
+
+    @wraps(compute)
+    def remembered(day: ReceiverDay, *arguments: Hashable) -> Any:
+        key = compute, *arguments
+        if key not in day.computed:
+            day.computed[key] = compute(day, *arguments)
+        return day.computed[key]
+
+    return cast(F, remembered)
+
+
+class UncalibratedTec(NamedTuple):
+    """The columns that a `Solution` is applied to."""
+
+    satellite: Ints
+    backward: Mask
+    relative_tecu: Floats
+    satellite_dcb_tecu: Floats  # As published.
+
+
+@once_per_day
+def system_links(day: ReceiverDay, system: str) -> UncalibratedTec:
+    rows = in_system(day.links.satellite, system)
+    return UncalibratedTec(
+        day.links.satellite[rows],
+        day.links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
+        day.inputs.relative.tec_tecu[rows],
+        day.inputs.satellite_dcb_tecu[rows],
+    )
+
+
+@dataclass(frozen=True)
+class AdjustedDcbs:
+    """Satellite DCBs that were unknowns of an adjustment, by satellite number."""
+
+    tecu: dict[int, float]
+    sigma_tecu: dict[int, float]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a method found for one system: the receiver DCB, and all that belongs with it."""
+
+    tecu: float
+    sigma_tecu: float
+    details: dict[str, float] = field(default_factory=dict)
+    group_offsets_tecu: dict[int, float] = field(default_factory=dict)  # By satellite; `groups`.
+    backward_excess_tecu: float = 0.0  # Over forward-looking links; `tecu` lies midway.
+    satellite_dcbs: AdjustedDcbs | None = None  # If adopted, they replace the published ones.
+    notes: tuple[str, ...] = ()
+
+    def satellite_dcb_tecu(self, tec: UncalibratedTec) -> Floats:
+        if self.satellite_dcbs is None:
+            return tec.satellite_dcb_tecu
+        return per_link(self.satellite_dcbs.tecu, tec.satellite)
+
+    def biased_tecu(self, tec: UncalibratedTec) -> Floats:
+        """Slant TEC minus `tecu`; NaN for a satellite without a DCB."""
+        biased_tecu = tec.relative_tecu
+        if self.backward_excess_tecu:
+            biased_tecu = biased_tecu + self.backward_excess_tecu * (tec.backward - 0.5)
+        biased_tecu = biased_tecu + self.satellite_dcb_tecu(tec)
+        if self.group_offsets_tecu:
+            biased_tecu += np.nan_to_num(per_link(self.group_offsets_tecu, tec.satellite))
+        return biased_tecu
+
+
+@dataclass(frozen=True)
+class Method:
+    """An entry of `leo.METHODS` or `ground.METHODS`."""
+
+    solve: Callable[[ReceiverDay, str], Solution]
+    smoothing: str = "none"  # Across days, where `dcb_smoothing` is auto.
+    own_datum: bool = False  # It reads no published DCB, so auto takes it on a day without any.
+
+
+@dataclass(frozen=True, eq=False)
+class SystemOutcome:
+    """Every method's answer for one system."""
+
+    system: str
+    chosen: str  # To be adopted, even if it has no solution.
+    solutions: dict[str, Solution]
+    reasons: dict[str, str]  # Of the methods that gave none.
+
+    @property
+    def solution(self) -> Solution | None:
+        return self.solutions.get(self.chosen)
+
+    def why_not(self, method: str) -> str:
+        ending = f": {reason}" if (reason := self.reasons[method]) else " on this day"
+        return f"The {method} method gives no {SYSTEM_NAMES[self.system]} DCB{ending}."
+
+
+class Grade(NamedTuple):
+    quality: int
+    details: dict[str, float]
+
+
+class Limits(NamedTuple):
+    """What negative TEC allows the step across days; see `DailyDcb`."""
+
+    quality_limits_tecu: tuple[float, ...] = ()
+    floor_tecu: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverKind:
+    """All that differs between a receiver in orbit and a station."""
+
+    name: str
+    methods: Mapping[str, Method]  # In the order in which auto prefers them.
+    falls_back: bool  # Whether auto goes on to the next method when one gives nothing.
+    grade: Callable[[ReceiverDay, str, Solution], Grade]
+    limits: Callable[[ReceiverDay, SystemOutcome], Limits]
+    notes: Callable[[ReceiverDay, Sequence[SystemOutcome]], list[str]]

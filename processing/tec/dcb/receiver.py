@@ -1,0 +1,155 @@
+"""The receiver DCBs of one day: every method on every system, and the one to adopt."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Floats
+from processing.errors import SettingError
+from processing.gnss.geometry import geocentric, inertial_velocity_m_s, local_time_h
+from processing.gnss.signals import in_system, satellite_name
+from processing.gnss.time import DAY_S, day_of
+from processing.ionosphere.activity import daily_f107_sfu
+from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.ground import ON_THE_GROUND
+from processing.tec.dcb.leo import IN_ORBIT
+from processing.tec.dcb.method import (
+    NoEstimate,
+    ReceiverDay,
+    ReceiverKind,
+    Solution,
+    SystemOutcome,
+    system_links,
+)
+from processing.tec.dcb.record import DailyDcb
+from processing.tec.dcb.settings import DcbSettings
+from processing.tec.links.tables import Track
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverDcbs:
+    day: ReceiverDay  # With what the methods computed, for the station's model to build on.
+    solutions: dict[str, Solution]  # Of the chosen method, by system, where it has one.
+    estimates: list[Estimate]
+    records: list[DailyDcb]  # One per system, for the step across days.
+    notes: list[str]  # Why a method gave nothing, and what was assumed.
+    satellite_dcb_tecu: Floats  # Per link: the published one, or that of the chosen solution.
+    local_time_h: float | None  # Of the orbit's ascending node.
+    f107_sfu: float | None
+
+    @property
+    def chosen(self) -> dict[str, str]:
+        """The method to adopt, by system."""
+        return {record.system: record.method for record in self.records}
+
+    def has_own_datum(self, system: str) -> bool:
+        """Whether the chosen method sets the published satellite DCBs aside."""
+        return receiver_kind(self.day.links.track.spaceborne).methods[self.chosen[system]].own_datum
+
+
+def receiver_kind(spaceborne: bool) -> ReceiverKind:
+    return IN_ORBIT if spaceborne else ON_THE_GROUND
+
+
+def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverDcbs:
+    """Every method that the inputs allow. A method named in the settings is never replaced."""
+    day = ReceiverDay(inputs, settings)
+    links, spaceborne = day.links, day.links.track.spaceborne
+    kind = receiver_kind(spaceborne)
+    if settings.dcb_method not in ("auto", *kind.methods):
+        there_are = f"there are {', '.join(kind.methods)}"
+        cause = f"{settings.dcb_method} is no method for {kind.name}; {there_are}"
+        raise SettingError("dcb_method", cause)
+    hour = node_local_time_h(links.track, links.day_start_s) if spaceborne else None
+    f107_sfu = daily_f107_sfu(inputs.space_weather, links.day_start_s)
+
+    outcomes, estimates, records = [], [], []
+    for system, pair in links.signals.items():
+        if not in_system(links.satellite, system).any():
+            continue
+        outcome = _solve_system(day, kind, system)
+        own = {method: _estimate(day, kind, outcome, method) for method in outcome.solutions}
+        limits = kind.limits(day, outcome)
+        record = DailyDcb(
+            day=day_of(links.day_start_s),
+            system=system,
+            signals=pair.name,
+            tecu_per_ns=pair.tecu_per_ns,
+            spaceborne=spaceborne,
+            method=outcome.chosen,
+            estimate=own.get(outcome.chosen),
+            note="" if outcome.solution else outcome.why_not(outcome.chosen),
+            quality_limits_tecu=limits.quality_limits_tecu,
+            floor_tecu=limits.floor_tecu,
+            local_time_h=hour,
+            f107_sfu=f107_sfu,
+        )
+        outcomes.append(outcome)
+        estimates.extend(own.values())
+        records.append(record)
+
+    solutions = {one.system: one.solution for one in outcomes if one.solution}
+    notes, satellite_tecu = kind.notes(day, outcomes), _satellite_dcb_tecu(day, solutions)
+    return ReceiverDcbs(day, solutions, estimates, records, notes, satellite_tecu, hour, f107_sfu)
+
+
+def node_local_time_h(track: Track, day_start_s: float) -> float | None:
+    """The local time at which the orbit crosses the equator northwards, nearest to noon."""
+    known = np.flatnonzero(np.isfinite(track.position_m[:, 0] + track.velocity_m_s[:, 0]))
+    if not len(known):
+        return None
+    row = known[np.argmin(np.abs(track.time_s[known] - day_start_s - DAY_S / 2))]
+    position_m = track.position_m[row]
+    pole = np.cross(position_m, inertial_velocity_m_s(position_m, track.velocity_m_s[row]))
+    _, pole_longitude_deg, _ = geocentric(pole)
+    return float(local_time_h(track.time_s[row], pole_longitude_deg + 90))
+
+
+def _solve_system(day: ReceiverDay, kind: ReceiverKind, system: str) -> SystemOutcome:
+    solutions, reasons = {}, {}
+    for name, method in kind.methods.items():
+        try:
+            solutions[name] = method.solve(day, system)
+        except NoEstimate as error:
+            reasons[name] = str(error)
+    return SystemOutcome(system, _choose(day, kind, system, solutions), solutions, reasons)
+
+
+def _choose(day: ReceiverDay, kind: ReceiverKind, system: str, solved: Container[str]) -> str:
+    if day.settings.dcb_method != "auto":
+        return day.settings.dcb_method
+    unpublished = not np.isfinite(system_links(day, system).satellite_dcb_tecu).any()
+    suited = [name for name, method in kind.methods.items() if method.own_datum == unpublished]
+    first = next(iter(suited or kind.methods))
+    return next((name for name in suited if name in solved), first) if kind.falls_back else first
+
+
+def _estimate(
+    day: ReceiverDay, kind: ReceiverKind, outcome: SystemOutcome, method: str
+) -> Estimate:
+    pair, solution = day.links.signals[outcome.system], outcome.solutions[method]
+    grade = kind.grade(day, pair.system, solution)
+    details = solution.details | grade.details
+    if excess_tecu := solution.backward_excess_tecu:
+        details.update(forward_offset_tecu=-excess_tecu / 2, backward_offset_tecu=excess_tecu / 2)
+    offsets = solution.group_offsets_tecu.items()
+    return Estimate(
+        system=pair.system,
+        signals=pair.name,
+        method=method,
+        tecu=solution.tecu,
+        ns=solution.tecu / pair.tecu_per_ns,
+        sigma_tecu=solution.sigma_tecu,
+        quality=grade.quality,
+        details=details,
+        satellite_offsets_tecu={satellite_name(satellite): tecu for satellite, tecu in offsets},
+    )
+
+
+def _satellite_dcb_tecu(day: ReceiverDay, solutions: dict[str, Solution]) -> Floats:
+    dcb_tecu = day.inputs.satellite_dcb_tecu.copy()
+    for system, solution in solutions.items():
+        rows = in_system(day.links.satellite, system)
+        dcb_tecu[rows] = solution.satellite_dcb_tecu(system_links(day, system))
+    return dcb_tecu
