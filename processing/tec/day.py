@@ -10,19 +10,20 @@ from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
 from processing.gnss.time import within_day
+from processing.settings import as_dict
 from processing.tec.arcs.splitting import drop_short_arcs, split_arcs
 from processing.tec.dcb import ReceiverDcbs, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.estimate import DcbInputs
 from processing.tec.levelling import level_to_code
-from processing.tec.links.forming import Origin, prepare, require_links
+from processing.tec.links.forming import LinkSources, form_links, require_links
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.measurements import satellite_dcb_tecu
 from processing.tec.links.tables import Flag, Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
-from processing.tec.results.bookkeeping import build_day_summary
+from processing.tec.results.bookkeeping import summarise_day
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
@@ -38,19 +39,19 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     `sky` takes the place of the multipath maps that the settings name.
     """
     inputs = read_inputs(plan)
-    arcs, slips, origin = _find_arcs(inputs, settings)
+    arcs, slips, sources = _find_arcs(inputs, settings)
     own_sky = estimate_multipath(arcs, settings.multipath)
     if sky is None:
         sky = _stored_sky(plan) if settings.multipath.multipath_scope == "stored" else own_sky
     relative = _of_the_day(level_to_code(arcs, sky, settings.levelling))
     del arcs  # At 1 Hz this is a third of the memory.
-    biases_tecu = satellite_dcb_tecu(relative.links, origin.satellite_dcbs)
+    biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps)
     dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
     station = model_station(dcb)
 
     slips = slips.take(within_day(slips.time_s, relative.links.day_start_s))
-    summary = build_day_summary(plan, inputs, origin, relative, slips, own_sky, dcb, settings)
+    summary = summarise_day(plan, inputs, sources, relative, slips, own_sky, dcb, as_dict(settings))
     summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
     result = DayResult(
         summary, _tabulate(relative, dcb, station, settings), slips, own_sky, station
@@ -64,11 +65,11 @@ def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
     return estimate_multipath(arcs, settings.multipath)
 
 
-def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, Origin]:
-    links, origin = prepare(inputs, settings.links)
+def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, LinkSources]:
+    links, sources = form_links(inputs, settings.links)
     links = require_links(split_arcs(links, settings.arcs))
     links, slips = repair_slips(links, settings.slips)
-    return require_links(drop_short_arcs(links, settings.arcs)), slips, origin
+    return require_links(drop_short_arcs(links, settings.arcs)), slips, sources
 
 
 def _stored_sky(plan: DayPlan) -> Sky:

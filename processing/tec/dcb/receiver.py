@@ -64,7 +64,8 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
     hour = node_local_time_h(links.track, links.day_start_s) if spaceborne else None
     f107_sfu = daily_f107_sfu(inputs.space_weather, links.day_start_s)
 
-    outcomes, estimates, records = [], [], []
+    outcomes, records = [], []
+    estimates: list[Estimate] = []
     for system, pair in links.signals.items():
         if not in_system(links.satellite, system).any():
             continue

@@ -70,6 +70,3 @@ def _lost_systems(links: Links) -> list[str]:
         for system in links.signals
         if not in_system(links.satellite, system).any()
     ]
-
-
-prepare, Origin = form_links, LinkSources

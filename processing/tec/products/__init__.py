@@ -15,8 +15,8 @@ from processing.tec.products.netcdf import from_netcdf, to_netcdf
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
 from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
-from processing.tec.station.network import member_of
 
 __all__ = [
     "FORMATS",

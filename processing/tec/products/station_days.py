@@ -6,9 +6,9 @@ from processing.errors import InputError
 from processing.tec.products.formats import File
 from processing.tec.products.names import day_stem
 from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult
-from processing.tec.station.network import member_of
 
 
 def ionex_of_day(summary: DaySummary, read_day: Callable[[], DayResult]) -> File:

@@ -10,29 +10,28 @@ from processing.formats.kinds import TABLE
 from processing.gnss.bias_selection import published_dcbs
 from processing.gnss.missions import mission_of
 from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
-from processing.settings import as_dict
+from processing.settings import Value, as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.leo.priors import JOINT
-from processing.tec.links.forming import Origin
+from processing.tec.links.forming import LinkSources
 from processing.tec.links.inputs import DayInputs
 from processing.tec.links.tables import Links, RelativeTec
 from processing.tec.multipath import SkyMap
 from processing.tec.plan import DayPlan, covers
 from processing.tec.results.summary import DaySummary, SystemSummary
-from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips
 
 
-def build_day_summary(
+def summarise_day(
     plan: DayPlan,
     inputs: DayInputs,
-    origin: Origin,
+    sources: LinkSources,
     relative: RelativeTec,
     slips: Slips,
     sky: Mapping[str, SkyMap],
     dcb: ReceiverDcbs,
-    settings: TecSettings,
+    settings: dict[str, Value],
 ) -> DaySummary:
     links = relative.links
     spaceborne = links.track.spaceborne
@@ -43,30 +42,30 @@ def build_day_summary(
         day=plan.day,
         spaceborne=spaceborne,
         simulated=any(entry.summary.simulated for entry in plan.entries),
-        mission=settings.links.mission or (known_mission if spaceborne else "station"),
-        observations=origin.observations,
+        mission=str(settings["mission"] or (known_mission if spaceborne else "station")),
+        observations=sources.observations,
         links=len(links),
         arcs=int(links.arc[-1]) + 1,
         slips_found=len(slips),
         slips_repaired=int(np.count_nonzero(slips.repaired)),
         removed={r: n for r, n in links.removed.items() if n or r == "below_elevation_limit"},
         interval_s=links.interval_s,
-        position_source=origin.position_source,
-        strength_in_volts=origin.strength_in_volts,
+        position_source=sources.position_source,
+        strength_in_volts=sources.strength_in_volts,
         local_time_h=dcb.local_time_h,
         f107_sfu=dcb.f107_sfu,
         systems={
-            system: _system(system, plan, inputs, origin, relative, sky.get(system), dcb)
+            system: _system(system, plan, inputs, sources, relative, sky.get(system), dcb)
             for system in links.signals
             if in_system(links.satellite, system).any()
         },
         estimates=tuple(dcb.estimates),
         dcb_days=tuple(dcb.records),
-        warnings=(*damage, *origin.notes, *_bias_notes(links, origin, dcb), *dcb.notes),
+        warnings=(*damage, *sources.notes, *_bias_notes(links, sources, dcb), *dcb.notes),
         inputs=tuple(
             map(_input, sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256)))
         ),
-        settings=as_dict(settings),
+        settings=settings,
     )
 
 
@@ -81,7 +80,7 @@ def _system(
     system: str,
     plan: DayPlan,
     inputs: DayInputs,
-    origin: Origin,
+    sources: LinkSources,
     relative: RelativeTec,
     sky: SkyMap | None,
     dcb: ReceiverDcbs,
@@ -91,12 +90,8 @@ def _system(
     source, age_days, sigma_ns = None, None, 0.0
     if dcb.has_own_datum(system):
         source, age_days, sigma_ns = "joint adjustment", 0, JOINT.satellite_sigma_ns
-    elif biases := origin.satellite_dcbs.get(system):
-        source, age_days, sigma_ns = (
-            biases.source,
-            biases.age_days,
-            biases.sigma_ns,
-        )
+    elif biases := sources.satellite_dcbs.get(system):
+        source, age_days, sigma_ns = biases.source, biases.age_days, biases.sigma_ns
     files = [] if links.track.spaceborne else inputs.bias_files
     published = published_dcbs(files, plan.receiver, system, pair.code1, pair.code2, plan.day)
     residual_tecu = (relative.code_tecu - relative.tec_tecu)[rows & good_code(links)]
@@ -114,8 +109,8 @@ def _system(
     )
 
 
-def _bias_notes(links: Links, origin: Origin, dcb: ReceiverDcbs) -> Iterator[str]:
-    for system, biases in origin.satellite_dcbs.items():
+def _bias_notes(links: Links, sources: LinkSources, dcb: ReceiverDcbs) -> Iterator[str]:
+    for system, biases in sources.satellite_dcbs.items():
         if system not in dcb.chosen or dcb.has_own_datum(system):
             continue
         if biases.age_days:

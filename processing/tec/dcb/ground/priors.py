@@ -56,9 +56,9 @@ class CollocationPriors:
     along_ray_share: float = from_data(0.04, "What drifts along one ray.", _LIKELIHOOD)
     along_ray_h: float = from_data(3.0, "Its correlation time.", _LIKELIHOOD)
     white_share: float = from_data(0.003, "White noise.", _LIKELIHOOD)
-    satellite_sigma_tecu: float = from_data(1.0, "Of a published satellite DCB.", _LIKELIHOOD)
-    arc_sigma_tecu: float = from_data(0.4, "Added to the error of an arc's level.", _LIKELIHOOD)
 
+    satellite_sigma_tecu: float = judged(1.0, "Of a published satellite DCB, whatever its source.")
+    arc_sigma_tecu: float = judged(0.4, "Added to the stated error of an arc's level.")
     block_s: float = judged(4 * 3600.0, "Blocks are independent, and each has its own weight.")
     rays_per_block: int = judged(260, "A limit on the cost.")
     passes: int = judged(4, "For the weights to settle.")

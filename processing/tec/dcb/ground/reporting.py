@@ -42,7 +42,7 @@ def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
     missing = [one.why_not(one.chosen) for one in outcomes if one.solution is None]
     if not len(sample_station(day).sparse_rays):
         return ["There are too few epochs for an ionosphere model.", *missing]
-    own = [note for one in outcomes for found in one.solutions.values() for note in found.notes]
+    own = [note for one in outcomes if one.solution for note in one.solution.notes]
     return [*_lacking_inputs(day, outcomes), *_uncertain(outcomes), *_strays(day), *own, *missing]
 
 

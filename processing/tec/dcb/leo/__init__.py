@@ -1,9 +1,9 @@
 """The DCB methods for a receiver in orbit. Each solves one system on its own."""
 
-from processing.tec.dcb.leo import reporting
 from processing.tec.dcb.leo.joint import solve_joint
 from processing.tec.dcb.leo.model import solve_model
 from processing.tec.dcb.leo.paired import solve_paired
+from processing.tec.dcb.leo.reporting import grade, limits, notes
 from processing.tec.dcb.leo.topside import solve_topside
 from processing.tec.dcb.method import Method, ReceiverKind
 
@@ -19,7 +19,7 @@ IN_ORBIT = ReceiverKind(
     "a receiver in orbit",
     METHODS,
     falls_back=True,
-    grade=reporting.grade,
-    limits=reporting.limits,
-    notes=reporting.notes,
+    grade=grade,
+    limits=limits,
+    notes=notes,
 )
