@@ -1,0 +1,137 @@
+"""Ask an installation for all that it holds, through the API, pages, downloads and Python.
+
+Standard input is JSON with a `token`, and with the `questions` of an earlier release if any.
+"""
+
+import hashlib
+import json
+import re
+import sys
+from dataclasses import fields
+
+import numpy as np
+
+from processing.tec.products import FORMATS, from_netcdf
+from tecweb.cli.startup import installation
+from tests.stored.client import PASSWORD, USER, Site
+from tests.stored.contents import column, contents, outline
+
+LISTS = "me tokens users datasets receivers runs schedules overlays reviews clocks/live"
+LISTS += " products?version=all dcb?version=all dcb.csv dcb.bia clocks/predictions"
+LISTS += " clocks/live/live/issues clocks/live/live/prediction clocks/live/live/prediction.csv"
+LISTS += " products.zip?format=csv networks.zip multipath?receiver=SIML multipath.nc?receiver=SIML"
+LISTS += " runs/1/compare/2 runs/1/dcb-changes/2"
+PAGES = "/ /runs/ /products/ /dcb/ /multipath/ /clocks/ /reviews/ /reviews/trail/ /datasets/"
+PAGES += " /receivers/ /schedules/ /users/ /accounts/ /clocks/live/live/ /dcb/overlays/"
+# Fitted on request, so these hold their names, and a corrected method may change their values.
+FITTED = ("/multipath", "/networks.zip")
+PAGES_OF_VALUES = r"/(products|clocks/predictions)/\d+/"
+# These follow from the asking itself, or from the version that answers.
+PASSING = {"last_used_at", "last_login", "SHA256SUMS"}
+
+
+def questions(site):
+    api, pages = [f"/{name}" for name in LISTS.split()], PAGES.split()
+
+    def ask(path, *parts, page=True):
+        api.extend(path + part for part in parts)
+        pages.extend([f"{path}/"] * page)
+
+    for item in site.items("/datasets"):
+        ask(f"/datasets/{item['id']}", "", "/files", "/unused-files")
+        for file in site.items(f"/datasets/{item['id']}/files"):
+            ask(f"/files/{file['id']}", "/content", page=False)
+    for item in site.items("/runs"):
+        ask(f"/runs/{item['id']}", "", "/days", "/log", "/inputs")
+        own = {"tec": ["/baselines"], "slips": ["/slip-study", "/slip-study/detectors.csv"]}
+        ask(f"/runs/{item['id']}", *own.get(item["kind"], []), page=False)
+        if item["kind"] == "clocks":
+            for name in ("scores", "scores.csv", "score-summary"):
+                api.append(f"/clocks/{name}?run={item['id']}")
+    for item in site.items("/products?version=all"):
+        path = f"/products/{item['id']}"
+        ask(path, "", "/track", "/arcs", "/arcs/0", *(f"/download?format={f}" for f in FORMATS))
+        if item["receiver"] != "SIML":
+            ask(path, "/station", "/download?format=ionex", page=False)
+    for item in site.items("/clocks/predictions"):
+        ask(f"/clocks/predictions/{item['id']}", "", "/prediction.sp3", "/prediction.clk")
+    for item in site.items("/schedules"):
+        ask(f"/schedules/{item['id']}", "", "/checks", "/days")
+    ask("/overlays/1", "", page=False)
+    return {
+        "api": list(dict.fromkeys(api)),
+        "pages": pages,
+        "visitor": ["/runs", "/products?version=all"],
+        "python": [path for path in api if path.endswith("format=netcdf")],
+    }
+
+
+def api_answer(site, path):
+    response = site.get(path)
+    data = response.getvalue()
+    if named := re.search(r'filename="(.*?)"', response.get("Content-Disposition", "")):
+        raw = path.startswith("/files/") or re.search(r"\d/prediction\.", path)
+        answer = {named[1]: hashlib.sha256(data).hexdigest() if raw else contents(named[1], data)}
+    else:
+        answer = json.loads(data)
+    if path.endswith(("/files", "/inputs")):  # By name, which each database collates its own way.
+        answer["items"].sort(key=lambda file: file["id"])
+    return lasting(outline(answer) if path.startswith(FITTED) else answer)
+
+
+def lasting(value):
+    if isinstance(value, dict):
+        return {key: lasting(item) for key, item in value.items() if key not in PASSING}
+    return [lasting(item) for item in value] if isinstance(value, list) else value
+
+
+def page_answer(browser, path):
+    """Wording and layout are free. The page opens, and a result's page shows its numbers."""
+    response = browser.get(path, follow=False)
+    text = re.sub(r"(?s)<(script|svg).*?</\1>|<.*?>", " ", response.getvalue().decode())
+    numbers = re.findall(r"(?<![\w.])[-−]?\d+\.\d+(?![\w.])", text.replace("−", "-"))
+    shown = sorted(set(numbers)) if re.fullmatch(PAGES_OF_VALUES, path) else []
+    return {"status": response.status_code, "numbers": shown}
+
+
+def python_answer(site, path):
+    day = from_netcdf(site.get(path).getvalue())
+    arrays = {field.name: getattr(day.links, field.name) for field in fields(day.links)}
+    return {
+        "day": f"{day.summary.receiver} {day.summary.day}",
+        "report": day.summary.report(),
+        "links": {name: column(a) for name, a in arrays.items() if isinstance(a, np.ndarray)},
+        "file_names": {name: FORMATS[name].file_name(day.summary) for name in FORMATS},
+    }
+
+
+def answers(site, asked):
+    visitor, browser = Site(), Site().client
+    browser.post("/accounts/sign-in/", {"username": USER, "password": PASSWORD})
+    return {
+        "api": {path: api_answer(site, path) for path in asked["api"]},
+        "pages": {path: page_answer(browser, path) for path in asked["pages"]},
+        "visitor": {path: api_answer(visitor, path) for path in asked["visitor"]},
+        "python": {path: python_answer(site, path) for path in asked["python"]},
+    }
+
+
+def go_on(site):
+    """New work on old inputs, days, maps and filter states. Returns how each piece ended."""
+    old = {run["title"]: run["id"] for run in site.items("/runs")}
+    steps = {"With a failed day": "retry", "With a stored map": "again", "Clocks": "again"}
+    ended = {}
+    for title, step in steps.items():
+        run = site.finish(site.post(f"/runs/{old[title]}/{step}"))
+        assert run["id"] > max(old.values())
+        ended[title] = [run["status"], run["days_done"]]
+    ended["live"] = site.feed_clocks("live", range(20, 31))["issued"]
+    return ended
+
+
+if __name__ == "__main__":
+    given = json.load(sys.stdin)
+    with installation():
+        site = Site(given["token"])
+        found = answers(site, given.get("questions") or questions(site))
+        json.dump(found | {"new work": go_on(site)}, sys.stdout)
