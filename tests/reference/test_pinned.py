@@ -16,6 +16,12 @@ FILES = {
     "GRACE B": "leo/grace-b-2010-208/*",
     "BELE": "ground/2024-010-bele-dgar/[BC]*",
 }
+# Rounding gives the smaller part: the float32 covariance of the ground collocation costs 0.0003
+# TECU. The larger comes from the code weights, whose classes are cut from links sorted by signal
+# strength. Strengths are quantised, and numpy's sort leaves equal ones in an order that depends on
+# the CPU's vector instructions. Over 16 random orders these values scatter by up to 0.0009 TECU
+# (1 σ). A pinned value and a new one each hold one such draw, so this is 5 σ of their difference.
+TOLERANCE_TECU = 5 * 2**0.5 * 0.0009
 PINNED = {
     "GRACE B": {
         "counts": [44678, 362, 0, 0],
@@ -59,7 +65,8 @@ def fingerprint(data, receiver):
 @pytest.mark.parametrize("receiver", FILES)
 def test_results_have_not_moved(reference_data, receiver):
     for name, values in fingerprint(reference_data, receiver).items():
-        assert values == pytest.approx(PINNED[receiver][name], abs=1e-3), name
+        tolerance = 0 if name == "counts" else TOLERANCE_TECU
+        assert values == pytest.approx(PINNED[receiver][name], abs=tolerance), name
 
 
 if __name__ == "__main__":
