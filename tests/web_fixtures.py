@@ -94,7 +94,7 @@ def django_db_modify_db_settings():
 @pytest.fixture
 def drain(db):
     """Call it to do all queued work here and now. A bug in a task is raised."""
-    from tecweb.runs.runner import drain
+    from tecweb.runs.queue.runner import drain
 
     return drain
 

@@ -15,8 +15,8 @@ from playwright.sync_api import expect
 from processing.tec.products import from_netcdf
 from tecweb.accounts.services import create_user, one_time_sign_in_path
 from tecweb.datasets.models import Receiver
-from tecweb.tec import stored
 from tecweb.tec.models import Product, Review
+from tecweb.tec.queries import stored
 from tests.browser.steps import press
 from tests.tecweb.tec import made
 

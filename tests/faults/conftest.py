@@ -63,7 +63,7 @@ def undisturbed(django_db_setup, django_db_blocker, short_days):
     """The results of the three short days when nothing goes wrong."""
     from django.db import transaction
 
-    from tecweb.runs.runner import drain
+    from tecweb.runs.queue.runner import drain
     from tests.faults.results import results_of, submit_tec
 
     with django_db_blocker.unblock(), transaction.atomic():

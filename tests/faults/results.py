@@ -6,7 +6,7 @@ from processing.tec.products import to_netcdf
 from tecweb.datasets.services import add_path, create_dataset
 from tecweb.runs.services import submit_run
 from tecweb.tec.models import Dcb
-from tecweb.tec.stored import result_of
+from tecweb.tec.queries.stored import result_of
 
 
 def submit_tec(folder, user=None):

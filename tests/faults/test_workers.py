@@ -4,10 +4,10 @@ import signal
 
 from django.db import transaction
 
+from tecweb.datasets import blobs
 from tecweb.datasets.services import create_dataset
-from tecweb.ops import blobs
 from tecweb.runs import services
-from tecweb.runs.nudges import nudge
+from tecweb.runs.queue.nudges import nudge
 from tests.faults.results import results_of, submit_tec
 from tests.processes import wait_until
 
