@@ -88,7 +88,7 @@ def fetch(
     if not observation_needs(request) and not product_needs(request, own):
         raise InputError("there is no day to fetch for: no observations or clocks lie in the range")
     if dry_run:
-        _rehearse(request, own, Holdings(held), sources)
+        _dry_run(request, own, Holdings(held), sources)
     else:
         assert out is not None
         _fetch(request, own, Fetcher(sources, held, lambda entry: _save(entry, out)))
@@ -115,7 +115,7 @@ def _fetch(request: Request, own: list[Entry], fetcher: Fetcher) -> None:
         sys.exit(EXIT_DAY_FAILED)
 
 
-def _rehearse(request: Request, own: list[Entry], holdings: Holdings, sources: Sources) -> None:
+def _dry_run(request: Request, own: list[Entry], holdings: Holdings, sources: Sources) -> None:
     lines = []
     for need in (*observation_needs(request), *product_needs(request, own)):
         grade, choices = worth_asking(need, holdings, sources)

@@ -12,7 +12,7 @@ from processing.formats.contents import Role
 from processing.gnss.time import day_of, days_between
 from processing.tec.plan import DayPlan, covers, plan_days
 from tecweb.datasets.models import Dataset
-from tecweb.datasets.queries import near, shared_files
+from tecweb.datasets.queries import serving_days, shared_files
 
 INPUTS = {
     "GNSS orbits": {Role.GNSS_ORBITS, Role.BROADCAST},
@@ -61,7 +61,7 @@ def last_of_month(day: date) -> date:
 def calendar(dataset: Dataset, first: date, last: date) -> Calendar:
     # Observations are most of the files, and only those of these very days matter.
     far_observations = ~Q(receiver=None) & (Q(end__lt=first) | Q(start__gt=last))
-    files = dataset.files.filter(near(first, last)).exclude(far_observations)
+    files = dataset.files.filter(serving_days(first, last)).exclude(far_observations)
     own = [file.entry() for file in files]
     shared = [file.entry() for file in shared_files(dataset, first, last)]
     plans = plan_days(own + shared, first, last)

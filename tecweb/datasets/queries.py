@@ -20,7 +20,7 @@ def datasets() -> QuerySet[Dataset]:
     )
 
 
-def near(first: date, last: date) -> Q:
+def serving_days(first: date, last: date) -> Q:
     """Files that may serve these days. One without a first or last day holds for ever."""
     first = max(first, date.min + SHARED_REACH) - SHARED_REACH
     last = min(last, date.max - SHARED_REACH) + SHARED_REACH
@@ -40,7 +40,7 @@ def shared_files(
         return StoredFile.objects.none()
     in_a_dataset = Dataset.files.through.objects.values("storedfile")
     found = StoredFile.objects.filter(shared=True, simulated=dataset.simulated, pk__in=in_a_dataset)
-    return found.filter(near(first, last)).exclude(datasets=dataset)
+    return found.filter(serving_days(first, last)).exclude(datasets=dataset)
 
 
 def day_span(files: str) -> dict[str, Coalesce]:

@@ -103,7 +103,7 @@ def _add_catalog(dataset: Dataset, found: catalog.Catalog) -> Report:
     outcomes = _add_entries(dataset, found.entries)
     outcomes += [Outcome(error.file or "", "rejected", str(error)) for error in found.rejected]
     outcomes += [Outcome(name, "skipped", "Not a kind of input file.") for name in found.skipped]
-    _note(dataset, outcomes)
+    _record_unused(dataset, outcomes)
     return Report(outcomes)
 
 
@@ -112,7 +112,7 @@ def _add_entries(dataset: Dataset, entries: list[catalog.Entry]) -> list[Outcome
         return []
     held = dict(dataset.files.values_list("pk", "simulated"))
     simulated = next(iter(held.values()), entries[0].summary.simulated)
-    outcomes = [_offer(entry, simulated, held) for entry in entries]
+    outcomes = [_add_entry(entry, simulated, held) for entry in entries]
     with transaction.atomic():
         dataset.files.add(*(item.file for item in outcomes if item.file))
         dataset.simulated = simulated
@@ -120,7 +120,7 @@ def _add_entries(dataset: Dataset, entries: list[catalog.Entry]) -> list[Outcome
     return outcomes
 
 
-def _offer(entry: catalog.Entry, simulated: bool, held: Container[int]) -> Outcome:
+def _add_entry(entry: catalog.Entry, simulated: bool, held: Container[int]) -> Outcome:
     """Store a file for a dataset that is `simulated` or not, and has the files `held`."""
     if entry.summary.simulated != simulated:
         this, others = ("real", "simulated") if simulated else ("simulated", "real")
@@ -187,7 +187,7 @@ def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Rece
     return receiver
 
 
-def _note(dataset: Dataset, outcomes: list[Outcome]) -> None:
+def _record_unused(dataset: Dataset, outcomes: list[Outcome]) -> None:
     """Keep the latest word on each name, so that a mended file clears its complaint."""
     latest = {printable(item.name): item for item in outcomes}
     outdated = [row.pk for row in dataset.unused_files.all() if row.name in latest]

@@ -15,7 +15,7 @@ urlpatterns = [
     path("runs/<int:pk>/provenance/", runs.provenance, name="provenance"),
     path("runs/<int:pk>/again/", submit.again, name="again"),
     *(
-        path(f"runs/<int:pk>/{action}/", runs.act, {"action": action}, name=action)
+        path(f"runs/<int:pk>/{action}/", runs.perform_action, {"action": action}, name=action)
         for action in runs.ACTIONS
     ),
     path("receivers/", receivers.receiver_list, name="receivers"),

@@ -3,9 +3,12 @@
 import io
 import tempfile
 import zipfile
-from dataclasses import dataclass
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
@@ -16,7 +19,7 @@ from processing.simulation import Scenario, simulate
 from processing.tec.plan import plan_days
 from tecweb.accounts.services import create_token, create_user
 from tecweb.datasets.services import add_upload, create_dataset
-from tecweb.runs.kinds import DaySpec, Outcome, RunKind
+from tecweb.runs.kinds import KINDS, DaySpec, Outcome, RunKind
 
 OBSERVATIONS, GNSS_ORBITS, BIASES = "_MO.rnx", "_15M_ORB.SP3", "_DCB.BIA"
 LAST_ORBIT = "SIM0MGXFIN_20200630000_01D_15M_ORB.SP3"
@@ -45,6 +48,24 @@ def dataset_of(inputs, name="March"):
     for file_name, data in inputs.items():
         add_upload(dataset, file_name, data)
     return dataset
+
+
+_outcomes = {}
+
+
+@contextmanager
+def days_computed_once(name):
+    """For fixtures: a day of this kind with the same inputs and settings is not computed again."""
+    kind = KINDS[name]
+
+    def process(day, entries, settings):
+        key = (name, day.receiver, day.date, repr(settings), *(entry.sha256 for entry in entries))
+        if key not in _outcomes:
+            _outcomes[key] = kind.process(day, entries, settings)
+        return deepcopy(_outcomes[key])
+
+    with patch.dict(KINDS, {name: replace(kind, process=process)}):
+        yield
 
 
 def zipped(inputs):

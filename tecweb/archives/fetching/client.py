@@ -36,7 +36,7 @@ class Client:
             return [path]
         if folder not in self._listings:
             try:
-                names = self._patiently(lambda: self.backend.names(folder))
+                names = self._with_retries(lambda: self.backend.names(folder))
             except AbsentError:
                 names = []
             self._listings[folder] = list(filter(_PLAIN_NAME.fullmatch, names))
@@ -50,7 +50,7 @@ class Client:
             self._save(path, target)
             return usable_files(path.rpartition("/")[2], target, keep)
 
-        return self._patiently(attempt)
+        return self._with_retries(attempt)
 
     def _save(self, path: str, target: Path) -> None:
         deadline = time.monotonic() + self.limits.file_time_s
@@ -65,7 +65,7 @@ class Client:
         with target.open("wb") as file:
             self.backend.fetch(path, write)
 
-    def _patiently(self, step: Callable[[], T]) -> T:
+    def _with_retries(self, step: Callable[[], T]) -> T:
         if len(self._failures) >= GIVE_UP_AFTER:
             raise SourceDownError(f"not asked further, because {self._failures[-1]}")
         earlier, self._failures = self._failures, []

@@ -24,7 +24,7 @@ def _sources_for(dataset: Dataset) -> Sources:
 
 def lacks(dataset: Dataset) -> list[tuple[Need, str | None]]:
     """What the dataset's days lack or have in a lesser grade, with the grade at hand."""
-    holdings, sources = Holdings(_at_hand(dataset, Request())), _sources_for(dataset)
+    holdings, sources = Holdings(_usable_entries(dataset, Request())), _sources_for(dataset)
     needs = (need for need in product_needs(Request(), own_entries(dataset)) if not need.edge)
     asked = ((need, *worth_asking(need, holdings, sources)) for need in needs)
     return [(need, grade) for need, grade, choices in asked if grade is None or choices]
@@ -64,12 +64,12 @@ def fetch_dataset(task: Task) -> str:
         raise InputError("the dataset has been deleted")
     first, last = (day and date.fromisoformat(day) for day in given["days"])
     request = Request(first, last, tuple(given["receivers"]), tuple(given["products"]))
-    with fetcher_for(dataset, _at_hand(dataset, request)) as fetcher:
+    with fetcher_for(dataset, _usable_entries(dataset, request)) as fetcher:
         fetcher.fetch(request, own_entries(dataset), progress_of(task))
     return "\n".join(fetcher.report.lines())
 
 
-def _at_hand(dataset: Dataset, request: Request) -> list[Entry]:
+def _usable_entries(dataset: Dataset, request: Request) -> list[Entry]:
     """A TEC run can use other datasets' orbits and biases; a clock run fits only its own files."""
     observed = request.receivers or dataset.files.exclude(receiver=None).exists()
     if observed and not request.products:

@@ -63,13 +63,13 @@ def start_due(task: Task) -> None:
 
 @transaction.atomic
 def check_now(schedule: Schedule) -> Task:
-    _check_in(schedule, timedelta(minutes=schedule.every_minutes))
+    _set_next_check(schedule, timedelta(minutes=schedule.every_minutes))
     old = list(checks_of(schedule).values_list("pk", flat=True)[KEPT_CHECKS - 1 :])
     Task.objects.filter(pk__in=old).delete()
     return enqueue_job(CHECK_JOB, {"schedule": schedule.pk}, str(schedule.pk))
 
 
-def _check_in(schedule: Schedule, wait: timedelta) -> None:
+def _set_next_check(schedule: Schedule, wait: timedelta) -> None:
     Schedule.objects.filter(pk=schedule.pk).update(next_check_at=timezone.now() + wait)
 
 
@@ -103,7 +103,7 @@ def check(task: Task) -> str:
         look = read_folder(schedule)
         lines += look.lines()
         if look.unsettled:
-            _check_in(schedule, SOON)
+            _set_next_check(schedule, SOON)
     if schedule.fetch:
         try:
             lines += _fetch(schedule, task)
@@ -150,9 +150,9 @@ def _still_open(schedule: Schedule, wanted: Iterable[Need]) -> list[Need]:
 def _process(schedule: Schedule) -> list[str]:
     # One run at a time, so that an older result is never published over a newer one.
     if busy := runs_of(schedule).filter(status__in=ACTIVE).first():
-        _check_in(schedule, SOON)
+        _set_next_check(schedule, SOON)
         return [f"{busy} has to end before the next can start."]
-    new, waiting = _sort_days(schedule)
+    new, waiting = _ready_and_waiting_days(schedule)
     lines = [f"Waiting for inputs: {day_ranges(waiting)}."] if waiting else []
     if not new:
         return ["Nothing new to process.", *lines]
@@ -171,7 +171,7 @@ def _process(schedule: Schedule) -> list[str]:
     return [f"Started run {run.pk} for {counted(len(new), 'day')}: {day_ranges(days)}.", *lines]
 
 
-def _sort_days(schedule: Schedule) -> tuple[list[ScheduledDay], list[date]]:
+def _ready_and_waiting_days(schedule: Schedule) -> tuple[list[ScheduledDay], list[date]]:
     """The days to process, and those that cannot run yet."""
     span = (schedule.first, schedule.last)
     specs = _planned_days(schedule)

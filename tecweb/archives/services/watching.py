@@ -20,7 +20,7 @@ _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
 
 
 @dataclass
-class Look:
+class FolderScan:
     read: Report = field(default_factory=Report)
     unsettled: int = 0
     problems: list[str] = field(default_factory=list)
@@ -33,12 +33,14 @@ class Look:
         return lines + [f"{problem}." for problem in (*self.problems, *rejected)][:10]
 
 
-def read_folder(schedule: Schedule) -> Look:
-    look = Look()
+def read_folder(schedule: Schedule) -> FolderScan:
+    scan = FolderScan()
     try:
         paths = files_in(allowed_folder(schedule.folder))
     except InputError:
-        return Look(problems=["The watched folder is gone, or no longer under TECWEB_DATA_ROOTS"])
+        return FolderScan(
+            problems=["The watched folder is gone, or no longer under TECWEB_DATA_ROOTS"]
+        )
     stamps = dict(schedule.watched_files.values_list("path_sha256", "stamp"))
     for path in paths:
         key = hashlib.sha256(os.fsencode(path)).hexdigest()
@@ -50,15 +52,15 @@ def read_folder(schedule: Schedule) -> Look:
             data = _settled_bytes(path, stamp)
         except (OSError, InputError) as error:
             cause = error.strerror if isinstance(error, OSError) else error.cause
-            look.problems.append(f"{path.name!r} cannot be read ({cause})")
+            scan.problems.append(f"{path.name!r} cannot be read ({cause})")
             continue
         if data is None:
-            look.unsettled += 1
+            scan.unsettled += 1
         else:
             report = add_upload(schedule.dataset, path.name, data)
             _remember(schedule, key, stamp, report)
-            look.read.outcomes += report.outcomes
-    return look
+            scan.read.outcomes += report.outcomes
+    return scan
 
 
 def _stamp(path: Path) -> str:

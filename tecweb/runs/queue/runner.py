@@ -29,7 +29,7 @@ DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 def work_once(worker: str) -> bool:
     """Claim the next task and do it. False if there was none."""
-    task = _patiently(lambda: leases.claim(worker))
+    task = _with_retries(lambda: leases.claim(worker))
     if task is None:
         return False
     with working_on(str(task)):
@@ -52,10 +52,10 @@ def _attempt(task: Task) -> None:
     try:
         with heartbeat(task):
             commit = _compute(task)
-        kept = _patiently(commit)
+        kept = _with_retries(commit)
     except (Exception, Interrupted) as error:
         connection.close()  # It may be broken, or have been interrupted in mid-query.
-        _patiently(partial(_give_back, task, error))
+        _with_retries(partial(_end_failed_attempt, task, error))
     else:
         dropped = "" if kept else ", but no longer wanted from this worker"
         logger.info("Done in %.2f s%s", time.monotonic() - started, dropped)
@@ -118,7 +118,7 @@ def _commit(task: Task, kind: RunKind, outcome: Outcome, files: progress.StoredF
     return True
 
 
-def _give_back(task: Task, error: BaseException) -> None:
+def _end_failed_attempt(task: Task, error: BaseException) -> None:
     if not task.held().exists():
         logger.info("Stopped: cancelled, or passed to another worker")
     elif isinstance(error, InputError):
@@ -152,7 +152,7 @@ def _passing_fault(error: BaseException) -> str | None:
     return None
 
 
-def _patiently(step: Callable[[], Any]) -> Any:
+def _with_retries(step: Callable[[], Any]) -> Any:
     """Repeat a transaction on a new connection, for as long as a lease could last."""
     deadline = time.monotonic() + settings.TECWEB_LEASE_SECONDS
     while True:

@@ -42,7 +42,7 @@ def alive() -> QuerySet[Worker]:
     return Worker.objects.filter(seen_at__gte=Now() - SILENT_AFTER)
 
 
-def _show_life(name: str, slots: int) -> None:
+def _record_heartbeat(name: str, slots: int) -> None:
     if not Worker.objects.filter(name=name).update(seen_at=Now()):
         Worker.objects.filter(seen_at__lt=Now() - FORGET_AFTER).delete()
         Worker.objects.create(name=name, slots=slots, seen_at=Now())
@@ -50,7 +50,7 @@ def _show_life(name: str, slots: int) -> None:
 
 def sweep(name: str, slots: int) -> None:
     """Free expired leases, and wake as many of this worker's processes as are idle."""
-    _show_life(name, slots)
+    _record_heartbeat(name, slots)
     leases.release_expired()
     idle = slots - Task.objects.filter(status=Status.RUNNING, worker=name).count()
     if idle > 0:
@@ -58,7 +58,7 @@ def sweep(name: str, slots: int) -> None:
 
 
 def schedule(name: str) -> None:
-    _show_life(name, 0)
+    _record_heartbeat(name, 0)
     enqueue_due_jobs()
 
 

@@ -111,7 +111,7 @@ def provenance(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(Role.OPERATOR)
 @require_POST
-def act(request: HttpRequest, pk: int, action: str) -> HttpResponse:
+def perform_action(request: HttpRequest, pk: int, action: str) -> HttpResponse:
     run = get_object_or_404(Run, pk=pk)
     perform: Any
     perform, done = ACTIONS[action]

@@ -60,7 +60,7 @@ def _form_page(
             title = form.cleaned_data["title"]
             return redirect(services.submit_run(*arguments, request.user, title=title))
         except InputError as error:
-            _blame(form, error)
+            _show_error(form, error)
     context = {
         "form": form,
         "dataset": dataset,
@@ -78,7 +78,7 @@ def _arguments(form: RunForm, dataset: Dataset, kind: RunKind) -> tuple[Any, Any
     return dataset, kind.name, form.changed_values(), given["first"], given["last"]
 
 
-def _blame(form: RunForm, error: InputError) -> None:
+def _show_error(form: RunForm, error: InputError) -> None:
     known = isinstance(error, SettingError) and error.name in form.fields
     form.add_error(error.name if known else None, sentence(error.cause))  # type: ignore[attr-defined]
 
@@ -93,7 +93,7 @@ def preview(request: HttpRequest, dataset_pk: int, kind: str) -> HttpResponse:
         try:
             _, days = services.preview(*_arguments(form, dataset, run_kind))
         except InputError as error:
-            _blame(form, error)
+            _show_error(form, error)
         else:
             context |= {
                 "days": days,

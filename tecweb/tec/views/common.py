@@ -7,7 +7,7 @@ from tecweb.datasets.blobs import DAMAGED
 Context = dict[str, Any]
 
 
-def guarded(plots: Callable[[], Context]) -> Context:
+def plots_or_error(plots: Callable[[], Context]) -> Context:
     """A page whose plots cannot be drawn says why, and shows the rest."""
     try:
         return plots()

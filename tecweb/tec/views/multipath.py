@@ -18,7 +18,7 @@ from tecweb.tec.kind import STORED_MAP
 from tecweb.tec.queries import skies
 from tecweb.tec.queries.selection import latest_receiver, receivers_with_products
 from tecweb.tec.services import stored_maps
-from tecweb.tec.views.common import Context, guarded
+from tecweb.tec.views.common import Context, plots_or_error
 from tecweb.web.forms import cleaned
 from tecweb.web.text import sentence
 
@@ -46,7 +46,7 @@ def multipath(request: HttpRequest) -> HttpResponse:
     form = SkyForm(request.GET, receivers, receiver=default)
     context: Context = {"form": form, "receivers": receivers}
     if receivers and form.is_valid():
-        context |= guarded(lambda: _maps(form, request.user))
+        context |= plots_or_error(lambda: _maps(form, request.user))
     if period := context.get("period"):
         context["simulated"] = period.receiver.simulated
         context["datasets"] = Dataset.objects.filter(files__receiver=period.receiver).distinct()

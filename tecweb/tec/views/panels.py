@@ -25,7 +25,7 @@ from tecweb.tec.queries.selection import (
     last_of_each,
     receivers_named,
 )
-from tecweb.tec.views.common import Context, guarded
+from tecweb.tec.views.common import Context, plots_or_error
 
 _HOME_ROWS = 8
 _PLOT_PX = 240
@@ -41,20 +41,20 @@ def run_results(run: Run, query: QueryDict) -> Context:
     own = products.filter(receiver=receiver)
     series = read_history(own, [receiver], others=len(latest_systems(own)) == 1)
     any_station = any(not one.spaceborne for one in receivers)
-    baselines = guarded(lambda: {"rows": stored.baselines_of(run)}).get("rows")
+    baselines = plots_or_error(lambda: {"rows": stored.baselines_of(run)}).get("rows")
     return {
         "receivers": receivers,
         "product": shown,
         "selection": Selection(run=run.pk),
         "map_from": min(own.values_list("date", flat=True)[: skies.MOST_DAYS]),
         "continued": run.summary.get("receivers", {}).get(receiver.name, {}),
-        "waiting": _waiting(products),
+        "waiting": _count_to_review(products),
         "dcb": series and dcb.history(series, dcb.Shown(), _PLOT_PX),
         "baselines": baselines and station.baselines(baselines),
         "any_station": any_station,
         "formats": formats_for(any_station),
-        "tec": guarded(lambda: _tec_plot(shown)),
-        "sky": guarded(lambda: _sky_plot(shown)),
+        "tec": plots_or_error(lambda: _tec_plot(shown)),
+        "sky": plots_or_error(lambda: _sky_plot(shown)),
     }
 
 
@@ -81,7 +81,7 @@ def _sky_plot(product: Product) -> Context:
     return {"sky": first, **sky.tec_plot(first.on_grid(), first, product.receiver.spaceborne)}
 
 
-def _waiting(products: Products) -> int:
+def _count_to_review(products: Products) -> int:
     return products.filter(review_state=ReviewState.UNREVIEWED).exclude(suspicion="").count()
 
 
@@ -99,7 +99,7 @@ def run_comparison(run: Run, other: Run, query: QueryDict) -> Context:
         "dcb": comparison_charts.dcb_changes(changes),
         "receivers": receivers,
         "product": shown,
-        "links": guarded(lambda: _link_changes(*pair)),
+        "links": plots_or_error(lambda: _link_changes(*pair)),
     }
 
 
@@ -124,4 +124,4 @@ def latest_products(user: Any) -> Context:
     latest = for_lists(Product.objects.filter(pk__in=last_of_each(leading)).order_by("-id"))[
         :_HOME_ROWS
     ]
-    return {"products": list(latest), "waiting": _waiting(leading)}
+    return {"products": list(latest), "waiting": _count_to_review(leading)}

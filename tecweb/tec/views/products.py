@@ -26,7 +26,7 @@ from tecweb.tec.queries.selection import (
 )
 from tecweb.tec.services import versions
 from tecweb.tec.tables.products import ProductTable
-from tecweb.tec.views.common import Context, guarded
+from tecweb.tec.views.common import Context, plots_or_error
 from tecweb.tec.views.multipath import sky_context
 from tecweb.web.lists import paged_table
 
@@ -90,7 +90,7 @@ def product(request: HttpRequest, pk: int) -> HttpResponse:
         "file_name": FORMATS["netcdf"].file_name(summary),
         "needs_token": settings.TECWEB_PRIVATE or found.run.published_at is None,
     }
-    plots = guarded(lambda: _day_plots(stored.result_of(found)))
+    plots = plots_or_error(lambda: _day_plots(stored.result_of(found)))
     return _page(request, found, "product", context | plots)
 
 
@@ -116,7 +116,7 @@ def _day_plots(result: DayResult) -> Context:
 def arcs(request: HttpRequest, pk: int) -> HttpResponse:
     found = product_for(request.user, pk)
     return _page(
-        request, found, "arcs", guarded(partial(_arc_plots, found, request.GET.get("arc")))
+        request, found, "arcs", plots_or_error(partial(_arc_plots, found, request.GET.get("arc")))
     )
 
 
@@ -143,4 +143,6 @@ def _arc_plots(found: Product, asked: str | None) -> Context:
 def sky(request: HttpRequest, pk: int) -> HttpResponse:
     found = product_for(request.user, pk)
     system = request.GET.get("system", "")
-    return _page(request, found, "sky", guarded(lambda: sky_context(skies.day_of(found), system)))
+    return _page(
+        request, found, "sky", plots_or_error(lambda: sky_context(skies.day_of(found), system))
+    )

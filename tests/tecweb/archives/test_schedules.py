@@ -3,6 +3,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pytest
+from django.db.models import F
 from django.test import Client
 from django.utils import timezone
 
@@ -72,6 +73,8 @@ def test_a_new_day_is_picked_up_and_published_with_no_one_touching_it(archive, w
 
     names = [archive.put_orbits(DAY), archive.put_biases(DAY), archive.put_indices(DAY)]
     names.append(archive.put_station(DAY))
+    # As if the scheduler's pause had passed already.
+    Task.objects.filter(job=schedules.TICK_JOB).update(created_at=F("created_at") - schedules.TICK)
     run = wait_until(Run.objects.exclude(published_at=None).first, "a published run")
 
     assert sorted(file.name for file in run.inputs.all()) == sorted(names)

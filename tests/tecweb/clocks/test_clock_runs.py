@@ -26,7 +26,8 @@ def ultra_rapids(*days):
 def run(drain):
     inputs = ultra_rapids(0, 1) | {"vehicles": as_real(simulated().vehicle_table())}
     run = submit_run(team.dataset_of(inputs, name=team.MARKUP), "clocks")
-    drain()
+    with team.days_computed_once("clocks"):
+        drain()
     run.refresh_from_db()
     return run
 

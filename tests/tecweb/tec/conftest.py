@@ -11,6 +11,8 @@ def dataset(db):
 @pytest.fixture
 def run(dataset):
     """Three short days of SIML, published."""
+    from tests.tecweb import team
     from tests.tecweb.tec import made
 
-    return made.run_of(dataset, published=True)
+    with team.days_computed_once("tec"):
+        return made.run_of(dataset, published=True)
