@@ -1,1 +1,0 @@
-from tecweb.datasets.blobs import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tecweb.runs.queue.nudges import *  # noqa: F403

@@ -1,1 +1,0 @@
-from tecweb.runs.queue.runner import *  # noqa: F403

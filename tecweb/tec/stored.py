@@ -1,1 +1,0 @@
-from tecweb.tec.queries.stored import *  # noqa: F403
