@@ -10,6 +10,7 @@ from tecweb.datasets import calendar, queries, services
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
 from tecweb.datasets.shortfalls import day_ranges
 from tecweb.runs.models import Run
+from tecweb.runs.services import submit_run
 from tests.tecweb import team
 from tests.tecweb.team import BIASES, GNSS_ORBITS, OBSERVATIONS, dataset_of, files
 
@@ -209,3 +210,24 @@ def test_hardware_changes_by_form_and_api():
     assert [change["day"] for change in shown["hardware_changes"]] == ["2010-07-27", "2010-07-28"]
     script.send(f"/hardware-changes/{added.json()['id']}", method="delete")
     assert receiver.hardware_changes.get().description == "Antenna"
+
+
+def test_a_datasets_page_shows_its_runs_and_follows_a_folder_import(tmp_path, settings, drain):
+    """The apps above this one fill these parts of the page."""
+    settings.TECWEB_DATA_ROOTS = [tmp_path]
+    dataset, client = team.dataset_of(team.files()), team.signed_in("administrator")
+    address = dataset.get_absolute_url()
+    client.post(f"{address}folder/", {"folder": str(tmp_path)})
+    page = client.get(address).text
+    assert "Add folder" in page
+    assert f'<p class="notice"><code>{tmp_path}</code>' in page
+    assert "from:body, every 2s" in page
+    assert "Latest runs" not in page
+
+    drain()
+    run = submit_run(dataset, "tec")
+    page = team.signed_in("operator").get(address).text
+    assert f'href="{run.get_absolute_url()}"' in page
+    assert "from:body, every 2s" not in page
+    assert "Add folder" not in page
+    assert str(tmp_path) not in page
