@@ -8,7 +8,7 @@ Within a band, as for P1−C1, the differences may come from another file.
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import product
 from math import hypot
@@ -54,6 +54,10 @@ class SatelliteDcbs:
     age_days: int
     sigma_ns: float = 0.0
     note: str = ""
+    other_sigma_ns: Values = field(default_factory=dict)  # Of those from another source.
+
+    def sigma_of(self, satellite: int) -> float:
+        return self.other_sigma_ns.get(satellite, self.sigma_ns)
 
 
 def satellite_dcbs(
@@ -66,17 +70,24 @@ def satellite_dcbs(
         return None
     best = offers[0]
     value_ns, notes = dict(best.value_ns), [_caveat(*codes) for codes in best.assumed]
+    other_sigma_ns: Values = {}
     for offer in offers[1:]:
         # An older source may know a satellite number from its previous vehicle.
         if offer.age_days > best.age_days or offer.assumed != best.assumed:
             continue
         added = _aligned_extras(offer.value_ns, value_ns)
         value_ns |= added
+        other_sigma_ns |= dict.fromkeys(added, _sigma_ns(offer, system))
         if added and offer.source != best.source:
             names = ", ".join(satellite_name(code) for code in sorted(added))
             notes.append(f"{names}: from {offer.source}, shifted to the same datum.")
     return SatelliteDcbs(
-        value_ns, best.source, best.age_days, _sigma_ns(best, system), " ".join(notes)
+        value_ns,
+        best.source,
+        best.age_days,
+        _sigma_ns(best, system),
+        " ".join(notes),
+        other_sigma_ns,
     )
 
 

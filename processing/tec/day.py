@@ -18,7 +18,7 @@ from processing.tec.dcb.estimate import DcbInputs
 from processing.tec.levelling import level_to_code
 from processing.tec.links.forming import LinkSources, form_links, require_links
 from processing.tec.links.inputs import DayInputs, read_inputs
-from processing.tec.links.measurements import satellite_dcb_tecu
+from processing.tec.links.measurements import satellite_dcb_tecu, satellite_sigma_tecu
 from processing.tec.links.tables import Flag, Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
@@ -46,7 +46,8 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     relative = _of_the_day(level_to_code(arcs, sky, settings.levelling))
     del arcs  # At 1 Hz this is a third of the memory.
     biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
-    dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps)
+    widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
+    dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
     dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
     station = model_station(dcb)
 

@@ -1,9 +1,13 @@
 """What the DCB step is given, and one method's result as it is stored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from processing.columns import Floats
+import numpy as np
+
+from processing.columns import Floats, Ints
 from processing.gnss.samples import SpaceWeather, TecMaps
+from processing.tec.dcb.priors import SATELLITES
 from processing.tec.links.tables import RelativeTec
 
 
@@ -15,6 +19,18 @@ class DcbInputs:
     satellite_dcb_tecu: Floats  # Per link; NaN for a satellite without a bias.
     space_weather: SpaceWeather | None = None
     maps: TecMaps | None = None
+    # By satellite: the standard error of its published DCB, which follows the source.
+    satellite_sigma_tecu: Mapping[int, float] = field(default_factory=dict)
+
+    def published_tecu(self, satellites: Ints) -> Floats:
+        """The published DCB of each of these satellites of the day; NaN where there is none."""
+        return self.satellite_dcb_tecu[np.searchsorted(self.relative.links.satellite, satellites)]
+
+    def prior_sigma_tecu(self, satellites: Ints) -> Floats:
+        """The width of each one's prior, without its heavy tails; infinite where there is none."""
+        stated, unstated_tecu = self.satellite_sigma_tecu, SATELLITES.unstated_sigma_tecu
+        sigma_tecu = [stated.get(satellite, unstated_tecu) for satellite in satellites.tolist()]
+        return np.where(np.isnan(self.published_tecu(satellites)), np.inf, sigma_tecu)
 
 
 @dataclass(frozen=True)

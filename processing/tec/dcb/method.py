@@ -57,6 +57,7 @@ class UncalibratedTec(NamedTuple):
     backward: Mask
     relative_tecu: Floats
     satellite_dcb_tecu: Floats  # As published.
+    arc: Ints
 
 
 @once_per_day
@@ -67,15 +68,45 @@ def system_links(day: ReceiverDay, system: str) -> UncalibratedTec:
         day.links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
         day.inputs.relative.tec_tecu[rows],
         day.inputs.satellite_dcb_tecu[rows],
+        day.links.arc[rows],
     )
 
 
 @dataclass(frozen=True)
 class AdjustedDcbs:
-    """Satellite DCBs that were unknowns of an adjustment, by satellite number."""
+    """Satellite DCBs that were unknowns of an adjustment, by satellite number.
+
+    A satellite that is not named keeps its published DCB, if the solution is in that datum.
+    """
 
     tecu: dict[int, float]
     sigma_tecu: dict[int, float]
+    # Of the receiver's DCB plus the satellite's, whose errors are correlated.
+    sum_sigma_tecu: dict[int, float] = field(default_factory=dict)
+    freed: tuple[int, ...] = ()  # The observations contradict their published DCBs.
+
+
+@dataclass(frozen=True)
+class AdjustedArcs:
+    """What an adjustment says of single arcs, by their number in the day's links."""
+
+    # Of the arc's absolute slant TEC: receiver, satellite and level together. An arc that is not
+    # named gets its level's own error and the `sum_sigma_tecu` of its satellite.
+    sigma_tecu: dict[int, float] = field(default_factory=dict)
+    shift_tecu: dict[int, float] = field(default_factory=dict)  # Added to a rejected level.
+    withheld: tuple[int, ...] = ()  # They get no absolute TEC.
+
+    def link_shift_tecu(self, arc: Ints) -> Floats:
+        return per_arc(self.shift_tecu, arc, 0.0)
+
+    def is_withheld(self, arc: Ints) -> Mask:
+        return np.isin(arc, self.withheld)
+
+
+def per_arc(values: Mapping[int, float], arc: Ints, otherwise: float) -> Floats:
+    table = np.full(max(int(arc.max(initial=0)), *values, 0) + 1, otherwise)
+    table[list(values)] = list(values.values())
+    return table[arc]
 
 
 @dataclass(frozen=True)
@@ -89,15 +120,26 @@ class Solution:
     backward_excess_tecu: float = 0.0  # Over forward-looking links; `tecu` lies midway.
     satellite_dcbs: AdjustedDcbs | None = None  # If adopted, they replace the published ones.
     notes: tuple[str, ...] = ()
+    arcs: AdjustedArcs = field(default_factory=AdjustedArcs)
+    misfit: float | None = None  # Residuals over those expected: 1 or less on an ordinary day.
+    background: str = ""  # What gave the ionosphere's shape: "climatology", or "map".
+    # The satellite DCBs average zero over those seen, and not as the published ones do.
+    own_datum: bool = False
 
     def satellite_dcb_tecu(self, tec: UncalibratedTec) -> Floats:
         if self.satellite_dcbs is None:
             return tec.satellite_dcb_tecu
-        return per_link(self.satellite_dcbs.tecu, tec.satellite)
+        adjusted_tecu = per_link(self.satellite_dcbs.tecu, tec.satellite)
+        if self.own_datum:
+            return adjusted_tecu
+        return np.where(np.isnan(adjusted_tecu), tec.satellite_dcb_tecu, adjusted_tecu)
 
     def biased_tecu(self, tec: UncalibratedTec) -> Floats:
-        """Slant TEC minus `tecu`; NaN for a satellite without a DCB."""
+        """Slant TEC minus `tecu`; NaN for a satellite without a DCB, and for a withheld arc."""
         biased_tecu = tec.relative_tecu
+        if self.arcs.shift_tecu or self.arcs.withheld:
+            shift_tecu = self.arcs.shift_tecu | dict.fromkeys(self.arcs.withheld, np.nan)
+            biased_tecu = biased_tecu + per_arc(shift_tecu, tec.arc, 0.0)
         if self.backward_excess_tecu:
             biased_tecu = biased_tecu + self.backward_excess_tecu * (tec.backward - 0.5)
         biased_tecu = biased_tecu + self.satellite_dcb_tecu(tec)

@@ -40,6 +40,11 @@ class GroupPriors:
 
 
 @dataclass(frozen=True)
+class SatellitePriors:
+    unstated_sigma_tecu: float = judged(0.6, "Of a published DCB whose source is not known.")
+
+
+@dataclass(frozen=True)
 class NegativeTecPriors:
     counted_step_s: float = from_paper(
         10.0, "CHAMP's rate, for which the rules count links.", "Noja (2010), 3.6.1"
@@ -71,5 +76,6 @@ class AdoptionPriors:
 
 
 GROUPS = GroupPriors()
+SATELLITES = SatellitePriors()
 NEGATIVE_TEC = NegativeTecPriors()
 ADOPTION = AdoptionPriors()

@@ -63,7 +63,9 @@ class Rays(Columns):
 
     def absolute_tecu(self, solutions: Mapping[str, Solution]) -> Floats:
         """Slant TEC, given a solution by system; NaN where either DCB is missing."""
-        columns = self.satellite, self.backward, self.relative_tecu, self.satellite_dcb_tecu
+        columns = UncalibratedTec(
+            self.satellite, self.backward, self.relative_tecu, self.satellite_dcb_tecu, self.arc
+        )
         absolute_tecu = np.full(len(self.satellite), np.nan)
         for system, solution in solutions.items():
             rows = in_system(self.satellite, system)

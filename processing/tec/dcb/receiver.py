@@ -1,7 +1,7 @@
 """The receiver DCBs of one day: every method on every system, and the one to adopt."""
 
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,8 +44,8 @@ class ReceiverDcbs:
         return {record.system: record.method for record in self.records}
 
     def has_own_datum(self, system: str) -> bool:
-        """Whether the chosen method sets the published satellite DCBs aside."""
-        return receiver_kind(self.day.links.track.spaceborne).methods[self.chosen[system]].own_datum
+        """Whether the chosen solution sets the published satellite DCBs aside."""
+        return system in self.solutions and self.solutions[system].own_datum
 
 
 def receiver_kind(spaceborne: bool) -> ReceiverKind:
@@ -111,7 +111,8 @@ def _solve_system(day: ReceiverDay, kind: ReceiverKind, system: str) -> SystemOu
     solutions, reasons = {}, {}
     for name, method in kind.methods.items():
         try:
-            solutions[name] = method.solve(day, system)
+            solution = method.solve(day, system)
+            solutions[name] = replace(solution, own_datum=True) if method.own_datum else solution
         except NoEstimate as error:
             reasons[name] = str(error)
     return SystemOutcome(system, _choose(day, kind, system, solutions), solutions, reasons)

@@ -19,6 +19,13 @@ class DcbSettings:
         choices=("auto", *LEO_METHODS, *GROUND_METHODS),
         advanced=False,
     )
+    satellite_dcbs: str = setting(
+        "adjusted",
+        "Whether the day's own observations correct the published satellite DCBs and the levels "
+        "of arcs that do not fit, or the products use both as they are.",
+        choices=("adjusted", "published"),
+        advanced=False,
+    )
     dcb_elevation_limit: float = setting(
         45.0, "Lowest ray that the paired method uses.", unit="deg", minimum=0, maximum=90
     )
@@ -78,3 +85,7 @@ class DcbSettings:
         maximum=100,
     )
     ground: GroundSettings = group(GroundSettings, "Ground stations")
+
+    @property
+    def adjusts_satellites(self) -> bool:
+        return self.satellite_dcbs == "adjusted"

@@ -89,6 +89,15 @@ def satellite_dcb_tecu(links: Measurements, dcbs: dict[str, SatelliteDcbs]) -> F
     return ns * (SPEED_OF_LIGHT_M_S * 1e-9) * links.tecu_per_metre
 
 
+def satellite_sigma_tecu(links: Measurements, dcbs: dict[str, SatelliteDcbs]) -> dict[int, float]:
+    """By satellite that has a bias, the standard error of that."""
+    return {
+        satellite: found.sigma_of(satellite) * links.signals[system].tecu_per_ns
+        for system, found in dcbs.items()
+        for satellite in found.value_ns
+    }
+
+
 def volts_to_dbhz(ratio: Floats) -> Floats:
     """BlackJack receivers give the amplitude ratio of one second: C/N0 = ratio² / 2."""
     return 10 * np.log10(ratio**2 / 2)

@@ -24,6 +24,7 @@ PRESETS = {
             "multipath_method": "grid",
             "levelling_weighted": False,
             "dcb_method": "paired",
+            "satellite_dcbs": "published",
             "dcb_smoothing": "average",
         },
     ),
