@@ -1,4 +1,4 @@
-"""What goes wrong in tracking: noise, gaps, cycle slips and code outliers."""
+"""What goes wrong in tracking: noise, gaps, cycle slips, and codes that are off."""
 
 from dataclasses import dataclass
 
@@ -67,6 +67,16 @@ def slip_cycles(random: np.random.Generator, count: int) -> Ints:
     cycles[0, kind > 0.75] = 0
     cycles[1, ~cycles.any(axis=0)] = 1
     return cycles
+
+
+def pass_errors_tecu(
+    random: np.random.Generator, starts: Mask, bad_passes: int, sigma_tecu: float
+) -> Floats:
+    """Per link, a code error that holds for its whole pass, so that no scatter betrays it."""
+    error_tecu = random.normal(0, sigma_tecu, starts.sum())
+    bad = random.permutation(len(error_tecu))[:bad_passes]
+    error_tecu[bad] = 3 * 100 ** random.random(len(bad)) * random.choice([-1, 1], len(bad))
+    return error_tecu[np.cumsum(starts) - 1]
 
 
 def outliers_m(random: np.random.Generator, count: int) -> Floats:

@@ -1,7 +1,7 @@
 """A simulation as the files that a real receiver and an analysis centre would deliver."""
 
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ from processing.gnss.biases import Biases
 from processing.gnss.samples import ClockSamples, OrbitSamples, SpaceWeather
 from processing.gnss.signals import system_of
 from processing.gnss.time import DAY_S, day_start_s
-from processing.simulation.hardware import CODES
+from processing.simulation.hardware import CODES, published_errors_ns
 from processing.simulation.observations import Simulator
 from processing.simulation.orbits import Ellipses
 from processing.simulation.scenario import Scenario
@@ -23,7 +23,6 @@ Progress = Callable[[Sequence[date]], Iterable[date]]
 
 _AGENCY = "SIM"
 _COMMENTS = (SIMULATED_MARK,)
-_PUBLISHED_BIAS_ERROR_NS = 0.04
 _INDEX_HISTORY_DAYS = 81
 
 
@@ -40,8 +39,12 @@ def simulate(out: Path, scenario: Scenario, progress: Progress | None = None) ->
         files = {
             f"{scenario.name}00SIM_U_{stamp}_{scenario.interval_s:02}S_MO.rnx": observations,
             f"SIM0MGXFIN_{stamp}_15M_ORB.SP3": _orbit_file(simulator.satellites, day, 900, True),
-            f"SIM0MGXFIN_{stamp}_01D_DCB.BIA": _bias_file(simulator, day),
         }
+        # Old biases are one file, from before the first day.
+        age = timedelta(days=scenario.bias_age_days)
+        if not age or day == scenario.first_day:
+            name = f"SIM0MGXFIN_{day - age:%Y%j}0000_01D_01D_DCB.BIA"
+            files[name] = _bias_file(simulator, day - age)
         if (orbit := simulator.receiver.orbit) is not None:
             files[f"{scenario.name}00SIM_{stamp}_30S_ORB.SP3"] = _orbit_file(orbit, day, 30, False)
         for name, data in files.items():
@@ -63,19 +66,16 @@ def _orbit_file(orbits: Ellipses, day: date, step_s: int, with_clocks: bool) -> 
 
 
 def _bias_file(simulator: Simulator, day: date) -> bytes:
-    """The satellites' DCBs, with the errors of a daily solution."""
-    satellite = simulator.satellites.satellite
+    scenario, satellite = simulator.scenario, simulator.satellites.satellite
     first, second = np.array([CODES[system_of(code)] for code in satellite]).T
-    sigma_ns = np.full(len(satellite), _PUBLISHED_BIAS_ERROR_NS)
-    error_ns = simulator.scenario.random("published biases", day).normal(0, sigma_ns)
     start_s = np.full(len(satellite), day_start_s(day))
     biases = Biases(
         satellite=satellite,
         station=np.full(len(satellite), ""),
         first=first,
         second=second,
-        value_ns=simulator.satellite_dcb_ns + error_ns,
-        sigma_ns=sigma_ns,
+        value_ns=simulator.satellite_dcb_ns + published_errors_ns(scenario, satellite, day),
+        sigma_ns=np.full(len(satellite), scenario.bias_error_ns),
         start_s=start_s,
         end_s=start_s + DAY_S,
     )

@@ -1,5 +1,7 @@
 """The receiver: where it is, its clock, its code biases and what its antenna reflects."""
 
+from datetime import date
+
 import numpy as np
 
 from processing.columns import Floats, Ints
@@ -22,6 +24,7 @@ STATION_HEIGHT_M = 300.0
 # By slot. Satellites on opposite sides of a plane share a channel.
 _CHANNELS = np.array([[1, -4, 5, 6] * 2, [-2, -7, 0, -1] * 2, [4, -3, 3, 2] * 2]).ravel()
 _RIPPLES = 14
+_DRIFT_NS_PER_ROOT_DAY = 0.03
 
 
 def glonass_channel(satellite: Ints) -> Ints:
@@ -37,6 +40,28 @@ def satellite_dcbs_ns(scenario: Scenario, satellite: Ints) -> Floats:
         drawn_ns = scenario.random("satellite biases", system).normal(0, 4, members.sum())
         dcb_ns[members] = drawn_ns - drawn_ns.mean()
     return dcb_ns
+
+
+def bad_biases_ns(scenario: Scenario, satellite: Ints) -> Floats:
+    """The gross error of each published DCB, the same on all days; zero for most."""
+    error_ns = np.zeros(len(satellite))
+    for system in scenario.systems:
+        random = scenario.random("bad biases", system)
+        bad = random.permutation(np.flatnonzero(in_system(satellite, system)))
+        bad = bad[: scenario.bad_biases]
+        error_ns[bad] = scenario.bad_bias_ns * random.choice([-1, 1], len(bad))
+    return error_ns
+
+
+def published_errors_ns(scenario: Scenario, satellite: Ints, day: date) -> Floats:
+    """What the day's bias file has beyond the truth: noise, drift since its date, and blunders."""
+    error_ns = scenario.random("published biases", day).normal(
+        0, scenario.bias_error_ns, len(satellite)
+    )
+    # Most satellites keep their DCB for months and a few do not, hence Student's t.
+    drift = scenario.random("bias drift").standard_t(3, len(satellite))
+    error_ns += _DRIFT_NS_PER_ROOT_DAY * np.sqrt(scenario.bias_age_days) * drift
+    return error_ns + bad_biases_ns(scenario, satellite)
 
 
 class Receiver:

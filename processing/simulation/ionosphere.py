@@ -6,7 +6,9 @@ shapes and sizes that make estimation hard:
 - an F2 layer whose scale height grows upwards, following the Sun with a lag;
 - the equatorial anomaly, the night-time trough and the auroral oval, around a tilted dipole;
 - a plasmasphere that fills the field lines inside a plasmapause, and a thin polar wind outside;
-- weather: planetary waves over days, travelling disturbances, and patches over the polar caps.
+- weather: planetary waves over days, travelling disturbances, and patches over the polar caps;
+- in a storm, a lifted and widened anomaly, a depleted belt with a dense plume through it, a wide
+  oval, strong waves and patches, and an eroded plasmasphere.
 """
 
 from dataclasses import dataclass
@@ -31,6 +33,7 @@ _RAYS_AT_ONCE = 2048  # Keeps the temporaries in the processor's cache.
 _PLANETARY = (4, (5000, 16_000), (0.4 * DAY_S, 6 * DAY_S))
 _TRAVELLING = (3, (350, 1200), (1200, 4000))
 _PATCHES = (4, (450, 1800), (1200, 5000))
+_SURGES = (3, (1500, 4000), (3600, 10_000))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +87,7 @@ class Ionosphere:
         self._travelling = _Waves.draw(random, *_TRAVELLING)
         self._patches = _Waves.draw(random, *_PATCHES)
         self._phase_rad = random.uniform(0, 2 * np.pi, 6)
+        self._surges = _Waves.draw(random, *_SURGES)
 
     def f107_sfu(self, time_s: Floats) -> Floats:
         swing = self._cycle(time_s, 0, 27.0) + 0.3 * self._cycle(time_s, 1, 9.7)
@@ -91,7 +95,12 @@ class Ionosphere:
 
     def kp(self, time_s: Floats) -> Floats:
         swing = sum(self._cycle(time_s, 2 + n, days) for n, days in enumerate((0.7, 3.1, 13.5)))
-        return np.minimum(self._scenario.kp * np.exp(0.35 * swing), 9)
+        quiet = np.minimum(self._scenario.kp * np.exp(0.35 * swing), 9)
+        return quiet + (9 - quiet) * self._storm(time_s)
+
+    def _storm(self, time_s: Floats) -> Floats:
+        """Its strength, which swells and ebbs within hours."""
+        return self._scenario.storm * (0.75 + 0.25 * self._cycle(time_s, 5, 0.43))
 
     def _cycle(self, time_s: Floats, number: int, period_days: float) -> Floats:
         return np.sin(2 * np.pi * time_s / (period_days * DAY_S) + self._phase_rad[number])
@@ -119,7 +128,7 @@ class Ionosphere:
         sun_x, sun_y, sun_z = sun_direction(time_s).T.astype(x.dtype)
         # 0 at solar minimum, 1 at a strong maximum.
         activity = ((self.f107_sfu(time_s) - 68) / 130).astype(x.dtype)
-        kp = self.kp(time_s).astype(x.dtype)
+        kp, storm = self.kp(time_s).astype(x.dtype), self._storm(time_s).astype(x.dtype)
 
         # The magnetic equator also bends, as it does over the Atlantic.
         sin_magnetic = _DIPOLE_AXIS[0] * x + _DIPOLE_AXIS[1] * y + _DIPOLE_AXIS[2] * z
@@ -131,7 +140,7 @@ class Ionosphere:
         weather = self._planetary(x, y, z, time_s)
 
         oval_deg = 71 - 1.5 * kp + 4 * noon
-        crests = _bell(magnetic_deg, 11 + 4 * activity + weather, 8.0)
+        crests = _bell(magnetic_deg, 11 + 4 * activity + weather + 12 * storm, 8.0)
         tropics = _bell(magnetic_deg, 0.0, 32.0)
         equator = _bell(magnetic_deg, 0.0, 12.0)
         peak_m3 = (0.9e11 + 2.3e11 * activity) + (2.3e11 + 7.5e11 * activity) * day
@@ -146,6 +155,16 @@ class Ionosphere:
             + patches * self._patches(x, y, z, time_s)
         )
         peak_km = 300 + 70 * activity - 45 * day + (70 + 50 * activity) * fountain * equator
+        if self._scenario.storm:
+            # The plume runs from the afternoon's middle latitudes to the pole at noon.
+            plume = _bell(magnetic_deg, 62 - 22 * dusk, 4.0) * _step(4 * (noon + dusk) - 1)
+            peak_m3 *= np.exp(
+                storm * fountain * (0.9 * crests - 1.0 * equator)
+                + storm * (1.5 * plume - 0.7 * _bell(magnetic_deg, 52.0, 14.0))
+                + storm * (0.15 * self._surges(x, y, z, time_s))
+                + storm * patches * self._patches(y, z, x, time_s)
+            )
+            peak_km += storm * (40 + 170 * fountain * tropics + 60 * plume)
         scale_km = 42 + 16 * activity + 8 * day + 14 * fountain * equator + magnetic_deg / 9
         height_km = radius_km - _RADIUS_KM
         layer_m3 = peak_m3 * _profile((height_km - peak_km - 6 * weather) / scale_km)
@@ -155,7 +174,8 @@ class Ionosphere:
         inside = _step((5.3 - 0.4 * kp + 0.5 * dusk - shell) / 0.5)
         filled_m3 = (1.5e10 + 0.8e10 * activity) * (1 + 0.12 * dusk + 0.08 * y + 0.06 * weather)
         thinning = radius**-2
-        light_ions_m3 = inside * filled_m3 / shell + (3e9 + 4e9 * activity) * thinning**2
+        thin_m3 = self._scenario.thin_plasma * (3e9 + 4e9 * activity) * thinning**2
+        light_ions_m3 = self._scenario.plasmasphere * inside * filled_m3 / shell + thin_m3
         return layer_m3 + light_ions_m3 * thinning * _step((height_km - 550 - 300 * activity) / 200)
 
 

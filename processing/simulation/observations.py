@@ -17,7 +17,7 @@ from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU, SPEED_OF_LIGHT_M_S
 from processing.gnss.geometry import dot, look_angles_deg, norm, unit
 from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
-from processing.gnss.signals import frequency_hz, in_system, system_of
+from processing.gnss.signals import frequency_hz, in_system, system_of, tecu_per_metre
 from processing.gnss.time import day_start_s
 from processing.simulation import faults
 from processing.simulation.faults import TrueOutliers, TrueSlips
@@ -28,6 +28,7 @@ from processing.simulation.scenario import Scenario
 
 _HORIZON_DEG = 5.0
 _VISIBILITY_STEP_S = 60
+_PASS_GAP_S = 900
 # Noise in the zenith, as {correlation time (s): sigma (m)}.
 _CODE_NOISE_IN_ORBIT = {1.0: 0.04, 30.0: 0.025, 600.0: 0.008}
 _CODE_NOISE_ON_GROUND = {1.0: 0.12, 90.0: 0.09, 900.0: 0.025}
@@ -94,6 +95,7 @@ class Simulator:
         code_m = common_m + delay_m + self._bias_m(row, epoch, epochs_s)
         code_m += self.receiver.multipath_m(links.elevation_deg, links.azimuth_deg)
         code_m += self._noise(random, code_noise, weakness)
+        code_m[1] += self._pass_errors_tecu(day, links) / tecu_per_metre(*frequency)
         phase_m = common_m - delay_m + self._noise(random, _PHASE_NOISE, weakness)
         cycles, lost_lock, slips = self._ambiguities(random, row, links, weakness)
         strength_dbhz = np.array([[51.0], [47.0]]) - 20 * np.log10(weakness)
@@ -110,6 +112,13 @@ class Simulator:
 
     def _share(self, per_day: int) -> int:
         return round(per_day * self.scenario.hours / 24)
+
+    def _pass_errors_tecu(self, day: date, links: TrueLinks) -> Floats:
+        scenario = self.scenario
+        starts = run_starts(links.satellite) | (np.diff(links.time_s, prepend=0) > _PASS_GAP_S)
+        random = scenario.random("passes", scenario.name, day)
+        bad_passes = self._share(scenario.bad_arcs_per_day)
+        return faults.pass_errors_tecu(random, starts, bad_passes, scenario.arc_error_tecu)
 
     def _visible(self, epochs_s: Floats) -> Mask:
         """By satellite and epoch."""

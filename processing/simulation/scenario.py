@@ -28,6 +28,15 @@ _RANGES = {
     "slips_per_day": (0, 10_000),
     "outliers_per_day": (0, 10_000),
     "gaps_per_day": (0, 100),
+    "thin_plasma": (0, 30),
+    "plasmasphere": (0, 5),
+    "storm": (0, 1),
+    "bias_error_ns": (0, 10),
+    "bias_age_days": (0, 365),
+    "bad_biases": (0, 24),
+    "bad_bias_ns": (0, 100),
+    "bad_arcs_per_day": (0, 1000),
+    "arc_error_tecu": (0, 10),
 }
 
 
@@ -55,6 +64,15 @@ class Scenario:
     slips_per_day: int = 40
     outliers_per_day: int = 40
     gaps_per_day: int = 2
+    thin_plasma: float = 1.0  # Factor on the high plasma that is everywhere, about 0.3 TECU.
+    plasmasphere: float = 1.0  # Factor on the plasma inside the plasmapause.
+    storm: float = 0.0  # 1 is a great storm, which lasts throughout.
+    bias_error_ns: float = 0.04  # Of the published satellite DCBs, anew each day.
+    bias_age_days: int = 0  # The bias file is so old, and the satellites have drifted since.
+    bad_biases: int = 0  # So many satellites of each system have a published DCB that is ...
+    bad_bias_ns: float = 3.5  # ... so far off, to either side.
+    bad_arcs_per_day: int = 0  # Passes with a code that is 3 to 300 TECU off throughout.
+    arc_error_tecu: float = 0.0  # σ of a code error that is constant over each pass.
 
     def __post_init__(self) -> None:
         if self.receiver not in ("leo", "station"):

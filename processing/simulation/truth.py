@@ -14,7 +14,7 @@ from processing.errors import InputError
 from processing.gnss.signals import frequency_hz, satellite_name, system_of, tecu_per_ns
 from processing.gnss.time import DAY_S, day_start_s
 from processing.simulation.faults import TrueOutliers, TrueSlips
-from processing.simulation.hardware import CODES
+from processing.simulation.hardware import CODES, bad_biases_ns
 from processing.simulation.observations import SimulatedDay, Simulator, TrueLinks
 from processing.simulation.scenario import Scenario
 
@@ -50,6 +50,12 @@ class Truth:
         """What the receiver adds to its bias for each GLONASS satellite."""
         offsets_ns = self.simulator.receiver.channel_dcbs_ns(self.simulator.satellites.satellite)
         return {name: ns for name, ns in self._by_name(offsets_ns).items() if name[0] == "R"}
+
+    @property
+    def bad_bias_ns(self) -> dict[str, float]:
+        """The satellites whose published DCB is grossly off, and by how much."""
+        errors_ns = bad_biases_ns(self.scenario, self.simulator.satellites.satellite)
+        return {name: ns for name, ns in self._by_name(errors_ns).items() if ns}
 
     def links(self, day: date) -> TrueLinks:
         return self._load(TrueLinks, day, "links")
@@ -95,6 +101,7 @@ class Truth:
             "receiver_dcb": receiver_dcbs,
             "satellite_dcb_ns": self.satellite_dcb_ns,
             "channel_dcb_ns": self.channel_dcb_ns,
+            "bad_bias_ns": self.bad_bias_ns,
         }
         (self.folder / "truth.json").write_text(json.dumps(index, indent=1, default=str) + "\n")
 

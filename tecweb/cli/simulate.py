@@ -45,6 +45,15 @@ def _option(flag: str, field: str, help: str, **details: Any) -> Any:
 @_option("--slips", "slips_per_day", "Cycle slips a day.")
 @_option("--outliers", "outliers_per_day", "Code outliers a day.")
 @_option("--gaps", "gaps_per_day", "Receiver outages a day.")
+@_option("--thin-plasma", "thin_plasma", "Factor on the thin, high plasma that is everywhere.")
+@_option("--plasmasphere", "plasmasphere", "Factor on the plasmasphere.")
+@_option("--storm", "storm", "Strength of a storm that lasts throughout: 0 is none, 1 a great one.")
+@_option("--bias-error", "bias_error_ns", "Daily error of the published satellite DCBs, in ns.")
+@_option("--bias-age", "bias_age_days", "Age of the bias file on the first day, in days.")
+@_option("--bad-biases", "bad_biases", "Satellites of each system with a wrong published DCB.")
+@_option("--bad-bias-size", "bad_bias_ns", "How wrong those are, in ns.")
+@_option("--bad-arcs", "bad_arcs_per_day", "Passes a day whose code is 3 to 300 TECU off.")
+@_option("--arc-error", "arc_error_tecu", "Code error that is constant over each pass, in TECU.")
 @click.pass_context
 def simulate(ctx: click.Context, out: Path, station: bool, **values: Any) -> None:
     """Write observations, orbits, biases and indices with a known truth."""

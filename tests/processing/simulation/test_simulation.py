@@ -149,6 +149,43 @@ def test_the_ionosphere_has_its_known_features():
     assert 0.3 < topside.min() < 2
 
 
+def test_thin_plasma_and_storms_change_the_ionosphere():
+    latitude_deg = np.arange(-85.0, 86)
+
+    def meridian_tecu(**values):
+        scenario = Scenario(**values)
+        time_s = np.full(len(latitude_deg), scenario.start_s + 3600 * 16)
+        return Ionosphere(scenario).vertical_tec_tecu(time_s, direction(latitude_deg, 0.0) * 6.83e6)
+
+    usual = meridian_tecu()
+    assert meridian_tecu(thin_plasma=11) - usual == pytest.approx(3, abs=0.6)
+    storm = meridian_tecu(storm=1)
+    assert storm.max() > 2 * usual.max()
+    assert np.abs(np.diff(storm)).max() > 2 * np.abs(np.diff(usual)).max()
+
+
+def test_published_biases_can_be_old_and_wrong(tmp_path):
+    scenario = Scenario(days=2, hours=0.2, interval_s=60, bad_biases=2, bias_age_days=20)
+    truth = simulate(tmp_path, scenario)
+    biases = contents(tmp_path, Role.BIASES).biases
+    assert set(biases.start_s) == {scenario.start_s - 20 * 86_400}
+    assert [abs(ns) for ns in truth.bad_bias_ns.values()] == [3.5, 3.5]
+    drift_ns = biases.value_ns - [
+        truth.satellite_dcb_ns[name] + truth.bad_bias_ns.get(name, 0)
+        for name in satellite_names(biases.satellite)
+    ]
+    assert 0.1 < rms(drift_ns) < 0.5
+
+
+def test_a_bad_arc_is_off_by_one_value_throughout():
+    scenario = Scenario(hours=3, interval_s=60, bad_arcs_per_day=24)
+    (day,), (clean,) = Simulator(scenario), Simulator(replace(scenario, bad_arcs_per_day=0))
+    spoilt, whole = (one.observations.systems["G"].values["C2W"] for one in (day, clean))
+    errors_tecu = np.unique(np.abs(spoilt - whole).round(4)) * tecu_per_metre(F1, F2)
+    assert len(errors_tecu) == 4
+    assert 3 <= errors_tecu[1] < errors_tecu[-1] <= 300
+
+
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
