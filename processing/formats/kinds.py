@@ -54,7 +54,7 @@ _BY_PATTERN = (
     Kind("sp3", "SP3 orbits", "sp3", rb"\A\s*#[ a-dA-D][ PV]\d{4} [ \d]\d .*\n\s*##"),
     Kind("ionex", "IONEX maps", "ionex", rb"\A\s*\d.*IONEX VERSION / TYPE"),
     Kind("bias_sinex", "Bias-SINEX", "bias_sinex", rb"\A\s*%=BIA"),
-    Kind("code_dcb", "CODE DCB table", "code_dcb", rb"\nPRN / STATION NAME +VALUE \(NS\)"),
+    Kind("code_dcb", "CODE DCB table", "code_dcb", rb"\nPRN[ /A-Z]* VALUE \(NS\)"),
     Kind(
         "grace_gps1b",
         "GRACE Level-1B observations",

@@ -7,6 +7,7 @@ from processing.errors import InputError
 from processing.formats import code_dcb
 from processing.gnss.time import day_of, day_start_s
 from tests.processing.formats.made_biases import DAY_SPAN_S, biases, listed, read_with
+from tests.processing.formats.samples import read
 
 TITLE = "CODE'S MONTHLY GNSS P1-P2 DCB SOLUTION, YEAR 2019, MONTH 12      02-JAN-20 01:00"
 TEXT = f"""{TITLE}
@@ -50,6 +51,8 @@ def test_pairs_within_a_band(pair, gps, glonass):
         ("30-DAY SOLUTION, ENDING D030, 2007", date(2007, 1, 1), date(2007, 1, 30)),
         ("DCB RESULTS FOR YEAR-DAY 10-208", date(2010, 7, 27), date(2010, 7, 27)),
         ("30-DAY SOLUTION    31-JAN-07 06:45", date(2007, 1, 1), date(2007, 1, 30)),
+        ("#SAT:  3 #STA:  1 RMS:  1.5 31-JAN-07 06:45", date(2007, 1, 1), date(2007, 1, 30)),
+        ("DAILY SOLUTION    31-JAN-07 06:45", date(2007, 1, 30), date(2007, 1, 30)),
     ],
 )
 def test_the_title_gives_the_span(title, first, last):
@@ -84,3 +87,37 @@ def test_a_satellite_under_a_wrong_name_is_not_guessed_at(name, left):
 def test_what_is_written_is_read(table):
     contents, warnings = read_with(code_dcb, code_dcb.write(table, ["Invented"]))
     assert (listed(contents.biases), warnings) == (listed(table), [])
+
+
+def short_table(heading="PRN    ", pair="P1-C1"):
+    return f"""CODE'S MONTHLY GPS {pair} DCB SOLUTION, YEAR-MONTH 05-11          03-DEC-05 10:00
+{heading} VALUE (NS)  RMS (NS)
+G01   -10.500       0.010
+G02     1.250       0.020
+G03     0.125       0.030
+"""
+
+
+@pytest.mark.parametrize("heading", ["PRN    ", "PRN /  "])
+def test_a_short_header_has_its_pair_in_the_title(heading):
+    contents, warnings = read(short_table(heading))
+    assert [row[:5] for row in listed(contents.biases)] == [
+        (7100 + prn, "", "C1W", "C1C", ns) for prn, ns in enumerate([-10.5, 1.25, 0.125], 1)
+    ]
+    assert (day_of(contents.biases.start_s[0]), warnings) == (date(2005, 11, 1), [])
+
+
+def test_a_short_record_that_lost_a_digit_is_left_out():
+    contents, warnings = read(short_table().replace("-10.5", "-1.5"))
+    assert contents.biases.value_ns.tolist() == [1.25, 0.125]
+    assert "line 3" in warnings[0]
+
+
+def test_a_pair_is_never_guessed():
+    with pytest.raises(InputError, match="line 3: neither the title nor a heading names the pair"):
+        read(short_table(pair=""))
+
+
+def test_a_span_from_the_date_of_writing_is_stated():
+    _, (warning,) = read(TEXT.replace(TITLE, "#SAT:  2    02-JAN-20 01:00"))
+    assert warning.endswith("taken for 2019-12-03 to 2020-01-01")
