@@ -18,7 +18,7 @@ def warn_rows(source: Source, rows: Ints | Sequence[int], cause: str) -> None:
     for line in lines[:_LISTED].tolist():
         source.warn(cause, line)
     if len(lines) > _LISTED:
-        more = f"likewise {len(lines) - _LISTED} more, up to line {lines[-1]}"
+        more = f"likewise {len(lines) - _LISTED} more, up to {source.unit} {lines[-1]}"
         source.warn(f"{more}: {cause}", int(lines[_LISTED]))
 
 

@@ -1,14 +1,15 @@
-"""Level-1B text of GRACE and GRACE-FO: GPS1B observations, GNV1B orbit and SCA1B attitude."""
+"""Level-1B of GRACE and GRACE-FO: GPS1B observations, GNV1B orbit and SCA1B attitude."""
 
 import re
 
 import numpy as np
 
-from processing.columns import Floats, Ints, run_starts
-from processing.formats import kinds, tracks
+from processing.columns import Floats, Ints, Mask, run_starts
+from processing.formats import grace_binary, kinds, tracks
 from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.source import Source
+from processing.formats.text import has_binary_records
 from processing.formats.words import filled_lines, read_words
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.missions import MISSIONS
@@ -44,6 +45,8 @@ _ATTITUDE = np.dtype(
 
 
 def receiver(source: Source) -> str:
+    if has_binary_records(source.data):
+        return MISSIONS["grace"].receiver(grace_binary.letter(source))
     found = re.search(_HEADER_END + rb"(?:.*\n)*?[ \t\d]+([A-D])\s", source.data)
     return MISSIONS["grace"].receiver(found[1].decode() if found else "")
 
@@ -52,31 +55,44 @@ def read(source: Source) -> Contents:
     end = re.search(_HEADER_END, source.data)
     if not end:
         raise source.error("the header has no end; the file is cut short or damaged")
-    header = source.data[: end.end()]
-    if re.search(rb"0=BINARY 1=ASCII *: *0", header):
-        raise source.error("this is the binary form; convert it to text with JPL's Bin2AsciiLevel1")
-    lines, rows = filled_lines(source.data, header.count(b"\n"))
-    announced = re.search(rb"(?:NUMBER OF DATA RECORDS *|num_records): *(\d{1,9})", header)
-    if announced and len(lines) < int(announced[1]):
-        source.warn(f"the file is cut short: it has {len(lines)} of {int(announced[1])} records")
     kind = kinds.detect(source.data)
-    if kind is kinds.KINDS["grace_gps1b"]:
-        cut_short = bool(source.warnings)
-        return Contents(observations=_observations(source, lines, rows, cut_short), agency="JPL")
+    assert kind is not None
+    header = source.data[: end.end()]
+    found = re.search(rb"(?:NUMBER OF DATA RECORDS *|num_records): *(\d{1,9})", header)
+    announced = int(found[1]) if found else 0
+    if has_binary_records(header):
+        records, rows = grace_binary.records(source, kind.name, len(header), announced)
+    else:
+        records, rows = _text_records(source, kind.name, header.count(b"\n"), announced)
 
-    is_orbit = kind is kinds.KINDS["grace_gnv1b"]
-    records, found = read_words(lines, _ORBIT if is_orbit else _ATTITUDE)
-    warn_rows(source, np.delete(rows, found), _DAMAGED)
+    if kind.name == "grace_gps1b":
+        return Contents(observations=_observations(source, records, rows), agency="JPL")
     time_s = _time_s(records["seconds"])
-    if not is_orbit:
+    if kind.name == "grace_sca1b":
         # The file's rotation takes the inertial axes to the body's, so body vectors to inertial.
-        attitude = tracks.attitude(source, rows[found], time_s, records["quaternion"], "inertial")
+        attitude = tracks.attitude(source, rows, time_s, records["quaternion"], "inertial")
         return Contents(attitude=attitude, agency="JPL")
-    if len(records) and (records["frame"] == b"I").all():
+    if len(rows) and (records["frame"] == b"I").all():
         raise source.error("the orbit is inertial; use the Earth-fixed GNV1B file")
     time_s[records["frame"] != b"E"] = np.nan
-    orbit = tracks.orbit(source, rows[found], time_s, records["position"])
-    return Contents(orbits=orbit, agency="JPL")
+    return Contents(orbits=tracks.orbit(source, rows, time_s, records["position"]), agency="JPL")
+
+
+def _text_records(
+    source: Source, kind: str, header_lines: int, announced: int
+) -> tuple[grace_binary.Fields, Ints]:
+    """The fields of the records that can be parsed, and the row of each."""
+    lines, rows = filled_lines(source.data, header_lines)
+    if len(lines) < announced:
+        source.warn(f"the file is cut short: it has {len(lines)} of {announced} records")
+    dtype = {"grace_gnv1b": _ORBIT, "grace_sca1b": _ATTITUDE}.get(kind, np.dtype(_GPS_LEAD))
+    records, found = read_words(lines, dtype, exact=kind != "grace_gps1b")
+    warn_rows(source, np.delete(rows, found), _DAMAGED)
+    fields = {name: records[name] for name in dtype.names or ()}
+    if kind == "grace_gps1b":
+        fields["quality"] = _bits(records["quality"], 8)
+        fields["values"] = _products([lines[at] for at in found], _bits(records["products"], 16))
+    return fields, rows[found]
 
 
 def _time_s(seconds: Ints) -> Floats:
@@ -95,21 +111,26 @@ def _bits(text: np.ndarray, count: int) -> Ints:
     return np.where(sound, digits[:, :count] @ (1 << np.arange(count)[::-1]), -1)
 
 
-def _observations(source: Source, lines: list[bytes], rows: Ints, cut_short: bool) -> Observations:
-    lead, found = read_words(lines, np.dtype(_GPS_LEAD), exact=False)
-    time_s = _time_s(lead["seconds"]) + lead["microseconds"] / 1e6
-    quality = _bits(lead["quality"], 8)
-    table = _products([lines[at] for at in found], _bits(lead["products"], 16))
-    sound = np.isfinite(time_s) & (quality >= 0) & np.isfinite(table).any(axis=1)
+def _sound(source: Source, lead: grace_binary.Fields, rows: Ints, time_s: Floats) -> Mask:
+    absent = np.isnan(lead["values"]) | (lead["values"] == 0)
+    sound = ~absent.all(axis=1) & (absent | (np.abs(lead["values"]) < 1e10)).all(axis=1)
+    sound &= np.isfinite(time_s) & (lead["quality"] >= 0)
     sound &= (lead["prn"] > 0) & (lead["prn"] < 100) & (lead["microseconds"] // 10**6 == 0)
-    warn_rows(source, np.delete(rows, found[sound]), _DAMAGED)
-    if cut_short and sound.any():
+    warn_rows(source, rows[~sound], _DAMAGED)
+    if sound.any() and any("cut short" in warning for warning in source.warnings):
         sound &= time_s != time_s[sound][-1]  # The last epoch may lack satellites.
+    return sound
+
+
+def _observations(source: Source, lead: grace_binary.Fields, rows: Ints) -> Observations:
+    time_s = _time_s(lead["seconds"]) + lead["microseconds"] / 1e6
+    quality, table = lead["quality"], np.where(lead["values"] == 0, np.nan, lead["values"])
+    sound = _sound(source, lead, rows, time_s)
     if not sound.any():
         raise nothing_usable(source, "observations")
     antennas, counts = np.unique(lead["antenna"][sound], return_counts=True)
     other = sound & (lead["antenna"] != antennas[counts.argmax()])
-    warn_rows(source, rows[found[other]], "the record is from another antenna, and is skipped")
+    warn_rows(source, rows[other], "the record is from another antenna, and is skipped")
 
     kept = np.flatnonzero(sound & ~other)
     kept = kept[np.lexsort((time_s[kept], lead["prn"][kept]))]
@@ -138,7 +159,6 @@ def _products(lines: list[bytes], products: Ints) -> Floats:
         records, found = read_words([lines[at] for at in places], dtype)
         columns = [bit for bit in range(len(_PRODUCTS)) if flags >> bit & 1]
         values = records["values"][:, : len(columns)]
-        sound = (np.abs(values) < 1e10).all(axis=1)
+        sound = np.isfinite(values).all(axis=1)
         table[np.ix_(places[found[sound]], columns)] = values[sound]
-    table[table == 0] = np.nan
     return table

@@ -15,8 +15,15 @@ _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 _LABELS = (b"COMMENT", b"MARKER N", b"OBSERVER /", b"PGM / RUN", b"DESCRIPTION", b"REC #", b"ANT #")
 
 
+def has_binary_records(data: bytes) -> bool:
+    """GRACE's Level-1B files may have them below a header of text. No byte of those may change."""
+    return bool(re.match(rb"PRODUCER AGENCY(?s:.{,400})0=BINARY 1=ASCII *: *0", data))
+
+
 def normalise(data: bytes) -> bytes:
     """LF line ends, no byte-order mark, and UTF-16 turned into UTF-8."""
+    if has_binary_records(data):
+        return data
     if encoding := _wide_encoding(data):
         data = data.decode(encoding, "replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8)
@@ -48,7 +55,7 @@ def decode(data: bytes) -> str:
 
 def to_ascii(data: bytes) -> bytes:
     """One byte per character, so that columns are where a fixed-width format expects them."""
-    if data.isascii():
+    if data.isascii() or has_binary_records(data):
         return data
     parts, done = [], 0
     while found := _NOT_ASCII.search(data, done):

@@ -1,5 +1,6 @@
 """Small files of our own, written by hand from the formats' definitions and not by our writers."""
 
+import struct
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -138,6 +139,28 @@ def gnv1b(yaml=False, frame="E"):
 def sca1b(yaml=False):
     rows = [f"{LEVEL_1B_START + 5 * n} C 4 0.6 0.0 0.0 0.8 4e-05 00000000" for n in range(4)]
     return _level_1b("SCA1B", ["quatangle"], rows, yaml)
+
+
+def binary(text):
+    """The binary twin of a Level-1B text with GRACE's header."""
+    header, _, body = text.decode().partition("END OF HEADER\n")
+    lines, records = header.splitlines(), []
+    for words in map(str.split, body.splitlines()):
+        if "ipGFD1X" in header:
+            flags = int(words[5], 2)
+            form = "iicBBHB" + "".join(c for n, c in enumerate("ddddddHHHHHH") if flags >> n & 1)
+            words[5:7] = flags, int(words[6], 2)
+        else:
+            form = f"icc{'d' * 12}B" if "ipGNV1B" in header else "icBdddddB"
+            words[-1] = int(words[-1], 2)
+        convert = {"c": str.encode, "d": float}
+        values = (convert.get(c, int)(word) for c, word in zip(form, words, strict=True))
+        records.append(struct.pack(f">{form}", *values))
+    lines = [line for line in lines if not line.startswith("FILE FORMAT")]
+    lines.insert(2, "FILE FORMAT 0=BINARY 1=ASCII  : 0")
+    return "".join(f"{line:80}\n" for line in [*lines, "END OF HEADER"]).encode() + b"".join(
+        records
+    )
 
 
 def wdc():

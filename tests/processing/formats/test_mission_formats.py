@@ -1,9 +1,22 @@
+import gzip
+
 import numpy as np
 import pytest
 
 from processing.errors import InputError
 from processing.formats import catalog
-from tests.processing.formats.samples import START_S, chorb, gnv1b, gps1b, orbit_m, read, sca1b
+from tests.processing.formats.samples import (
+    START_S,
+    arrays,
+    assert_same,
+    binary,
+    chorb,
+    gnv1b,
+    gps1b,
+    orbit_m,
+    read,
+    sca1b,
+)
 
 HEADERS = pytest.mark.parametrize("yaml", [False, True], ids=["GRACE", "GRACE-FO"])
 
@@ -76,3 +89,52 @@ def test_attitude(yaml):
     assert contents.attitude.quaternion.tolist() == [[0.6, 0, 0, 0.8]] * 3
     assert (contents.attitude.frame, contents.attitude.time_s[0]) == ("inertial", START_S + 5)
     assert "not a time and a rotation" in warnings[0]
+
+
+LEVEL_1B = pytest.mark.parametrize(("make", "size"), [(gps1b, 74), (gnv1b, 103), (sca1b, 47)])
+
+
+@LEVEL_1B
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_binary_and_text_twins_give_equal_arrays(make, size, pack):
+    (entry,) = catalog.scan_bytes("twin", pack(binary(make()))).entries
+    assert_same(catalog.load(entry), read(make())[0])
+    assert (entry.summary.receiver, entry.summary.warnings) == ("GRACE C", ())
+
+
+def test_binary_records_differ_in_length_and_may_hold_any_byte():
+    text = gps1b().replace(b"0000111111111111 00000000 20002000.0 ", b"0000111111111110 00000000 ")
+    text = text.replace(b" 600 ", b" 3338 ").replace(b" 2 3\n", b" 2 0\n")  # CR LF, and a last 0.
+    assert_same(read(binary(text))[0], read(text)[0])
+
+
+def rows_of(contents):
+    columns = [np.reshape(column, (len(column), -1)) for column in arrays(contents).values()]
+    return {tuple(row) for row in np.hstack(columns).tolist()}
+
+
+@LEVEL_1B
+@pytest.mark.parametrize("fault", ["cut", "lost byte", "added byte", "zeros"])
+def test_a_damaged_binary_file_gives_a_message_and_no_wrong_value(make, size, fault):
+    data = binary(make())
+    right = rows_of(read(data)[0])
+    for at in range(len(data) - 2 * size, len(data) - size, 3):
+        head, tail = data[:at], data[at:]
+        tails = {"cut": b"", "lost byte": tail[1:], "added byte": b"\x07" + tail}
+        contents, warnings = read(head + tails.get(fault, bytes(len(tail))))
+        assert rows_of(contents) <= right
+        assert warnings
+        assert ("cut short" if fault in ("cut", "zeros") else ", byte ") in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda data: data.replace(b"\n", b"\r\n"), "copied as text"),
+        (lambda data: data[:300], "the header has no end"),
+        (lambda data: data[:410], "no usable observations.*0 of 6 records"),
+    ],
+)
+def test_an_unusable_binary_file_is_refused_with_its_cause(change, cause):
+    with pytest.raises(InputError, match=cause):
+        read(change(binary(gps1b())))
