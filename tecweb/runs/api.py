@@ -10,7 +10,7 @@ from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
 from tecweb.runs import models, receivers_api, reports, services
-from tecweb.runs.forms import of_receiver
+from tecweb.runs.filters import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
 from tecweb.runs.queries import runs_for
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged

@@ -41,6 +41,19 @@ class Outcome:
 
 
 @dataclass(frozen=True)
+class Replacement:
+    """What publishing one day would do. `new` and `current` are the app's own rows."""
+
+    day_id: int
+    receiver: str
+    date: date
+    new: Any = None
+    current: Any = None  # The public version that it would replace.
+    worse: Sequence[str] = ()  # Sentences that say why it is clearly worse.
+    identical: bool = False
+
+
+@dataclass(frozen=True)
 class RunKind:
     name: str
     title: str
@@ -56,6 +69,10 @@ class RunKind:
     # Makes the settings from those asked for, where that is more than `processing.settings.build`.
     build: Callable[[Mapping[str, Any]], Any] | None = None
     description: str = ""
+    # One for each day with results, where the days of a run replace those of earlier runs.
+    replacements: Callable[["Run"], Sequence[Replacement]] | None = None
+    # What of lasting value would go with the run, as a phrase; only administrators delete it then.
+    on_record: Callable[["Run"], str] = lambda run: ""
 
     def settings_from(self, values: Mapping[str, Any]) -> Any:
         return self.build(values) if self.build else build(self.settings_class, values)

@@ -26,6 +26,7 @@ class Status(models.TextChoices):
 
 ACTIVE = (Status.QUEUED, Status.RUNNING)
 WITH_RESULTS = (Status.SUCCEEDED, Status.PARTIAL)
+_MAY_CHANGE = {"title", "published_at", "was_published", "archived_at"}  # Of a finished run.
 
 
 class FinishedRunError(RuntimeError):
@@ -45,6 +46,9 @@ class RunQuerySet(models.QuerySet["Run"]):
             days_done=_count_days(status=Status.SUCCEEDED),
             days_failed=_count_days(status=Status.FAILED),
         )
+
+    def unarchived(self) -> "RunQuerySet":
+        return self.filter(archived_at=None)
 
 
 class Run(models.Model):
@@ -81,6 +85,8 @@ class Run(models.Model):
     served_at = models.DateTimeField(null=True, blank=True, help_text="Its last turn in the queue.")
     finished_at = models.DateTimeField(null=True, blank=True)
     published_at = models.DateTimeField(null=True, blank=True)
+    was_published = models.BooleanField(default=False, help_text="At any time.")
+    archived_at = models.DateTimeField(null=True, blank=True)
 
     objects: ClassVar[RunQuerySet] = RunQuerySet.as_manager()  # type: ignore[assignment]
 
@@ -99,7 +105,7 @@ class Run(models.Model):
         return f"Run {self.pk}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        changed = set(kwargs.get("update_fields") or ["everything"]) - {"published_at", "title"}
+        changed = set(kwargs.get("update_fields") or ["everything"]) - _MAY_CHANGE
         if self.pk and changed and Run.objects.filter(pk=self.pk).exclude(status__in=ACTIVE):
             raise FinishedRunError(f"{self} has finished and cannot be changed")
         super().save(*args, **kwargs)
@@ -146,6 +152,8 @@ class Day(models.Model):
     error = models.TextField(blank=True)
     started_at = models.DateTimeField(null=True, blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)
+    held_back = models.TextField(blank=True, help_text="Why publishing left it out, if it did.")
+    published_at = models.DateTimeField(null=True, blank=True, help_text="If not with its run.")
 
     artifacts: "models.Manager[Artifact]"
 
@@ -265,6 +273,11 @@ class Worker(models.Model):
     name = models.CharField(max_length=200, unique=True)
     slots = models.PositiveSmallIntegerField(help_text="Tasks it runs at once; 0 for a scheduler.")
     seen_at = models.DateTimeField()
+    waiting_since = models.DateTimeField(
+        null=True,
+        blank=True,
+        help_text="Since when it has had a free slot and work to claim, without claiming any.",
+    )
 
     def __str__(self) -> str:
         return self.name

@@ -5,7 +5,6 @@ from datetime import date
 from typing import Any
 
 from django.db import transaction
-from django.utils import timezone
 
 from processing import __version__
 from processing.errors import InputError
@@ -14,8 +13,10 @@ from tecweb.datasets.models import Dataset, StoredFile
 from tecweb.datasets.queries import entries_for
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
+from tecweb.runs.publishing import publish, unpublish
 from tecweb.runs.queue import progress
-from tecweb.runs.signals import run_published
+
+__all__ = ["cancel", "preview", "publish", "retry_failed", "submit_run", "unpublish"]
 
 
 def preview(
@@ -148,24 +149,3 @@ def retry_failed(run: Run, user: Any = None) -> Run:
         only=lambda spec: (spec.receiver, spec.day) in days,
         retry_of=run,
     )
-
-
-def publish(run: Run, user: Any = None) -> None:
-    """Make a run's results public and, as the latest to be published, the current ones."""
-    if not run.has_results:
-        raise InputError(f"run {run.pk} is {run.status} and has no results to publish")
-    _set_published(run, user, True)
-
-
-def unpublish(run: Run, user: Any = None) -> None:
-    if run.published_at is None:
-        raise InputError(f"run {run.pk} is not published")
-    _set_published(run, user, False)
-
-
-@transaction.atomic
-def _set_published(run: Run, user: Any, published: bool) -> None:
-    run.published_at = timezone.now() if published else None
-    run.save(update_fields=["published_at"])
-    run.note(("Published" if published else "Unpublished") + (f" by {user}." if user else "."))
-    run_published.send(Run, run=run)

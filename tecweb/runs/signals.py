@@ -3,4 +3,4 @@
 from django.dispatch import Signal
 
 run_finished = Signal()  # Whatever its final status.
-run_published = Signal()  # Also when it is unpublished: see `run.published_at`.
+run_published = Signal()  # Also when it is unpublished or archived, or more of its days follow.

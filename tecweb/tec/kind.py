@@ -16,7 +16,8 @@ from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
 from tecweb.tec.models import LINKS_FILE, SKY_FILE
-from tecweb.tec.queries import stored
+from tecweb.tec.queries import stored, verdicts
+from tecweb.tec.queries.replacements import replacements
 from tecweb.tec.services import adoption, networks
 
 STORED_MAP = "stored-map"
@@ -90,5 +91,7 @@ KIND = RunKind(
     finish=finish,
     conclude=conclude,
     passes=passes,
+    replacements=replacements,
+    on_record=verdicts.on_record,
     presets=PRESETS | {STORED_MAP: Preset("Stored multipath map", {"multipath_scope": "stored"})},
 )

@@ -5,6 +5,7 @@ from typing import Any
 from django.conf import settings
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
 
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Day, Run
@@ -25,11 +26,20 @@ class ReviewState(models.TextChoices):
     REJECTED = "rejected"
 
 
+class Assessment(models.TextChoices):
+    GOOD = "good"
+    DOUBTFUL = "doubtful"
+    BAD = "bad"
+
+
+PUBLIC = models.Q(run__published_at__isnull=False, held_back=False)  # Of products.
+
+
 class Product(models.Model):
     """One version of a receiver's day: a run's stored links, with the DCBs that it adopted.
 
-    Of a day's versions, exactly one is `leading`: the one published last, or the newest while none
-    is published. A leading version that is published is the current product.
+    Of a day's versions, one is `leading`: the one published last or, while none is published, the
+    newest that is not archived. A leading version that is published is the current product.
     """
 
     day = models.OneToOneField(Day, models.CASCADE, related_name="product")
@@ -44,7 +54,14 @@ class Product(models.Model):
     local_time_h = models.FloatField(null=True, blank=True)
     f107_sfu = models.FloatField(null=True, blank=True)
     suspicion = models.TextField(blank=True, help_text="Why a reviewer should look at it.")
+    assessment = models.CharField(max_length=10, choices=Assessment, default=Assessment.DOUBTFUL)
+    reasons = models.JSONField(default=list, help_text="For the assessment, as sentences.")
+    hours = models.FloatField(null=True, blank=True, help_text="Of the day, that have links.")
+    content = models.CharField(
+        max_length=64, blank=True, db_index=True, help_text="Shared by identical versions."
+    )
 
+    held_back = models.BooleanField(default=False, help_text="Repeats its day's, for queries.")
     leading = models.BooleanField(default=False)
     review_state = models.CharField(
         max_length=10, choices=ReviewState, default=ReviewState.UNREVIEWED
@@ -68,7 +85,7 @@ class Product(models.Model):
 
     @property
     def version(self) -> str:
-        if self.run.published_at is None:
+        if self.run.published_at is None or self.held_back:
             return "unpublished"
         return "current" if self.leading else "superseded"
 
@@ -116,9 +133,18 @@ class Review(models.Model):
     state = models.CharField(max_length=10, choices=ReviewState)
     comment = models.TextField(blank=True)
     reviewer = models.CharField(max_length=150, help_text="A name, which outlasts the account.")
-    created_at = models.DateTimeField(auto_now_add=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    carried_from = models.ForeignKey(
+        Product,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="+",
+        help_text="The identical version on which the verdict was given, if not on this one.",
+    )
 
     product_id: int
+    carried_from_id: int | None
 
     class Meta:
         ordering = ("-id",)

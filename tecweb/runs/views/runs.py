@@ -12,7 +12,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires, visible
-from tecweb.runs import forms, reports, services
+from tecweb.runs import filters, reports, services
 from tecweb.runs.models import ACTIVE, Run, Status
 from tecweb.runs.queries import runs_for
 from tecweb.runs.queue import sweep
@@ -32,7 +32,7 @@ ACTIONS = {
 @requires(Role.VISITOR)
 def run_list(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.prefetch_related("dataset", "created_by"), request.user)
-    found = forms.RunFilter(request.GET, runs.defer("summary", "settings"))
+    found = filters.RunFilter(request.GET, runs.defer("summary", "settings"))
     hidden = () if has_role(request.user, Role.VIEWER) else ("dataset", "created_by")
     table = paged_table(request, RunTable(found.qs, exclude=hidden))
     shown = {row.record.pk: row.record for row in table.paginated_rows}
@@ -83,7 +83,7 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.VISITOR)
 def days(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    found = forms.DaysFilter(request.GET, run.days.defer("inputs", "arguments"))
+    found = filters.DaysFilter(request.GET, run.days.defer("inputs", "arguments"))
     table = paged_table(request, DayTable(found.qs))
     records = [row.record for row in table.paginated_rows]
     if not any(day.receiver for day in records):
@@ -96,7 +96,7 @@ def days(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.VIEWER)
 def log(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    found = forms.LogFilter(request.GET, run.log.select_related("day"))
+    found = filters.LogFilter(request.GET, run.log.select_related("day"))
     table = paged_table(request, LogTable(found.qs))
     return _page(request, run, "table", {"form": found.form, "table": table, "shows": "log"})
 
@@ -126,7 +126,7 @@ def perform_action(request: HttpRequest, pk: int, action: str) -> HttpResponse:
 @requires(Role.VISITOR)
 def compare(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.all(), request.user)
-    form = forms.CompareForm(runs, request.GET)
+    form = filters.CompareForm(runs, request.GET)
     chosen = form.cleaned_data if form.is_valid() else {}
     run, other = chosen.get("run"), chosen.get("other")
     if run and not other:

@@ -1,0 +1,71 @@
+"""Which public versions a run would replace, and which of its days are clearly worse."""
+
+from collections.abc import Iterator
+from math import inf
+
+from django.db.models import Exists, OuterRef
+
+from processing.gnss.signals import SYSTEM_NAMES
+from tecweb.runs.kinds import Replacement
+from tecweb.runs.models import Run
+from tecweb.tec.models import PUBLIC, Assessment, Product, ReviewState
+from tecweb.tec.queries.selection import for_lists
+
+# Shares of what the current version has. A higher elevation limit alone may cost many links.
+FEWER_HOURS, FEWER_LINKS = 0.8, 0.5
+# A standard error is clearly larger when it exceeds the current one by both of these.
+WIDER_FACTOR, WIDER_TECU = 2.0, 1.0
+
+
+def replacements(run: Run) -> list[Replacement]:
+    own = Product.objects.filter(run=run).order_by("receiver__name", "date")
+    same_day = own.filter(receiver=OuterRef("receiver"), date=OuterRef("date"))
+    others = Product.objects.filter(PUBLIC, Exists(same_day), leading=True)
+    current = {(one.receiver_id, one.date): one for one in for_lists(others)}
+    return [_replacement(new, current.get((new.receiver_id, new.date))) for new in for_lists(own)]
+
+
+def _replacement(new: Product, current: Product | None) -> Replacement:
+    day = (new.day_id, new.receiver.name, new.date, new)
+    if current == new:
+        return Replacement(*day)
+    if current and current.content == new.content != "":
+        return Replacement(*day, current, identical=True)
+    return Replacement(*day, current, list(why_worse(new, current)))
+
+
+def why_worse(new: Product, current: Product | None) -> Iterator[str]:
+    """Nothing but a rejected version is worse than no version, or than a rejected one."""
+    if new.review_state == ReviewState.REJECTED:
+        yield "A reviewer has rejected it."
+    if current is None or current.review_state == ReviewState.REJECTED:
+        return
+    if new.hours is not None and current.hours and new.hours < FEWER_HOURS * current.hours:
+        yield f"It covers {new.hours:.1f} hours, and the current version {current.hours:.1f}."
+    elif new.links < _fewest_links(new, current):
+        yield f"It has {new.links:,} links, and the current version {current.links:,}."
+    if new.assessment == Assessment.BAD != current.assessment:
+        yield f"It is assessed as bad, and the current version as {current.assessment}."
+    yield from _worse_dcbs(new, current)
+
+
+def _fewest_links(new: Product, current: Product) -> float:
+    """Where the hours are unknown, the links stand in for them."""
+    return current.links * (FEWER_HOURS if None in (new.hours, current.hours) else FEWER_LINKS)
+
+
+def _worse_dcbs(new: Product, current: Product) -> Iterator[str]:
+    """Errors are compared within one software version: a later one may just be more honest."""
+    comparable = new.run.software_version == current.run.software_version
+    own = {dcb.system: dcb for dcb in new.adopted_dcbs}
+    for before in current.adopted_dcbs:
+        name, now = SYSTEM_NAMES[before.system], own.get(before.system)
+        if now is None:
+            yield f"It has no absolute TEC of {name}, which the current version has."
+            continue
+        sigma, new_sigma = before.sigma_tecu or inf, now.sigma_tecu or 0.0
+        if comparable and new_sigma > max(WIDER_FACTOR * sigma, sigma + WIDER_TECU):
+            yield (
+                f"Its {name} DCB is uncertain by {new_sigma:.1f} TECU, "
+                f"and the current one by {sigma:.1f}."
+            )
