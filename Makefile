@@ -11,7 +11,7 @@ run: $(VENV)/base.done
 	TECWEB_HOME="$(TECWEB_HOME)" exec $(BIN)/tecweb serve --demo --port $(PORT)
 
 test: $(VENV)/dev.done
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .

@@ -19,7 +19,14 @@ from tests.processes import NO_ARCHIVES, Process, wait_until
 
 TESTS = Path(__file__).parent
 WEB_FOLDERS = [TESTS / "tecweb", TESTS / "browser", TESTS / "faults"]
-QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+QUIET_CHROMIUM = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    # No other host can be reached. Playwright's routes could do that too, but they switch off the
+    # cache, and every page would then load and compile plotly.js anew.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost",
+]
 
 
 @cache
@@ -142,11 +149,11 @@ def page(live_server, transactional_db, monkeypatch):
         page = context.new_page()
         page.problems = problems = []
 
-        def refuse(route):
-            problems.append(f"request to another host: {route.request.url}")
-            route.abort()
+        def check(request):
+            if re.match(rf"(?!{re.escape(live_server.url)}/)(http|ws)", request.url):
+                problems.append(f"request to another host: {request.url}")
 
-        context.route(re.compile(rf"^(?!{re.escape(live_server.url)}/)(http|ws)"), refuse)
+        context.on("request", check)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         yield page
