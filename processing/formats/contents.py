@@ -67,3 +67,9 @@ class FileSummary:
     grade: str = ""
     simulated: bool = False
     warnings: tuple[str, ...] = ()
+    # What tells one receiver's observations from another's.
+    marker: str = ""
+    position_m: tuple[float, float, float] | None = None
+    hardware: tuple[str, ...] = ()  # Model and number of the receiver, then of the antenna.
+    probes: tuple[tuple[float, ...], ...] = ()  # Time, two satellites, and their codes' difference.
+    named: bool = False  # The user gave `receiver`, and it stands.

@@ -1,5 +1,6 @@
 """The summary of a file's contents, and its stored form."""
 
+import json
 import re
 from dataclasses import asdict, fields
 from typing import Any
@@ -10,10 +11,15 @@ from processing.columns import Floats, Ints, run_starts
 from processing.errors import InputError
 from processing.formats.contents import SIMULATED_MARK, Contents, FileSummary, Role
 from processing.formats.kinds import HEAD_BYTES, Kind, is_netcdf
+from processing.formats.receivers import plain_name
 from processing.formats.source import Source
+from processing.gnss.hardware import known
+from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.signals import in_system, satellite_name
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+_MOST_PROBES = 25
 
 _STANDARD_NAMES = {
     "final": r"\w{7}FIN_\d{11}_|igs\w?\d{4}",
@@ -48,6 +54,42 @@ def summarise_file(kind: Kind, contents: Contents, source: Source) -> FileSummar
         grade=contents.grade or _grade_by_name(source.name),
         simulated=SIMULATED_MARK.encode() in searched,
         warnings=tuple(source.warnings),
+        **(_identity(contents.observations) if contents.observations else {}),
+    )
+
+
+def _identity(observations: Observations) -> dict[str, Any]:
+    devices = [d for setup in observations.setups[:1] for d in (setup.receiver, setup.antenna)]
+    systems = observations.systems
+    return {
+        "marker": plain_name(observations.receiver.marker),
+        "position_m": observations.receiver.position_m,
+        "hardware": tuple(known(text) for d in devices for text in (d.model, d.number)),
+        "probes": _probes(systems.get("G") or systems[min(systems)]),
+    }
+
+
+def _probes(system: SystemObservations) -> tuple[tuple[float, ...], ...]:
+    """Samples at round times, by which two files of the same hours show if they are of one place.
+
+    The difference of two satellites' codes is free of the receiver's clock.
+    """
+    name = min((name for name in system.values if name[0] == "C"), default=None)
+    if name is None:
+        return ()
+    code_m, time_s = system.values[name], system.time_s
+    step_s = 900.0 if np.ptp(time_s) < 900 * _MOST_PROBES else 3600.0
+    rows = np.flatnonzero((time_s - step_s * np.floor(time_s / step_s) < 30) & np.isfinite(code_m))
+    rows = rows[np.argsort(time_s[rows], kind="stable")]
+    starts = np.flatnonzero(run_starts(time_s[rows] // step_s)[:-1])[:_MOST_PROBES]
+    return tuple(
+        (
+            float(time_s[a]),
+            *system.satellite[[a, b]].tolist(),
+            round(float(code_m[a] - code_m[b]), 3),
+        )
+        for a, b in zip(rows[starts], rows[starts + 1], strict=True)
+        if time_s[a] == time_s[b]
     )
 
 
@@ -97,11 +139,7 @@ def _parts(contents: Contents) -> dict[Role, tuple[Floats, Ints]]:
 
 
 def summary_to_json(summary: FileSummary) -> dict[str, Any]:
-    values = {
-        name: [str(item) for item in value] if isinstance(value, tuple) else value
-        for name, value in asdict(summary).items()
-    }
-    return {"format_version": FORMAT_VERSION, **values}
+    return {"format_version": FORMAT_VERSION, **json.loads(json.dumps(asdict(summary)))}
 
 
 def summary_from_json(stored: dict[str, Any]) -> FileSummary:
@@ -111,4 +149,7 @@ def summary_from_json(stored: dict[str, Any]) -> FileSummary:
     values["roles"] = tuple(Role(role) for role in stored["roles"])
     values["satellites"] = tuple(stored["satellites"])
     values["warnings"] = tuple(stored.get("warnings", ()))
+    values["hardware"] = tuple(stored.get("hardware", ()))
+    values["probes"] = tuple(map(tuple, stored.get("probes", ())))
+    values["position_m"] = tuple(stored.get("position_m") or ()) or None
     return FileSummary(**values)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from processing.columns import Ints, run_starts
+from processing.gnss.hardware import merge_setups
 from processing.gnss.observations import Observations, SystemObservations
 
 # A part's columns, the rows wanted from it, and where those go in the result.
@@ -49,7 +50,10 @@ def merge_observations(
     receiver = replace(ranked[0].receiver, position_m=positions[0] if positions else None)
     channels = {key: value for part in ranked[::-1] for key, value in part.glonass_channels.items()}
     systems = merge_systems([part.systems for part in parts], start_s, end_s)
-    return Observations(receiver, systems, channels)
+    setups = tuple(setup for part in parts for setup in part.setups)
+    if len(setups) > 1 and systems:
+        setups = merge_setups(setups, np.sort(np.concatenate([s.time_s for s in systems.values()])))
+    return Observations(receiver, systems, channels, setups)
 
 
 def merge_systems(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from processing.columns import Floats, Ints, Mask
+from processing.gnss.hardware import HardwareChange, Setup, changes_between
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class ReceiverInfo:
     spaceborne: bool = False
     position_m: tuple[float, float, float] | None = None
     strength_in_dbhz: bool | None = None  # None where the file does not say.
+    marker: str = field(default="", compare=False)  # As written.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +40,9 @@ class Observations:
     receiver: ReceiverInfo
     systems: Mapping[str, SystemObservations]
     glonass_channels: Mapping[int, int] = field(default_factory=dict)  # By satellite code.
+    setups: tuple[Setup, ...] = ()  # In order of time; none if the format does not tell.
+
+    @property
+    def changes(self) -> list[HardwareChange]:
+        """What event records, and the headers of successive files, announce."""
+        return changes_between(self.setups)

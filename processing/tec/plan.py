@@ -10,6 +10,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
+from processing.formats.identity import name_receivers
 from processing.gnss.missions import mission_of
 from processing.gnss.time import DAY_S, day_of, day_start_s, days_between
 
@@ -76,6 +77,7 @@ def plan_days(
     entries: Sequence[Entry], first: date | None = None, last: date | None = None
 ) -> list[DayPlan]:
     """One plan for each receiver and day with observations, by receiver and day."""
+    entries = name_receivers(entries)
     days = {
         (entry.summary.receiver, day)
         for entry in entries

@@ -20,9 +20,10 @@ from processing.formats.fixed import (
     numbers,
     spread,
 )
-from processing.formats.receivers import receiver_name
+from processing.formats.receivers import are_apart, receiver_name
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end, label_of
 from processing.formats.source import Source
+from processing.gnss.hardware import Device, Setup
 from processing.gnss.time import DAY_S, to_gps_s
 
 TYPES_PER_LINE = 5  # In version 2.
@@ -60,13 +61,17 @@ class Stretch:
     lines_per_record: int
 
 
-def find_stretches(source: Source, lines: Lines, header: Header, first_row: int) -> list[Stretch]:
+def find_stretches(
+    source: Source, lines: Lines, header: Header, first_row: int
+) -> tuple[list[Stretch], list[Setup]]:
+    """The file's parts by their list of types, and by their hardware."""
     epochs = _find_epochs(lines, header, first_row)
     if _filled(lines, first_row, np.append(epochs.row, len(lines))[0]):
         source.warn("an epoch line was expected; skipped up to the next one", first_row + 1)
     epochs, events = _split_events(source, lines, epochs)
     stretches = []
     start = 0
+    hardware = {0: (header.receiver, header.antenna)}  # By the row from which it holds.
     for rows in [*events, range(len(lines), len(lines))]:
         after = deepcopy(header)
         apply_lines(after, source, lines, rows)
@@ -75,13 +80,31 @@ def find_stretches(source: Source, lines: Lines, header: Header, first_row: int)
             if label_of(lines.text(rows.start)) == _FIRST_LABEL:
                 raise source.error(f"{cause}: files of two receivers are joined", rows.start + 1)
             source.warn(f"{cause}; all epochs are taken as one receiver's", rows.start + 1)
+        elif label_of(lines.text(min(rows.start, len(lines) - 1))) == _FIRST_LABEL and (
+            are_apart(header.position_m, after.position_m)
+        ):
+            cause = "the position changes: files of two receivers are joined"
+            raise source.error(cause, rows.start + 1)
+        if (after.receiver, after.antenna) != (header.receiver, header.antenna):
+            hardware[rows.start] = after.receiver, after.antenna
         layout = (header.types, header.scale, header.time_scale)
         if rows.start == len(lines) or layout != (after.types, after.scale, after.time_scale):
             stop = int(np.searchsorted(epochs.row, rows.start))
             stretches.append(_stretch(source, lines, header, epochs.take(slice(start, stop))))
             start = stop
         header = after
-    return stretches
+    return stretches, _setups(stretches, hardware)
+
+
+def _setups(stretches: list[Stretch], hardware: dict[int, tuple[Device, Device]]) -> list[Setup]:
+    rows = np.concatenate([part.records.epoch_row for part in stretches])
+    time_s = np.concatenate([part.records.time_s for part in stretches])
+    spans_s = np.split(time_s, np.searchsorted(rows, list(hardware)[1:]))
+    return [
+        Setup(float(span_s.min()), float(span_s.max()), *devices)
+        for span_s, devices in zip(spans_s, hardware.values(), strict=True)
+        if len(span_s)
+    ]
 
 
 def _find_epochs(lines: Lines, header: Header, first_row: int) -> Epochs:

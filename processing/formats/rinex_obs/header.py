@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from processing.formats.fixed import Lines
 from processing.formats.source import Source
+from processing.gnss.hardware import Device
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import time_scale_named
 
@@ -14,6 +15,7 @@ ALL_SYSTEMS = ""  # The key of what RINEX 2 declares once for all systems.
 _OWN_TIME_SCALE = {"R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN"}
 _LONGEST_HEADER = 20_000
 _MOST_TYPES = 99
+_MOST_COMMENT_CHARACTERS = 3000
 # Beside observations: Transit's Doppler, ionospheric delays and channel numbers.
 _KNOWN_TYPE = re.compile(r"[CPLDS][\dA-D]|[CLDS]\d[A-Z]|LP1|[TIX]\d?|CH")
 
@@ -25,8 +27,12 @@ class Header:
     time_scale: str = "GPS"
     marker: str = ""
     marker_type: str = ""
-    receiver_type: str = ""
-    antenna_type: str = ""
+    marker_number: str = ""
+    agency: str = ""  # With the observer.
+    comments: str = ""
+    receiver: Device = field(default_factory=Device)
+    antenna: Device = field(default_factory=Device)
+    antenna_type: str = ""  # With the radome.
     position_m: tuple[float, float, float] | None = None
     strength_in_dbhz: bool | None = None
     types: dict[str, list[str]] = field(default_factory=dict)
@@ -175,6 +181,22 @@ def _strength_unit(header: Header, text: str) -> None:
     header.strength_in_dbhz = unit == "DBHZ" if unit else None
 
 
+def _receiver(header: Header, text: str) -> None:
+    header.receiver = Device(text[20:40].strip(), text[:20].strip(), text[40:].strip())
+
+
+def _antenna(header: Header, text: str) -> None:
+    header.antenna_type = text[20:40].strip()
+    has_radome = text[35:36] == " " and len(text[36:40].strip()) == 4
+    model, radome = (text[20:36], text[36:40]) if has_radome else (text[20:40], "")
+    header.antenna = Device(model.strip(), text[:20].strip(), radome)
+
+
+def _comment(header: Header, text: str) -> None:
+    if len(header.comments) < _MOST_COMMENT_CHARACTERS:
+        header.comments += f"{text.strip()} "
+
+
 def _text(name: str, start: int, stop: int) -> Callable[[Header, str], None]:
     return lambda header, text: setattr(header, name, text[start:stop].strip())
 
@@ -191,8 +213,11 @@ _ESSENTIAL: dict[str, Callable[[Header, str], None]] = {
 _OPTIONAL: dict[str, Callable[[Header, str], None]] = {
     "MARKER NAME": _text("marker", 0, 60),
     "MARKER TYPE": _text("marker_type", 0, 20),
-    "REC # / TYPE / VERS": _text("receiver_type", 20, 40),
-    "ANT # / TYPE": _text("antenna_type", 20, 40),
+    "REC # / TYPE / VERS": _receiver,
+    "ANT # / TYPE": _antenna,
+    "MARKER NUMBER": _text("marker_number", 0, 20),
+    "OBSERVER / AGENCY": _text("agency", 0, 60),
+    "COMMENT": _comment,
     "APPROX POSITION XYZ": _position,
     "GLONASS SLOT / FRQ #": _channels,
     "WAVELENGTH FACT L1/2": _wavelengths,

@@ -10,6 +10,7 @@ from processing.gnss.signals import has_band
 
 # Letters of versions 2.12 and 2.20 for the civil signals, beside 1 and 2 for the precise ones.
 _CIVIL = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
+_B1C_ONLY = ("1D", "1P", "1S", "1L", "1Z", "1A")
 
 
 def from_version_2(system: str, name: str, filled: Collection[str]) -> str | None:
@@ -46,12 +47,19 @@ def _is_precise(name: str, filled: Collection[str]) -> bool:
     return "P2" in filled or "C2" not in filled
 
 
-def from_version_3(system: str, name: str, version: float) -> str | None:
+def from_version_3(
+    system: str, name: str, version: float, filled: Collection[str] = ()
+) -> str | None:
     if len(name) < 2 or name[0] not in "CLDS":
         return None  # Channel numbers and ionospheric delays are not observations.
     # BeiDou's B1I was band 1 in version 3.02, before that number went to B1C.
-    if system == "C" and name[1] == "1" and (version < 3.035 or name[2:] in ("I", "Q")):
-        return f"{name[0]}2{name[2:]}"
+    # Only X is an attribute of both, and only there does the version decide.
+    if system == "C" and name[1] == "1":
+        has_b1i = any(other[1:2] == "2" for other in filled)
+        b1c = any(other[1:] in _B1C_ONLY for other in filled)
+        old = version < 3.035 and not has_b1i and not b1c
+        if name[2:] in ("I", "Q") or (old and name[2:] in ("X", "")):
+            return f"{name[0]}2{name[2:]}"
     return name
 
 

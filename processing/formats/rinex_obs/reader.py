@@ -14,8 +14,8 @@ from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
 from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.fixed import Lines, strings
-from processing.formats.receivers import receiver_name
 from processing.formats.rinex_obs import fields, names
+from processing.formats.rinex_obs.carrier import describe_receiver
 from processing.formats.rinex_obs.epochs import (
     TYPES_PER_LINE,
     Records,
@@ -25,15 +25,11 @@ from processing.formats.rinex_obs.epochs import (
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end
 from processing.formats.source import Source
 from processing.gnss.merge import LazyColumns, merge_systems
-from processing.gnss.missions import spacecraft_name
-from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
+from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.signals import SYSTEM_NAMES, system_of
 from processing.gnss.time import calendar_s, iso, to_gps_s
 
 _SHORTEST_FILE_S = 900.0  # Archives hold quarter hours, hours and days.
-_LOWEST_ORBIT_RADIUS_M = 6.5e6
-# On the ground, the range rates of GNSS satellites differ by under 2 km/s.
-_ORBITAL_SPREAD_M_S = 4000.0
 
 
 def read(source: Source) -> Contents:
@@ -41,7 +37,7 @@ def read(source: Source) -> Contents:
     header = Header()
     first_row = header_end(source, lines)
     apply_lines(header, source, lines, range(first_row))
-    stretches = find_stretches(source, lines, header, first_row)
+    stretches, setups = find_stretches(source, lines, header, first_row)
     systems = merge_systems([_systems(source, lines, part) for part in stretches])
     if not systems:
         raise nothing_usable(source, "observations")
@@ -49,7 +45,9 @@ def read(source: Source) -> Contents:
     if header.half_cycles:
         source.warn("a squaring receiver wrote this file: its phases can slip by half cycles")
     channels = stretches[-1].header.glonass_channels
-    return Contents(observations=Observations(_receiver(header, systems), systems, channels))
+    receiver = describe_receiver(header, systems)
+    in_order = tuple(sorted(setups, key=lambda setup: setup.first_s))
+    return Contents(observations=Observations(receiver, systems, channels, in_order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +180,7 @@ def _columns(
     lost_lock: dict[str, Callable[[], Mask]] = {}
     for written, place in zip(used, places, strict=True):
         if header.version >= 3:
-            name = names.from_version_3(system, written, header.version)
+            name = names.from_version_3(system, written, header.version, used)
             line, start = 0, 3 + place * fields.WIDTH
         else:
             name = names.from_version_2(system, written, used)
@@ -208,40 +206,3 @@ def _check_end(source: Source, header: Header, systems: dict[str, SystemObservat
     if 300 < announced_s - end_s < 1e8:
         cause = f"the observations end at {iso(end_s)}, not at {iso(announced_s)} as announced"
         source.warn(f"{cause}; the file may be cut short")
-
-
-def _receiver(header: Header, systems: dict[str, SystemObservations]) -> ReceiverInfo:
-    spaceborne = _is_spaceborne(header, systems)
-    in_dbhz = header.strength_in_dbhz
-    if in_dbhz is None and any("SA" in types for types in header.types.values()):
-        in_dbhz = False if spaceborne else None  # BlackJack receivers give volts per volt.
-    return ReceiverInfo(
-        receiver_name(header.marker),
-        header.receiver_type,
-        header.antenna_type,
-        spaceborne,
-        None if spaceborne else header.position_m,
-        in_dbhz,
-    )
-
-
-def _is_spaceborne(header: Header, systems: dict[str, SystemObservations]) -> bool:
-    if header.marker_type.upper().startswith("SPACE") or spacecraft_name(header.marker):
-        return True
-    if header.position_m:
-        return bool(np.linalg.norm(header.position_m) > _LOWEST_ORBIT_RADIUS_M)
-    return _moves_at_orbital_speed(systems)
-
-
-def _moves_at_orbital_speed(systems: dict[str, SystemObservations]) -> bool:
-    system = max(systems.values(), key=lambda system: len(system.time_s))
-    codes = [name for name in system.values if name[0] == "C"]
-    if not codes:
-        return False
-    with np.errstate(invalid="ignore", divide="ignore"):
-        rate_m_s = np.diff(system.values[codes[0]]) / np.diff(system.time_s)
-    rate_m_s = rate_m_s[(np.diff(system.satellite) == 0) & np.isfinite(rate_m_s)]
-    if len(rate_m_s) < 4:
-        return False
-    low, high = np.sort(rate_m_s)[[len(rate_m_s) // 5, -1 - len(rate_m_s) // 5]]
-    return bool(high - low > _ORBITAL_SPREAD_M_S)

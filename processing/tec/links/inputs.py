@@ -1,7 +1,7 @@
 """Read a day's files into one table of each kind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -57,6 +57,8 @@ def read_inputs(plan: DayPlan) -> DayInputs:
         start_s - edge_s,
         start_s + DAY_S + edge_s,
     )
+    receiver = replace(observations.receiver, name=plan.receiver)
+    observations = replace(observations, receiver=receiver)
     orbits, channels = _gnss_orbits(ranked(Role.GNSS_ORBITS), ranked(Role.BROADCAST))
     own = plan.covering(Role.OBSERVATIONS)
     maps = [entry for entry in ranked(Role.MAPS) if covers(entry, plan.day)]
