@@ -13,6 +13,7 @@ from processing.tec.day import map_day, process_day
 from processing.tec.dcb.adoption import DailyDcb, adopt
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.plan import DayPlan
+from processing.tec.results.assessment import BAD
 from processing.tec.results.tables import DayResult, calibrate
 from processing.tec.settings import TecSettings
 
@@ -29,7 +30,16 @@ class FailedDay:
         """The day's entry in `summary.json`."""
         counts = ("links", "arcs", "slips_found", "slips_repaired", "negative_links")
         head = {"receiver": self.receiver, "date": self.day.isoformat(), "status": "failed"}
-        return head | {"error": self.cause, **dict.fromkeys(counts, 0), "removed": {}, "dcb": []}
+        verdict = {
+            "assessment": BAD,
+            "reasons": [f"The day failed: {self.cause}."],
+            "hours_covered": 0.0,
+        }
+        return (
+            head
+            | verdict
+            | {"error": self.cause, **dict.fromkeys(counts, 0), "removed": {}, "dcb": []}
+        )
 
 
 def process_days(
@@ -62,8 +72,8 @@ def _skies(plans: Iterable[DayPlan], settings: TecSettings) -> Iterator[dict[str
     for plan in plans:
         try:
             yield map_day(plan, settings)
-        except InputError:
-            continue  # The day fails again in the second pass, which reports it.
+        except Exception:  # The day fails again in the second pass, which reports it.
+            logging.getLogger(__name__).debug("%s %s", plan.receiver, plan.day, exc_info=True)
 
 
 def _attempt(

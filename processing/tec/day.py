@@ -19,10 +19,11 @@ from processing.tec.levelling import level_to_code
 from processing.tec.links.forming import LinkSources, form_links, require_links
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.measurements import satellite_dcb_tecu, satellite_sigma_tecu
-from processing.tec.links.tables import Flag, Links, RelativeTec, renumber
+from processing.tec.links.tables import Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
+from processing.tec.results.adjusted import adjusted_links
 from processing.tec.results.bookkeeping import summarise_day
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
@@ -52,11 +53,10 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     station = model_station(dcb)
 
     slips = slips.take(within_day(slips.time_s, relative.links.day_start_s))
-    summary = summarise_day(plan, inputs, sources, relative, slips, own_sky, dcb, as_dict(settings))
+    links = _tabulate(dcb, station, settings)
+    summary = summarise_day(plan, inputs, sources, links, slips, own_sky, dcb, as_dict(settings))
     summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
-    result = DayResult(
-        summary, _tabulate(relative, dcb, station, settings), slips, own_sky, station
-    )
+    result = DayResult(summary, links, slips, own_sky, station)
     return calibrate(result, adopt(dcb.records, [], [], settings.dcb))
 
 
@@ -98,23 +98,24 @@ def _of_the_day(relative: RelativeTec) -> RelativeTec:
     return replace(relative.take(in_day), links=replace(links, arc=renumber(links.arc)))
 
 
-def _tabulate(
-    relative: RelativeTec, dcb: ReceiverDcbs, station: StationDay | None, settings: TecSettings
-) -> TecLinks:
+def _tabulate(dcb: ReceiverDcbs, station: StationDay | None, settings: TecSettings) -> TecLinks:
+    relative, adjusted = dcb.day.inputs.relative, adjusted_links(dcb)
     links, track = relative.links, relative.links.track
     unknown = np.full(len(links), np.nan, np.float32)
-    no_bias = np.isnan(dcb.satellite_dcb_tecu) * np.uint8(Flag.NO_SATELLITE_BIAS)
     first_phase_tecu = relative.phase_tecu[run_starts(links.arc)]
     columns = {name: values for name, values in links.columns().items() if name in COLUMNS}
     columns.update(
-        flags=links.flags | no_bias,
+        flags=links.flags | adjusted.flags,
         latitude_deg=track.latitude_deg[links.epoch],
         longitude_deg=track.longitude_deg[links.epoch],
         receiver_position_m=track.position_m.take(links.epoch, axis=0),
         code_stec_tecu=relative.code_tecu,
         phase_stec_tecu=relative.phase_tecu - first_phase_tecu[links.arc],
-        relative_stec_tecu=relative.tec_tecu,
-        relative_sigma_tecu=relative.sigma_tecu,
+        relative_stec_tecu=relative.tec_tecu + adjusted.level_shift_tecu,
+        relative_sigma_tecu=adjusted.level_sigma_tecu,
+        level_shift_tecu=adjusted.level_shift_tecu,
+        daily_sigma_tecu=adjusted.sigma_tecu,
+        published_satellite_dcb_tecu=dcb.day.inputs.satellite_dcb_tecu,
         satellite_dcb_tecu=dcb.satellite_dcb_tecu,
         vertical_factor=vertical_factor(links, settings.dcb),
         receiver_dcb_tecu=unknown,

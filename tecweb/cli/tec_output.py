@@ -46,7 +46,7 @@ class Output:
         figures = {"station": outcome.station.figures()} if outcome.station else {}
         self._reports.append(summary.report() | figures | {"files": files})
         click.echo(_headline(summary))
-        for remark in summary.remarks():
+        for remark in (*summary.reasons, *summary.remarks()):
             note(f"  {remark}")
 
     def finish(self, catalog: Catalog) -> None:
@@ -91,5 +91,5 @@ def _headline(summary: DaySummary) -> str:
     simulated = " (simulated)" if summary.simulated else ""
     return (
         f"{summary.receiver} {summary.day}{simulated}: {summary.links:,} links in "
-        f"{summary.arcs} arcs; DCB {', '.join(dcbs) or 'not determined'}"
+        f"{summary.arcs} arcs; DCB {', '.join(dcbs) or 'not determined'}; {summary.assessment}"
     )

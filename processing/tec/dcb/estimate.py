@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +10,10 @@ from processing.columns import Floats, Ints
 from processing.gnss.samples import SpaceWeather, TecMaps
 from processing.tec.dcb.priors import SATELLITES
 from processing.tec.links.tables import RelativeTec
+
+# A constant moves freely between the receiver's DCB and the satellites'. The datum fixes it: the
+# satellites' DCBs average as the published ones do, or to zero over the satellites seen.
+PUBLISHED_DATUM, OWN_DATUM = "published", "own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +52,10 @@ class Estimate:
     details: dict[str, float] = field(default_factory=dict)
     # Added to `tecu` for single satellites, by name: GLONASS channels, BeiDou generations.
     satellite_offsets_tecu: dict[str, float] = field(default_factory=dict)
+    datum: str = PUBLISHED_DATUM
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """Format 1 does not name the datum, and only its joint method had one of its own."""
+        datum = OWN_DATUM if stored["method"] == "joint" else PUBLISHED_DATUM
+        return cls(**{"datum": datum, **stored})

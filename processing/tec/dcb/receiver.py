@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, run_starts
 from processing.errors import SettingError
 from processing.gnss.geometry import geocentric, inertial_velocity_m_s, local_time_h
 from processing.gnss.signals import in_system, satellite_name
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import daily_f107_sfu
-from processing.tec.dcb.estimate import DcbInputs, Estimate
+from processing.tec.dcb.estimate import OWN_DATUM, PUBLISHED_DATUM, DcbInputs, Estimate
 from processing.tec.dcb.ground import ON_THE_GROUND
 from processing.tec.dcb.leo import IN_ORBIT
 from processing.tec.dcb.method import (
@@ -85,6 +85,8 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
             floor_tecu=limits.floor_tecu,
             local_time_h=hour,
             f107_sfu=f107_sfu,
+            datum_tecu=_datum_tecu(day, outcome),
+            satellites_adjusted=bool(outcome.solution and outcome.solution.satellite_dcbs),
         )
         outcomes.append(outcome)
         estimates.extend(own.values())
@@ -146,7 +148,19 @@ def _estimate(
         quality=grade.quality,
         details=details,
         satellite_offsets_tecu={satellite_name(satellite): tecu for satellite, tecu in offsets},
+        datum=OWN_DATUM if solution.own_datum else PUBLISHED_DATUM,
     )
+
+
+def _datum_tecu(day: ReceiverDay, outcome: SystemOutcome) -> dict[str, float]:
+    tec, solution = system_links(day, outcome.system), outcome.solution
+    own = solution is not None and solution.own_datum
+    dcb_tecu = solution.satellite_dcb_tecu(tec) if solution and own else tec.satellite_dcb_tecu
+    first = run_starts(tec.satellite) & np.isfinite(dcb_tecu)
+    return {
+        satellite_name(satellite): round(tecu, 4)
+        for satellite, tecu in zip(tec.satellite[first], dcb_tecu[first].tolist(), strict=True)
+    }
 
 
 def _satellite_dcb_tecu(day: ReceiverDay, solutions: dict[str, Solution]) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.signals import in_system, satellite_code
-from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
 from processing.tec.links.tables import Flag
 
-FORMAT_VERSION = 1
+_DAILY_VERSION, _ADOPTION_VERSION = 2, 1
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,23 @@ class DailyDcb:
     floor_tecu: float | None = None  # Below it, over three satellites have negative TEC.
     local_time_h: float | None = None  # Of the orbit's ascending node.
     f107_sfu: float | None = None
+    # By name, the satellite DCBs that fix the datum: the published ones, or else the day's own.
+    # None in format 1.
+    datum_tecu: dict[str, float] | None = None
+    satellites_adjusted: bool = False  # Then their DCBs hold only with the estimate's offsets.
+
+    @property
+    def datum(self) -> str:
+        return self.estimate.datum if self.estimate else PUBLISHED_DATUM
 
     def to_json(self) -> dict[str, Any]:
-        return _to_json(self) | {"quality_limits_tecu": list(self.quality_limits_tecu)}
+        limits = {"quality_limits_tecu": list(self.quality_limits_tecu)}
+        return _to_json(self, _DAILY_VERSION) | limits
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        values = _from_json(stored)
-        values["estimate"] = values["estimate"] and Estimate(**values["estimate"])
+        values = _from_json(stored, _DAILY_VERSION)
+        values["estimate"] = values["estimate"] and Estimate.from_json(values["estimate"])
         values["quality_limits_tecu"] = tuple(values["quality_limits_tecu"])
         return cls(**values)
 
@@ -69,6 +78,16 @@ class Adoption:
     forward_offset_tecu: float = 0.0
     backward_offset_tecu: float = 0.0
 
+    def link_sigma_tecu(
+        self, own: Estimate | None, daily_tecu: Floats, level_tecu: Floats
+    ) -> Floats:
+        """The error of slant TEC, from that with the day's `own` DCB and that of the level."""
+        adopted = np.nan if self.sigma_tecu is None else self.sigma_tecu**2
+        replaced = own.sigma_tecu**2 if own else 0.0
+        if self.origin == "extrapolated":
+            return np.sqrt(np.maximum(daily_tecu**2 - replaced, level_tecu**2) + adopted)
+        return np.sqrt(daily_tecu**2 + np.maximum(adopted - replaced, 0))
+
     def receiver_dcb_tecu(self, satellite: Ints, flags: Ints) -> Floats:
         """The DCB of each link; NaN for other systems, and everywhere if there is no value."""
         backward = flags & Flag.BACKWARD_LOOKING > 0
@@ -79,19 +98,19 @@ class Adoption:
         return np.where(in_system(satellite, self.system), tecu, np.nan)
 
     def to_json(self) -> dict[str, Any]:
-        return _to_json(self)
+        return _to_json(self, _ADOPTION_VERSION)
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**_from_json(stored))
+        return cls(**_from_json(stored, _ADOPTION_VERSION))
 
 
-def _to_json(record: DailyDcb | Adoption) -> dict[str, Any]:
-    return asdict(record) | {"version": FORMAT_VERSION, "day": record.day.isoformat()}
+def _to_json(record: DailyDcb | Adoption, version: int) -> dict[str, Any]:
+    return asdict(record) | {"version": version, "day": record.day.isoformat()}
 
 
-def _from_json(stored: Mapping[str, Any]) -> dict[str, Any]:
+def _from_json(stored: Mapping[str, Any], newest: int) -> dict[str, Any]:
     values = dict(stored)
-    if (version := values.pop("version", None)) != FORMAT_VERSION:
+    if (version := values.pop("version", None)) not in range(1, newest + 1):
         raise InputError(f"a stored DCB has format version {version}; update tecweb to read it")
     return values | {"day": date.fromisoformat(values["day"])}

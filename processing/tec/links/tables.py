@@ -22,6 +22,10 @@ class Flag(IntFlag):
     NEGATIVE_TEC = 16
     BACKWARD_LOOKING = 32
     ORBIT_EXTRAPOLATED = 64
+    # The calibration sets these, in the products' 16 bits. The chain's own flags have 8.
+    RELEVELLED = 128
+    WITHHELD = 256
+    SATELLITE_BIAS_FREED = 512
 
 
 @dataclass(frozen=True)

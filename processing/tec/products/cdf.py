@@ -16,7 +16,7 @@ from processing.tec.results.tables import DayResult, TecLinks
 
 # CDF_EPOCH counts milliseconds from the start of year 0, a leap year.
 _GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000
-_TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT1"}
+_TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT2"}
 
 
 def to_cdf(result: DayResult) -> bytes:
@@ -54,6 +54,9 @@ def _attributes(result: DayResult) -> dict[str, list[str]]:
         "COMMENT": [provenance.comment(summary)],
         "FORMAT_VERSION": [str(provenance.FORMAT_VERSION)],
         "RECEIVER_DCB": provenance.dcb_lines(summary) or ["none"],
+        "SATELLITE_DCBS": provenance.datum_lines(summary),
+        "ASSESSMENT": [summary.assessment],
+        "ASSESSMENT_REASONS": summary.reasons or ["none"],
         "INPUT_FILES": provenance.input_lines(summary),
         "SETTINGS": [f"{name}={value}" for name, value in sorted(summary.settings.items())],
     }
@@ -70,7 +73,7 @@ def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         provenance.strength_as_observed(summary, strength_dbhz)
         for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
     )
-    return {
+    variables = {
         "Timestamp": (_GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
         "Latitude": (links.latitude_deg, "deg", "Geocentric latitude of the receiver"),
         "Longitude": (links.longitude_deg, "deg", "Longitude of the receiver"),
@@ -95,6 +98,13 @@ def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         "Absolute_STEC_Error": (links.stec_sigma_tecu, "TECU", "Standard error of slant TEC"),
         "System": (links.satellite // 100, "-", "ASCII code of the system letter; 71 is GPS"),
         "Flags": (links.flags, "-", "Link flags, as in the netCDF product"),
+    }
+    later = {
+        "Published_Satellite_DCB": (links.published_satellite_dcb_tecu, "Satellite bias as given"),
+        "Level_Shift": (links.level_shift_tecu, "Part of Relative_STEC added to a rejected level"),
+    }
+    return variables | {
+        name: (tecu, "TECU", meaning) for name, (tecu, meaning) in later.items() if tecu is not None
     }
 
 

@@ -13,15 +13,17 @@ from processing.tec.products.text_columns import (
 )
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 
-# Scripts may count columns, so these stay in front, and the others follow as they are declared.
-_FIRST = (
+# Scripts may count columns, so these and `simulated` stay in front, and later ones follow.
+_FORMAT_1 = (
     *("arc", "elevation_deg", "azimuth_deg", "relative_stec_tecu", "stec_tecu", "vtec_tecu"),
     *("stec_sigma_tecu", "relative_sigma_tecu", "satellite_dcb_tecu", "receiver_dcb_tecu"),
     *("code_stec_tecu", "latitude_deg", "longitude_deg", "flags"),
+    *("pierce_latitude_deg", "pierce_longitude_deg", "model_vtec_tecu", "rot_tecu_min"),
+    "roti_tecu_min",
 )
 _DECIMAL_PLACES = {
     name: places
-    for name in (*_FIRST, *COLUMNS)
+    for name in (*_FORMAT_1, *COLUMNS)
     if (places := COLUMNS[name]["csv_decimals"]) is not None
 }
 
@@ -29,12 +31,16 @@ _DECIMAL_PLACES = {
 def to_csv(result: DayResult) -> bytes:
     links, simulated = result.links, result.summary.simulated
     names = [name for name in _DECIMAL_PLACES if getattr(links, name) is not None]
+    later = [name for name in names if name not in _FORMAT_1]
+    names = [name for name in names if name in _FORMAT_1]
     fraction = has_fractions(links.time_s)
 
     def rows(part: TecLinks) -> bytes:
         columns = [timestamps(part.time_s, fraction), words(satellite_names(part.satellite))]
         columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in names]
-        return join(columns + [words(np.full(len(part), b"1"))] * simulated, b",")
+        columns += [words(np.full(len(part), b"1"))] * simulated
+        columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in later]
+        return join(columns, b",")
 
-    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated]) + "\n"
+    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *later]) + "\n"
     return b"".join([header.encode(), *(rows(links.take(part)) for part in row_blocks(len(links)))])

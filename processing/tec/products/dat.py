@@ -5,6 +5,7 @@ import numpy as np
 from processing.gnss.geometry import geodetic
 from processing.gnss.missions import MISSIONS, mission_of
 from processing.gnss.signals import satellite_name, satellite_names
+from processing.tec.links.tables import Flag
 from processing.tec.products import provenance
 from processing.tec.products.names import receiver_stem
 from processing.tec.products.text_columns import (
@@ -47,6 +48,8 @@ def _header(result: DayResult) -> list[str]:
         f"Made by tecweb {summary.software_version}, format version {provenance.FORMAT_VERSION}",
         provenance.comment(summary),
         "Positions are Earth-fixed, and the altitude is above WGS 84.",
+        f"Assessment: {' '.join([f'{summary.assessment}.', *summary.reasons])}",
+        *(f"Satellite biases: {line}" for line in provenance.datum_lines(summary)),
         *(f"Input: {line}" for line in provenance.input_lines(summary)),
         *(
             f"Satellite DCB: {satellite_name(satellite)} {tecu:.3f} TECU"
@@ -66,6 +69,8 @@ def _rows(links: TecLinks, summary: DaySummary, fraction: bool) -> bytes:
         provenance.strength_as_observed(summary, strength_dbhz)
         for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
     )
+    # The table has no flags, and a reader would add the DCBs to a level that is known to be wrong.
+    relative_tecu = np.where(links.flags & Flag.WITHHELD, np.nan, links.relative_stec_tecu)
     columns = [
         timestamps(links.time_s, fraction),
         words(satellite_names(links.satellite)),
@@ -73,6 +78,6 @@ def _rows(links: TecLinks, summary: DaySummary, fraction: bool) -> bytes:
         *(decimals(values, 3, width=10) for values in positions_km),
         *(decimals(values, 4, width=14) for values in ranges_m),
         *(decimals(values, 1, width=6, missing=b"NaN") for values in strengths),
-        decimals(links.relative_stec_tecu, 3, width=8),
+        decimals(relative_tecu, 3, width=8, missing=b"NaN"),
     ]
     return join(columns, b" ")

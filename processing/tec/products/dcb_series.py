@@ -1,6 +1,6 @@
 """Receiver DCBs over many days as CSV: one row per receiver, day, system and method."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.tec.results.summary import DaySummary
@@ -8,24 +8,30 @@ from processing.tec.results.summary import DaySummary
 _COLUMNS = (
     *("receiver", "date", "system", "signals", "method", "adopted", "tecu", "ns", "sigma_tecu"),
     *("quality", "raw_tecu", "raw_ns", "origin", "negative_links", "local_time_h", "f107_sfu"),
-    "simulated",
+    *("simulated", "datum", "assessment", "hours_covered"),
 )
 
 
-def dcb_series_csv(summaries: Iterable[DaySummary]) -> bytes:
-    rows: list[Iterable[object]] = [_COLUMNS]
-    for summary in summaries:
+def dcb_series_csv(
+    summaries: Iterable[DaySummary], extra: Mapping[str, Iterable[object]] | None = None
+) -> bytes:
+    """`extra` holds further columns, with one value for each summary."""
+    extra = extra or {}
+    rows: list[Iterable[object]] = [(*_COLUMNS, *extra)]
+    for summary, *more in zip(summaries, *extra.values(), strict=True):
         day = {
             "receiver": summary.receiver,
             "date": summary.day,
             "local_time_h": summary.local_time_h,
             "f107_sfu": summary.f107_sfu,
             "simulated": summary.simulated,
+            "assessment": summary.assessment,
+            "hours_covered": summary.hours_covered,
         }
         for row in summary.dcb_rows():
             negative = {"negative_links": summary.negative_links} if row["adopted"] else {}
             cells = day | row | negative
-            rows.append([_cell(cells.get(name)) for name in _COLUMNS])
+            rows.append([_cell(value) for value in (*map(cells.get, _COLUMNS), *more)])
     return csv_bytes(rows)
 
 

@@ -37,7 +37,7 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
         version = getattr(dataset, "format_version", None)
         if "summary_json" not in dataset.ncattrs():
             raise InputError("not a TEC product of tecweb", name)
-        if version != provenance.FORMAT_VERSION:
+        if version not in (1, provenance.FORMAT_VERSION):
             raise InputError(f"format version {version} needs a newer tecweb", name)
         summary = DaySummary.from_json(json.loads(dataset.summary_json))
         slips = _read_arrays(dataset["slips"])
@@ -61,6 +61,10 @@ def _attributes(summary: DaySummary) -> dict[str, Any]:
         "date": summary.day.isoformat(),
         "simulated": str(summary.simulated).lower(),
         "receiver_dcb": "\n".join(provenance.dcb_lines(summary)),
+        "satellite_dcbs": "\n".join(provenance.datum_lines(summary)),
+        "assessment": summary.assessment,
+        "assessment_reasons": "\n".join(summary.reasons),
+        "hours_covered": summary.hours_covered,
         "input_files": "\n".join(provenance.input_lines(summary)),
         "summary_json": json.dumps(summary.to_json(), sort_keys=True),
     }

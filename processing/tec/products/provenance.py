@@ -7,7 +7,7 @@ from processing.tec.links.measurements import dbhz_to_volts
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult, TecLinks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SIMULATED = "SIMULATED data, not a measurement."
 EQUATION = "Slant TEC = relative TEC + satellite DCB + receiver DCB. 1 TECU = 1e16 m-2."
 
@@ -32,6 +32,17 @@ def dcb_lines(summary: DaySummary) -> list[str]:
         f"quality {a.quality}, method {a.method} ({a.origin})"
         for a in summary.adoptions
         if a.tecu is not None
+    ]
+
+
+def datum_lines(summary: DaySummary) -> list[str]:
+    """Where each system's satellite DCBs come from."""
+    return [
+        f"{letter} {'adjusted' if system.satellite_dcbs else 'as given'}, {system.datum} datum, "
+        f"from {system.bias_source or 'no source'}"
+        + f"; set free: {' '.join(system.freed_satellites)}"
+        * bool(system.freed_satellites)
+        for letter, system in summary.systems.items()
     ]
 
 

@@ -1,10 +1,12 @@
 """Gather what the steps of a day counted and noticed."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from processing.columns import rms
+from processing.columns import Floats, Mask, rms
 from processing.formats.catalog import Entry
 from processing.formats.kinds import TABLE
 from processing.gnss.bias_selection import published_dcbs
@@ -13,30 +15,44 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
 from processing.settings import Value, as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
-from processing.tec.dcb.leo.priors import JOINT
+from processing.tec.dcb.estimate import OWN_DATUM
+from processing.tec.dcb.method import Solution
 from processing.tec.links.forming import LinkSources
 from processing.tec.links.inputs import DayInputs
-from processing.tec.links.tables import Links, RelativeTec
+from processing.tec.links.tables import Flag, Links
 from processing.tec.multipath import SkyMap
 from processing.tec.plan import DayPlan, covers
 from processing.tec.results.summary import DaySummary, SystemSummary
+from processing.tec.results.tables import TecLinks
 from processing.tec.slips import Slips
+
+_LONGEST_STEP_S = 60.0  # A receiver may change its rate within a day.
 
 
 def summarise_day(
     plan: DayPlan,
     inputs: DayInputs,
     sources: LinkSources,
-    relative: RelativeTec,
+    table: TecLinks,
     slips: Slips,
     sky: Mapping[str, SkyMap],
     dcb: ReceiverDcbs,
     settings: dict[str, Value],
 ) -> DaySummary:
-    links = relative.links
+    links = dcb.day.links
     spaceborne = links.track.spaceborne
     known_mission = mission_of(plan.receiver)[0] or "leo"
     damage = (w for e in plan.entries if covers(e, plan.day) for w in e.summary.warnings)
+    systems = {
+        system: _calibrated(
+            _system(system, plan, inputs, sources, sky.get(system), dcb),
+            table,
+            in_system(links.satellite, system),
+            dcb.solutions.get(system),
+        )
+        for system in dcb.chosen
+    }
+    notes = *_bias_notes(links, sources, dcb), *_adjustment_notes(systems), *dcb.notes
     return DaySummary(
         receiver=plan.receiver,
         day=plan.day,
@@ -54,19 +70,24 @@ def summarise_day(
         strength_in_volts=sources.strength_in_volts,
         local_time_h=dcb.local_time_h,
         f107_sfu=dcb.f107_sfu,
-        systems={
-            system: _system(system, plan, inputs, sources, relative, sky.get(system), dcb)
-            for system in links.signals
-            if in_system(links.satellite, system).any()
-        },
+        systems=systems,
         estimates=tuple(dcb.estimates),
         dcb_days=tuple(dcb.records),
-        warnings=(*damage, *sources.notes, *_bias_notes(links, sources, dcb), *dcb.notes),
+        warnings=(*damage, *sources.notes, *notes),
         inputs=tuple(
             map(_input, sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256)))
         ),
         settings=settings,
+        hours_covered=_hours_covered(links),
     )
+
+
+def _hours_covered(links: Links) -> float:
+    """Each epoch counts until the next, unless a gap follows."""
+    epochs_s = links.track.time_s[np.flatnonzero(np.bincount(links.epoch))]
+    steps_s = np.diff(epochs_s, append=np.inf)
+    steps_s[steps_s > max(_LONGEST_STEP_S, 1.5 * links.interval_s)] = links.interval_s
+    return min(round(float(steps_s.sum()) / 3600, 2), 24.0)
 
 
 def _input(entry: Entry) -> dict[str, str]:
@@ -81,15 +102,14 @@ def _system(
     plan: DayPlan,
     inputs: DayInputs,
     sources: LinkSources,
-    relative: RelativeTec,
     sky: SkyMap | None,
     dcb: ReceiverDcbs,
 ) -> SystemSummary:
-    links = relative.links
+    relative, links = dcb.day.inputs.relative, dcb.day.links
     pair, rows = links.signals[system], in_system(links.satellite, system)
     source, age_days, sigma_ns = None, None, 0.0
     if dcb.has_own_datum(system):
-        source, age_days, sigma_ns = "joint adjustment", 0, JOINT.satellite_sigma_ns
+        source, age_days = "joint adjustment", 0
     elif biases := sources.satellite_dcbs.get(system):
         source, age_days, sigma_ns = biases.source, biases.age_days, biases.sigma_ns
     files = [] if links.track.spaceborne else inputs.bias_files
@@ -107,6 +127,97 @@ def _system(
         bias_sigma_tecu=sigma_ns * pair.tecu_per_ns,
         published_ns=dict(published),
     )
+
+
+def _calibrated(
+    system: SystemSummary, table: TecLinks, rows: Mask, solution: Solution | None
+) -> SystemSummary:
+    """With what the chosen solution did to the system's links."""
+    flags, arc = table.flags[rows], table.arc[rows]
+    relevelled, withheld = (arc[flags & flag > 0] for flag in (Flag.RELEVELLED, Flag.WITHHELD))
+    assert table.daily_sigma_tecu is not None
+    system = replace(
+        system,
+        links_without_bias=int(np.count_nonzero(flags & Flag.NO_SATELLITE_BIAS)),
+        relevelled_arcs=len(np.unique(relevelled)),
+        relevelled_links=len(relevelled),
+        withheld_arcs=len(np.unique(withheld)),
+        withheld_links=len(withheld),
+        daily_sigma_tecu=_of_known(np.median, table.daily_sigma_tecu[rows]),
+    )
+    if solution is None:
+        return system
+    slant_tecu = table.relative_stec_tecu[rows] + table.satellite_dcb_tecu[rows] + solution.tecu
+    vertical_tecu = (slant_tecu * table.vertical_factor[rows])[flags & Flag.WITHHELD == 0]
+    system = replace(
+        system,
+        datum=OWN_DATUM if solution.own_datum else system.datum,
+        background=solution.background,
+        misfit=None if solution.misfit is None else float(solution.misfit),
+        mean_vtec_tecu=_of_known(np.mean, vertical_tecu),
+    )
+    if not (adjusted := solution.satellite_dcbs) or not adjusted.tecu:
+        return system
+    assert table.published_satellite_dcb_tecu is not None
+    published_tecu = table.published_satellite_dcb_tecu
+    seen, first = np.unique(table.satellite, return_index=True)
+    return replace(
+        system,
+        bias_sigma_tecu=float(np.median(list(adjusted.sigma_tecu.values()))),
+        freed_satellites=[satellite_name(one) for one in sorted(adjusted.freed)],
+        satellite_dcbs={
+            satellite_name(one): {
+                "tecu": _rounded(adjusted.tecu[one]),
+                "sigma_tecu": _rounded(adjusted.sigma_tecu[one]),
+                "published_tecu": _rounded(published_tecu[row]),
+            }
+            for one, row in zip(seen.tolist(), first, strict=True)
+            if one in adjusted.tecu
+        },
+    )
+
+
+def _of_known(average: Callable[[Floats], Any], values: Floats) -> float | None:
+    known = values[np.isfinite(values)]
+    return _rounded(average(known)) if len(known) else None
+
+
+def _rounded(value: float) -> float | None:
+    """JSON has no NaN."""
+    return round(float(value), 4) if np.isfinite(value) else None
+
+
+def _adjustment_notes(systems: Mapping[str, SystemSummary]) -> Iterator[str]:
+    freed = [
+        f"{name} {tecu - published_tecu:+.1f}"
+        for system in systems.values()
+        for name, dcb in system.satellite_dcbs.items()
+        if name in system.freed_satellites
+        and (tecu := dcb["tecu"]) is not None
+        and (published_tecu := dcb["published_tecu"]) is not None
+    ]
+    if freed:
+        yield (
+            "The observations contradict published satellite DCBs, which were set free and "
+            f"corrected by {', '.join(freed)} TECU."
+        )
+    for letter, system in systems.items():
+        name = SYSTEM_NAMES[letter]
+        if system.relevelled_arcs:
+            arcs = _arcs(name, system.relevelled_arcs, system.relevelled_links)
+            yield f"The adjustment gave a new level to {arcs}, where the codes' level did not fit."
+        if system.withheld_arcs:
+            arcs = _arcs(name, system.withheld_arcs, system.withheld_links)
+            yield f"Absolute TEC is withheld from {arcs}, for which no level fits."
+        if system.datum == OWN_DATUM:
+            yield (
+                f"The {name} satellite DCBs come from the day alone and average zero, so the "
+                "receiver DCB is not comparable with published ones. TEC does not depend on that."
+            )
+
+
+def _arcs(system_name: str, arcs: int, links: int) -> str:
+    return f"{arcs} {system_name} arc{'s' * (arcs > 1)} ({links:,} links)"
 
 
 def _bias_notes(links: Links, sources: LinkSources, dcb: ReceiverDcbs) -> Iterator[str]:

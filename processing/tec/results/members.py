@@ -9,7 +9,7 @@ from processing.settings import build
 from processing.tec.dcb.ground.sampling import Site, fit_rows
 from processing.tec.dcb.ground.settings import GroundSettings
 from processing.tec.dcb.rays import Rays
-from processing.tec.links.tables import Track
+from processing.tec.links.tables import Flag, Track
 from processing.tec.results.tables import DayResult
 from processing.tec.station.network import Member
 
@@ -20,6 +20,7 @@ def member_of(result: DayResult) -> Member | None:
         return None
     summary, links = result.summary, result.links
     links = links.take(fit_rows(links.arc, links.time_s, summary.interval_s))
+    links = links.take(links.flags & Flag.WITHHELD == 0)
     if not len(links) or links.pierce_latitude_deg is None or links.pierce_longitude_deg is None:
         return None
     calibrated = np.isfinite(links.stec_tecu)

@@ -1,17 +1,22 @@
 """All that is known about a receiver-day apart from its links. It fits into JSON."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date
+from math import hypot
 from typing import Any, Self
+
+import numpy as np
 
 from processing import __version__
 from processing.errors import InputError
 from processing.settings import Value
 from processing.tec.dcb.adoption import Adoption, DailyDcb
-from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
+from processing.tec.results.assessment import assess
+from processing.tec.results.earlier import upgraded
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,20 @@ class SystemSummary:
     bias_age_days: int | None
     bias_sigma_tecu: float
     published_ns: dict[str, float]  # The station's own DCB by file; shown, never used.
+    datum: str = PUBLISHED_DATUM
+    background: str = ""  # What gave the ionosphere's shape to the adopted method.
+    misfit: float | None = None
+    # By name, where they were adjusted: `tecu`, `sigma_tecu` and `published_tecu`.
+    satellite_dcbs: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    freed_satellites: list[str] = field(default_factory=list)
+    links_without_bias: int = 0
+    relevelled_arcs: int = 0
+    relevelled_links: int = 0
+    withheld_arcs: int = 0
+    withheld_links: int = 0
+    # These two are with the day's own receiver DCB.
+    daily_sigma_tecu: float | None = None  # Of slant TEC, the median over the links.
+    mean_vtec_tecu: float | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,31 @@ class DaySummary:
     # These two change when the series step calibrates the day.
     adoptions: tuple[Adoption, ...] = ()
     negative_links: int = 0
+    hours_covered: float = 24.0  # The time with at least one link.
+    hours_estimated: bool = False  # From the number of links, for a day stored in format 1.
+
+    @property
+    def assessment(self) -> str:
+        """`good`, `doubtful` or `bad`."""
+        return assess(self).verdict
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why the day is not good, as sentences."""
+        return list(assess(self).reasons)
+
+    def own_estimate(self, adoption: Adoption) -> Estimate | None:
+        """The day's own value, before the step across days."""
+        key = adoption.system, adoption.signals
+        return next((r.estimate for r in self.dcb_days if (r.system, r.signals) == key), None)
+
+    def stec_sigma_tecu(self, adoption: Adoption) -> float:
+        """The standard error of a typical link that uses this DCB."""
+        system = self.systems[adoption.system]
+        if system.daily_sigma_tecu is None:
+            return hypot(adoption.sigma_tecu or 0.0, system.bias_sigma_tecu)
+        daily_tecu, own = np.array(system.daily_sigma_tecu), self.own_estimate(adoption)
+        return float(adoption.link_sigma_tecu(own, daily_tecu, np.zeros(())))
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {
@@ -73,12 +117,14 @@ class DaySummary:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         values = dict(stored)
-        if (version := values.pop("format_version", None)) != FORMAT_VERSION:
+        if (version := values.pop("format_version", None)) not in (1, FORMAT_VERSION):
             raise InputError(f"a stored day has format version {version}; update tecweb to read it")
+        if version == 1:
+            values = upgraded(values)
         values.update(
             day=date.fromisoformat(values["day"]),
             systems={key: SystemSummary(**system) for key, system in values["systems"].items()},
-            estimates=tuple(Estimate(**estimate) for estimate in values["estimates"]),
+            estimates=tuple(map(Estimate.from_json, values["estimates"])),
             dcb_days=tuple(map(DailyDcb.from_json, values["dcb_days"])),
             adoptions=tuple(map(Adoption.from_json, values["adoptions"])),
             warnings=tuple(values["warnings"]),
@@ -97,7 +143,8 @@ class DaySummary:
         for name in ("day", "estimates", "dcb_days", "adoptions", "settings", "format_version"):
             del report[name]
         head = {"receiver": self.receiver, "date": self.day.isoformat(), "status": "succeeded"}
-        return head | {"dcb": self.dcb_rows()} | report | {"warnings": self.remarks()}
+        verdict = {"assessment": self.assessment, "reasons": self.reasons}
+        return head | verdict | {"dcb": self.dcb_rows()} | report | {"warnings": self.remarks()}
 
     def dcb_rows(self) -> list[dict[str, Any]]:
         """One row per system and method. The adopted one holds the value that the links use."""
@@ -112,7 +159,8 @@ class DaySummary:
         }
         for adoption in self.adoptions:
             if adoption.tecu is not None:
-                row = rows.setdefault((adoption.system, adoption.method), {"details": {}})
+                borrowed = {"details": {}, "datum": PUBLISHED_DATUM}
+                row = rows.setdefault((adoption.system, adoption.method), borrowed)
                 row.update(asdict(adoption), adopted=True)
                 del row["day"]
         return sorted(rows.values(), key=lambda row: (row["system"], not row["adopted"]))

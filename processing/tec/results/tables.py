@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints
+from processing.columns import Columns, Floats, Ints, Mask
 from processing.gnss.signals import in_system
 from processing.tec.dcb.adoption import Adoption
 from processing.tec.links.tables import Flag
@@ -17,7 +17,7 @@ from processing.tec.station.tables import StationDay
 
 TECU = "1e16 m-2"  # CF has no name for it.
 _FLAG_ATTRIBUTES: dict[str, Any] = {
-    "flag_masks": np.array([flag.value for flag in Flag], np.uint8),
+    "flag_masks": np.array([flag.value for flag in Flag], np.uint16),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
 }
 
@@ -50,7 +50,7 @@ class TecLinks(Columns):
     time_s: Floats = _column("f8", "s", "GPS time")
     satellite: Ints = _column("i2", "1", "GNSS satellite")
     arc: Ints = _column("i4", "1", "number of the arc of continuous phase", csv=0)
-    flags: Ints = _column("u1", "1", "link flags", csv=0, **_FLAG_ATTRIBUTES)
+    flags: Ints = _column("u2", "1", "link flags", csv=0, **_FLAG_ATTRIBUTES)
     elevation_deg: Floats = _column("f4", "degree", "elevation of the ray", csv=3)
     azimuth_deg: Floats = _column(
         "f4",
@@ -107,6 +107,16 @@ class TecLinks(Columns):
     roti_tecu_min: Floats | None = _optional_column(
         f"{TECU} min-1", "rate of TEC index (TECU/min)", csv=4
     )
+    # A day stored in format 1 lacks the following.
+    published_satellite_dcb_tecu: Floats | None = _optional_column(
+        TECU, "satellite code bias as published (TECU)", csv=4
+    )
+    level_shift_tecu: Floats | None = _optional_column(
+        TECU, "part of relative TEC that the adjustment added to a rejected level (TECU)", csv=4
+    )
+    daily_sigma_tecu: Floats | None = _optional_column(
+        TECU, "standard error of slant TEC with the day's own receiver code bias (TECU)"
+    )
 
     @classmethod
     def of(cls, columns: Mapping[str, np.ndarray]) -> Self:
@@ -133,19 +143,18 @@ def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
     if result.summary.adoptions == tuple(adoptions):
         return result
     links = result.links
-    receiver_tecu, bias_sigma_tecu = np.full((2, len(links)), np.nan)
+    receiver_tecu, sigma_tecu = np.full((2, len(links)), np.nan)
     for adoption in adoptions:
         rows = in_system(links.satellite, adoption.system)
         if adoption.sigma_tecu is not None:
-            satellite_sigma_tecu = result.summary.systems[adoption.system].bias_sigma_tecu
-            bias_sigma_tecu[rows] = np.hypot(adoption.sigma_tecu, satellite_sigma_tecu)
+            sigma_tecu[rows] = _sigma_tecu(result, adoption, rows)
             receiver_tecu[rows] = adoption.receiver_dcb_tecu(
                 links.satellite[rows], links.flags[rows]
             )
     stec_tecu = receiver_tecu + links.satellite_dcb_tecu + links.relative_stec_tecu
-    sigma_tecu = np.sqrt(links.relative_sigma_tecu**2 + bias_sigma_tecu**2)
+    stec_tecu[links.flags & Flag.WITHHELD > 0] = np.nan
     negative = stec_tecu < 0
-    flag = np.uint8(Flag.NEGATIVE_TEC)
+    flag = np.uint16(Flag.NEGATIVE_TEC)
     calibrated = links.columns() | {
         "receiver_dcb_tecu": receiver_tecu,
         "stec_tecu": stec_tecu,
@@ -157,3 +166,12 @@ def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
         result.summary, adoptions=tuple(adoptions), negative_links=int(np.count_nonzero(negative))
     )
     return replace(result, summary=summary, links=TecLinks.of(calibrated))
+
+
+def _sigma_tecu(result: DayResult, adoption: Adoption, rows: Mask) -> Floats:
+    summary, links = result.summary, result.links
+    level_tecu = links.relative_sigma_tecu[rows]
+    if links.daily_sigma_tecu is None:  # Format 1 takes the three errors as independent.
+        return np.sqrt(level_tecu**2 + np.float64(summary.stec_sigma_tecu(adoption)) ** 2)
+    daily_tecu = links.daily_sigma_tecu[rows].astype(float)
+    return adoption.link_sigma_tecu(summary.own_estimate(adoption), daily_tecu, level_tecu)

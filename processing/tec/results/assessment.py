@@ -1,0 +1,144 @@
+"""Whether a day's TEC can be used as it is: good, doubtful or bad, and why.
+
+Only the summary is read, so the verdict follows the adopted DCBs, and a day stored without one
+gets it too. The limits say what a user needs; docs/assessment.md gives the reason for each.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import hypot
+from typing import TYPE_CHECKING, NamedTuple
+
+from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.dcb.record import Adoption
+
+if TYPE_CHECKING:  # A summary asks for its own assessment.
+    from processing.tec.results.summary import DaySummary
+
+GOOD, DOUBTFUL, BAD = ASSESSMENTS = ("good", "doubtful", "bad")
+
+
+class Limit(NamedTuple):
+    """Above the first a day is doubtful, and above the second bad."""
+
+    doubtful: float
+    bad: float
+
+    def verdict(self, value: float) -> str:
+        return BAD if value > self.bad else DOUBTFUL if value > self.doubtful else GOOD
+
+
+GROUND_SIGMA_TECU = Limit(2.0, 8.0)
+ORBIT_SIGMA_TECU = Limit(1.0, 4.0)
+SIGMA_SHARE = Limit(0.1, 0.4)  # Of the mean vertical TEC, where that allows more.
+MISSING_H = Limit(6.0, 21.0)
+MISFIT = Limit(2.0, 4.0)
+UNCALIBRATED_SHARE = Limit(0.05, 0.5)
+REJECTED_SHARE = Limit(0.05, 0.25)
+NEGATIVE_SHARE = Limit(0.001, 0.01)
+APART_SIGMAS = 3.0
+# A system with fewer of the links does not decide the day; its links state their own errors.
+MINOR_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Assessment:
+    verdict: str
+    reasons: tuple[str, ...]  # Sentences, the gravest first. A good day has none.
+
+
+Finding = tuple[str, str]  # A verdict and its reason.
+
+
+def assess(day: "DaySummary") -> Assessment:
+    found = [*_of_the_links(day), _coverage(day)]
+    for adoption in day.adoptions:
+        share = day.systems[adoption.system].links / day.links
+        if adoption.tecu is not None and share >= MINOR_SHARE:
+            name = f"{SYSTEM_NAMES[adoption.system]}: " if len(day.systems) > 1 else ""
+            found += [(v, name + why) for v, why in _of_a_system(day, adoption)]
+    found = [finding for finding in found if finding[0] != GOOD]
+    found.sort(key=lambda finding: finding[0] != BAD)
+    return Assessment(found[0][0] if found else GOOD, tuple(why for _, why in found))
+
+
+def _of_the_links(day: "DaySummary") -> Iterator[Finding]:
+    systems = day.systems.values()
+    calibrated = [day.systems[a.system] for a in day.adoptions if a.tecu is not None]
+    with_dcbs = sum(one.links - one.links_without_bias for one in calibrated)
+    if not with_dcbs:
+        yield BAD, "The day has no absolute TEC, only relative TEC."
+        return
+    share = 1 - with_dcbs / day.links
+    yield (
+        UNCALIBRATED_SHARE.verdict(share),
+        f"{_percent(share)} of the links lack a satellite or receiver DCB, and so absolute TEC.",
+    )
+    withheld = sum(one.withheld_links for one in systems)
+    share = (withheld + sum(one.relevelled_links for one in systems)) / day.links
+    of_them = f"; {withheld:,} of them are withheld" if withheld else ""
+    yield (
+        REJECTED_SHARE.verdict(share),
+        f"{_percent(share)} of the links lie on arcs whose level did not fit{of_them}.",
+    )
+    share = day.negative_links / with_dcbs
+    yield (
+        NEGATIVE_SHARE.verdict(share),
+        f"{day.negative_links:,} links ({_percent(share)}) have negative TEC, which cannot be.",
+    )
+
+
+def _coverage(day: "DaySummary") -> Finding:
+    hours = f"about {day.hours_covered:.0f}" if day.hours_estimated else f"{day.hours_covered:.1f}"
+    return MISSING_H.verdict(24 - day.hours_covered), f"The links cover {hours} of the 24 hours."
+
+
+def _of_a_system(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
+    """A system that has under half of the links makes the day doubtful at worst."""
+    leads = 2 * day.systems[adoption.system].links >= day.links
+    for verdict, why in _calibration(day, adoption):
+        yield (DOUBTFUL if verdict == BAD and not leads else verdict), why
+
+
+def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
+    system = day.systems[adoption.system]
+    limit = _sigma_limit_tecu(day.spaceborne, system.mean_vtec_tecu or 0.0)
+    sigma_tecu = day.stec_sigma_tecu(adoption)
+    yield (
+        limit.verdict(sigma_tecu),
+        f"Slant TEC is uncertain by {sigma_tecu:.1f} TECU; a good day has at most "
+        f"{limit.doubtful:.1f}.",
+    )
+    if adoption.origin == "extrapolated":
+        yield DOUBTFUL, "The receiver DCB is not the day's own, but extrapolated from earlier days."
+    if system.misfit is not None:
+        yield (
+            MISFIT.verdict(system.misfit),
+            f"The observations fit the calibration's model {system.misfit:.1f} times worse than "
+            "expected.",
+        )
+    if own := day.own_estimate(adoption):
+        apart = [
+            f"{other.method} by {other.tecu - own.tecu:+.1f}"
+            for other in day.estimates
+            if (other.system, other.signals, other.datum) == (own.system, own.signals, own.datum)
+            and abs(other.tecu - own.tecu)
+            > max(APART_SIGMAS * hypot(own.sigma_tecu, other.sigma_tecu), limit.doubtful)
+        ]
+        if apart:
+            yield (
+                DOUBTFUL,
+                f"Other methods contradict the adopted receiver DCB: {', '.join(apart)} TECU.",
+            )
+
+
+def _sigma_limit_tecu(spaceborne: bool, vtec_tecu: float) -> Limit:
+    least = ORBIT_SIGMA_TECU if spaceborne else GROUND_SIGMA_TECU
+    return Limit(
+        max(least.doubtful, SIGMA_SHARE.doubtful * vtec_tecu),
+        max(least.bad, SIGMA_SHARE.bad * vtec_tecu),
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.{0 if share >= 0.1 else 1 if share >= 0.01 else 2}f} %"
