@@ -4,6 +4,10 @@ Each system and signal pair is a series of its own, and a hardware change starts
 raw values enter, so a run that continues a history adopts what one long run would have. Later days
 are consulted for one thing: to tell a lasting step from an outlier.
 
+A receiver DCB holds only together with its day's satellite DCBs. Days in the published datum and
+days in their own are therefore separate series. Within a series the satellites' mean still moves,
+with the source and the constellation, so a value is carried into the datum of the day it serves.
+
 The sliding average and the fail-safe follow Noja (2010), 5.2.7, but with a robust line in place of
 Noja's cubic spline, which can run away.
 """
@@ -17,7 +21,7 @@ from itertools import combinations
 from math import hypot, inf, sqrt
 from statistics import fmean, median
 
-from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
 from processing.tec.dcb.negatives import quality_index
 from processing.tec.dcb.priors import ADOPTION
 from processing.tec.dcb.receiver import receiver_kind
@@ -26,7 +30,7 @@ from processing.tec.dcb.settings import DcbSettings
 
 __all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt"]
 
-# So many days before a run are worth passing as its history.
+# An older value is forgotten, so a day needs no more history than this.
 HISTORY_DAYS = 60
 
 _WINDOW_DAYS = {"average": ADOPTION.average_days, "median": ADOPTION.median_days, "none": 1}
@@ -36,10 +40,8 @@ _WINDOW_DAYS = {"average": ADOPTION.average_days, "median": ADOPTION.median_days
 class _Value:
     day: date
     estimate: Estimate
-
-    @property
-    def tecu(self) -> float:
-        return self.estimate.tecu
+    tecu: float
+    datum_tecu: dict[str, float] | None
 
 
 def adopt(
@@ -50,27 +52,31 @@ def adopt(
 ) -> list[Adoption]:
     """One adoption for each of `days`, in their order. A day also in `history` replaces it."""
     changes = sorted(hardware_changes)
-    series: dict[tuple[str, str, int], dict[date, DailyDcb]] = defaultdict(dict)
-    for record in (*history, *days):
-        series[record.system, record.signals, bisect_right(changes, record.day)][record.day] = (
-            record
-        )
+    latest = {(record.day, record.system, record.signals): record for record in (*history, *days)}
+    series: dict[tuple[str, str, str, int], list[DailyDcb]] = defaultdict(list)
+    for _, record in sorted(latest.items()):
+        hardware = bisect_right(changes, record.day)
+        series[record.system, record.signals, record.datum, hardware].append(record)
     adopted = {
         (adoption.day, adoption.system, adoption.signals): adoption
         for records in series.values()
-        for adoption in _adopt_series([records[day] for day in sorted(records)], settings)
+        for adoption in _adopt_series(records, settings)
     }
     return [adopted[record.day, record.system, record.signals] for record in days]
 
 
 def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adoption]:
-    values = [_Value(record.day, record.estimate) for record in records if record.estimate]
+    values = [
+        _Value(r.day, r.estimate, r.estimate.tecu, r.datum_tecu) for r in records if r.estimate
+    ]
     position = {value.day: index for index, value in enumerate(values)}
     limit_tecu = settings.dcb_fail_safe_limit
-    trusted: list[_Value] = []
+    kept: list[_Value] = []
     adoptions = []
     for record in records:
         fail_safe = _fail_safe(record, settings)
+        kept = [v for v in kept if (record.day - v.day).days <= HISTORY_DAYS]
+        trusted = _in_datum_of(record, kept[-ADOPTION.reference_values :])
         recent = bool(trusted) and (record.day - trusted[-1].day).days <= ADOPTION.longest_gap_days
         if record.estimate is None:
             helped = recent and fail_safe != "none"
@@ -78,16 +84,39 @@ def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adopti
                 _extrapolate(record, trusted, record.note) if helped else _none(record)
             )
             continue
+        index = position[record.day]
         off_tecu = _off_reference_tecu(record.estimate, trusted)
         if fail_safe == "outliers" and abs(off_tecu) > limit_tecu:
-            if recent and not _is_step(values, position[record.day], off_tecu, limit_tecu):
+            if recent and not _is_step(record, values, index, off_tecu, limit_tecu):
                 why = f"The day's value is {off_tecu:+.1f} TECU from the average of the last ten."
                 adoptions.append(_extrapolate(record, trusted, why))
                 continue
-            trusted = []
-        trusted.append(_Value(record.day, record.estimate))
-        adoptions.append(_smooth(record, trusted, _smoothing(record, settings)))
+            kept, trusted = [], []
+        kept.append(values[index])
+        adoptions.append(_smooth(record, [*trusted, values[index]], _smoothing(record, settings)))
     return adoptions
+
+
+def _in_datum_of(record: DailyDcb, values: list[_Value]) -> list[_Value]:
+    """The values as they hold with this day's satellite DCBs, but for those that cannot be told."""
+    shifts_tecu = [_datum_shift_tecu(value.datum_tecu, record) for value in values]
+    return [
+        replace(value, tecu=value.tecu + shift_tecu)
+        for value, shift_tecu in zip(values, shifts_tecu, strict=True)
+        if shift_tecu is not None
+    ]
+
+
+def _datum_shift_tecu(theirs: dict[str, float] | None, record: DailyDcb) -> float | None:
+    """What the satellites' DCBs have lost since, the receiver's gains."""
+    ours = record.datum_tecu
+    if ours == {}:
+        return None
+    if theirs is None or ours is None:  # Format 1 says no more than the kind of datum.
+        return 0.0 if record.datum == PUBLISHED_DATUM or theirs is ours else None
+    lost_tecu = [tecu - ours[name] for name, tecu in theirs.items() if name in ours]
+    enough = len(lost_tecu) >= min(ADOPTION.common_satellites, len(ours))
+    return median(lost_tecu) if enough else None
 
 
 def _fail_safe(record: DailyDcb, settings: DcbSettings) -> str:
@@ -110,11 +139,15 @@ def _off_reference_tecu(estimate: Estimate, trusted: list[_Value]) -> float:
     return estimate.tecu - fmean(value.tecu for value in trusted[-ADOPTION.reference_values :])
 
 
-def _is_step(values: list[_Value], index: int, off_tecu: float, limit_tecu: float) -> bool:
+def _is_step(
+    record: DailyDcb, values: list[_Value], index: int, off_tecu: float, limit_tecu: float
+) -> bool:
     """Whether a far value is one of three in a row that stay on its level."""
     reach_tecu = min(abs(off_tecu) / 2, limit_tecu)
     run = ADOPTION.step_values
     around = values[max(index - run + 1, 0) : index + run]
+    reach_days = (run - 1) * ADOPTION.longest_gap_days
+    around = _in_datum_of(record, [v for v in around if abs(v.day - record.day).days <= reach_days])
     near = [abs(value.tecu - values[index].tecu) < reach_tecu for value in around]
     return any(all(near[i : i + run]) for i in range(len(near) - run + 1))
 
@@ -145,12 +178,12 @@ def _window(trusted: list[_Value], length_days: int) -> list[_Value]:
         for value in trusted[-length_days:]
         if (last.day - value.day).days < length_days
         and value.estimate.method == last.estimate.method
-        and not _is_jump(value.estimate, last.estimate)
+        and not _is_jump(value, last)
     ]
 
 
-def _is_jump(before: Estimate, after: Estimate) -> bool:
-    noise_tecu = ADOPTION.jump_sigmas * hypot(before.sigma_tecu, after.sigma_tecu)
+def _is_jump(before: _Value, after: _Value) -> bool:
+    noise_tecu = ADOPTION.jump_sigmas * hypot(before.estimate.sigma_tecu, after.estimate.sigma_tecu)
     return abs(after.tecu - before.tecu) > min(noise_tecu, ADOPTION.jump_tecu)
 
 
@@ -171,7 +204,8 @@ def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
         ADOPTION.wander_tecu_per_day * (record.day - last.day).days,
         tecu - line_tecu,
     )
-    return _adoption(record, last.estimate, tecu, sigma_tecu, "extrapolated", note)
+    offsets_from = (record.estimate if record.satellites_adjusted else None) or last.estimate
+    return _adoption(record, offsets_from, tecu, sigma_tecu, "extrapolated", note)
 
 
 def _none(record: DailyDcb) -> Adoption:

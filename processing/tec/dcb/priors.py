@@ -70,6 +70,7 @@ class AdoptionPriors:
     line_values: int = from_paper(5, "The fail-safe extrapolates from so many.", NOJA)
     longest_gap_days: int = from_paper(5, "The fail-safe reaches no further.", NOJA)
     step_values: int = judged(3, "So many in a row on a new level are a step, not outliers.")
+    common_satellites: int = judged(4, "So many carry a value from one day's datum to another's.")
     jump_sigmas: float = judged(2.0, "Smoothing leaves out days that differ by more ...")
     jump_tecu: float = judged(1.5, "... or by more than this.")
     wander_tecu_per_day: float = judged(0.3, "Of a receiver whose temperature follows the orbit.")

@@ -10,7 +10,7 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.signals import in_system, satellite_code
-from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
+from processing.tec.dcb.estimate import OWN_DATUM, PUBLISHED_DATUM, Estimate
 from processing.tec.links.tables import Flag
 
 _DAILY_VERSION, _ADOPTION_VERSION = 2, 1
@@ -39,11 +39,14 @@ class DailyDcb:
 
     @property
     def datum(self) -> str:
-        return self.estimate.datum if self.estimate else PUBLISHED_DATUM
+        """That of the satellite DCBs in the day's links."""
+        if self.estimate is None:
+            return PUBLISHED_DATUM
+        return OWN_DATUM if self.method == "joint" else self.estimate.datum
 
     def to_json(self) -> dict[str, Any]:
         limits = {"quality_limits_tecu": list(self.quality_limits_tecu)}
-        return _to_json(self, _DAILY_VERSION) | limits
+        return _to_json(self, 1 if self.datum_tecu is None else _DAILY_VERSION) | limits
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:

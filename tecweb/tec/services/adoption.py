@@ -1,5 +1,6 @@
 """The step across days: adopt each receiver's DCBs, and turn the days into products."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
@@ -54,7 +55,7 @@ def adopt_run(run: Run, settings: DcbSettings) -> Outcome:
     receivers = {}
     for receiver, of_receiver in groupby(days, lambda day: day.receiver):
         own = list(of_receiver)
-        history = history_before(receiver, run.simulated, own[0].date)
+        history = history_of(receiver, run.simulated, [day.date for day in own])
         adopted += _adopt_receiver(own, history, settings)
         receivers[receiver] = history.to_json()
     notes = [
@@ -67,14 +68,16 @@ def adopt_run(run: Run, settings: DcbSettings) -> Outcome:
     return Outcome(summary, notes=notes, data=adopted)
 
 
-def history_before(receiver: str, simulated: bool, first: date) -> History:
-    """The leading products of the days before `first`, but for those rejected."""
+def history_of(receiver: str, simulated: bool, dates: Sequence[date]) -> History:
+    """The leading products of other days before any of these `dates`, but for those rejected."""
     same = {"receiver__name": receiver, "receiver__simulated": simulated}
     history = History(list(HardwareChange.objects.filter(**same).values_list("day", flat=True)))
-    span = (first - timedelta(HISTORY_DAYS), first - timedelta(1))
+    span = (dates[0] - timedelta(HISTORY_DAYS), dates[-1] - timedelta(1))
     earlier = Product.objects.filter(leading=True, date__range=span, **same).order_by("date")
     rows = earlier.exclude(review_state=ReviewState.REJECTED)
     for pk, run_id, day, records in rows.values_list("pk", "run", "date", "day__summary__dcb_days"):
+        if not 0 < (dates[bisect_left(dates, day)] - day).days <= HISTORY_DAYS:
+            continue
         history.products.append({"date": day.isoformat(), "product": pk, "run": run_id})
         history.records.extend(map(DailyDcb.from_json, records))
     return history
@@ -83,7 +86,7 @@ def history_before(receiver: str, simulated: bool, first: date) -> History:
 def _adopt_receiver(days: list[Day], history: History, settings: DcbSettings) -> list[Adopted]:
     own = [DaySummary.from_json(day.summary) for day in days]
     records = [record for summary in own for record in summary.dcb_days]
-    adoptions = adopt(records, history.records, history.hardware_changes, settings)
+    adoptions = _adopt_stretches(records, history, settings)
     by_day = {day: tuple(group) for day, group in groupby(adoptions, lambda item: item.day)}
     summaries = [
         _summary_with(by_day.get(day.date, ()), summary, day)
@@ -91,6 +94,20 @@ def _adopt_receiver(days: list[Day], history: History, settings: DcbSettings) ->
     ]
     reasons = suspicions(summaries, history.records, history.hardware_changes)
     return list(map(Adopted, (day.pk for day in days), summaries, reasons))
+
+
+def _adopt_stretches(
+    records: list[DailyDcb], history: History, settings: DcbSettings
+) -> list[Adoption]:
+    """Days that stored ones separate are adopted as separate runs, one after the other, would be."""
+    stored_days = sorted({record.day for record in history.records})
+    known = [*history.records, *records]
+    adoptions = []
+    for _, group in groupby(records, lambda record: bisect_left(stored_days, record.day)):
+        stretch = list(group)
+        before = [one for one in known if 0 < (stretch[0].day - one.day).days <= HISTORY_DAYS]
+        adoptions += adopt(stretch, before, history.hardware_changes, settings)
+    return adoptions
 
 
 def _summary_with(adoptions: tuple[Adoption, ...], own: DaySummary, day: Day) -> DaySummary:
