@@ -9,6 +9,7 @@ import click
 from processing.errors import InputError
 from processing.tec.products import PRODUCTS
 from tecweb.cli import EXIT_DAY_FAILED, options
+from tecweb.cli.naming import receiver_option
 from tecweb.ops import terminal
 
 
@@ -41,6 +42,7 @@ from tecweb.ops import terminal
     multiple=True,
     help="First day of new receiver hardware, which starts a new DCB history.",
 )
+@receiver_option
 def tec(
     paths: tuple[Path, ...],
     out: Path | None,
@@ -51,11 +53,13 @@ def tec(
     first: date | None,
     last: date | None,
     hardware_changes: tuple[date, ...],
+    receiver_names: tuple[str, ...],
 ) -> None:
     """Turn observations, orbits and biases into calibrated TEC.
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
+    from processing.formats.identity import rename_receivers
     from processing.tec.batch import process_days
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
@@ -75,7 +79,7 @@ def tec(
         raise InputError(f"--from {first} is after --to {last}")
     given = {**preset_values(preset), **config.values, **values}
     settings, catalog = options.settings_and_files(TecSettings, given, inputs)
-    plans = require_days(catalog.entries, first, last)
+    plans = require_days(rename_receivers(catalog.entries, receiver_names), first, last)
 
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
     output = Output(out, wanted, settings, config.text_tables_by_year)

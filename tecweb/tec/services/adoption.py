@@ -99,7 +99,7 @@ def _adopt_receiver(days: list[Day], history: History, settings: DcbSettings) ->
 def _adopt_stretches(
     records: list[DailyDcb], history: History, settings: DcbSettings
 ) -> list[Adoption]:
-    """Days that stored ones separate are adopted as separate runs, one after the other, would be."""
+    """Days that stored ones separate are adopted as if in separate runs, one after another."""
     stored_days = sorted({record.day for record in history.records})
     known = [*history.records, *records]
     adoptions = []

@@ -2,11 +2,18 @@
 
 import pytest
 
+from processing.formats.catalog import scan
+from processing.settings import build
+from processing.tec.batch import process_days
+from processing.tec.links.inputs import read_inputs
+from processing.tec.plan import plan_days
 from processing.tec.products import from_netcdf
+from processing.tec.settings import TecSettings
 from tecweb.datasets.models import Receiver
 from tecweb.datasets.services import add_upload
 from tecweb.runs.models import Run
-from tecweb.runs.services import publish, retry_failed, unpublish
+from tecweb.runs.queue.runner import drain, work_once
+from tecweb.runs.services import publish, retry_failed, submit_run, unpublish
 from tecweb.tec import demo
 from tecweb.tec.models import Product
 from tecweb.tec.services import adoption
@@ -45,17 +52,52 @@ def test_a_run_continues_the_history_as_one_long_run_would(dataset):
     ]
 
 
+def test_a_run_with_a_gap_continues_the_days_stored_in_it(dataset):
+    run_of(dataset, last=SECOND, published=True)
+    (alone,) = adopted(run_of(dataset, first=THIRD))
+    gapped = submit_run(dataset, "tec", {})
+    gapped.days.filter(date=SECOND).delete()
+    drain()
+    gapped.refresh_from_db()
+    _, third = adopted(gapped)
+    assert (third.tecu, third.note) == (alone.tecu, "The average of 3 days.")
+    assert [day["date"] for day in gapped.summary["receivers"]["SIML"]["history"]] == [str(SECOND)]
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_fault_while_mapping_costs_only_its_day(dataset, tmp_path, monkeypatch):
+    def read_all_but_the_second(plan):
+        return 1 / 0 if plan.day == SECOND else read_inputs(plan)
+
+    monkeypatch.setattr("processing.tec.day.read_inputs", read_all_but_the_second)
+    run = submit_run(dataset, "tec", {"multipath_scope": "run"})
+    while work_once("test"):  # As a worker does it; `drain` would raise the fault.
+        pass
+    run.refresh_from_db()
+    assert run.status == "partial"
+    assert [dcb.product.date for dcb in adopted(run)] == [FIRST, THIRD]
+
+    for name, data in team.files().items():
+        (tmp_path / name).write_bytes(data)
+    plans = plan_days(scan([tmp_path]).entries)
+    first, failed, third = process_days(plans, build(TecSettings, {"multipath_scope": "run"}))
+    assert "ZeroDivisionError" in failed.cause and failed.report()["assessment"] == "bad"
+    assert [day.summary.adoptions[0].tecu for day in (first, third)] == [
+        dcb.tecu for dcb in adopted(run)
+    ]
+
+
 def test_the_history_prefers_published_days_and_leaves_out_rejected_ones(dataset, admin_user):
     published = run_of(dataset, last=FIRST, published=True)
     later = run_of(dataset, last=SECOND)
 
     def runs_of_history():
-        return [day["run"] for day in adoption.history_before("SIML", True, THIRD).products]
+        return [day["run"] for day in adoption.history_of("SIML", True, [THIRD]).products]
 
     assert runs_of_history() == [published.pk, later.pk]
     review([later.products.get(date=SECOND).pk], "rejected", "Antenna test.", admin_user)
     assert runs_of_history() == [published.pk]
-    assert adoption.history_before("SIML", False, THIRD).products == []
+    assert adoption.history_of("SIML", False, [THIRD]).products == []
 
 
 def test_a_hardware_change_starts_a_new_history(dataset):
@@ -119,7 +161,7 @@ def test_the_version_published_last_leads(dataset):
     assert leading() == [new.pk]
 
 
-def test_a_retry_makes_products_of_the_days_it_takes_over(drain):
+def test_a_retry_makes_products_of_the_days_it_takes_over():
     dataset = team.dataset_of(team.files(without=[team.LAST_ORBIT]))
     partial = run_of(dataset)
     assert (partial.status, partial.products.count()) == ("partial", 2)
@@ -130,7 +172,7 @@ def test_a_retry_makes_products_of_the_days_it_takes_over(drain):
     assert adopted(retry)[0].tecu == adopted(partial)[0].tecu
 
 
-def test_the_demo_is_published_and_loads_once(monkeypatch, drain, client):
+def test_the_demo_is_published_and_loads_once(monkeypatch, client):
     short = {
         name: [one | {"days": 1, "hours": 4} for one in all_] for name, all_ in demo.DEMOS.items()
     }

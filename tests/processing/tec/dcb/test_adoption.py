@@ -115,6 +115,57 @@ def test_a_hardware_change_starts_a_new_history():
     assert [one.tecu for one in found[-3:]] == [0.0, None, 1.0]
 
 
+def in_datum(n, tecu, mean_tecu, own=False, first=1):
+    """A day whose satellites' DCBs have this mean, which its receiver's DCB then lacks."""
+    satellites = {f"G{k:02d}": k - 5 + mean_tecu for k in range(first, first + 9)}
+    day = record(n, None if tecu is None else tecu - mean_tecu, datum_tecu=satellites)
+    return replace(day, estimate=replace(day.estimate, datum="own")) if own else day
+
+
+def test_a_day_in_its_own_datum_neither_takes_a_value_from_published_ones_nor_gives_one():
+    days = [in_datum(n, 10.0, 0.0) for n in range(12)]
+    days += [in_datum(12, 13.7, 0.0, own=True), in_datum(13, None, 0.0)]
+    *_, own, after = adopted(days)
+    assert (own.tecu, own.origin) == (13.7, "daily")
+    assert (after.tecu, after.origin) == (10.0, "extrapolated")
+
+
+def test_a_joint_day_of_format_1_is_known_by_its_method():
+    stored = record(10, 3.7, "joint").to_json()
+    del stored["estimate"]["datum"], stored["datum_tecu"], stored["satellites_adjusted"]
+    joint = DailyDcb.from_json(stored)
+    assert (stored["version"], joint.estimate.datum) == (1, "own")
+    assert adopted([*records([0.0] * 10), joint])[-1].tecu == 3.7
+    assert adopted([joint, in_datum(11, None, 0.0)])[-1].origin == "none"
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_values_are_carried_into_the_datum_of_the_day_that_they_serve(own):
+    means_tecu = [0.0] * 10 + [1.0, 5.0, -0.5]
+    days = [in_datum(n, 10.0, mean, own, first=1 + n % 2) for n, mean in enumerate(means_tecu)]
+    found = adopted(days, dcb_smoothing="average")
+    assert tecu(found) == [10.0 - mean for mean in means_tecu]
+    assert [one.origin for one in found[-3:]] == ["average"] * 3
+
+
+def test_a_day_without_satellite_dcbs_borrows_no_value():
+    assert adopted([in_datum(0, 1.0, 0.0), record(1, None, datum_tecu={})])[-1].origin == "none"
+
+
+def test_adjusted_satellites_keep_their_own_offsets_on_an_extrapolated_day():
+    outlier = record(10, 9.0, satellites_adjusted=True)
+    own = replace(outlier.estimate, satellite_offsets_tecu={"G02": 0.5})
+    last = adopted([*records([0.0] * 10), replace(outlier, estimate=own)])[-1]
+    assert (last.tecu, last.satellite_offsets_tecu) == (0.0, {"G02": 0.5})
+
+
+def test_days_long_before_or_after_change_nothing():
+    late = [record(100, 1.0), record(101, 5.0)]
+    assert adopted([*records([0.0] * 10), *late])[-2:] == adopted(late)
+    early = records([0.0] * 10 + [5.0])
+    assert adopted([*early, record(50, 5.0), record(51, 5.0)])[:-2] == adopted(early)
+
+
 def test_systems_are_separate_and_the_order_is_kept():
     days = [record(1, 2.0), record(0, 1.5, system="E"), record(0, 1.0)]
     assert tecu(adopted(days)) == [1.5, 1.5, 1.0]
