@@ -15,6 +15,7 @@ from processing.tec.products.netcdf import from_netcdf, to_netcdf
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
 from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.products.swarm import swarm_name, to_swarm
 from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
 
@@ -38,7 +39,8 @@ def _ending_in(suffix: str) -> Callable[[DaySummary], str]:
 PRODUCTS: dict[str, Format | RunFormat] = {
     "netcdf": Format("netCDF", "application/x-netcdf", _ending_in(".nc"), to_netcdf),
     "csv": Format("CSV", "text/csv", _ending_in(".csv"), to_csv),
-    "cdf": Format("CDF, Swarm layout", "application/x-cdf", _ending_in(".cdf"), to_cdf),
+    "cdf": Format("CDF", "application/x-cdf", _ending_in(".cdf"), to_cdf),
+    "swarm": Format("CDF, as ESA's Swarm TEC", "application/x-cdf", swarm_name, to_swarm),
     "dat": Format("Text table, CHAMP layout", "text/plain", dat_name, to_dat),
     "dcb-series": RunFormat(
         "DCB series",

@@ -1,12 +1,11 @@
 """The links as CDF, with the variables of Swarm's Level 2 TEC product and its UTC time tags."""
 
 from datetime import date
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from processing.columns import Floats, group_mean
+from processing.formats.cdf import write
 from processing.gnss.geometry import norm
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
@@ -20,33 +19,14 @@ _TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "
 
 
 def to_cdf(result: DayResult) -> bytes:
-    from cdflib.cdfwrite import CDF
-
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "product.cdf"
-        with CDF(path, {"Majority": "Row_major"}) as cdf:
-            cdf.write_globalattrs(
-                {
-                    name: dict(enumerate(map(provenance.ascii_line, lines)))
-                    for name, lines in _attributes(result).items()
-                }
-            )
-            for name, (values, unit, meaning) in _variables(result).items():
-                kind = _TYPES.get(name, "CDF_DOUBLE")
-                specification = {
-                    "Variable": name,
-                    "Data_Type": getattr(CDF, kind),
-                    "Num_Elements": 1,
-                    "Rec_Vary": True,
-                    "Dim_Sizes": list(values.shape[1:]),
-                    "Compress": 0,  # Its gzip blocks would carry the time of writing.
-                }
-                data = values if "UINT" in kind else values.astype(float)
-                cdf.write_var(specification, {"UNITS": unit, "DESCRIPTION": meaning}, data)
-        return path.read_bytes()
+    attributes = {
+        name: [*map(provenance.ascii_line, lines)]
+        for name, lines in global_attributes(result).items()
+    }
+    return write(attributes, variables(result), _TYPES)
 
 
-def _attributes(result: DayResult) -> dict[str, list[str]]:
+def global_attributes(result: DayResult) -> dict[str, list[str]]:
     summary = result.summary
     return {
         "TITLE": [provenance.title(summary)],
@@ -62,7 +42,7 @@ def _attributes(result: DayResult) -> dict[str, list[str]]:
     }
 
 
-def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
+def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
     summary, links = result.summary, provenance.by_time(result)
     dcb_sigma_tecu = np.full(len(links), np.nan)
     for adoption in summary.adoptions:
@@ -73,7 +53,7 @@ def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         provenance.strength_as_observed(summary, strength_dbhz)
         for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
     )
-    variables = {
+    first_format = {
         "Timestamp": (_GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
         "Latitude": (links.latitude_deg, "deg", "Geocentric latitude of the receiver"),
         "Longitude": (links.longitude_deg, "deg", "Longitude of the receiver"),
@@ -103,7 +83,7 @@ def _variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         "Published_Satellite_DCB": (links.published_satellite_dcb_tecu, "Satellite bias as given"),
         "Level_Shift": (links.level_shift_tecu, "Part of Relative_STEC added to a rejected level"),
     }
-    return variables | {
+    return first_format | {
         name: (tecu, "TECU", meaning) for name, (tecu, meaning) in later.items() if tecu is not None
     }
 
