@@ -26,7 +26,18 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
         packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
     files = (path for package in PACKAGES for path in (ROOT / package).rglob("*"))
     source = {str(p.relative_to(ROOT)) for p in files if p.is_file() and p.suffix != ".pyc"}
-    assert packed == source
+    manual = [ROOT / "README.md", *(path for path in (ROOT / "docs").rglob("*") if path.is_file())]
+    assert packed == source | {f"tecweb/manual/{path.relative_to(ROOT)}" for path in manual}
+
+
+def test_the_docker_image_is_given_all_that_the_wheel_holds():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    wheel = wheel["targets"]["wheel"]
+    copied = " ".join(re.findall("^COPY (.*) ", (ROOT / "docker/Dockerfile").read_text(), re.M))
+    let_in = (ROOT / "docker/Dockerfile.dockerignore").read_text().split()
+    for name in [*wheel["packages"], *wheel["force-include"]]:
+        assert name in copied.split()
+        assert f"!{name}" in let_in
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists() or not shutil.which("git"), reason="needs git")
@@ -48,7 +59,8 @@ def test_an_install_from_the_git_url_serves_pages(tmp_path):
         page = urlopen(address).read().decode()
         static = re.findall(r'"(/static/[^"]+)"', page)
         assert any(".css" in path for path in static)
-        for path in [*static, "/static/plotly/plotly.min.js", "/api/v1/openapi.json"]:
+        manual = ["/help/", "/help/glossary/", "/help/files/docs/images/day.png"]
+        for path in [*static, *manual, "/static/plotly/plotly.min.js", "/api/v1/openapi.json"]:
             assert urlopen(address + path).read()
 
 

@@ -30,6 +30,7 @@ NAVIGATION = (
     Link("Processing", "Datasets", "/datasets/", "folder", "Upload files and see what days lack"),
     Link("Processing", "Receivers", "/receivers/", "antenna"),
     Link("Processing", "Schedules", "/schedules/", "calendar", "Process new days as they appear"),
+    Link("Site", "Help", "/help/", "help"),
     Link("Site", "API", "/api/v1/docs", "code", "Do all of this from a script"),
     Link("Site", "Users", "/users/", "user"),
 )

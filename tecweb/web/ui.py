@@ -11,16 +11,20 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
 
 from tecweb.web import text
+from tecweb.web.help import glossary
 
 register = template.Library()
 register.filter(text.sentence)
+register.simple_tag(glossary.term)
+register.filter(glossary.explained)
+register.filter(glossary.term_mark)
 
 _TONES = {
     "plain": ("queued", "cancelled"),
-    "good": ("succeeded", "added", "accepted", "published", "ready", "active"),
+    "good": ("succeeded", "added", "accepted", "published", "ready", "active", "good"),
     "info": ("running", "info"),
-    "warning": ("partial", "flagged", "warning", "incomplete"),
-    "bad": ("failed", "rejected", "error", "revoked"),
+    "warning": ("partial", "flagged", "warning", "incomplete", "doubtful", "held back"),
+    "bad": ("failed", "rejected", "error", "revoked", "bad"),
 }
 
 

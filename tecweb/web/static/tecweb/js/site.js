@@ -39,6 +39,34 @@
     if (target.closest("[data-autosubmit]")) target.form.requestSubmit();
   });
 
+  // Scrolling sideways would hide a row's state and downloads, so a phone gets the rows stacked.
+  function fitTables() {
+    const phone = matchMedia("(max-width: 52rem)").matches;
+    for (const table of document.querySelectorAll(".table-scroll > table")) {
+      table.classList.remove("stacked");
+      if (!phone || table.offsetWidth <= table.parentElement.clientWidth + 1) continue;
+      const names = [...(table.tHead?.rows[0]?.cells ?? [])].flatMap((cell) =>
+        Array(cell.colSpan).fill(cell.textContent.trim().replace(/\?$/, "")));
+      for (const row of table.querySelectorAll("tbody > tr")) {
+        let column = 0;
+        for (const cell of row.cells) {
+          if (names[column] && cell.colSpan === 1) cell.dataset.label = names[column];
+          cell.classList.toggle("blank", !cell.childElementCount && !cell.textContent.trim());
+          column += cell.colSpan;
+        }
+      }
+      table.classList.add("stacked");
+    }
+  }
+  for (const event of ["DOMContentLoaded", "htmx:afterSwap", "htmx:afterSettle", "toggle"]) {
+    document.addEventListener(event, fitTables, true);
+  }
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (width !== innerWidth) fitTables();
+    width = innerWidth;
+  });
+
   document.addEventListener("submit", (event) => {
     const question = event.submitter?.dataset.confirm;
     if (question && !confirm(question)) event.preventDefault();
