@@ -65,7 +65,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "tecweb.ops.static_files.Middleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -114,7 +114,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 DATABASES = {"default": environment.database(TECWEB_HOME)}
 STORAGES = {
     "default": environment.storage(TECWEB_HOME),
-    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+    "staticfiles": {"BACKEND": "tecweb.ops.static_files.VersionedStorage"},
 }
 
 # The queue
@@ -131,6 +131,9 @@ if _redis_url:
         "socket_timeout": 5,
         "socket_keepalive": True,
         "max_retries": 0,  # A sender gives up at once; a worker reconnects for ever.
+        # Kombu frees a message's prefetch slot only once Redis has taken its acknowledgement. If
+        # that fails it logs and goes on, with the slot gone for good. Nudges need no such record.
+        "ack_emulation": False,
     }
 else:
     CELERY_BROKER_URL = "folder://localhost"

@@ -26,16 +26,18 @@ def report() -> dict[str, Any]:
     try:
         slots = list(sweep.alive().values_list("slots", flat=True))
         queued = Task.objects.filter(status=Status.QUEUED).count()
+        stalled = sweep.stalled().count()
     except DatabaseError:
         return {"status": "down", "database": "down", "broker": broker, "workers": None}
     workers = len(slots) - slots.count(0)
     return {
-        "status": "ok" if broker == "ok" and workers else "degraded",
+        "status": "ok" if broker == "ok" and workers and not stalled else "degraded",
         "database": "ok",
         "broker": broker,
         "workers": workers,
         "schedulers": slots.count(0),
         "queued": queued,
+        "stalled": stalled,
     }
 
 

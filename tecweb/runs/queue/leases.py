@@ -8,7 +8,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 
-from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
+from tecweb.runs.models import ACTIVE, Day, Run, Status, Task, Worker
 from tecweb.runs.queue import progress
 
 logger = logging.getLogger(__name__)
@@ -25,8 +25,14 @@ def claimable() -> QuerySet[Task]:
     return Task.objects.filter(Q(due_at=None) | Q(due_at__lte=Now()), status=Status.QUEUED)
 
 
+def running(worker: str) -> int:
+    return Task.objects.filter(status=Status.RUNNING, worker=worker).count()
+
+
 def claim(worker: str) -> Task | None:
     """Lease a job, or else a task of the run whose last turn is longest ago."""
+    # Before the lease, so that no fault can come between a lease and its work.
+    Worker.objects.filter(name=worker).exclude(waiting_since=None).update(waiting_since=None)
     for job in claimable().filter(run=None)[:10]:
         if _lease(job, worker):
             return job

@@ -42,19 +42,36 @@ def alive() -> QuerySet[Worker]:
     return Worker.objects.filter(seen_at__gte=Now() - SILENT_AFTER)
 
 
+def _patience() -> timedelta:
+    return timedelta(seconds=min(2 * settings.TECWEB_LEASE_SECONDS, 10))
+
+
+def stalled() -> QuerySet[Worker]:
+    """Workers that leave work waiting beside a free slot, long after stand-ins should have come."""
+    return alive().filter(waiting_since__lt=Now() - 3 * _patience())
+
+
 def _record_heartbeat(name: str, slots: int) -> None:
     if not Worker.objects.filter(name=name).update(seen_at=Now()):
         Worker.objects.filter(seen_at__lt=Now() - FORGET_AFTER).delete()
         Worker.objects.create(name=name, slots=slots, seen_at=Now())
 
 
-def sweep(name: str, slots: int) -> None:
-    """Free expired leases, and wake as many of this worker's processes as are idle."""
+def sweep(name: str, slots: int) -> int:
+    """Free expired leases, and wake as many of this worker's processes as are idle.
+
+    Returns how many of them such nudges have long failed to wake.
+    """
     _record_heartbeat(name, slots)
     leases.release_expired()
-    idle = slots - Task.objects.filter(status=Status.RUNNING, worker=name).count()
-    if idle > 0:
-        nudge(leases.claimable()[:idle].count())
+    wanted = leases.claimable()[: max(slots - leases.running(name), 0)].count()
+    own = Worker.objects.filter(name=name)
+    if not wanted:
+        own.exclude(waiting_since=None).update(waiting_since=None)
+        return 0
+    own.filter(waiting_since=None).update(waiting_since=Now())
+    nudge(wanted)
+    return wanted if own.filter(waiting_since__lt=Now() - _patience()).exists() else 0
 
 
 def schedule(name: str) -> None:

@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 from functools import partial
 
-from celery import signals
+from celery import bootsteps, signals
 from django.db import Error as DatabaseError
 from django.db import connections
 
@@ -16,6 +16,7 @@ from tecweb.celery import app
 from tecweb.runs import tasks
 from tecweb.runs.models import Worker
 from tecweb.runs.queue import sweep
+from tecweb.runs.queue.stand_ins import StandIns
 
 logger = logging.getLogger(__name__)
 
@@ -25,22 +26,46 @@ def _keep_our_logging(**details: object) -> None:
     """That there is a receiver keeps Celery from setting up logging of its own."""
 
 
+def _sweep(stand_ins: StandIns) -> None:
+    """Sweep, and let stand-ins work for as long as the consumer does not."""
+    heard, tasks.heard.value = tasks.heard.value, False
+    if heard and stand_ins.dismiss():
+        logger.warning("Messages arrive again")
+    if unwoken := sweep.sweep(stand_ins.worker, stand_ins.slots):
+        stand_ins.call(unwoken)
+    tasks.shared_slots.value = stand_ins.slots if stand_ins.any_alive() else 0
+
+
 def run_worker(slots: int, scheduler: bool = False) -> int:
     """Work until SIGTERM or SIGINT, and then finish the tasks in hand."""
     name, stop = sweep.process_name("worker"), threading.Event()
     names = [name, sweep.process_name("scheduler")]
+    stand_ins = StandIns(name, slots)
 
     def step() -> None:
-        sweep.sweep(name, slots)
+        _sweep(stand_ins)
         if scheduler:
             sweep.schedule(names[1])
 
-    sweeping = threading.Thread(target=sweep.repeat, args=(step, stop), daemon=True)
+    def keep_sweeping() -> None:
+        sweep.repeat(step, stop)
+        stand_ins.dismiss()
+
+    sweeping = threading.Thread(target=keep_sweeping, daemon=True)
+
+    class Sweep(bootsteps.StartStopStep):
+        """Starts once the pool has forked, and before the consumer, which may never connect."""
+
+        requires = ("celery.worker.components:Pool",)
+
+        def start(self, parent: object) -> None:
+            sweeping.start()
+
+    app.steps["worker"].add(Sweep)
 
     @signals.worker_ready.connect(weak=False)
     def begin(**details: object) -> None:
         logger.info("Worker %s is ready, with %d processes", name, slots)
-        sweeping.start()
 
     @signals.worker_shutting_down.connect(weak=False)
     def end(**details: object) -> None:
@@ -67,6 +92,8 @@ def run_worker(slots: int, scheduler: bool = False) -> int:
         stop.set()
         if sweeping.is_alive():
             sweeping.join(5)
+        stand_ins.dismiss()
+        stand_ins.wait()
         _sign_off(names)
     return worker.exitcode or 0
 
