@@ -8,6 +8,7 @@ RUN pip install --no-deps -r /src/docker.txt
 COPY pyproject.toml README.md /src/
 COPY processing /src/processing
 COPY tecweb /src/tecweb
+COPY docs /src/docs
 RUN pip install --no-deps /src \
     && useradd --create-home --uid 10001 tecweb \
     && install -d -o tecweb -g tecweb /data /backups
