@@ -26,7 +26,7 @@ def code_weights(links: Links, residual_m: Floats) -> Floats:
     if not len(sample):
         return np.zeros(len(links))
     quality = code_quality(links)
-    sample = sample[np.argsort(quality[sample])]
+    sample = sample[np.argsort(quality[sample], kind="stable")]
     classes = np.arange(len(sample)) * min(_CLASSES, len(sample) // 200 + 1) // len(sample)
     variance = np.maximum(group_mean(classes, residual_m[sample] ** 2), _QUIETEST_M**2)
     variance = np.maximum.accumulate(variance[::-1])[::-1]

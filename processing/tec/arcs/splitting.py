@@ -7,6 +7,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.settings import setting
+from processing.tec.arcs.coasting import coasting_codes
 from processing.tec.arcs.windows import batches, departures
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m, wide_lane_m
 from processing.tec.links.tables import Flag, Links
@@ -18,6 +19,8 @@ _PHASE_FLOOR_M = 0.04
 _JUMP_SIGMAS = 6.0
 # Above two wide-lane cycles, so that a slip which L1 − L2 cannot see stays a slip at an arc's end.
 _WIDE_LANE_FLOOR_M = 2.5
+# Where nearly all codes of an arc are bad, the few others are not believed either.
+_USABLE_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -66,7 +69,7 @@ def split_arcs(links: Links, settings: ArcSettings) -> Links:
 
 
 def screen_outliers(links: Links, settings: ArcSettings) -> Links:
-    """Drop spikes of the phase. Spikes of the code are only flagged: their phase is good."""
+    """Drop spikes of the phase. Codes that spike or coast are only flagged: the phase is good."""
     bad_phase, bad_code = np.zeros((2, len(links)), bool)
     for rows in batches(links.satellite, links.arc):
         batch = links.take(rows)
@@ -77,6 +80,7 @@ def screen_outliers(links: Links, settings: ArcSettings) -> Links:
             # Links between a slip and the arc's end, or the next slip, are no outliers.
             starts = run_starts(batch.arc) | (jump_m != 0)
             bad_code[rows] = _code_outliers(batch, starts, settings.code_outlier_sigmas)
+            bad_code[rows] |= coasting_codes(batch, jump_m)
     flags = links.flags.copy()
     flags[bad_code] |= Flag.CODE_OUTLIER.value
     return _drop(replace(links, flags=flags), bad_phase, "phase_outlier")
@@ -90,7 +94,11 @@ def drop_short_arcs(links: Links, settings: ArcSettings) -> Links:
     duration_s = np.maximum.reduceat(links.time_s, first) - links.time_s[first] + links.interval_s
     good_codes = np.bincount(links.arc, good_code(links))
     long = (np.bincount(links.arc) >= settings.min_arc_links) & (duration_s >= settings.min_arc_s)
-    return links.keep((long & (good_codes >= 2))[links.arc], "short_arc")
+    usable = good_codes >= np.maximum(2, _USABLE_SHARE * np.bincount(links.arc))
+    reasons = {"short_arc": long[links.arc]}
+    if (long & ~usable).any():
+        reasons["no_usable_code"] = usable[links.arc]
+    return links.keep_all(**reasons)
 
 
 def good_code(links: Links) -> Mask:
