@@ -50,6 +50,6 @@ def _flux_between(weather: SpaceWeather | None, first_s: float, last_s: float) -
     """The known fluxes of the days from `first_s` to `last_s`, in order of time."""
     if weather is None:
         return np.empty(0)
-    days = weather.take(np.argsort(weather.time_s))
+    days = weather.take(np.argsort(weather.time_s, kind="stable"))
     inside = (days.time_s > first_s - DAY_S / 2) & (days.time_s < last_s + DAY_S / 2)
     return days.f107_sfu[inside & np.isfinite(days.f107_sfu)]

@@ -23,6 +23,11 @@ from processing.tec.multipath import SkyMap
 
 # The standard error of a median over that of a mean, for normal noise.
 _MEDIAN_PENALTY = np.sqrt(np.pi / 2)
+# Noise slower than an arc is long leaves no trace in it. Chosen on simulated seeds 500 to 523.
+# The median's penalty covers it too, since slow noise moves a median no more than a mean.
+_SLOW_NOISE = 1.2
+# The biases are taken to hold all day, but follow the temperature: 0.035 ns, or 0.1 TECU for GPS.
+_BIAS_WANDER_M = 0.0105
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,8 @@ def level_to_code(
             map_error_m = sky[system].level_error_m
         arc = part.arc - part.arc[0]
         level, sigma = _arc_levels_m(part, arc, difference_m[rows], settings)
-        level_m[rows], sigma_m[rows] = level[arc], np.hypot(sigma, map_error_m)[arc]
+        sigma = np.sqrt(sigma**2 + map_error_m**2 + _BIAS_WANDER_M**2)
+        level_m[rows], sigma_m[rows] = level[arc], sigma[arc]
     tecu = links.tecu_per_metre
     return RelativeTec(
         tec_tecu=(phase_m + level_m) * tecu,
@@ -73,4 +79,4 @@ def _arc_levels_m(
     else:
         level_m = group_mean(arc, difference_m, weights)
     sigma_m = level_sigma_m(arc, difference_m - level_m[arc], inverse_variance, weights)
-    return level_m, sigma_m * (_MEDIAN_PENALTY if median else 1)
+    return level_m, sigma_m * (_MEDIAN_PENALTY if median else _SLOW_NOISE)

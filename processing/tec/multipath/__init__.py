@@ -60,6 +60,7 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
         ]
     own_m = mp2_m - mp1_m - (maps_m[1] - maps_m[0])[cell]
     left_out_m = mp2_m - mp1_m - fit.left_out_m
+    overfit_m = _overfit_m(arc, inverse_variance, own_m, left_out_m)
     tecu_per_metre = float(links.take(slice(None, None, 50)).tecu_per_metre.mean())
 
     def rms_tecu(residual_m: Floats) -> float:
@@ -81,14 +82,14 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
         days=1,
         smoothing=fit.smoothing,
         detail_deg=fit.detail_deg,
-        level_error_m=_level_error_m(arc, inverse_variance, own_m, left_out_m),
+        level_error_m=float(np.hypot(overfit_m, fit.level_error_m)),
         rms_before_tecu=rms_tecu(mp2_m - mp1_m),
         rms_own_tecu=rms_tecu(own_m),
         rms_left_out_tecu=rms_tecu(left_out_m),
     )
 
 
-def _level_error_m(arc: Ints, weights: Floats, own_m: Floats, left_out_m: Floats) -> float:
+def _overfit_m(arc: Ints, weights: Floats, own_m: Floats, left_out_m: Floats) -> float:
     """How much less certain a typical arc's level is than the map's own residuals suggest."""
     if np.array_equal(own_m, left_out_m):
         return 0.0

@@ -68,6 +68,7 @@ class MapFit:
     left_out_m: Floats  # By link: P2 − P1 as predicted without the link's arc.
     smoothing: float | None = None
     detail_deg: float | None = None
+    level_error_m: float = 0.0  # Of the map's mean along an arc, which no residual shows.
 
 
 def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Floats) -> MapFit:
@@ -82,10 +83,11 @@ def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Flo
         code1_m=group_mean(sample, mp1_m, weights),
         difference_m=group_mean(sample, mp2_m - mp1_m, weights),
     )
-    smoothing, broad_m, by_fold_m = _fit_broad(samples)
+    smoothing, broad_m, by_fold_m, level_error_m = _fit_broad(samples)
     detail_deg, detail_m, left_out_m = _fit_detail(samples, broad_m, by_fold_m)
     code1_m, difference_m = (broad_m + detail_m)[:, cell_pixels()]
-    return MapFit(code1_m, code1_m + difference_m, left_out_m[sample], smoothing, detail_deg)
+    code2_m = code1_m + difference_m
+    return MapFit(code1_m, code2_m, left_out_m[sample], smoothing, detail_deg, level_error_m)
 
 
 def _is_gain(before: Floats, after: Floats) -> bool:
@@ -132,26 +134,27 @@ def _basis(order: int) -> _Basis:
     return _Basis(waves, x, y, np.linalg.inv(np.diag(spectrum / spectrum.sum()) + rings.T @ rings))
 
 
-def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats]:
-    """Each fold's own equations for P2 − P1, with the arc offsets eliminated."""
+def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats, Floats]:
+    """Each fold's equations for P2 − P1 without the arc offsets, and each arc's mean terms."""
     along_x = basis.waves[samples.pixel // SIDE] * samples.weight[:, None]
     along_y = basis.waves[samples.pixel % SIDE]
     arcs = np.array([along_x[rows].T @ along_y[rows] for rows in run_slices(samples.arc)])
-    arcs = arcs[:, basis.x, basis.y] / np.sqrt(np.bincount(samples.arc, samples.weight))[:, None]
+    root_weight = np.sqrt(np.bincount(samples.arc, samples.weight))[:, None]
+    arcs = arcs[:, basis.x, basis.y] / root_weight
     centred_m = samples.centred(samples.difference_m)
     normals, rights = [], []
     for fold in range(FOLDS):
         inside, own = samples.fold == fold, arcs[fold::FOLDS]
         normals.append(basis.normal(samples.image(inside * 1.0)) - own.T @ own)
         rights.append(basis.project(samples.image(inside * centred_m)))
-    return np.array(normals), np.array(rights)
+    return np.array(normals), np.array(rights), arcs / root_weight
 
 
-def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats]:
-    """λ, the images of P1 and P2 − P1, and those of P2 − P1 without each fold."""
+def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
+    """λ, the images of P1 and P2 − P1, those of P2 − P1 without each fold, and the level error."""
     # Few arcs cannot carry short waves.
     basis = _basis(int(np.clip(np.sqrt(samples.arc[-1]), 8, 16)))
-    normals, rights = _normal_equations(samples, basis)
+    normals, rights, arc_means = _normal_equations(samples, basis)
     normal, right = normals.sum(axis=0), rights.sum(axis=0)
     normals, rights = normal - normals, (right - rights)[..., None]
     nothing = samples.errors(np.zeros(len(samples)))
@@ -167,13 +170,23 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats]:
         trials.append((weight, errors, by_fold_m))
         best = errors
     if not _is_gain(nothing, best):
-        return None, np.zeros((2, SIDE**2)), np.zeros((FOLDS, SIDE**2))
+        return None, np.zeros((2, SIDE**2)), np.zeros((FOLDS, SIDE**2)), 0.0
     # A loose prior lets poorly observed waves tilt the arcs' levels, which the errors along arcs
     # hardly show. So it has to earn its place against each firmer one.
     smoothing, _, by_fold_m = next(trial for trial in trials if not _is_gain(trial[1], best))
     both = np.stack([basis.project(samples.image(samples.centred(samples.code1_m))), right], 1)
-    terms = np.linalg.solve(normal + smoothing * basis.precision, both)
-    return smoothing, basis.render(terms.T), by_fold_m
+    inverse = np.linalg.inv(normal + smoothing * basis.precision)
+    terms = inverse @ both
+    # The prior's variance is the terms' energy over the number of them that the data decide.
+    prior_m2 = terms[:, 1] @ basis.precision @ terms[:, 1] / np.sum(inverse * normal)
+    level_error_m = _level_error_m(arc_means, prior_m2 * smoothing * inverse)
+    return smoothing, basis.render(terms.T), by_fold_m, level_error_m
+
+
+def _level_error_m(arc_means: Floats, covariance_m2: Floats) -> float:
+    """How far the terms' errors move a typical arc against the others."""
+    apart = arc_means - arc_means.mean(axis=0)
+    return float(np.sqrt(np.mean(np.sum(apart @ covariance_m2 * apart, axis=1))))
 
 
 def _fit_detail(

@@ -54,7 +54,7 @@ def day_activity(day: ReceiverDay) -> tuple[Activity, str]:
     kp = highest_kp(day.inputs.space_weather, day.links.day_start_s)
     assumed = []
     if f107_sfu is None:
-        f107_sfu = day.settings.default_f107
+        f107_sfu = day.settings.default_f107 or 120.0
         assumed.append(f"F10.7 = {f107_sfu:g}")
     if kp is None:
         kp = day.settings.default_kp
