@@ -16,6 +16,7 @@ from math import hypot
 import numpy as np
 
 from processing.columns import Ints, Mask
+from processing.gnss.bias_errors import P1_AND_C1, source_sigma_ns, stand_in_sigma_ns, twins
 from processing.gnss.biases import Biases
 from processing.gnss.samples import GRADE_RANK
 from processing.gnss.signals import in_system, satellite_name
@@ -25,7 +26,6 @@ MAX_AGE_DAYS = 30
 _BROADCAST = "rinex_nav"
 _KINDS_BEST_FIRST = ("bias_sinex", "ionex", "code_dcb", _BROADCAST)
 _FEWEST_TO_ALIGN = 4
-_P1_AND_C1 = ({"C1C", "C1W"}, {"C1C", "C1P"})
 # Spans end on the second, a second short, or off by the leap seconds.
 _SLACK_S = 60.0
 
@@ -55,6 +55,7 @@ class SatelliteDcbs:
     sigma_ns: float = 0.0
     note: str = ""
     other_sigma_ns: Values = field(default_factory=dict)  # Of those from another source.
+    stand_ins: Assumed = ()
 
     def sigma_of(self, satellite: int) -> float:
         return self.other_sigma_ns.get(satellite, self.sigma_ns)
@@ -69,7 +70,7 @@ def satellite_dcbs(
     if not offers:
         return None
     best = offers[0]
-    value_ns, notes = dict(best.value_ns), [_caveat(*codes) for codes in best.assumed]
+    value_ns, notes = dict(best.value_ns), [stand_in_caveat(*codes) for codes in best.assumed]
     other_sigma_ns: Values = {}
     for offer in offers[1:]:
         # An older source may know a satellite number from its previous vehicle.
@@ -88,6 +89,7 @@ def satellite_dcbs(
         _sigma_ns(best, system),
         " ".join(notes),
         other_sigma_ns,
+        best.assumed,
     )
 
 
@@ -154,9 +156,7 @@ class _Graph:
     def like(self, code: str) -> list[str]:
         """The file's codes on the same band, the code itself and then its twins first."""
         same_band = [other for other in self.edges if other[:2] == code[:2]]
-        return sorted(
-            same_band, key=lambda other: (other != code, other not in _twins(code), other)
-        )
+        return sorted(same_band, key=lambda other: (other != code, other not in twins(code), other))
 
     def paths(self, first: str, second: str) -> list[_Offer]:
         """The shortest chain through each neighbour of the first code, shortest first."""
@@ -205,18 +205,13 @@ def _offers(graph: _Graph, graphs: list[_Graph], code1: str, code2: str) -> Iter
 
 def _within_band(graphs: list[_Graph], wanted: str, given: str) -> tuple[_Offer | None, Assumed]:
     """Wanted minus given code where some file has it, and what had to be assumed."""
-    for code in dict.fromkeys((wanted, *_twins(wanted))):
+    for code in dict.fromkeys((wanted, *twins(wanted))):
         assumed = () if code == wanted else ((wanted, code),)
         if code == given:
             return None, assumed
         if offers := _ranked([offer for graph in graphs for offer in graph.paths(code, given)]):
             return offers[0], assumed
     return None, ((wanted, given),)
-
-
-def _twins(code: str) -> list[str]:
-    """The data, pilot and combined components of a modern signal, whose biases hardly differ."""
-    return [code[:2] + component for component in "LXS"] if code[2:] in ("L", "X", "S") else []
 
 
 def _ranked(offers: list[_Offer]) -> list[_Offer]:
@@ -252,18 +247,18 @@ def _aligned_extras(other_ns: Values, known_ns: Values) -> Values:
 
 
 def _sigma_ns(offer: _Offer, system: str) -> float:
-    """Round figures from the scatter between sources; the files' own sigmas are far too small."""
-    beidou = system == "C"
-    if offer.file.kind == _BROADCAST:
-        source_ns = 2.0 if beidou else 0.4
-    else:
-        source_ns = 0.7 if beidou else 0.2
-    stand_ins_ns = [1.0 if set(codes) in _P1_AND_C1 else 0.3 for codes in offer.assumed]
-    return hypot(source_ns, 0.005 * offer.age_days, *stand_ins_ns)
+    source_ns = source_sigma_ns(
+        system,
+        broadcast=offer.file.kind == _BROADCAST,
+        span_days=offer.span_days,
+        age_days=offer.age_days,
+        tables_within_band=len(offer.helpers),
+    )
+    return hypot(source_ns, *(stand_in_sigma_ns(*codes) for codes in offer.assumed))
 
 
-def _caveat(wanted: str, given: str) -> str:
-    if {wanted, given} in _P1_AND_C1:
+def stand_in_caveat(wanted: str, given: str) -> str:
+    if {wanted, given} in P1_AND_C1:
         return (
             f"No P1−C1 biases were found, so those of {given} stand in for {wanted}; "
             "a satellite can be off by 2 ns (6 TECU). Add a P1C1 .DCB or a Bias-SINEX file."

@@ -9,6 +9,7 @@ from processing.columns import run_starts
 from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
+from processing.gnss.measured_biases import with_measured_differences
 from processing.gnss.time import within_day
 from processing.settings import as_dict
 from processing.tec.arcs.splitting import drop_short_arcs, split_arcs
@@ -46,6 +47,8 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
         sky = _stored_sky(plan) if settings.multipath.multipath_scope == "stored" else own_sky
     relative = _of_the_day(level_to_code(arcs, sky, settings.levelling))
     del arcs  # At 1 Hz this is a third of the memory.
+    if settings.dcb.adjusts_satellites:
+        sources = _with_measured_biases(sources, inputs, relative.links)
     biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
     widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
@@ -71,6 +74,15 @@ def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, 
     links = require_links(split_arcs(links, settings.arcs))
     links, slips = repair_slips(links, settings.slips)
     return require_links(drop_short_arcs(links, settings.arcs)), slips, sources
+
+
+def _with_measured_biases(sources: LinkSources, inputs: DayInputs, links: Links) -> LinkSources:
+    observed = inputs.observations.systems
+    dcbs = {
+        system: with_measured_differences(found, observed[system], links.signals[system].code1)
+        for system, found in sources.satellite_dcbs.items()
+    }
+    return replace(sources, satellite_dcbs=dcbs)
 
 
 def _stored_sky(plan: DayPlan) -> Sky:
