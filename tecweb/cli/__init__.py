@@ -16,6 +16,7 @@ EXIT_UNUSABLE = 2
 # Each name is a click command in the module it maps to.
 COMMANDS = {
     "tec": "tec",
+    "compare": "compare",
     "slips": "slips",
     "clocks": "clocks",
     "inspect": "inspect",

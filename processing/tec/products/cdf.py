@@ -14,7 +14,7 @@ from processing.tec.products import provenance
 from processing.tec.results.tables import DayResult, TecLinks
 
 # CDF_EPOCH counts milliseconds from the start of year 0, a leap year.
-_GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000
+GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000
 _TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT2"}
 
 
@@ -54,7 +54,7 @@ def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
     )
     first_format = {
-        "Timestamp": (_GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
+        "Timestamp": (GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
         "Latitude": (links.latitude_deg, "deg", "Geocentric latitude of the receiver"),
         "Longitude": (links.longitude_deg, "deg", "Longitude of the receiver"),
         "Radius": (norm(links.receiver_position_m), "m", "Distance from the Earth's centre"),

@@ -1,6 +1,7 @@
 """Receiver DCBs over many days as CSV: one row per receiver, day, system and method."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.tec.results.summary import DaySummary
@@ -13,9 +14,11 @@ _COLUMNS = (
 
 
 def dcb_series_csv(
-    summaries: Iterable[DaySummary], extra: Mapping[str, Iterable[object]] | None = None
+    summaries: Iterable[DaySummary],
+    extra: Mapping[str, Iterable[object]] | None = None,
+    keep: Callable[[Mapping[str, Any]], bool] | None = None,
 ) -> bytes:
-    """`extra` holds further columns, with one value for each summary."""
+    """`extra` holds further columns, with one value for each summary; `keep` selects rows."""
     extra = extra or {}
     rows: list[Iterable[object]] = [(*_COLUMNS, *extra)]
     for summary, *more in zip(summaries, *extra.values(), strict=True):
@@ -28,7 +31,7 @@ def dcb_series_csv(
             "assessment": summary.assessment,
             "hours_covered": summary.hours_covered,
         }
-        for row in summary.dcb_rows():
+        for row in filter(keep, summary.dcb_rows()):
             negative = {"negative_links": summary.negative_links} if row["adopted"] else {}
             cells = day | row | negative
             rows.append([_cell(value) for value in (*map(cells.get, _COLUMNS), *more)])
