@@ -9,10 +9,10 @@ from pydantic import WithJsonSchema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
-from tecweb.runs import models, receivers_api, reports, services
+from tecweb.runs import models, publishing, receivers_api, removal, reports, services
 from tecweb.runs.filters import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
-from tecweb.runs.queries import runs_for
+from tecweb.runs.queries import runs_for, visible_days
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.schemas import Strict, settings_properties
 
@@ -61,6 +61,7 @@ class RunOut(Schema):
     created_at: datetime
     finished_at: datetime | None
     published_at: datetime | None
+    archived_at: datetime | None
 
 
 class RunDetail(RunOut):
@@ -69,6 +70,11 @@ class RunDetail(RunOut):
     settings: Settings
     summary: dict[str, Any]
     links_removed: dict[str, int]
+    days_held_back: int
+
+    @staticmethod
+    def resolve_days_held_back(run: models.Run) -> int:
+        return run.days.exclude(held_back="").count()
 
     @staticmethod
     def resolve_links_removed(run: models.Run) -> dict[str, int]:
@@ -90,6 +96,23 @@ class RunDayOut(Schema):
     error: str
     summary: dict[str, Any]
     inputs: list[str]
+    held_back: str = Field(description="Why publishing left the day out, if it did.")
+
+
+class ReplacementOut(Schema):
+    day: int = Field(alias="day_id")
+    receiver: str
+    date: date
+    product: int | None = Field(None, alias="new.pk")
+    replaces: int | None = Field(None, alias="current.pk", description="The current product.")
+    identical: bool
+    worse: list[str] = Field(description="Why the day is clearly worse, if it is.")
+
+
+class DayChoice(Strict):
+    days: list[Annotated[int, Field(ge=1, le=LARGEST_ID)]] | None = Field(
+        None, max_length=1000, description="Ids of days; by default all that are held back."
+    )
 
 
 class RunDayFilter(FilterSchema):
@@ -168,9 +191,11 @@ def list_runs(
     filters: Query[RunFilter],
     receiver: str | None = None,
     published: bool | None = None,
+    archived: bool = False,
 ) -> Any:
     """The newest first. Without a token, only published runs."""
     runs = filters.filter(runs_for(request).defer("summary", "settings"))
+    runs = runs.exclude(archived_at__isnull=archived)
     if published is not None:
         runs = runs.exclude(published_at__isnull=published)
     return of_receiver(runs, receiver) if receiver else runs
@@ -197,7 +222,7 @@ def get_run(request: HttpRequest, run_id: int) -> Any:
 @router.get("/runs/{int:run_id}/days", response=list[RunDayOut])
 @paged
 def list_run_days(request: HttpRequest, run_id: int, filters: Query[RunDayFilter]) -> Any:
-    return filters.filter(get_run(request, run_id).days.all())
+    return filters.filter(visible_days(get_run(request, run_id).days.all(), request.user))
 
 
 @router.get("/runs/{int:run_id}/log", response=list[LogLineOut], auth=Needs(Role.VIEWER))
@@ -240,9 +265,24 @@ def run_again(request: HttpRequest, run_id: int, body: RunChanges | None = None)
     return submit_run(request, RunIn(dataset=old.dataset_id, kind=old.kind, **same | changed))
 
 
+@router.get("/runs/{int:run_id}/publish/preview", response=list[ReplacementOut], auth=OPERATOR)
+@paged
+def preview_publishing(request: HttpRequest, run_id: int) -> Any:
+    """What publishing would replace, day by day, and which days are clearly worse."""
+    return publishing.replacements(get_run(request, run_id))
+
+
 @router.post("/runs/{int:run_id}/publish", response=RunDetail, auth=OPERATOR)
-def publish_run(request: HttpRequest, run_id: int) -> Any:
-    services.publish(get_run(request, run_id), request.user)
+def publish_run(request: HttpRequest, run_id: int, hold_back_worse: bool = False) -> Any:
+    """All days, or all but the clearly worse. If none is left, the run stays unpublished."""
+    services.publish(get_run(request, run_id), request.user, hold_back_worse=hold_back_worse)
+    return get_run(request, run_id)
+
+
+@router.post("/runs/{int:run_id}/publish/held-back", response=RunDetail, auth=OPERATOR)
+def publish_held_back_days(request: HttpRequest, run_id: int, body: DayChoice | None = None) -> Any:
+    """Publish days that were held back, after all."""
+    publishing.publish_held_back(get_run(request, run_id), request.user, body.days if body else None)
     return get_run(request, run_id)
 
 
@@ -250,6 +290,26 @@ def publish_run(request: HttpRequest, run_id: int) -> Any:
 def unpublish_run(request: HttpRequest, run_id: int) -> Any:
     services.unpublish(get_run(request, run_id), request.user)
     return get_run(request, run_id)
+
+
+@router.post("/runs/{int:run_id}/archive", response=RunDetail, auth=OPERATOR)
+def archive_run(request: HttpRequest, run_id: int) -> Any:
+    """Leave a run out of lists. What is published stays so, at the same addresses."""
+    removal.archive(get_run(request, run_id), request.user)
+    return get_run(request, run_id)
+
+
+@router.post("/runs/{int:run_id}/unarchive", response=RunDetail, auth=OPERATOR)
+def unarchive_run(request: HttpRequest, run_id: int) -> Any:
+    removal.unarchive(get_run(request, run_id), request.user)
+    return get_run(request, run_id)
+
+
+@router.delete("/runs/{int:run_id}", response={204: None}, auth=OPERATOR)
+def delete_run(request: HttpRequest, run_id: int) -> Any:
+    """Never a published one. One that was published, or holds verdicts, needs an administrator."""
+    removal.delete(get_run(request, run_id), request.user)
+    return Status(204, None)
 
 
 @router.get("/run-kinds", response=list[KindOut])

@@ -71,6 +71,8 @@ class RunKind:
     description: str = ""
     # One for each day with results, where the days of a run replace those of earlier runs.
     replacements: Callable[["Run"], Sequence[Replacement]] | None = None
+    # The app's row of a day, by its name on Day, for the template `<kind>/day_state.html`.
+    day_row: str = ""
     # What of lasting value would go with the run, as a phrase; only administrators delete it then.
     on_record: Callable[["Run"], str] = lambda run: ""
 

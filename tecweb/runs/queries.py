@@ -12,7 +12,12 @@ from tecweb.runs.models import WITH_RESULTS, Day, Run, Status
 
 def processed_days(user: Any) -> QuerySet[Day]:
     days = Day.objects.filter(status=Status.SUCCEEDED, run__status__in=WITH_RESULTS)
-    return visible(days, user, "run").order_by()
+    return visible_days(days, user).order_by()
+
+
+def visible_days(days: QuerySet[Day], user: Any) -> QuerySet[Day]:
+    days = visible(days, user, "run")
+    return days if has_role(user, Role.VIEWER) else days.filter(held_back="")
 
 
 def receivers(user: Any) -> QuerySet[Receiver]:

@@ -15,7 +15,7 @@ class RunTable(tables.Table):
 class DayTable(tables.Table):
     date = Cell('{% include "runs/cells/day.html" %}', verbose_name="Day")
     receiver = tables.Column(attrs=NOWRAP)
-    status = Cell("{{ value|badge }}")
+    status = Cell('{% include "runs/cells/day_status.html" %}')
     links = Cell('{{ record.summary.links|floatformat:"g" }}', attrs=NUMBER, orderable=False)
     remarks = Cell('{% include "runs/cells/remarks.html" %}', attrs=PROSE, orderable=False)
 

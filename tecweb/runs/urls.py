@@ -1,6 +1,6 @@
 from django.urls import path
 
-from tecweb.runs.views import receivers, runs, submit
+from tecweb.runs.views import decisions, receivers, runs, submit
 
 app_name = "runs"
 urlpatterns = [
@@ -14,6 +14,8 @@ urlpatterns = [
     path("runs/<int:pk>/log/", runs.log, name="log"),
     path("runs/<int:pk>/provenance/", runs.provenance, name="provenance"),
     path("runs/<int:pk>/again/", submit.again, name="again"),
+    path("runs/<int:pk>/publish/", decisions.publish, name="publish"),
+    path("runs/<int:pk>/delete/", decisions.delete, name="delete"),
     *(
         path(f"runs/<int:pk>/{action}/", runs.perform_action, {"action": action}, name=action)
         for action in runs.ACTIONS

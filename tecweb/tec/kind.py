@@ -92,6 +92,7 @@ KIND = RunKind(
     conclude=conclude,
     passes=passes,
     replacements=replacements,
+    day_row="product",
     on_record=verdicts.on_record,
     presets=PRESETS | {STORED_MAP: Preset("Stored multipath map", {"multipath_scope": "stored"})},
 )

@@ -33,6 +33,7 @@ class Assessment(models.TextChoices):
 
 
 PUBLIC = models.Q(run__published_at__isnull=False, held_back=False)  # Of products.
+SUSPICIOUS = ~models.Q(suspicion="", assessment=Assessment.GOOD)
 
 
 class Product(models.Model):

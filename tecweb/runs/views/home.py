@@ -14,7 +14,7 @@ def home(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.all(), request.user)
     days = queries.processed_days(request.user).exclude(receiver="")
     context = {
-        "runs": runs.with_progress().defer("summary", "settings")[:6],
+        "runs": runs.unarchived().with_progress().defer("summary", "settings")[:6],
         "counts": runs.aggregate(
             published=Count("published_at"), active=Count("pk", filter=Q(status__in=ACTIVE))
         ),

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Count, Max, Min
+from django.db.models import Count, Max, Min, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -12,9 +12,10 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires, visible
-from tecweb.runs import filters, reports, services
+from tecweb.runs import filters, removal, reports, services
+from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import ACTIVE, Run, Status
-from tecweb.runs.queries import runs_for
+from tecweb.runs.queries import runs_for, visible_days
 from tecweb.runs.queue import sweep
 from tecweb.runs.tables import DayTable, LogTable, RunTable
 from tecweb.web.lists import ROWS_PER_PAGE, paged_table
@@ -24,7 +25,8 @@ MOST_SQUARES = 400
 ACTIONS = {
     "cancel": (services.cancel, "The run is cancelled."),
     "retry": (services.retry_failed, "This new run keeps the good days and does the others again."),
-    "publish": (services.publish, "Published. These are now the current results of their days."),
+    "archive": (removal.archive, "Archived. The run is left out of lists, and keeps its address."),
+    "unarchive": (removal.unarchive, "The run is back in the lists."),
     "unpublish": (services.unpublish, "The run is no longer published."),
 }
 
@@ -50,16 +52,18 @@ def _page(request: HttpRequest, run: Run, tab: str, context: dict[str, Any]) -> 
         last=Max("date"),
         count=Count("receiver", distinct=True),
         one=Max("receiver"),
+        held_back=Count("pk", filter=~Q(held_back="")),
     )
     context |= {"run": run, "simulated": run.simulated, "tab": tab, "span": span}
     return render(request, f"runs/{tab}.html", context)
 
 
-def _progress(run: Run) -> dict[str, Any]:
+def _progress(run: Run, user: Any) -> dict[str, Any]:
     few = run.days_total <= MOST_SQUARES
+    days = visible_days(run.days.only("run", "receiver", "date", "status", "held_back"), user)
     return {
         "run": run,
-        "squares": run.days.only("run", "receiver", "date", "status") if few else [],
+        "squares": days if few else [],
         "failures": run.days.filter(status=Status.FAILED)[:5],
         "latest_lines": list(run.log.select_related("day").order_by("-id")[:6])[::-1],
         "no_worker": not run.is_finished and not sweep.alive().filter(slots__gt=0).exists(),
@@ -69,7 +73,7 @@ def _progress(run: Run) -> dict[str, Any]:
 @requires(Role.VISITOR)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    return _page(request, run, "detail", _progress(run) | {"counts": reports.link_counts(run)})
+    return _page(request, run, "detail", _progress(run, request.user) | {"counts": reports.link_counts(run)})
 
 
 @requires(Role.VIEWER)
@@ -77,13 +81,16 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
     if run.is_finished:
         return HttpResponseClientRefresh()
-    return render(request, "runs/progress.html", _progress(run))
+    return render(request, "runs/progress.html", _progress(run, request.user))
 
 
 @requires(Role.VISITOR)
 def days(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    found = filters.DaysFilter(request.GET, run.days.defer("inputs", "arguments"))
+    rows = visible_days(run.days.defer("inputs", "arguments"), request.user)
+    if run.kind in KINDS and (day_row := KINDS[run.kind].day_row):
+        rows = rows.select_related(day_row)
+    found = filters.DaysFilter(request.GET, rows)
     table = paged_table(request, DayTable(found.qs))
     records = [row.record for row in table.paginated_rows]
     if not any(day.receiver for day in records):
@@ -130,7 +137,7 @@ def compare(request: HttpRequest) -> HttpResponse:
     chosen = form.cleaned_data if form.is_valid() else {}
     run, other = chosen.get("run"), chosen.get("other")
     if run and not other:
-        alike = runs.filter(kind=run.kind, dataset=run.dataset_id).exclude(pk=run.pk)
+        alike = runs.unarchived().filter(kind=run.kind, dataset=run.dataset_id).exclude(pk=run.pk)
         if other := alike.filter(pk__lt=run.pk).first() or alike.last():
             return redirect(f"{request.path}?run={run.pk}&other={other.pk}")
     context: dict[str, Any] = {"form": form}
