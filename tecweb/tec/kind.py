@@ -16,9 +16,9 @@ from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
 from tecweb.tec.models import LINKS_FILE, SKY_FILE
-from tecweb.tec.queries import stored, verdicts
+from tecweb.tec.queries import content, stored, verdicts
 from tecweb.tec.queries.replacements import replacements
-from tecweb.tec.services import adoption, networks
+from tecweb.tec.services import adoption, networks, reviews
 
 STORED_MAP = "stored-map"
 
@@ -57,12 +57,15 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
 def finish(run: Run, settings: TecSettings) -> Outcome:
     if run.current_pass < run.passes:
         return Outcome(files=_run_skies(run))
-    return replace(adoption.adopt_run(run, settings.dcb), files=networks.baseline_files(run))
+    adopted = adoption.adopt_run(run, settings.dcb)
+    keys = content.contents(run, {day.day_id: day.summary for day in adopted.data})
+    return replace(adopted, files=networks.baseline_files(run), data=(adopted.data, keys))
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
     if run.current_pass == run.passes:
-        adoption.save_products(run, outcome.data)
+        adoption.save_products(run, *outcome.data)
+        reviews.inherit(run)
 
 
 def _run_skies(run: Run) -> dict[str, bytes]:

@@ -58,6 +58,7 @@ class Product(models.Model):
     assessment = models.CharField(max_length=10, choices=Assessment, default=Assessment.DOUBTFUL)
     reasons = models.JSONField(default=list, help_text="For the assessment, as sentences.")
     hours = models.FloatField(null=True, blank=True, help_text="Of the day, that have links.")
+    hours_estimated = models.BooleanField(default=False, help_text="Release 1 did not count them.")
     content = models.CharField(
         max_length=64, blank=True, db_index=True, help_text="Shared by identical versions."
     )
@@ -89,6 +90,12 @@ class Product(models.Model):
         if self.run.published_at is None or self.held_back:
             return "unpublished"
         return "current" if self.leading else "superseded"
+
+    @property
+    def hours_text(self) -> str:
+        if self.hours is None:
+            return "–"
+        return f"about {self.hours:.0f} h" if self.hours_estimated else f"{self.hours:.1f} h"
 
     @property
     def adopted_dcbs(self) -> list["Dcb"]:

@@ -2,7 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from html import escape
 from itertools import cycle
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -11,14 +13,13 @@ from processing.columns import Floats
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Layout, Trace, rounded
-from tecweb.tec.models import PUBLISHED, Overlay, ReviewState
-from tecweb.tec.queries.history import Series
+from tecweb.tec.models import PUBLISHED, Assessment, Overlay, ReviewState
+from tecweb.tec.queries.history import Series, reasons_of
 from tecweb.tec.queries.selection import label
-from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.web.charts import BAD, MUTED, SERIES, WARNING, chart
 
 UNITS = {"tecu": "TECU", "ns": "ns"}
-PANELS = {"quality": "Quality", "pairs": "Pairs", "negative_links": "Negative"}
+PANELS = {"hours": "Hours", "quality": "Quality", "pairs": "Pairs", "negative_links": "Negative"}
 OVERLAYS = {"f107_sfu": "F10.7 (sfu)", "local_time_h": "Local time of the node (h)"}
 
 _MOST_DAYS_WITH_MARKERS = 800
@@ -148,7 +149,8 @@ def _band(line: _Line) -> Iterator[Trace]:
 def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
     """Rings and crosses on the adopted values that deserve a second look."""
     marks = {
-        f"Quality ≤ {POOR_QUALITY}": (lambda d: d.quality <= POOR_QUALITY, "circle-open", WARNING),
+        "Doubtful": (lambda d: d.assessment == Assessment.DOUBTFUL.value, "circle-open", WARNING),
+        "Bad": (lambda d: d.assessment == Assessment.BAD.value, "diamond-open", BAD),
         "Flagged": (lambda d: d.review_state == ReviewState.FLAGGED.value, "square-open", WARNING),
         "Rejected": (lambda d: d.review_state == ReviewState.REJECTED.value, "x-thin-open", BAD),
     }
@@ -158,12 +160,19 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
             rows = parts.thinned(count)
             x = np.concatenate([days.date for _, days in found])[rows]
             y = np.concatenate([line.in_unit(days.tecu) for line, days in found])[rows]
-            products = np.concatenate([days.product for _, days in found])[rows].tolist()
+            products = np.concatenate([days.product for _, days in found])[rows]
             size, width = (5, 1) if lines[0].dense else (14, 2)
             marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": width}}
             trace = parts.dots(name, x, y, colour, lines[0].unit, marker=marker, zorder=2)
             trace["visible"] = count <= _MOST_MARKS or "legendonly"
+            if name.lower() in Assessment.values and count <= _MOST_MARKS:
+                trace["text"] = list(map(_hover_text, reasons_of(products)))
+                trace["hovertemplate"] = f"<b>{name}</b>, %{{x|%Y-%m-%d}}<br>%{{text}}<extra></extra>"
             yield trace | {"meta": {"links": [f"/products/{pk}/" for pk in products]}}
+
+
+def _hover_text(reasons: list[str]) -> str:
+    return "<br>".join(escape(line, quote=False) for reason in reasons for line in wrap(reason, 45))
 
 
 def _any_has(lines: Sequence[_Line], column: str) -> bool:
@@ -179,6 +188,8 @@ def _counts(line: _Line, column: str) -> Trace:
 def _panel_axis(name: str) -> Layout:
     if name == "quality":
         return parts.titled(PANELS[name], range=[-0.3, 5.3], tickvals=[0, 5])
+    if name == "hours":
+        return parts.titled(PANELS[name], range=[-1.5, 25.5], tickvals=[0, 24])
     counts = {"rangemode": "tozero", "minallowed": 0, "nticks": 3, "exponentformat": "SI"}
     return parts.titled(PANELS[name], **counts, autorangeoptions={"include": 2})
 

@@ -5,13 +5,14 @@ from typing import Any
 from django import forms
 
 from tecweb.tec.forms.selection import SelectionForm, optional_choice
-from tecweb.tec.models import ReviewState
+from tecweb.tec.models import Assessment, ReviewState
 from tecweb.tec.services import reviews
 from tecweb.web.lists import LARGEST_ID
 
 
 class QueueForm(SelectionForm):
     review = optional_choice("Review", [*((s, s) for s in ReviewState.values), ("", "any")])
+    assessment = optional_choice("Assessment", [("", "any"), *((s, s) for s in Assessment.values)])
     suspicious = optional_choice("Days", [("true", "suspicious"), ("", "all")])
 
 

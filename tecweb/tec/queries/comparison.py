@@ -11,6 +11,7 @@ from tecweb.runs.models import Run
 from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.history import Series, read_history
+from tecweb.tec.queries.selection import Products
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,14 @@ class DcbChange:
         return rms(self.change_tecu)
 
 
-def dcb_changes(run: Run, other: Run) -> list[DcbChange]:
-    theirs = {(one.receiver, one.system, one.signals): one.days for one in run_history(other)}
+def dcb_changes(run: Run, other: Run, among: Products | None = None) -> list[DcbChange]:
+    """`among` are the products that the reader may see."""
+    products = Product.objects.all() if among is None else among
+    theirs = {
+        (one.receiver, one.system, one.signals): one.days for one in _history(products, other)
+    }
     changes = []
-    for one in run_history(run):
+    for one in _history(products, run):
         if (days := theirs.get((one.receiver, one.system, one.signals))) is None:
             continue
         _, here, there = np.intersect1d(one.days.date, days.date, return_indices=True)
@@ -46,12 +51,13 @@ def dcb_changes(run: Run, other: Run) -> list[DcbChange]:
     return changes
 
 
-def run_history(run: Run) -> list[Series]:
-    return read_history(Product.objects.filter(run=run), run_receivers(run))
+def _history(products: Products, run: Run) -> list[Series]:
+    own = products.filter(run=run)
+    return read_history(own, receivers_of(own))
 
 
-def run_receivers(run: Run) -> list[Receiver]:
-    return list(Receiver.objects.filter(pk__in=Product.objects.filter(run=run).values("receiver")))
+def receivers_of(products: Products) -> list[Receiver]:
+    return list(Receiver.objects.filter(pk__in=products.values("receiver")))
 
 
 def stec_changes_tecu(product: Product, other: Product) -> Floats:

@@ -12,7 +12,7 @@ from pydantic_core import from_json
 from processing.columns import Columns, Floats, Ints, rms
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
-from tecweb.tec.models import PUBLISHED, Dcb
+from tecweb.tec.models import PUBLISHED, Dcb, Product
 from tecweb.tec.queries.selection import Products, last_of_each
 
 
@@ -23,6 +23,8 @@ class Days(Columns):
     date: np.ndarray
     product: Ints
     review_state: np.ndarray
+    assessment: np.ndarray
+    hours: Floats
     negative_links: Floats
     local_time_h: Floats
     f107_sfu: Floats
@@ -59,9 +61,9 @@ class _AsList(Aggregate):
 _LOOKUPS = {"product": "pk"} | {
     name: f"dcbs__{name}" for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
 }
-_NOT_FLOATS: dict[str, Any] = {"date": "M8[D]", "product": int, "review_state": object}
+_NOT_FLOATS: dict[str, Any] = {"date": "M8[D]", "product": int, "review_state": object, "assessment": object}
 # Printing and parsing all 17 digits would take most of the time, so these travel as integers.
-_SCALES = dict.fromkeys(("tecu", "sigma_tecu", "raw_tecu", "local_time_h", "f107_sfu"), 1e5)
+_SCALES = dict.fromkeys(("tecu", "sigma_tecu", "raw_tecu", "hours", "local_time_h", "f107_sfu"), 1e5)
 _SERIES = ("receiver", "dcbs__system", "dcbs__signals")
 
 Group = dict[str, np.ndarray]
@@ -81,6 +83,12 @@ def read_history(
         beside = _on_days(days.product, unadopted.get(key[:3], {}))
         found.append(Series(by_pk[key[0]], key[1], key[2], key[3], days, beside))
     return sorted(found, key=lambda one: (receivers.index(one.receiver), one.system != "G"))
+
+
+def reasons_of(products: Ints) -> list[list[str]]:
+    """Asked only for the days that a plot marks."""
+    found = dict(Product.objects.filter(pk__in=products.tolist()).values_list("pk", "reasons"))
+    return [found.get(pk, []) for pk in products.tolist()]
 
 
 def latest_systems(products: Products) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, F, OuterRef
 
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.runs.kinds import Replacement
@@ -22,7 +22,8 @@ def replacements(run: Run) -> list[Replacement]:
     same_day = own.filter(receiver=OuterRef("receiver"), date=OuterRef("date"))
     others = Product.objects.filter(PUBLIC, Exists(same_day), leading=True)
     current = {(one.receiver_id, one.date): one for one in for_lists(others)}
-    return [_replacement(new, current.get((new.receiver_id, new.date))) for new in for_lists(own)]
+    rows = for_lists(own).annotate(warnings=F("day__summary__warnings"))
+    return [_replacement(new, current.get((new.receiver_id, new.date))) for new in rows]
 
 
 def _replacement(new: Product, current: Product | None) -> Replacement:
@@ -40,18 +41,21 @@ def why_worse(new: Product, current: Product | None) -> Iterator[str]:
         yield "A reviewer has rejected it."
     if current is None or current.review_state == ReviewState.REJECTED:
         return
-    if new.hours is not None and current.hours and new.hours < FEWER_HOURS * current.hours:
-        yield f"It covers {new.hours:.1f} hours, and the current version {current.hours:.1f}."
-    elif new.links < _fewest_links(new, current):
+    if _covers_less(new, current):
+        yield f"It covers {new.hours_text}, and the current version {current.hours_text}."
+    elif new.links < FEWER_LINKS * current.links:
         yield f"It has {new.links:,} links, and the current version {current.links:,}."
     if new.assessment == Assessment.BAD != current.assessment:
         yield f"It is assessed as bad, and the current version as {current.assessment}."
     yield from _worse_dcbs(new, current)
 
 
-def _fewest_links(new: Product, current: Product) -> float:
-    """Where the hours are unknown, the links stand in for them."""
-    return current.links * (FEWER_HOURS if None in (new.hours, current.hours) else FEWER_LINKS)
+def _covers_less(new: Product, current: Product) -> bool:
+    """Hours that were only estimated count if the links bear them out."""
+    if new.hours is None or current.hours is None or new.hours >= FEWER_HOURS * current.hours:
+        return False
+    counted = not (new.hours_estimated or current.hours_estimated)
+    return counted or new.links < FEWER_HOURS * current.links
 
 
 def _worse_dcbs(new: Product, current: Product) -> Iterator[str]:

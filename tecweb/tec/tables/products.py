@@ -9,6 +9,13 @@ RECEIVER_NAME = "{{ value }} {{ value.simulated|simulated_badge }}"
 class DayTable(tables.Table):
     date = Cell(DAY_LINK % "record", verbose_name="Day", order_by=("date", "id"))
     receiver = Cell(RECEIVER_NAME, attrs=NOWRAP, order_by=("receiver__name", "date", "id"))
+    assessment = Cell(
+        '{% include "tec/cells/assessment.html" with product=record %}',
+        order_by=("assessment", "id"),
+    )
+    review_state = Cell(
+        "{{ value|lower|badge }}", verbose_name="Review", order_by=("review_state", "id")
+    )
     dcb = Cell(
         '{% include "tec/cells/dcbs.html" with product=record %}',
         verbose_name="DCB (TECU)",
@@ -16,9 +23,6 @@ class DayTable(tables.Table):
         attrs=NUMBER,
     )
     quality = Cell("{% load tec %}{{ value|quality_badge }}", order_by=("quality", "id"))
-    review_state = Cell(
-        "{{ value|lower|badge }}", verbose_name="Review", order_by=("review_state", "id")
-    )
 
 
 class ProductTable(DayTable):
@@ -32,4 +36,4 @@ class ProductTable(DayTable):
     download = Cell('{% include "tec/cells/downloads.html" %}', orderable=False, attrs=NOWRAP)
 
     class Meta:
-        sequence = ("date", "receiver", "links", "...")
+        sequence = ("date", "receiver", "assessment", "review_state", "run", "...", "download")

@@ -9,16 +9,27 @@ from tecweb.web.lists import NOWRAP, PROSE, Cell
 
 class QueueTable(DayTable):
     tick = Cell(
-        '<input type="checkbox" name="products" value="{{ record.pk }}" aria-label="{{ record }}">',
+        '<input type="checkbox" name="products" value="{{ record.pk }}" aria-label="{{ record }}"'
+        "{% if record.pk in ticked %} checked{% endif %}>",
         verbose_name=mark_safe(
             '<input type="checkbox" data-check-all="products" aria-label="All">'
         ),
         orderable=False,
     )
-    suspicion = tables.Column("Why it is suspicious", attrs=PROSE, orderable=False)
+    assessment = Cell(
+        '{% include "tec/cells/assessment.html" with product=record brief=True %}',
+        attrs=NOWRAP,
+        order_by=("assessment", "id"),
+    )
+    suspicion = Cell(
+        '{{ record.reasons|join:" " }} {{ value }}',
+        verbose_name="Why it is here",
+        attrs=PROSE,
+        orderable=False,
+    )
 
     class Meta:
-        sequence = ("tick", "...")
+        sequence = ("tick", "date", "receiver", "assessment", "review_state", "...")
         empty_text = "No day waits here. Choose all days, or another review state, to see more."
 
 
@@ -28,7 +39,7 @@ class TrailTable(tables.Table):
     state = Cell("{{ value|lower|badge }}", verbose_name="Verdict")
     day = Cell(DAY_LINK % "record.product", accessor="product__date", verbose_name="Day")
     receiver = Cell(RECEIVER_NAME, accessor="product__receiver", attrs=NOWRAP, orderable=False)
-    comment = tables.Column(attrs=PROSE, orderable=False)
+    comment = Cell('{% include "tec/cells/comment.html" with review=record %}', attrs=PROSE, orderable=False)
 
     class Meta:
         empty_text = "No reviews. Verdicts from the queue or from a day’s page are listed here."

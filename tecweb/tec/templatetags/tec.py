@@ -13,6 +13,11 @@ from tecweb.tec.queries.selection import label
 from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.tec.views import panels
 
+QUALITY = (
+    "Quality only counts the links with negative TEC: 5 means none, 1 more than 75, and 0 that the "
+    "day has no DCB of its own. A short or uncertain day can score 5, so go by the assessment."
+)
+
 register = template.Library()
 register.filter(clock_time)
 register.filter(label)
@@ -23,9 +28,12 @@ def quality_badge(quality: int | None) -> str:
     if quality is None:
         return ""
     tone = "bad" if quality == 0 else "warning" if quality <= POOR_QUALITY else "good"
-    return format_html(
-        '<span class="badge {}" title="Quality, from 0 to 5">{}</span>', tone, quality
-    )
+    return format_html('<span class="badge {}" title="{}">{}</span>', tone, QUALITY, quality)
+
+
+@register.simple_tag
+def quality_help() -> str:
+    return format_html('<p class="help quality-help">{}</p>', QUALITY)
 
 
 @register.filter
@@ -42,12 +50,12 @@ def number(value: float | None, spec: str = ".2f") -> str:
 
 @register.simple_tag(takes_context=True)
 def tec_results(context: Any, run: Run) -> dict[str, Any]:
-    return panels.run_results(run, context["request"].GET)
+    return panels.run_results(run, context["request"].GET, context["user"])
 
 
 @register.simple_tag(takes_context=True)
 def tec_comparison(context: Any, run: Run, other: Run) -> dict[str, Any]:
-    return panels.run_comparison(run, other, context["request"].GET)
+    return panels.run_comparison(run, other, context["request"].GET, context["user"])
 
 
 @register.simple_tag(takes_context=True)

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Count, Exists, F, OuterRef
 from django.http import QueryDict
 
 from processing.columns import rms
@@ -14,9 +14,9 @@ from tecweb.runs.models import Run
 from tecweb.tec.charts import comparison as comparison_charts
 from tecweb.tec.charts import dcb, orbit, sky, station
 from tecweb.tec.downloads.formats import formats_for
-from tecweb.tec.models import Product, ReviewState
+from tecweb.tec.models import SUSPICIOUS, Assessment, Product, ReviewState
 from tecweb.tec.queries import comparison, extracts, skies, stored
-from tecweb.tec.queries.history import latest_systems, read_history
+from tecweb.tec.queries.history import Series, latest_systems, read_history
 from tecweb.tec.queries.selection import (
     Products,
     Selection,
@@ -24,16 +24,19 @@ from tecweb.tec.queries.selection import (
     label,
     last_of_each,
     receivers_named,
+    visible_products,
 )
 from tecweb.tec.views.common import Context, plots_or_error
 
 _HOME_ROWS = 8
+_ASSESSED_ROWS = 6
 _PLOT_PX = 240
 
 
-def run_results(run: Run, query: QueryDict) -> Context:
-    """One receiver's DCBs, and one of its days."""
-    products, receivers = Product.objects.filter(run=run), comparison.run_receivers(run)
+def run_results(run: Run, query: QueryDict, user: Any) -> Context:
+    """How the days are assessed, one receiver's DCBs, and one of its days."""
+    products = visible_products(user).filter(run=run)
+    receivers = comparison.receivers_of(products)
     if not receivers:
         return {}
     shown = _chosen_day(products, receivers, query)
@@ -49,12 +52,33 @@ def run_results(run: Run, query: QueryDict) -> Context:
         "map_from": min(own.values_list("date", flat=True)[: skies.MOST_DAYS]),
         "continued": run.summary.get("receivers", {}).get(receiver.name, {}),
         "waiting": _count_to_review(products),
-        "dcb": series and dcb.history(series, dcb.Shown(), _PLOT_PX),
+        **_assessments(products),
+        "has_dcb": bool(series),
+        "dcb": _dcb_plot(series, dcb.Shown()),
         "baselines": baselines and station.baselines(baselines),
         "any_station": any_station,
         "formats": formats_for(any_station),
         "tec": plots_or_error(lambda: _tec_plot(shown)),
         "sky": plots_or_error(lambda: _sky_plot(shown)),
+    }
+
+
+def _dcb_plot(series: list[Series], shown: dcb.Shown) -> str:
+    """One day is no history; its DCBs go into a table."""
+    several = any(len(one.days) > 1 for one in series)
+    return dcb.history(series, shown, _PLOT_PX) if several else ""
+
+
+def _assessments(products: Products) -> Context:
+    counts = dict(products.order_by().values_list("assessment").annotate(Count("pk")))
+    worst_first = products.order_by("assessment", "receiver__name", "date")  # As the alphabet.
+    if sum(counts.values()) > _ASSESSED_ROWS:
+        worst_first = worst_first.exclude(assessment=Assessment.GOOD)
+    return {
+        "assessments": {word: counts[word] for word in Assessment.values if word in counts},
+        "assessed": for_lists(worst_first).annotate(warnings=F("day__summary__warnings"))[
+            :_ASSESSED_ROWS
+        ],
     }
 
 
@@ -82,21 +106,23 @@ def _sky_plot(product: Product) -> Context:
 
 
 def _count_to_review(products: Products) -> int:
-    return products.filter(review_state=ReviewState.UNREVIEWED).exclude(suspicion="").count()
+    return products.filter(SUSPICIOUS, review_state=ReviewState.UNREVIEWED).count()
 
 
-def run_comparison(run: Run, other: Run, query: QueryDict) -> Context:
-    changes = comparison.dcb_changes(run, other)
+def run_comparison(run: Run, other: Run, query: QueryDict, user: Any) -> Context:
+    products = visible_products(user)
+    changes = comparison.dcb_changes(run, other, products)
     if not changes:
         return {}
-    theirs = Product.objects.filter(run=other)
+    theirs = products.filter(run=other)
     twin = theirs.filter(receiver=OuterRef("receiver"), date=OuterRef("date"))
     receivers = list(dict.fromkeys(change.series.receiver for change in changes))
-    shown = _chosen_day(Product.objects.filter(Exists(twin), run=run), receivers, query)
+    shown = _chosen_day(products.filter(Exists(twin), run=run), receivers, query)
     pair = shown, theirs.get(receiver=shown.receiver, date=shown.date)
+    several_days = any(len(change.change_tecu) > 1 for change in changes)
     return {
         "changes": changes,
-        "dcb": comparison_charts.dcb_changes(changes),
+        "dcb": comparison_charts.dcb_changes(changes) if several_days else "",
         "receivers": receivers,
         "product": shown,
         "links": plots_or_error(lambda: _link_changes(*pair)),
@@ -115,7 +141,8 @@ def receiver_history(receiver: Receiver, user: Any) -> Context:
     products = Selection(receiver=[label(receiver)]).products(user).filter(receiver=receiver)
     series = read_history(products, [receiver])
     shown = dcb.Shown(raw=False, changes=list(receiver.hardware_changes.all()))
-    return {"dcb": series and dcb.history(series, shown, _PLOT_PX)}
+    plot = _dcb_plot(series, shown)
+    return {"dcb": plot, "product": None if plot else for_lists(products).first()}
 
 
 def latest_products(user: Any) -> Context:

@@ -16,7 +16,8 @@ from tecweb.tec.charts import orbit, station
 from tecweb.tec.downloads.formats import formats_for
 from tecweb.tec.forms.products import ProductForm
 from tecweb.tec.models import Product
-from tecweb.tec.queries import extracts, skies, stored
+from tecweb.tec.queries import extracts, skies, stored, verdicts
+from tecweb.tec.queries.calibration import calibration_of
 from tecweb.tec.queries.selection import (
     for_lists,
     label,
@@ -85,6 +86,8 @@ def product(request: HttpRequest, pk: int) -> HttpResponse:
         "summary": summary,
         "continued": found.run.summary.get("receivers", {}).get(summary.receiver, {}),
         "versions": for_lists(same_day.order_by(*versions.BEST_FIRST)),
+        "other_verdicts": verdicts.of_other_versions(found, same_day),
+        "calibration": calibration_of(summary),
         "formats": formats_for(not found.receiver.spaceborne),
         "address": request.build_absolute_uri(address),
         "file_name": FORMATS["netcdf"].file_name(summary),

@@ -1,5 +1,7 @@
 """The queue of suspicious days, and the trail of verdicts."""
 
+from urllib.parse import urlsplit
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -22,11 +24,20 @@ from tecweb.web.text import sentence
 
 @requires(Role.VIEWER, change=Role.REVIEWER)
 def queue(request: HttpRequest) -> HttpResponse:
+    """A verdict that is refused shows the queue again, with its ticks and its comment."""
+    context: Context = {"tab": "queue"}
     if request.method == "POST":
-        return _record(request)
+        verdict, back = ReviewForm(request.POST), _way_back(request)
+        if _record(request, verdict) or urlsplit(back).path != request.path:
+            return redirect(back)
+        context |= {
+            "ticked": verdict.cleaned_data.get("products", ()),
+            "comment": request.POST.get("comment", ""),
+            "refused": True,
+        }
     receivers = receivers_with_products(request.user)
     form = QueueForm(request.GET, receivers, review=ReviewState.UNREVIEWED, suspicious="true")
-    context: Context = {"form": form, "receivers": receivers, "tab": "queue"}
+    context |= {"form": form, "receivers": receivers}
     if form.is_valid():
         hidden = () if has_role(request.user, Role.REVIEWER) else ("tick",)
         products = for_lists(form.selection().products(request.user))
@@ -34,19 +45,23 @@ def queue(request: HttpRequest) -> HttpResponse:
     return render(request, "tec/reviews.html", context)
 
 
-def _record(request: HttpRequest) -> HttpResponse:
-    form = ReviewForm(request.POST)
+def _record(request: HttpRequest, form: ReviewForm) -> bool:
     try:
         if not form.is_valid():
             raise InputError(str(next(iter(form.errors.values()))[0]))
         state, comment = form.cleaned_data["state"], form.cleaned_data["comment"]
         count = len(reviews.review(form.cleaned_data["products"], state, comment, request.user))
-        messages.success(request, f"{count} day{' is' if count == 1 else 's are'} {state}.")
     except InputError as error:
         messages.error(request, sentence(error))
+        return False
+    messages.success(request, f"{count} day{' is' if count == 1 else 's are'} {state}.")
+    return True
+
+
+def _way_back(request: HttpRequest) -> str:
     back = request.POST.get("next", "")
     local = back.startswith("/") and url_has_allowed_host_and_scheme(back, allowed_hosts=None)
-    return redirect(back if local else reverse("tec:reviews"))
+    return back if local else reverse("tec:reviews")
 
 
 @requires(Role.VIEWER)
