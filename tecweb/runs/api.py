@@ -282,7 +282,9 @@ def publish_run(request: HttpRequest, run_id: int, hold_back_worse: bool = False
 @router.post("/runs/{int:run_id}/publish/held-back", response=RunDetail, auth=OPERATOR)
 def publish_held_back_days(request: HttpRequest, run_id: int, body: DayChoice | None = None) -> Any:
     """Publish days that were held back, after all."""
-    publishing.publish_held_back(get_run(request, run_id), request.user, body.days if body else None)
+    publishing.publish_held_back(
+        get_run(request, run_id), request.user, body.days if body else None
+    )
     return get_run(request, run_id)
 
 

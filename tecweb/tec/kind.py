@@ -18,7 +18,7 @@ from tecweb.runs.models import Day, Run, Status
 from tecweb.tec.models import LINKS_FILE, SKY_FILE
 from tecweb.tec.queries import content, stored, verdicts
 from tecweb.tec.queries.replacements import replacements
-from tecweb.tec.services import adoption, networks, reviews
+from tecweb.tec.services import adoption, networks, products
 
 STORED_MAP = "stored-map"
 
@@ -64,8 +64,7 @@ def finish(run: Run, settings: TecSettings) -> Outcome:
 
 def conclude(run: Run, outcome: Outcome) -> None:
     if run.current_pass == run.passes:
-        adoption.save_products(run, *outcome.data)
-        reviews.inherit(run)
+        products.save_products(run, *outcome.data)
 
 
 def _run_skies(run: Run) -> dict[str, bytes]:

@@ -73,7 +73,9 @@ def _progress(run: Run, user: Any) -> dict[str, Any]:
 @requires(Role.VISITOR)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    return _page(request, run, "detail", _progress(run, request.user) | {"counts": reports.link_counts(run)})
+    return _page(
+        request, run, "detail", _progress(run, request.user) | {"counts": reports.link_counts(run)}
+    )
 
 
 @requires(Role.VIEWER)

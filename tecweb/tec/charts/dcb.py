@@ -167,7 +167,9 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
             trace["visible"] = count <= _MOST_MARKS or "legendonly"
             if name.lower() in Assessment.values and count <= _MOST_MARKS:
                 trace["text"] = list(map(_hover_text, reasons_of(products)))
-                trace["hovertemplate"] = f"<b>{name}</b>, %{{x|%Y-%m-%d}}<br>%{{text}}<extra></extra>"
+                trace["hovertemplate"] = (
+                    f"<b>{name}</b>, %{{x|%Y-%m-%d}}<br>%{{text}}<extra></extra>"
+                )
             yield trace | {"meta": {"links": [f"/products/{pk}/" for pk in products]}}
 
 

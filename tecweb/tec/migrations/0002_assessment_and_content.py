@@ -11,11 +11,6 @@ class Migration(migrations.Migration):
     operations = [
         migrations.AddField(
             model_name="product",
-            name="hours_estimated",
-            field=models.BooleanField(default=False, help_text="Release 1 did not count them."),
-        ),
-        migrations.AddField(
-            model_name="product",
             name="assessment",
             field=models.CharField(
                 choices=[("good", "Good"), ("doubtful", "Doubtful"), ("bad", "Bad")],

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import islice
 
-from django.db import migrations
+from django.db import migrations, models
 from django.db.models import F, OuterRef, Subquery
 
 from processing.errors import InputError
@@ -41,4 +41,11 @@ def assessed(product):
 
 class Migration(migrations.Migration):
     dependencies = [("tec", "0002_assessment_and_content"), ("runs", "0001_initial")]
-    operations = [migrations.RunPython(assess, migrations.RunPython.noop)]
+    operations = [
+        migrations.AddField(
+            model_name="product",
+            name="hours_estimated",
+            field=models.BooleanField(default=False, help_text="Release 1 did not count them."),
+        ),
+        migrations.RunPython(assess, migrations.RunPython.noop),
+    ]

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from processing.columns import rms
 import numpy as np
+
+from processing.columns import rms
 from processing.tec.results.summary import DaySummary, SystemSummary
 
 
@@ -47,7 +48,11 @@ def calibration_of(day: DaySummary) -> list[Calibration]:
 def _satellites(system: SystemSummary) -> list[SatelliteDcb]:
     return [
         SatelliteDcb(
-            name, one["tecu"], one["sigma_tecu"], one["published_tecu"], name in system.freed_satellites
+            name,
+            one["tecu"],
+            one["sigma_tecu"],
+            one["published_tecu"],
+            name in system.freed_satellites,
         )
         for name, one in sorted(system.satellite_dcbs.items())
     ]

@@ -61,9 +61,16 @@ class _AsList(Aggregate):
 _LOOKUPS = {"product": "pk"} | {
     name: f"dcbs__{name}" for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
 }
-_NOT_FLOATS: dict[str, Any] = {"date": "M8[D]", "product": int, "review_state": object, "assessment": object}
+_NOT_FLOATS: dict[str, Any] = {
+    "date": "M8[D]",
+    "product": int,
+    "review_state": object,
+    "assessment": object,
+}
 # Printing and parsing all 17 digits would take most of the time, so these travel as integers.
-_SCALES = dict.fromkeys(("tecu", "sigma_tecu", "raw_tecu", "hours", "local_time_h", "f107_sfu"), 1e5)
+_SCALES = dict.fromkeys(
+    ("tecu", "sigma_tecu", "raw_tecu", "hours", "local_time_h", "f107_sfu"), 1e5
+)
 _SERIES = ("receiver", "dcbs__system", "dcbs__signals")
 
 Group = dict[str, np.ndarray]

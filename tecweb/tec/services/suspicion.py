@@ -64,5 +64,7 @@ def _dcb_suspicions(
 
 
 def _disagree(one: Estimate, other: Estimate) -> bool:
+    if one.datum != other.datum:  # Then their difference is the satellites', and means nothing.
+        return False
     noise_tecu = APART_SIGMAS * hypot(one.sigma_tecu, other.sigma_tecu)
     return abs(one.tecu - other.tecu) > max(noise_tecu, APART_TECU)

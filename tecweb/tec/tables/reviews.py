@@ -39,7 +39,9 @@ class TrailTable(tables.Table):
     state = Cell("{{ value|lower|badge }}", verbose_name="Verdict")
     day = Cell(DAY_LINK % "record.product", accessor="product__date", verbose_name="Day")
     receiver = Cell(RECEIVER_NAME, accessor="product__receiver", attrs=NOWRAP, orderable=False)
-    comment = Cell('{% include "tec/cells/comment.html" with review=record %}', attrs=PROSE, orderable=False)
+    comment = Cell(
+        '{% include "tec/cells/comment.html" with review=record %}', attrs=PROSE, orderable=False
+    )
 
     class Meta:
         empty_text = "No reviews. Verdicts from the queue or from a day’s page are listed here."

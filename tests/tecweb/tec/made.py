@@ -22,6 +22,14 @@ def satellite_dataset():
     return team.dataset_of(team.files())
 
 
+def dataset_with_half_a_day():
+    """As `satellite_dataset`, but the second day's observations break off halfway."""
+    files = team.files()
+    name = sorted(team.files(team.OBSERVATIONS))[1]
+    files[name] = files[name][: files[name].index(b"> 2020 03 02 01 30") + 20]
+    return team.dataset_of(files, "Cut short")
+
+
 @cache
 def station_files():
     """SIMG and SIMH, 63 km apart, on the morning of one day."""

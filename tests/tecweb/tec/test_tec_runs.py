@@ -180,7 +180,7 @@ def test_the_demo_is_published_and_loads_once(monkeypatch, client):
     for _ in range(2):
         demo.load()
         drain()
-    assert [product.version for product in Product.objects.all()] == ["current"] * 3
+    assert [product.version for product in Product.objects.all()] == ["current"] * 4
     product = Product.objects.first().get_absolute_url()
     for path in ("/", "/products/", "/dcb/", "/multipath/", product, f"{product}arcs/"):
         assert 'class="badge simulated"' in client.get(path).text, path

@@ -1,0 +1,67 @@
+"""Turn the days of a run into products."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.results.summary import DaySummary
+from tecweb.datasets.services import receiver_named
+from tecweb.runs.models import Run
+from tecweb.tec.models import PUBLISHED, Dcb, Product
+from tecweb.tec.services import reviews, versions
+from tecweb.tec.services.adoption import Adopted
+
+
+def save_products(run: Run, days: Sequence[Adopted], contents: Mapping[int, str]) -> None:
+    """`contents` has each day's key of identical versions."""
+    flies = {day.summary.receiver: day.summary.spaceborne for day in days}
+    receivers = {name: receiver_named(name, run.simulated, flies[name]) for name in sorted(flies)}
+    products = Product.objects.bulk_create(
+        Product(
+            day_id=day.day_id,
+            run=run,
+            receiver=receivers[day.summary.receiver],
+            date=day.summary.day,
+            adoptions=[adoption.to_json() for adoption in day.summary.adoptions],
+            links=day.summary.links,
+            negative_links=day.summary.negative_links,
+            quality=min((adoption.quality for adoption in day.summary.adoptions), default=0),
+            local_time_h=day.summary.local_time_h,
+            f107_sfu=day.summary.f107_sfu,
+            suspicion=day.suspicion,
+            assessment=day.summary.assessment,
+            reasons=day.summary.reasons,
+            hours=day.summary.hours_covered,
+            hours_estimated=day.summary.hours_estimated,
+            content=contents[day.day_id],
+        )
+        for day in days
+    )
+    Dcb.objects.bulk_create(
+        dcb
+        for product, day in zip(products, days, strict=True)
+        for dcb in _dcbs(product, day.summary)
+    )
+    versions.rank_run(run)
+    reviews.inherit(run)
+
+
+def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
+    """System by system, GPS first: the adopted value, the other methods, then published ones."""
+    names = ("method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
+    pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
+    rows = summary.dcb_rows()
+    for system in sorted(summary.systems, key=list(SYSTEM_NAMES).index):
+        about = summary.systems[system]
+        dcb = partial(
+            Dcb,
+            product=product,
+            system=system,
+            signals=about.signals,
+            tecu_per_ns=about.tecu_per_ns,
+        )
+        for row in (row for row in rows if row["system"] == system):
+            texts = {name: row.get(name, "") for name in ("origin", "note")}
+            yield dcb(pairs=pairs.get(system), **texts, **{name: row[name] for name in names})
+        for source, ns in about.published_ns.items():
+            yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)
