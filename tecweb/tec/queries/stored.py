@@ -21,13 +21,14 @@ def own_result(day: Day) -> DayResult:
 
 
 def result_of(product: Product) -> DayResult:
-    """The day with the DCBs that its run adopted."""
-    return calibrate(own_result(product.day), _adoptions(product))
+    """The day with the DCBs that its run adopted, under the receiver's present name."""
+    result = calibrate(own_result(product.day), _adoptions(product))
+    return replace(result, summary=replace(result.summary, receiver=product.day.receiver))
 
 
 def summary_of(product: Product) -> DaySummary:
     """The summary of `result_of`, without reading the links."""
-    own = DaySummary.from_json(product.day.summary)
+    own = DaySummary.from_json(product.day.summary | {"receiver": product.day.receiver})
     return replace(own, adoptions=_adoptions(product), negative_links=product.negative_links)
 
 
