@@ -83,6 +83,18 @@ class Table:
         warn_rows(self.source, self.rows[bad], f"{self.headings[place]} is not a number")
         return values
 
+    def filled(self, place: int) -> Floats:
+        """As `numbers`, for a column without which no row is of use."""
+        self.require(place)
+        return self.numbers(place)
+
+    def is_empty(self, place: int) -> bool:
+        return all(cell.lower() in _MISSING for cell in self.column(place))
+
+    def require(self, place: int) -> None:
+        if self.is_empty(place):
+            raise self.source.error(f"the column {self.headings[place]} is empty")
+
     @cached_property
     def _mark(self) -> str:
         """The decimal mark, from the cells that are numbers under only one of the two."""
@@ -212,6 +224,8 @@ def read_table(source: Source, options: ReadOptions) -> Table:
     if len(ragged) > len(rows):
         cause = f"the rows do not have the {width} cells of the headings"
         hint = "with decimal commas, separate the cells by semicolons"
+        if (count := len(split(lines[ragged[0]], layout.delimiter))) < width:
+            hint = f"they end before the column {layout.headings[count]}, or another is left out"
         raise source.error(f"{cause}; {hint}", ragged[0] + 1)
     if not rows:
         raise source.error("the table has no rows")

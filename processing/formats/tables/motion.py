@@ -1,6 +1,8 @@
 """Tables of a receiver's orbit (x, y, z) and attitude (quaternions, or roll, pitch and yaw)."""
 
 import re
+from collections.abc import Collection
+from itertools import chain
 
 import numpy as np
 
@@ -31,6 +33,7 @@ _POSITION = ("x", "y", "z")
 _ANGLES = ("roll", "pitch", "yaw")
 _NUMBERED = ("q1", "q2", "q3", "q4")
 _QUATERNIONS = (("q0", "q1", "q2", "q3"), ("qw", "qx", "qy", "qz"), _NUMBERED)
+_GROUPS = (_POSITION, _ANGLES, *_QUATERNIONS)
 _TIME_WORDS = r"time|date|epoch|utc|gps|tai|mjd|year|week|unix|zeit|datum|^t$"
 
 
@@ -45,7 +48,18 @@ def is_table(head: bytes) -> bool:
         return False
     names = set(_places(layout.headings))
     has_time = any(re.search(_TIME_WORDS, name) for name in names)
-    return has_time and any(names >= set(group) for group in (_POSITION, _ANGLES, *_QUATERNIONS))
+    # Without a time, it is ours only if it holds nothing else, as a list of stations would.
+    if not has_time:
+        return names <= {*chain(*_GROUPS), "vx", "vy", "vz"} and len(names) >= len(_POSITION)
+    return any(len(set(group) - names) <= 1 for group in _GROUPS)
+
+
+def _lacking(names: Collection[str]) -> list[str]:
+    """The one column that each nearly whole set of them lacks."""
+    whole = [group for group in _GROUPS if set(group) <= set(names)]
+    groups = _GROUPS[:2] if set(whole) & set(_QUATERNIONS) else _GROUPS
+    absent = ([name for name in group if name not in names] for group in groups)
+    return [found[0] for found in absent if len(found) == 1]
 
 
 def read(source: Source, options: ReadOptions | None = None) -> Contents:
@@ -56,6 +70,12 @@ def read(source: Source, options: ReadOptions | None = None) -> Contents:
     def find(names: tuple[str, ...]) -> list[int]:
         return [places[name] for name in names] if set(names) <= set(places) else []
 
+    if lacking := _lacking(places):
+        headings = ", ".join(filter(None, table.headings))
+        cause = f"the table has no column {' or '.join(lacking)}; its headings are {headings}"
+        if not any(map(find, _GROUPS)):
+            raise source.error(cause)
+        source.warn(cause)
     orbit = _orbit(table, time_s, find(_POSITION)) if find(_POSITION) else None
     attitude = None
     if names := next(filter(find, _QUATERNIONS), None):
@@ -78,7 +98,7 @@ def _frames(table: Table, places: list[int]) -> list[str]:
 
 
 def _orbit(table: Table, time_s: Floats, places: list[int]) -> OrbitSamples:
-    position = np.transpose([table.numbers(place) for place in places])
+    position = np.transpose([table.filled(place) for place in places])
     # Only one unit puts a satellite in orbit, so a table need not name it.
     size = np.sort(np.nan_to_num(np.abs(position).max(axis=1)))[len(position) // 2]
     implied = 1000.0 if size < 1e5 else 1.0 if size < 1e8 else 0.001
@@ -119,7 +139,7 @@ def _from_quaternions(
     if frame is None:
         fix = "set attitude_frame to inertial, earth or orbit, or name it in a title row"
         raise source.error(f"the frame of the quaternions is not clear; {fix} (J2000, ECEF, LVLH)")
-    quaternion = np.transpose([table.numbers(place) for place in places])
+    quaternion = np.transpose([table.filled(place) for place in places])
     return tracks.attitude(source, table.rows, time_s, quaternion, frame)
 
 
@@ -130,6 +150,6 @@ def _from_angles(table: Table, time_s: Floats, places: list[int]) -> AttitudeSam
         if scale is None:
             cause = f"{table.headings[place]} may be in degrees or radians"
             raise table.source.error(f"{cause}; set angle_unit, or head the column as roll_deg")
-        angles_rad.append(table.numbers(place) * scale)
+        angles_rad.append(table.filled(place) * scale)
     quaternion = from_roll_pitch_yaw(*angles_rad)
     return tracks.attitude(table.source, table.rows, time_s, quaternion, "orbit")

@@ -22,7 +22,9 @@ def read_series(
     columns: dict[str, Floats] = {}
     for place, heading in enumerate(table.headings):
         is_row_number = not heading and place < min(used)
-        if place not in used and not is_row_number and table.is_numeric(place):
+        if heading and table.is_empty(place):
+            source.warn(f"the column {heading} is empty")
+        elif place not in used and not is_row_number and table.is_numeric(place):
             unique = heading and heading not in columns
             name = heading if unique else f"{heading} column {place + 1}".strip()
             columns[name] = table.numbers(place)[order]

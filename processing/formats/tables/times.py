@@ -24,6 +24,7 @@ _PARTS = {
     "mjd": "mjd",
     "unix": "(?:unix|posix)(?:time|timestamp|seconds)?s?",
 }
+_DATE_PARTS = (("year", "month", "day"), ("year", "doy"), ("week", "sow"))
 _CELLS_SAMPLED = 20
 _GPS_EPOCH_MJD = 44_244
 _NO_DATES = (
@@ -112,11 +113,14 @@ class _Parts:
     def has(self, *parts: str) -> bool:
         return all(part in self._places for part in parts)
 
+    def lacking(self, parts: tuple[str, ...]) -> list[str]:
+        return [part for part in parts if part not in self._places]
+
     def column(self, part: str) -> Floats:
         if not self.has(part):
             return np.zeros(len(self._table.rows))
         self.used.append(self._places[part])
-        return self._table.numbers(self._places[part])
+        return self._table.filled(self._places[part])
 
     def whole(self, part: str) -> Ints:
         values = self.column(part)
@@ -146,5 +150,10 @@ def _from_parts(table: Table) -> tuple[Floats, list[int], set[str]]:
     elif parts.has("unix"):
         return parts.column("unix") + calendar_s(1970, 1, 1), parts.used, {"utc"}
     else:
-        raise table.source.error(_NO_DATES, table.layout.first_row + 1)
+        for place, heading in enumerate(table.headings):
+            if {"time", "date", "epoch", *_SCALES} & set(words_of(heading)):
+                table.require(place)
+        lacking = (names for names in map(parts.lacking, _DATE_PARTS) if len(names) == 1)
+        cause = next((f"the table has no column {names[0]}" for names in lacking), _NO_DATES)
+        raise table.source.error(cause, table.layout.first_row + 1)
     return day_s + parts.time_of_day_s(), parts.used, set()

@@ -165,3 +165,37 @@ def test_key_values():
     assert source.warnings == ["cfg, line 1: 'Our old set-up' is taken as a title"]
     with pytest.raises(InputError, match="line 2"):
         tables.read_key_values(catalog.open_bytes("cfg", b"a = 1\nelevation limit 25\n"))
+
+
+def without(place, empty=False):
+    head, *rows = (line.split(",") for line in orbit_table().decode().splitlines())
+    for cells in rows if empty else (head, *rows):
+        cells[place : place + 1] = [""] * empty
+    return "".join(",".join(cells) + "\n" for cells in (head, *rows))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (without(2), "has no column y; its headings are gps_time, x_m, z_m"),
+        (without(0), "no column of dates"),
+        (without(3, empty=True), "the column z_m is empty"),
+        (without(0, empty=True), "the column gps_time is empty"),
+        (without(3, empty=True).replace(",", " "), "they end before the column z_m"),
+        ("gps_time,qw,qx,qy\n2021-03-04T00:00:00,0.6,0,0\n", "has no column qz"),
+        ("year,month,x,y,z\n2021,3,7000,0,0\n", "has no column day"),
+    ],
+    ids=range(7),
+)
+def test_a_missing_or_empty_column_is_named(text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
+
+
+def test_an_orbit_is_kept_beside_an_attitude_that_lacks_a_column():
+    contents, warnings = read(
+        orbit_table("gps_time,x,y,z,roll,pitch")
+        .replace(b"\n", b",0,0\n")
+        .replace(b"pitch,0,0", b"pitch")
+    )
+    assert len(contents.orbits) == 8 and "has no column yaw" in warnings[0]
