@@ -5,13 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from processing.errors import InputError
 from processing.formats.catalog import Entry, ReadOptions, load, scan
 from processing.formats.contents import Role
 from processing.formats.kinds import KINDS
+from processing.gnss.observations import Observations
+from processing.gnss.signals import SYSTEM_NAMES
 from processing.gnss.time import iso
 from processing.settings import build
+from processing.tec.arcs.splitting import ArcSettings
+from processing.tec.links.signals import choose_signals, is_complete
 from tecweb.cli.options import note, set_option
 
 
@@ -49,9 +54,10 @@ def inspect(file: Path, as_json: bool, values: dict[str, str]) -> None:
 
 def _describe(entry: Entry, options: ReadOptions) -> dict[str, Any]:
     summary = entry.summary
-    types = {}
+    types, obstacles = {}, {}
     if Role.OBSERVATIONS in summary.roles and (observations := load(entry, options).observations):
         types = {key: list(system.values) for key, system in observations.systems.items()}
+        obstacles = _obstacles(observations)
     return {
         "name": entry.name,
         "kind": summary.kind,
@@ -63,11 +69,34 @@ def _describe(entry: Entry, options: ReadOptions) -> dict[str, Any]:
         "receiver": summary.receiver,
         "spaceborne": summary.spaceborne,
         "types": types,
+        "gives_tec": len(obstacles) < len(types) if types else None,
+        "no_tec": obstacles,
         "agency": summary.agency,
         "grade": summary.grade,
         "simulated": summary.simulated,
         "warnings": list(summary.warnings),
     }
+
+
+def _obstacles(observations: Observations) -> dict[str, str]:
+    """By system, why the file by itself gives no TEC of it."""
+    arcs, found = ArcSettings(), {}
+    for key, system in observations.systems.items():
+        try:
+            pair = choose_signals(key, system, with_bias=lambda pair: ())
+        except InputError as error:
+            found[key] = error.cause
+            continue
+        except KeyError:
+            found[key] = f"{SYSTEM_NAMES[key]} is not processed"
+            continue
+        most = np.bincount(system.satellite[is_complete(system, pair)]).max()
+        if most < arcs.min_arc_links:
+            found[key] = (
+                f"no {SYSTEM_NAMES[key]} satellite has both frequencies at more than {most} "
+                f"epochs, and an arc needs {arcs.min_arc_links} (min_arc_links)"
+            )
+    return found
 
 
 def _readable(file: dict[str, Any]) -> str:
@@ -82,9 +111,11 @@ def _readable(file: dict[str, Any]) -> str:
         "Satellites": file["satellites"]
         and f"{len(file['satellites'])}: {' '.join(file['satellites'])}",
         **{f"Types of {key}": " ".join(names) for key, names in file["types"].items()},
+        **{f"No TEC of {key}": cause for key, cause in file["no_tec"].items()},
+        "TEC": file["gives_tec"] is False and "This file cannot give TEC.",
     }
     lines = [
-        click.wrap_text(str(value), 100, f"  {label:12}", " " * 14)
+        click.wrap_text(str(value), 100, f"  {label:13}", " " * 15)
         for label, value in rows.items()
         if value
     ]

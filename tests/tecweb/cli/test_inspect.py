@@ -51,3 +51,24 @@ def test_a_folder_lists_its_files(tmp_path):
         "files"
     ]
     assert [file["kind"] for file in files] == ["rinex_obs", "space_weather"]
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (rinex3().replace(b"C2W L2W", b"C1W L1W"), "single-frequency"),
+        (rinex3().replace(b"L2W", b"D2W"), "code and phase on two frequencies"),
+        (rinex3(range(2)), "at more than 2 epochs"),
+    ],
+    ids=range(3),
+)
+def test_it_says_why_a_file_cannot_give_tec(inspect, data, cause):
+    described = json.loads(inspect(data, "--json").stdout)
+    assert described["gives_tec"] is False and cause in described["no_tec"]["G"]
+    assert "This file cannot give TEC." in inspect(data).stdout
+
+
+def test_no_such_remark_on_a_sound_file_or_on_other_kinds(inspect):
+    for data, verdict in ((rinex3(range(60)), True), (wdc(), None)):
+        assert json.loads(inspect(data, "--json").stdout)["gives_tec"] is verdict
+        assert "TEC" not in inspect(data).stdout
