@@ -113,6 +113,7 @@ class RecipeForm(forms.ModelForm):
             "fetch": "Fetch from the archives",
             "publish": "Publish each run as it ends",
         }
+        help_texts = {"publish": "Days clearly worse than the published ones are held back."}
 
     def __init__(self, *args: Any, user: Any, kind: RunKind, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

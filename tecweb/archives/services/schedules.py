@@ -29,7 +29,7 @@ from tecweb.datasets.shortfalls import day_ranges
 from tecweb.runs import services as runs
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.kinds import DaySpec
-from tecweb.runs.models import ACTIVE, Run, Task
+from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
 
 TICK_JOB, CHECK_JOB = "start_due_schedules", "check_schedule"
 TICK = timedelta(seconds=5)
@@ -79,6 +79,14 @@ def checks_of(schedule: Schedule) -> QuerySet[Task]:
 
 def runs_of(schedule: Schedule) -> QuerySet[Run]:
     return Run.objects.all().with_progress().filter(pk__in=schedule.days.values("run"))
+
+
+def held_back(schedule: Schedule) -> QuerySet[Day]:
+    """Days that were clearly worse than the published ones, and await a person's word."""
+    days = Day.objects.filter(run__in=schedule.days.values("run"), run__archived_at=None)
+    later = days.filter(receiver=OuterRef("receiver"), date=OuterRef("date"), pk__gt=OuterRef("pk"))
+    overtaken = Exists(later.filter(status=Status.SUCCEEDED))
+    return days.exclude(held_back="").filter(~overtaken).order_by("-date", "receiver")
 
 
 def set_paused(schedule: Schedule, paused: bool) -> None:
@@ -204,4 +212,4 @@ def publish_if_asked(run: Run, **details: Any) -> None:
     """Called as any run ends."""
     schedule = Schedule.objects.filter(days__run=run, publish=True).first()
     if schedule and run.has_results:
-        runs.publish(run, f"the schedule {schedule}")
+        runs.publish(run, f"the schedule {schedule}", hold_back_worse=True)

@@ -20,6 +20,8 @@ from tecweb.web.forms import posted
 from tecweb.web.lists import paged_table
 from tecweb.web.text import sentence
 
+_HELD_SHOWN = 10
+
 
 @requires(Role.VIEWER)
 def sources(request: HttpRequest) -> HttpResponse:
@@ -44,11 +46,14 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     days = ScheduledDayTable(schedule.days.select_related("run"), exclude=hidden)
     working = any(task.status in ACTIVE for task in checks)
     working |= schedules.runs_of(schedule).filter(status__in=ACTIVE).exists()
+    held_back = schedules.held_back(schedule)
     context = {
         "schedule": schedule,
         "simulated": schedule.dataset.simulated,
         "checks": checks,
         "table": paged_table(request, days),
+        "held_back": held_back.defer("summary", "inputs").select_related("run")[:_HELD_SHOWN],
+        "more_held_back": max(0, held_back.count() - _HELD_SHOWN),
         "busy": working or schedules.due().filter(pk=pk).exists(),
         "unattended": not schedule.paused and not alive().filter(slots=0).exists(),
     }

@@ -96,6 +96,22 @@ def test_the_better_product_becomes_the_current_one(archive, drain):
     assert Run.objects.exclude(published_at=None).count() == 2
 
 
+def test_a_clearly_worse_day_is_held_back_and_the_page_says_so(archive, drain, admin_client):
+    schedule = new_schedule(receivers=["SIMG"], first=DAY, last=DAY, publish=True)
+    for put in (archive.put_station, archive.put_biases, archive.put_orbits):
+        put(DAY)
+    pages = []
+    for settings in ({}, {"elevation_limit": 60}):
+        Schedule.objects.update(settings=settings)
+        schedules.check_now(schedule)
+        drain()
+        pages.append(admin_client.get(schedule.get_absolute_url()).text)
+    first, second = Run.objects.order_by("pk")
+    assert (Product.objects.get(leading=True).run, second.published_at) == (first, None)
+    assert "Held back" not in pages[0]
+    assert "Held back" in pages[1] and second.days.get().held_back in pages[1]
+
+
 def test_a_day_runs_when_it_can_and_again_only_for_something_better(archive, check, monkeypatch):
     monkeypatch.setattr(fetcher, "GROWS_FOR_DAYS", 100 * 365)
     monkeypatch.setattr(fetcher, "REFRESH_AFTER_S", 0)
