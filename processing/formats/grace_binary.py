@@ -73,7 +73,7 @@ def records(source: Source, kind: str, start: int, announced: int) -> tuple[Fiel
     elif reached[-1] < len(data):
         source.warn("the last bytes are no whole record, and are skipped", int(reached[-1]) + 1)
 
-    native = {"i": int, "u": int, "f": float, "S": "S1"}
+    native = {"i": "i8", "u": "i8", "f": "f8", "S": "S1"}
     fields = {
         name: found[name].astype(native[found[name].dtype.kind]) for name in layout.names or ()
     }

@@ -10,7 +10,7 @@ from processing.gnss.attitude import antenna_frame
 from processing.gnss.geometry import dot, flight_frame
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import calendar_s
-from tests.processing.formats.samples import assert_same
+from tests.processing.formats.samples import assert_same, read
 
 NOT_DATA = ["README.md", "SOURCES.tsv", "PUBLISHED_DCB.tsv"]
 PAIRS = [
@@ -119,3 +119,26 @@ def test_index_files_agree_with_each_other(reference_data):
         january = other.take(np.isin(other.time_s, gfz.time_s))
         np.testing.assert_equal(january.kp, gfz.kp)
         assert np.median(np.abs(january.f107_sfu - gfz.f107_sfu)) == 0
+
+
+@pytest.mark.parametrize("product", ["GPS1B", "GNV1B"])
+def test_binary_level_1b_equals_its_text_twin(reference_data, field_data, product):
+    stem = f"formats/leo/{product}_2003-09-14_A_00"
+    contents, warnings = read((field_data / f"{stem}.dat").read_bytes())
+    assert_same(contents, read((reference_data / f"{stem}.asc").read_bytes())[0])
+    assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("file", "satellites", "first_ns"),
+    [
+        ("formats/bias/P1C1_ALL.DCB", 53, 1.419),
+        ("formats/bias/P2C2.DCB", 26, -0.365),
+        ("ground/2003-103-asc1/P1C10304.DCB", 29, -0.107),
+        ("ground/2003-103-asc1/P1P20304.DCB", 29, -1.584),
+    ],
+)
+def test_codes_other_headers(field_data, file, satellites, first_ns):
+    biases = read((field_data / file).read_bytes())[0].biases
+    values_ns = biases.value_ns[biases.station == ""]
+    assert (len(values_ns), values_ns[0]) == (satellites, first_ns)
