@@ -225,14 +225,14 @@ def orbits(day, grade="final", hour=0, stated=True):
 
 
 def bundle(kind, members):
-    """A zip or tgz file."""
+    """A zip, tar or tgz file."""
     stream = io.BytesIO()
     if kind == "zip":
         with zipfile.ZipFile(stream, "w") as bundled:
             for name, data in members.items():
                 bundled.writestr(name, data)
         return stream.getvalue()
-    with tarfile.open(fileobj=stream, mode="w:gz") as bundled:
+    with tarfile.open(fileobj=stream, mode="w" if kind == "tar" else "w:gz") as bundled:
         for name, data in members.items():
             info = tarfile.TarInfo(name)
             info.size = len(data)

@@ -34,7 +34,7 @@ from tecweb.ops import terminal
     "receivers",
     metavar="NAME",
     multiple=True,
-    help="Get its observations: champ, grace-c, swarm-a, or a station such as ZIMM. "
+    help="Get its observations: champ, grace-a, swarm-a, or a station such as ZIMM. "
     "May be repeated.",
 )
 @click.option(

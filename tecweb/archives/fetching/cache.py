@@ -6,7 +6,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -15,8 +15,9 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.formats.catalog import Entry, summary_from_json, summary_to_json
 from processing.gnss.time import DAY_S
+from tecweb.archives.fetching.downloads import Download
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _INDEX = "index.json"
 _SCRATCH = "partial-"
 
@@ -27,7 +28,7 @@ def default_folder() -> Path:
 
 @dataclass(frozen=True)
 class Copy:
-    entries: list[Entry]
+    download: Download
     fetched_s: float  # Unix time.
 
 
@@ -42,10 +43,12 @@ class Cache:
             index = json.loads((place / _INDEX).read_text())
             if index["format_version"] == FORMAT_VERSION:
                 os.utime(place)  # The copies used longest ago are the first to go.
-                return Copy([_entry(place, file) for file in index["files"]], index["fetched_s"])
+                entries = [_entry(place, file) for file in index["files"]]
+                return Copy(Download(entries, index["left_out"]), index["fetched_s"])
         return None
 
-    def put(self, key: str, entries: Sequence[Entry]) -> None:
+    def put(self, key: str, download: Download) -> None:
+        entries = download.entries
         files = [
             {"name": entry.name, "sha256": entry.sha256, "summary": summary_to_json(entry.summary)}
             for entry in entries
@@ -54,7 +57,9 @@ class Cache:
         with self.scratch() as draft:
             for entry in entries:
                 (draft / entry.sha256).write_bytes(entry.fetch())
-            (draft / _INDEX).write_text(json.dumps(index | {"files": files}))
+            (draft / _INDEX).write_text(
+                json.dumps(index | {"files": files, "left_out": download.left_out})
+            )
             shutil.rmtree(self._place(key), ignore_errors=True)
             with suppress(OSError):  # Another process has just stored the same.
                 draft.rename(self._place(key))

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from processing.formats.catalog import Entry
 from processing.formats.unpack import MIB
 from tecweb.archives.fetching.backends import BACKENDS, AbsentError, ArchiveError, PassingError
-from tecweb.archives.fetching.downloads import usable_files
+from tecweb.archives.fetching.downloads import Download, usable_files
 from tecweb.archives.fetching.offers import has_wildcard, matching
 from tecweb.archives.fetching.sources import Limits, Source
 
@@ -42,11 +41,11 @@ class Client:
             self._listings[folder] = list(filter(_PLAIN_NAME.fullmatch, names))
         return [folder + slash + name for name in matching(pattern, self._listings[folder])]
 
-    def download(self, path: str, keep: tuple[str, ...], scratch: Path) -> list[Entry]:
+    def download(self, path: str, keep: tuple[str, ...], scratch: Path) -> Download:
         """The usable files in a download. They last as long as the folder `scratch`."""
         target = scratch / "download"
 
-        def attempt() -> list[Entry]:
+        def attempt() -> Download:
             self._save(path, target)
             return usable_files(path.rpartition("/")[2], target, keep)
 

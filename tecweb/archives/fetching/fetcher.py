@@ -1,17 +1,19 @@
 """Meet needs from the sources: the best grade first, and nothing that is at hand already."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from math import isfinite
 from typing import Self
 
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
 from processing.formats.unpack import MIB
-from processing.gnss.time import DAY_S
+from processing.gnss.time import DAY_S, day_of
 from tecweb.archives.fetching.backends import AbsentError, ArchiveError
 from tecweb.archives.fetching.cache import Cache, Copy, default_folder
 from tecweb.archives.fetching.client import Client, SourceDownError
+from tecweb.archives.fetching.downloads import Download
 from tecweb.archives.fetching.needs import (
     Holdings,
     Need,
@@ -21,7 +23,8 @@ from tecweb.archives.fetching.needs import (
     touches,
 )
 from tecweb.archives.fetching.offers import Offer
-from tecweb.archives.fetching.products import GRADES, grade_of, is_about
+from tecweb.archives.fetching.ownership import attributed
+from tecweb.archives.fetching.products import GRADES, grade_of, is_about, may_be_of, owners, span_s
 from tecweb.archives.fetching.report import Report
 from tecweb.archives.fetching.sources import Source, Sources
 
@@ -113,14 +116,32 @@ class Fetcher:
         taken: list[Entry] = []
         for source, offer in choices:
             for paths in offer.choices(need):
-                found = [entry for path in paths for entry in self._at(source, offer, path, need)]
-                if any(need.accepts(entry) and is_about(entry, need.day) for entry in found):
-                    taken += (entry for entry in found if _is_wanted(entry, need))
+                found = dict(file for path in paths for file in self._at(source, offer, path, need))
+                taken += self._sift(found, need)
                 if need.is_met_by(taken):
                     return taken
         return taken
 
-    def _at(self, source: Source, offer: Offer, pattern: str, need: Need) -> Iterator[Entry]:
+    def _sift(self, found: Mapping[str, list[Entry]], need: Need) -> list[Entry]:
+        """What is wanted of the downloads of one choice. Those that give nothing are reported."""
+        useful = any(
+            need.accepts(entry) and is_about(entry, need.day)
+            for entries in found.values()
+            for entry in entries
+        )
+        taken = []
+        for where, entries in found.items():
+            if wanted := [entry for entry in entries if useful and _is_wanted(entry, need)]:
+                self.report.keep(where)
+                taken += wanted
+            elif entries:
+                self.report.discard(where, _why_unwanted(entries, need))
+        return taken
+
+    def _at(
+        self, source: Source, offer: Offer, pattern: str, need: Need
+    ) -> Iterator[tuple[str, list[Entry]]]:
+        """Each file that a path stands for, under the name that reports give it."""
         if source not in self._clients:
             self._clients[source] = Client(source, self.sources.limits)
         try:
@@ -129,7 +150,10 @@ class Fetcher:
             self._complain(source, f"{pattern.rpartition('/')[0]}/", error)
             return
         for path in paths:
-            yield from self._file(source, offer, path, need)
+            entries = self._file(source, offer, path, need)
+            if offer.is_of_one_receiver:
+                entries = [attributed(entry, need.receiver) for entry in entries]
+            yield f"{source.name}, {path.rpartition('/')[2]}", entries
 
     def _file(self, source: Source, offer: Offer, path: str, need: Need) -> list[Entry]:
         name = path.rpartition("/")[2]
@@ -137,24 +161,27 @@ class Fetcher:
             return held
         key = " ".join((source.url + path, *offer.keep))
         copy = self._cache.get(key)
+        download = copy.download if copy else Download([], [])
         if key not in self._tried and (copy is None or _may_have_grown(copy, offer, need)):
             try:
-                return self._download(source, offer, path, key)
+                download = self._download(source, offer, path, key)
             except AbsentError:
                 self._tried.add(key)
             except ArchiveError as error:
                 self._tried.add(key)
                 self._complain(source, name, error)
-        return copy.entries if copy else []
+        for cause in download.left_out:
+            self.report.complain(f"{source.name}, {name}: left out {cause}")
+        return download.entries
 
-    def _download(self, source: Source, offer: Offer, path: str, key: str) -> list[Entry]:
+    def _download(self, source: Source, offer: Offer, path: str, key: str) -> Download:
         if self._untrimmed_bytes > _TRIM_AFTER_BYTES:
             self._trim()
         with self._cache.scratch() as scratch:
-            entries = self._clients[source].download(path, offer.keep, scratch)
-        self._cache.put(key, entries)
-        self._untrimmed_bytes += sum(entry.size for entry in entries)
-        return entries
+            download = self._clients[source].download(path, offer.keep, scratch)
+        self._cache.put(key, download)
+        self._untrimmed_bytes += sum(entry.size for entry in download.entries)
+        return download
 
     def _trim(self) -> None:
         self._cache.trim(self.sources.limits.cache_mib * MIB)
@@ -167,13 +194,25 @@ class Fetcher:
 
 def _is_wanted(entry: Entry, need: Need) -> bool:
     """A mission's archive also holds the other spacecraft, and attitude comes along with either."""
-    if entry.summary.receiver not in ("", need.receiver) or not touches(entry, need.day):
+    if not may_be_of(entry, need.receiver) or not touches(entry, need.day):
         return False
     return need.product == "observations" or Role.OBSERVATIONS not in entry.summary.roles
 
 
+def _why_unwanted(entries: Sequence[Entry], need: Need) -> str:
+    own = [entry for entry in entries if may_be_of(entry, need.receiver)]
+    if not own:
+        names = " and ".join(sorted({name for entry in entries for name in owners(entry)}))
+        return f"it is of {names}" + (f", not of {need.receiver}" if need.receiver else "")
+    if not (fitting := list(filter(need.accepts, own))):
+        return f"it holds no {need.title}"
+    times_s = sorted(at_s for entry in fitting for at_s in span_s(entry) if isfinite(at_s))
+    span = " to ".join(dict.fromkeys(str(day_of(at_s)) for at_s in times_s[:1] + times_s[-1:]))
+    return f"it is for {span}, not for {need.day}"
+
+
 def _may_have_grown(copy: Copy, offer: Offer, need: Need) -> bool:
-    if offer.is_issued or offer.margin_days or need.is_met_by(copy.entries):
+    if offer.is_issued or offer.margin_days or need.is_met_by(copy.download.entries):
         return False
     settled_s = ((need.day - date(1970, 1, 1)).days + 1 + GROWS_FOR_DAYS) * DAY_S
     return copy.fetched_s < min(settled_s, time.time() - REFRESH_AFTER_S)

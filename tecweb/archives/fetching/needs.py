@@ -1,6 +1,6 @@
 """What a set of files lacks. This is worked out from the files alone, without any network."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
@@ -8,9 +8,19 @@ from datetime import UTC, date, datetime, timedelta
 from processing.errors import InputError
 from processing.formats.catalog import Entry
 from processing.formats.contents import Role
+from processing.gnss.signals import SYSTEM_NAMES
 from processing.gnss.time import DAY_S, GPS_EPOCH, day_of, day_start_s, days_between
 from processing.tec.plan import DayPlan, plan_days
-from tecweb.archives.fetching.products import PRODUCTS, fill_day, is_about, span_s, systems_of
+from tecweb.archives.fetching.products import (
+    PRODUCTS,
+    biased_systems,
+    fill_day,
+    is_about,
+    may_be_of,
+    owners,
+    span_s,
+    systems_of,
+)
 
 MOST_DAYS = 3660
 ONE_DAY = timedelta(days=1)
@@ -34,15 +44,20 @@ class Need:
 
     @property
     def title(self) -> str:
-        return PRODUCTS[self.product].title + (f" of {self.receiver}" if self.receiver else "")
+        whose = self.receiver
+        if self.product == "biases":
+            whose = " and ".join(SYSTEM_NAMES[system] for system in sorted(self.systems))
+        return PRODUCTS[self.product].title + (f" of {whose}" if whose else "")
 
     def __str__(self) -> str:
         return f"{self.title} for {self.day}"
 
     def accepts(self, entry: Entry) -> bool:
-        if self.receiver and entry.summary.receiver not in ("", self.receiver):
+        if self.receiver and not may_be_of(entry, self.receiver):
             return False
         if self.product == "orbits" and "G" not in systems_of(entry):
+            return False
+        if self.product == "biases" and not self.systems <= biased_systems(entry):
             return False
         return PRODUCTS[self.product].recognise(entry)
 
@@ -108,9 +123,15 @@ class Holdings:
         found = [entry for entry in near if need.accepts(entry)]
         if need.product != "receiver-orbit":
             return found
-        # An SP3 file does not say whose orbit it is, so it counts only if there is one for each.
-        labels = {name for entry in found for name in entry.summary.satellites}
-        return [e for e in found if e.summary.receiver or len(labels) >= need.spacecraft]
+        # An orbit that does not say whose it is counts only if there is one for each spacecraft.
+        orbits = [entry for entry in near if Role.RECEIVER_ORBIT in entry.summary.roles]
+        labels = {
+            entry.summary.receiver or name
+            for entry in orbits
+            for name in entry.summary.satellites
+            if name.startswith("L") and is_about(entry, need.day)
+        }
+        return [e for e in found if need.receiver in owners(e) or len(labels) >= need.spacecraft]
 
 
 def touches(entry: Entry, day: date) -> bool:
@@ -125,14 +146,16 @@ def observation_needs(request: Request) -> list[Need]:
 def product_needs(request: Request, entries: Sequence[Entry]) -> list[Need]:
     """All that the days can use, by product and day. Some of it may be at hand already."""
     plans = [plan for plan in plan_days(entries) if request.includes(plan.day)]
+    # Spacecraft that were not asked for count too: an orbit at hand may be theirs.
+    flying = Counter(plan.day for plan in plans if plan.spaceborne)
     if request.receivers:
         plans = [plan for plan in plans if plan.receiver in request.receivers]
     if request.products:
         named = request.days if request.last or not plans else []
         days = named or sorted({plan.day for plan in plans}) or _clock_days(request, entries)
-        needs = [n for product in request.products for n in _named(product, days, plans)]
+        needs = [n for product in request.products for n in _named(product, days, plans, flying)]
     elif plans or request.receivers:
-        needs = [*_of_observed_days(plans), *_of_spacecraft(plans)]
+        needs = [*_of_observed_days(plans), *_of_spacecraft(plans, flying)]
     else:
         days = _clock_days(request, entries)
         needs = [Need("orbits", day) for day in days]
@@ -144,36 +167,51 @@ def product_needs(request: Request, entries: Sequence[Entry]) -> list[Need]:
     )
 
 
-def _named(product: str, days: Sequence[date], plans: Sequence[DayPlan]) -> list[Need]:
+def _named(
+    product: str, days: Sequence[date], plans: Sequence[DayPlan], flying: Counter[date]
+) -> list[Need]:
     if product == "receiver-orbit":
-        return [replace(need, required=True) for need in _of_spacecraft(plans)]
+        return [replace(need, required=True) for need in _of_spacecraft(plans, flying)]
+    if product == "biases":
+        observed = _observed_systems(plans)
+        needs = (need for day in days for need in _biases(day, observed.get(day) or {"G"}))
+        # An archive need not have every system; naming the product insists on GPS.
+        return [replace(need, required="G" in need.systems) for need in needs]
     systems = frozenset("E" if product == "multi-gnss" else "")
     return [Need(product, day, systems=systems) for day in days]
 
 
-def _of_observed_days(plans: Sequence[DayPlan]) -> Iterator[Need]:
+def _observed_systems(plans: Sequence[DayPlan]) -> dict[date, set[str]]:
     systems = defaultdict[date, set[str]](set)
     for plan in plans:
         systems[plan.day].update(*map(systems_of, plan.covering(Role.OBSERVATIONS)))
-        if not plan.spaceborne:
-            yield Need("maps", plan.day, required=False)
+    return systems
+
+
+def _biases(day: date, observed: set[str]) -> Iterator[Need]:
+    """One need for each system, since few files have them all."""
+    for system in filter(observed.__contains__, "GRECJ"):
+        yield Need("biases", day, systems=frozenset(system), required=False)
+
+
+def _of_observed_days(plans: Sequence[DayPlan]) -> Iterator[Need]:
+    yield from (Need("maps", plan.day, required=False) for plan in plans if not plan.spaceborne)
+    systems = _observed_systems(plans)
     for day, observed in systems.items():
         yield Need("orbits", day)
         for neighbour in {day - ONE_DAY, day + ONE_DAY} - systems.keys():
             yield Need("orbits", neighbour, required=False, edge=True)
         if others := _OTHER_SYSTEMS & observed:
             yield Need("multi-gnss", day, systems=others, required=False)
-        yield from (Need(name, day, required=False) for name in ("biases", "p1c1", "indices"))
+        yield from _biases(day, observed)
+        yield from (Need(name, day, required=False) for name in ("p1c1", "indices"))
 
 
-def _of_spacecraft(plans: Sequence[DayPlan]) -> Iterator[Need]:
-    flying = defaultdict(list)
+def _of_spacecraft(plans: Sequence[DayPlan], flying: Counter[date]) -> Iterator[Need]:
     for plan in plans:
         if plan.spaceborne:
-            flying[plan.day].append(plan.receiver)
-    for day, names in flying.items():
-        for name in names:
-            yield Need("receiver-orbit", day, name, spacecraft=len(names), required=False)
+            count = flying[plan.day]
+            yield Need("receiver-orbit", plan.day, plan.receiver, spacecraft=count, required=False)
 
 
 def _clock_days(request: Request, entries: Sequence[Entry]) -> list[date]:

@@ -30,6 +30,7 @@ class Offer:
     keep: tuple[str, ...] = ()
     named_days_earlier: int = 0
     margin_days: int = 0
+    systems: str = ""
 
     @property
     def rank(self) -> int:
@@ -41,8 +42,15 @@ class Offer:
         """Whether it appears several times a day, as ultra-rapid products do."""
         return "{hour}" in self.path
 
+    @property
+    def is_of_one_receiver(self) -> bool:
+        """Whether the path alone tells whose a file is."""
+        return len(self.receivers) == 1 or bool(re.search("{(letter|station|STATION)}", self.path))
+
     def serves(self, need: Need) -> bool:
         if need.product not in self.products or not self.first <= need.day <= self.last:
+            return False
+        if self.systems and need.systems and need.systems.isdisjoint(self.systems):
             return False
         if self.receivers:
             return need.receiver in self.receivers

@@ -6,6 +6,7 @@ from datetime import date
 
 from processing.formats.catalog import Entry, load
 from processing.formats.contents import Role
+from processing.gnss.missions import spacecraft_of_orbit
 from processing.gnss.time import DAY_S, day_start_s
 
 GRADES = ("final", "rapid", "ultra-rapid", "broadcast")  # Best first.
@@ -88,3 +89,20 @@ def grade_of(entry: Entry) -> str:
 
 def systems_of(entry: Entry) -> set[str]:
     return {satellite[0] for satellite in entry.summary.satellites}
+
+
+def biased_systems(entry: Entry) -> set[str]:
+    """GLONASS broadcasts orbits, but no group delays that the readers take."""
+    return systems_of(entry) - ({"R"} if Role.BROADCAST in entry.summary.roles else set())
+
+
+def owners(entry: Entry) -> set[str]:
+    """The receivers that a file names, by its header or its SP3 ids; "" if it leaves that open."""
+    summary = entry.summary
+    if summary.receiver or summary.roles != (Role.RECEIVER_ORBIT,):
+        return {summary.receiver}
+    return {spacecraft_of_orbit(sp3_id) or "" for sp3_id in summary.satellites}
+
+
+def may_be_of(entry: Entry, receiver: str) -> bool:
+    return not owners(entry).isdisjoint(("", receiver))

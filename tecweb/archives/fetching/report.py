@@ -17,6 +17,8 @@ class Report:
     absent: list[Need] = field(default_factory=list)  # Asked for in vain.
     unoffered: list[Need] = field(default_factory=list)  # No source is configured for these.
     problems: list[str] = field(default_factory=list)
+    # By download, why nothing of it was kept. None once any need has had a use for it.
+    discarded: dict[str, str | None] = field(default_factory=dict)
 
     @property
     def lacks_required(self) -> bool:
@@ -28,14 +30,25 @@ class Report:
         if problem not in self.problems:
             self.problems.append(problem)
 
+    def keep(self, download: str) -> None:
+        self.discarded[download] = None
+
+    def discard(self, download: str, cause: str) -> None:
+        self.discarded.setdefault(download, cause)
+
     def lines(self) -> list[str]:
         lines = [f"Fetched {counted(len(self.files), 'file')}." if self.files else "No new files."]
         lines += (f"Not found: {what} for {days}." for what, days in by_title(self.absent))
         lines += (f"No source for {what} for {days}." for what, days in by_title(self.unoffered))
-        lines += (f"{problem}." for problem in self.problems[:MOST_PROBLEMS])
-        if more := len(self.problems[MOST_PROBLEMS:]):
-            lines.append(f"And {counted(more, 'more problem')}.")
-        return lines
+        discarded = [f"Discarded {what}: {why}" for what, why in self.discarded.items() if why]
+        return [*lines, *_first(self.problems, "problem"), *_first(discarded, "discarded file")]
+
+
+def _first(remarks: list[str], noun: str) -> list[str]:
+    lines = [f"{remark}." for remark in remarks[:MOST_PROBLEMS]]
+    if more := len(remarks[MOST_PROBLEMS:]):
+        lines.append(f"And {counted(more, f'more {noun}')}.")
+    return lines
 
 
 def by_title(needs: Iterable[Need]) -> list[tuple[str, str]]:

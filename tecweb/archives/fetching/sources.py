@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from processing.errors import InputError
 from processing.formats.receivers import receiver_name
+from processing.gnss.signals import SYSTEM_NAMES
 from processing.settings import build, setting
 from tecweb.archives.fetching.needs import Need
 from tecweb.archives.fetching.offers import STATION, Offer, has_wildcard
@@ -125,6 +126,8 @@ def _offer(table: Any) -> Offer:
     _one_of("grade", offer.grade or "final", GRADES)
     for product in offer.products:
         _one_of("each product", product, PRODUCTS)
+    for system in offer.systems:
+        _one_of("each letter of systems", system, SYSTEM_NAMES)
     if not (0 <= offer.margin_days <= 7 and 0 <= offer.named_days_earlier <= 7):
         raise InputError("margin_days and named_days_earlier must be from 0 to 7")
     try:

@@ -30,18 +30,18 @@ def test_the_shipped_sources_are_not_asked_for_simulated_days(archive):
 @pytest.mark.parametrize(
     ("need", "first_path"),
     [
-        (Need("orbits", date(2022, 11, 26)), "2237/igs22376.sp3.Z"),
+        (Need("orbits", date(2022, 11, 26)), "products/orbits/2237/igs22376.sp3.Z"),
         (
             Need("orbits", date(2022, 11, 27)),
             "products/2238/IGS0OPSFIN_20223310000_01D_15M_ORB.SP3.gz",
         ),
-        (Need("orbits", date(1998, 1, 1)), "0938/igs09384.sp3.Z"),
+        (Need("orbits", date(1998, 1, 1)), "products/orbits/0938/igs09384.sp3.Z"),
         (Need("ultra-rapid", date(2011, 4, 1)), "1629/igu16295_18.sp3.Z"),
         (
             Need("ultra-rapid", date(2024, 3, 6)),
             "products/2304/IGS0OPSULT_20240651800_02D_15M_ORB.SP3.gz",
         ),
-        (Need("clocks", date(2010, 7, 27)), "1594/igs15942.clk_30s.Z"),
+        (Need("clocks", date(2010, 7, 27)), "products/orbits/1594/igs15942.clk_30s.Z"),
         (Need("biases", date(2010, 7, 27)), "2010/CODG2080.10I.Z"),
         (Need("p1c1", date(2010, 7, 27)), "2010/P1C11007.DCB.Z"),
         (
@@ -60,7 +60,7 @@ def test_receivers_are_normalised_and_must_be_on_offer():
     sources = load_sources()
     given = ["swarm-a", "grace-fo 2", "zimm00che", "ZIMM"]
     assert sources.receivers(given) == ("SWARM A", "GRACE D", "ZIMM")
-    for name in ("grace-a", "../x", "ab*d", "a/bc"):
+    for name in ("sentinel-3a", "../x", "ab*d", "a/bc"):
         with pytest.raises(
             InputError, match=r"no source has observations of .* on offer are CHAMP"
         ):

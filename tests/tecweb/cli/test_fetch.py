@@ -232,6 +232,34 @@ def test_other_systems_call_for_more_orbits(folder, tmp_path):
     assert "multi-GNSS" not in run(tmp_path / "both", "--dry-run").stdout
 
 
+def test_a_file_of_gps_biases_does_not_serve_galileo(archive, tmp_path):
+    simulate(tmp_path / "both", replace(scenario(), days=1, systems="GE", hours=0.5))
+    observations, biases = (next((tmp_path / "both").glob(end)) for end in ("*_MO.rnx", "*.BIA"))
+    (tmp_path / "gps.bia").write_bytes(made(DAYS[0], ".BIA"))
+    arguments = (observations, tmp_path / "gps.bia", "--product=biases", "--out", tmp_path / "out")
+    archive.put_biases(DAYS[0])
+    assert "Not found: satellite biases of Galileo for 2024-03-04." in run(*arguments).stderr
+    assert not [path for path in archive.requests if "P1P2" in path]
+    older = "data.bdsmart.cn/pub/product/bias/2024/CAS0MGXRAP_20240640000_01D_01D_DCB.BSX.gz"
+    assert [archive.put(older, biases.read_bytes())] == fetched(*arguments)
+
+
+def test_a_download_of_another_day_is_reported(archive, folder):
+    name = "IGS0OPSFIN_20240650000_01D_15M_ORB.SP3.gz"
+    archive.put(f"{IGN}/products/2304/{name}", orbits(DAYS[0]))
+    result = run(folder, "--product=orbits", status=1)
+    assert f"Discarded IGN, {name}: it is for 2024-03-04, not for 2024-03-05." in result.stderr
+
+
+def test_an_old_day_falls_back_on_the_gps_navigation_file(archive, tmp_path):
+    hours = (datetime(2010, 7, 27, hour) for hour in range(0, 24, 2))
+    navigation = made_navigation.text([made_navigation.kepler("G01", hour) for hour in hours])
+    name = archive.put(
+        "igs.bkg.bund.de/root_ftp/IGS/BRDC/2010/208/brdc2080.10n.gz", navigation.encode()
+    )
+    assert fetched("--product=orbits", "--from=2010-208", "--out", tmp_path / "out") == [name]
+
+
 def test_files_without_observations_get_better_clocks(tmp_path):
     (tmp_path / "rapid.sp3").write_bytes(orbits(DAY, "rapid"))
     lines = run(tmp_path / "rapid.sp3", "--dry-run").stdout.splitlines()
