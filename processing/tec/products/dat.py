@@ -55,6 +55,11 @@ def _header(result: DayResult) -> list[str]:
             f"Satellite DCB: {satellite_name(satellite)} {tecu:.3f} TECU"
             for satellite, tecu in zip(satellites, links.satellite_dcb_tecu[first], strict=True)
         ),
+        *(
+            f"Receiver offset: {name} {tecu:.3f} TECU"
+            for adoption in summary.adoptions
+            for name, tecu in adoption.satellite_offsets_tecu.items()
+        ),
         f"Date: {summary.day} (day {summary.day:%j})",
         *(f"Receiver DCB: {line}" for line in provenance.dcb_lines(summary)),
         _HEADINGS,

@@ -15,6 +15,7 @@ from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import DAY_S, day_start_s
+from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.dcb.rays import Rays
 from processing.tec.products.names import receiver_stem
 from processing.tec.results.summary import DaySummary
@@ -51,6 +52,7 @@ def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:
             comments = [SIMULATED_MARK] * simulated + [
                 "Receiver DCBs in the datum of the satellite biases in:",
                 *sorted({s.bias_source or "" for one in own for s in one.systems.values()} - {""}),
+                *_own_datum_comments(own),
             ]
             name = f"receiver_dcb{'_SIMULATED' * simulated}.bia"
             yield name, bias_sinex.write(from_rows(rows), comments=comments)
@@ -95,6 +97,16 @@ def _axes_deg(rays: Rays, centre_longitude_deg: float) -> tuple[Floats, Floats]:
         return latitude_deg, np.arange(-180.0, 181, 5)
     longitude_deg = 2 * np.arange(east_deg.min() // 2, east_deg.max() // 2 + 2, dtype=float)
     return latitude_deg, longitude_deg + 360 * (longitude_deg[0] < -180)
+
+
+def _own_datum_comments(summaries: Sequence[DaySummary]) -> list[str]:
+    days = [
+        f"{summary.receiver} {summary.day} {system}"
+        for summary in summaries
+        for system, about in summary.systems.items()
+        if about.datum == OWN_DATUM
+    ]
+    return ["But the DCBs of the satellites seen average zero for:", *days] if days else []
 
 
 def _bias_rows(summary: DaySummary) -> Iterator[BiasRow]:

@@ -69,12 +69,12 @@ def adopt_run(run: Run, settings: DcbSettings) -> Outcome:
 
 
 def history_of(receiver: str, simulated: bool, dates: Sequence[date]) -> History:
-    """The leading products of other days before any of these `dates`, but for those rejected."""
+    """The leading products of other days before any of `dates`, unless rejected or held back."""
     same = {"receiver__name": receiver, "receiver__simulated": simulated}
     history = History(list(HardwareChange.objects.filter(**same).values_list("day", flat=True)))
     span = (dates[0] - timedelta(HISTORY_DAYS), dates[-1] - timedelta(1))
-    earlier = Product.objects.filter(leading=True, date__range=span, **same).order_by("date")
-    rows = earlier.exclude(review_state=ReviewState.REJECTED)
+    earlier = Product.objects.filter(leading=True, held_back=False, date__range=span, **same)
+    rows = earlier.exclude(review_state=ReviewState.REJECTED).order_by("date")
     for pk, run_id, day, records in rows.values_list("pk", "run", "date", "day__summary__dcb_days"):
         if not 0 < (dates[bisect_left(dates, day)] - day).days <= HISTORY_DAYS:
             continue
