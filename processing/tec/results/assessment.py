@@ -141,4 +141,4 @@ def _sigma_limit_tecu(spaceborne: bool, vtec_tecu: float) -> Limit:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.{0 if share >= 0.1 else 1 if share >= 0.01 else 2}f} %"
+    return f"{100 * share:.{'2g' if share < 0.1 else '0f'}} %"

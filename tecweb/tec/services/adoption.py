@@ -1,26 +1,22 @@
 """The step across days: adopt each receiver's DCBs, and turn the days into products."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import partial
 from itertools import groupby
 from typing import Any
 
-from processing.gnss.signals import SYSTEM_NAMES
 from processing.tec.dcb import DcbSettings
 from processing.tec.dcb.adoption import HISTORY_DAYS, Adoption, DailyDcb, adopt
 from processing.tec.dcb.negatives import BEST_QUALITY
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import calibrate
 from tecweb.datasets.models import HardwareChange
-from tecweb.datasets.services import receiver_named
 from tecweb.runs.kinds import Outcome
 from tecweb.runs.models import Day, Run, Status
-from tecweb.tec.models import PUBLISHED, Dcb, Product, ReviewState
+from tecweb.tec.models import Product, ReviewState
 from tecweb.tec.queries import stored
-from tecweb.tec.services import versions
 from tecweb.tec.services.suspicion import suspicions
 
 FORMAT_VERSION = 1
@@ -117,51 +113,3 @@ def _summary_with(adoptions: tuple[Adoption, ...], own: DaySummary, day: Day) ->
     if all(adoption.quality == BEST_QUALITY for adoption in adoptions):
         return replace(own, adoptions=adoptions, negative_links=0)
     return calibrate(stored.own_result(day), adoptions).summary
-
-
-def save_products(run: Run, days: Sequence[Adopted]) -> None:
-    flies = {day.summary.receiver: day.summary.spaceborne for day in days}
-    receivers = {name: receiver_named(name, run.simulated, flies[name]) for name in sorted(flies)}
-    products = Product.objects.bulk_create(
-        Product(
-            day_id=day.day_id,
-            run=run,
-            receiver=receivers[day.summary.receiver],
-            date=day.summary.day,
-            adoptions=[adoption.to_json() for adoption in day.summary.adoptions],
-            links=day.summary.links,
-            negative_links=day.summary.negative_links,
-            quality=min((adoption.quality for adoption in day.summary.adoptions), default=0),
-            local_time_h=day.summary.local_time_h,
-            f107_sfu=day.summary.f107_sfu,
-            suspicion=day.suspicion,
-        )
-        for day in days
-    )
-    Dcb.objects.bulk_create(
-        dcb
-        for product, day in zip(products, days, strict=True)
-        for dcb in _dcbs(product, day.summary)
-    )
-    versions.rank_run(run)
-
-
-def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
-    """System by system, GPS first: the adopted value, the other methods, then published ones."""
-    names = ("method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
-    pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
-    rows = summary.dcb_rows()
-    for system in sorted(summary.systems, key=list(SYSTEM_NAMES).index):
-        about = summary.systems[system]
-        dcb = partial(
-            Dcb,
-            product=product,
-            system=system,
-            signals=about.signals,
-            tecu_per_ns=about.tecu_per_ns,
-        )
-        for row in (row for row in rows if row["system"] == system):
-            texts = {name: row.get(name, "") for name in ("origin", "note")}
-            yield dcb(pairs=pairs.get(system), **texts, **{name: row[name] for name in names})
-        for source, ns in about.published_ns.items():
-            yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)

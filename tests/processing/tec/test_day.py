@@ -82,12 +82,13 @@ def test_arcs_run_across_midnight_when_the_next_day_is_there():
     assert np.median(np.abs(level_tecu(last)[ending] - level_tecu(first)[starting])) < 0.02
 
 
-def test_a_satellite_without_a_bias_keeps_only_its_relative_tec():
+def test_without_adjustment_a_satellite_that_lacks_a_bias_has_only_relative_tec():
     _, entries, _ = simulated(LEO)
     biases = load(having(entries, Role.BIASES)[0]).biases
     lacking = result_of(LEO).links.satellite[0]
     fewer = code_dcb.write(biases.take(biases.satellite != lacking), [SIMULATED_MARK])
-    links = run([*without(entries, Role.BIASES), *scan_bytes("fewer", fewer).entries]).links
+    entries = [*without(entries, Role.BIASES), *scan_bytes("fewer", fewer).entries]
+    links = run(entries, satellite_dcbs="published").links
     assert np.isfinite(links.relative_stec_tecu).all()
     assert np.array_equal(np.isnan(links.stec_tecu), links.satellite == lacking)
     assert np.array_equal(links.flags & Flag.NO_SATELLITE_BIAS > 0, links.satellite == lacking)

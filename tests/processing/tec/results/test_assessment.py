@@ -57,7 +57,7 @@ def test_a_good_day_has_no_reasons(case):
         ({"adoption": {"origin": "none", "tecu": None}}, "bad", "no absolute TEC"),
         ({"day": {"hours_covered": 12.0}}, "doubtful", "12.0 of the 24 hours"),
         ({"day": {"hours_covered": 1.0}}, "bad", "1.0 of the 24 hours"),
-        ({"day": {"negative_links": 20}}, "doubtful", "20 links (0.20 %) have negative"),
+        ({"day": {"negative_links": 20}}, "doubtful", "20 links (0.2 %) have negative"),
         ({"day": {"negative_links": 250}}, "bad", "(2.5 %) have negative"),
         ({"misfit": 2.5}, "doubtful", "2.5 times worse"),
         ({"withheld_links": 300, "relevelled_links": 300}, "doubtful", "300 of them are withheld"),
