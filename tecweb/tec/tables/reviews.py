@@ -29,7 +29,7 @@ class QueueTable(DayTable):
     )
 
     class Meta:
-        sequence = ("tick", "date", "receiver", "assessment", "review_state", "...")
+        sequence = ("tick", "date", "receiver", "assessment", "suspicion", "...")
         empty_text = "No day waits here. Choose all days, or another review state, to see more."
 
 
