@@ -120,8 +120,8 @@ def _zenith(
         median_roti[: len(medians)] = medians
     return Zenith(
         time_s=epochs_s,
-        model_tecu=seen * models.levelled.vertical_tecu(*place),
-        phase_tecu=seen * models.phase.vertical_tecu(*place),
+        model_tecu=seen * np.maximum(models.levelled.vertical_tecu(*place), 0),
+        phase_tecu=seen * np.maximum(models.phase.vertical_tecu(*place), 0),
         map_tecu=vertical_tec_tecu(maps, *place) if maps else np.full(count, np.nan),
         change_tecu_min=np.sqrt(_means(epoch, rate**2, count)),
         roti_tecu_min=median_roti,

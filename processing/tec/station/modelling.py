@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.tec.dcb import ReceiverDcbs
+from processing.tec.dcb.ground.adjustment import adjust_station
 from processing.tec.dcb.ground.priors import STATION
 from processing.tec.dcb.ground.sampling import sample_station, spans
 from processing.tec.dcb.ground.taylor import station_fit
@@ -30,11 +31,14 @@ def model_station(dcb: ReceiverDcbs) -> StationDay | None:
 
 
 def _models(dcb: ReceiverDcbs) -> Models:
-    fit = station_fit(dcb.day)
+    fit, rays = station_fit(dcb.day), sample_station(dcb.day).sparse_rays
     phase = smooth = fit.phase_normals().solve(fit.blank)
-    if not spans(fit.rays, STATION.shortest_phase_span_s):
+    if not spans(rays.satellite, rays.time_s, STATION.shortest_phase_span_s):
         phase = smooth.solved(smooth.coefficients_tecu * np.nan)
     if not dcb.solutions:
         return Models(phase, phase, smooth)
-    levelled = fit.normals(fit.rays.absolute_tecu(dcb.solutions)).solve(fit.blank)
+    # The adjustment's own levels, which no wrong bias or arc has bent, at the chosen DCB.
+    adjustment, (system, solution) = adjust_station(dcb.day), next(iter(dcb.solutions.items()))
+    shift_tecu = solution.tecu - adjustment.levels.receiver_tecu[adjustment.systems.index(system)]
+    levelled = fit.normals(fit.rays.biased_tecu + shift_tecu).solve(fit.blank)
     return Models(levelled, phase, smooth)

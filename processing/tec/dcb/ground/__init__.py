@@ -1,18 +1,23 @@
-"""The DCB methods for a ground station. All systems share one ionosphere, so each method solves
-them together once, and then answers for one system at a time."""
+"""The DCB methods for a ground station.
 
-from processing.tec.dcb.ground.collocation import solve_collocation
-from processing.tec.dcb.ground.combined import solve_combined
-from processing.tec.dcb.ground.ionex_map import solve_against_map
+One adjustment of all systems gives every arc its level (`collocation`) and splits that into biases
+(`levels`). The methods then differ only in the level that all arcs share.
+"""
+
+from processing.tec.dcb.ground.adjustment import collocation_level
+from processing.tec.dcb.ground.background import climatology_level, map_level
+from processing.tec.dcb.ground.combined import combined_level
 from processing.tec.dcb.ground.reporting import grade, limits, notes
-from processing.tec.dcb.ground.taylor import solve_taylor
-from processing.tec.dcb.method import Method, ReceiverKind
+from processing.tec.dcb.ground.solutions import method_of
+from processing.tec.dcb.ground.taylor import taylor_level
+from processing.tec.dcb.method import ReceiverKind
 
 METHODS = {
-    "combined": Method(solve_combined),
-    "collocation": Method(solve_collocation),
-    "taylor": Method(solve_taylor),
-    "map": Method(solve_against_map),
+    "combined": method_of(combined_level),
+    "collocation": method_of(collocation_level),
+    "taylor": method_of(taylor_level),
+    "map": method_of(map_level),
+    "climatology": method_of(climatology_level),
 }
 
 ON_THE_GROUND = ReceiverKind(

@@ -1,21 +1,46 @@
-"""The default on the ground: the mean of `collocation` and `taylor`, weighted by their variances.
+"""The default on the ground: a map's level if there is a map, and otherwise the station's own.
 
-The two assume different ionospheres, so their errors partly cancel. They share the data, though,
-so the mean claims no more certainty than the better of them.
+That is a weighted mean of `collocation`, which follows the data wherever they lead, and of
+`climatology`, which is as stiff as a global map. Their errors partly cancel. They share the data,
+though, so the mean claims no more certainty than the first. Slant TEC is never negative, which
+bounds the level from below where the night's ionosphere is thin.
 """
 
 from dataclasses import replace
 
-from processing.tec.dcb.ground.collocation import solve_collocation
-from processing.tec.dcb.ground.taylor import solve_taylor
-from processing.tec.dcb.method import ReceiverDay, Solution
+import numpy as np
+
+from processing.tec.dcb.ground.adjustment import CommonLevel, adjust_station, collocation_level
+from processing.tec.dcb.ground.background import climatology_level, map_level, mapped_tecu
+from processing.tec.dcb.ground.priors import BACKGROUND, ERRORS
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
 
 
-def solve_combined(day: ReceiverDay, system: str) -> Solution:
-    collocation, taylor = solve_collocation(day, system), solve_taylor(day, system)
-    share = collocation.sigma_tecu**2 / (collocation.sigma_tecu**2 + taylor.sigma_tecu**2)
-    return replace(
-        collocation,
-        tecu=collocation.tecu + share * (taylor.tecu - collocation.tecu),
-        sigma_tecu=min(collocation.sigma_tecu, taylor.sigma_tecu),
-    )
+@once_per_day
+def combined_level(day: ReceiverDay) -> CommonLevel:
+    mapped = np.isfinite(mapped_tecu(day)).mean() >= BACKGROUND.fewest_mapped
+    level = _with_map(day) if mapped and day.settings.ground.use_ionex_map else _without_map(day)
+    # An arc that is further below zero than the level can be wrong has a fault of its own.
+    adjustment = adjust_station(day)
+    lowest_tecu = adjustment.lowest_tecu + level.shift_tecu
+    certain = ~adjustment.rough & (adjustment.levels.relative_sigma_tecu < level.sigma_tecu)
+    lowest_tecu = lowest_tecu[certain & (lowest_tecu > -2 * level.sigma_tecu)]
+    raise_tecu = ERRORS.thinnest_tecu - lowest_tecu.min(initial=ERRORS.thinnest_tecu)
+    return replace(level, shift_tecu=level.shift_tecu + float(raise_tecu))
+
+
+def _without_map(day: ReceiverDay) -> CommonLevel:
+    own, apart_tecu = collocation_level(day), climatology_level(day).shift_tecu
+    sigma_tecu = float(np.hypot(own.sigma_tecu, ERRORS.disagreement_share * apart_tecu))
+    return CommonLevel(BACKGROUND.climatology_weight * apart_tecu, sigma_tecu, own.background)
+
+
+def _with_map(day: ReceiverDay) -> CommonLevel:
+    """A map is a claim too: what the station's own level cannot explain counts as its error."""
+    level = map_level(day)
+    try:
+        own = _without_map(day)
+    except NoEstimate:
+        return level
+    unexplained_tecu = abs(level.shift_tecu - own.shift_tecu) - 2 * own.sigma_tecu
+    return replace(level, sigma_tecu=max(level.sigma_tecu, unexplained_tecu))

@@ -11,6 +11,10 @@ _LIKELIHOOD = (
     "rounded from the likelihood's maximum on twelve real station-days from 32° S to 79° N, "
     "in which no published receiver DCB had a part"
 )
+_PUBLISHED = (
+    "rounded from the best agreement with the published DCBs of 13 stations; the benchmark "
+    "chooses it anew without the station that it scores"
+)
 _LEFT_OUT = "best predicts the rays of satellites left out; on which days is not recorded"
 
 Lengths = tuple[float, float, float]  # Degrees north, degrees east, hours.
@@ -47,43 +51,81 @@ class TaylorPriors:
 
 
 @dataclass(frozen=True)
+class SkyPriors:
+    block_s: float = judged(4 * 3600.0, "Blocks are independent, and each has its own weight.")
+    rays_per_block: int = judged(220, "A limit on the cost.")
+    highest_dip_deg: float = judged(78.0, "Beyond it, the magnetic pole is nearly in view.")
+    usual_level_sfu: float = from_physics(120.0, "The middle of a solar cycle.")
+    least_tecu: float = from_physics(3.0, "Even in the polar night, where NTCM-G falls to zero.")
+    plasmapause_radii: float = from_physics(4.5, "On a quiet day.")
+    plasmapause_width_radii: float = judged(0.5, "Soft, as in an average over hours.")
+    plasmasphere_base_radii: float = judged(1.13, "Below 800 km the plasma belongs to the layer.")
+    smooth_phase_tecu: float = from_physics(0.03, "Second differences of phase noise.")
+
+
+@dataclass(frozen=True)
 class CollocationPriors:
     """A share is a standard deviation over that of the smooth field."""
 
     smooth_lengths: Lengths = from_data((12.0, 50.0, 4.0), "Of the smooth field.", _LIKELIHOOD)
     rough_lengths: Lengths = from_data((15.0, 15.0, 15.0), "Of the rough field.", _LIKELIHOOD)
     rough_share: float = from_data(0.15, "The rough field.", _LIKELIHOOD)
-    along_ray_share: float = from_data(0.04, "What drifts along one ray.", _LIKELIHOOD)
+    along_ray_share: float = from_data(0.025, "What drifts along one ray.", _LIKELIHOOD)
     along_ray_h: float = from_data(3.0, "Its correlation time.", _LIKELIHOOD)
     white_share: float = from_data(0.003, "White noise.", _LIKELIHOOD)
 
-    satellite_sigma_tecu: float = judged(1.0, "Of a published satellite DCB, whatever its source.")
-    arc_sigma_tecu: float = judged(0.4, "Added to the stated error of an arc's level.")
-    block_s: float = judged(4 * 3600.0, "Blocks are independent, and each has its own weight.")
-    rays_per_block: int = judged(260, "A limit on the cost.")
-    passes: int = judged(4, "For the weights to settle.")
-    usual_field_tecu: float = judged(5.0, "σ of the smooth field before any residual is known.")
-    pooled_rays: int = judged(30, "A block's σ leans on the day's with the weight of so many.")
-    outlier_sigmas: float = judged(2.0, "Arcs and satellites beyond it lose weight.")
-    free_sigma_tecu: float = judged(1000.0, "Of the DCB and a block's level: as good as unknown.")
-
-    height_sigma_m: float = from_physics(50e3, "Of the layer; twice that at the magnetic equator.")
-    equator_width_shells: float = from_physics(0.15, "In L: the layer is lifted within about 20°.")
-    plasmasphere_sigma: float = judged(0.5, "Of its density, and of its extent, as shares.")
-    plasmapause_radii: tuple[float, float] = from_physics((4.5, 3.0), "Filled, and after a storm.")
-    plasmapause_width_radii: float = judged(0.5, "Soft, as in an average over hours.")
-    plasmasphere_base_radii: float = judged(1.13, "Below 800 km the plasma belongs to the layer.")
-
-    shape_error_share: float = judged(0.03, "Of the mean vertical TEC: what all blocks share.")
-    least_error_tecu: float = judged(1.0, "Of the DCB, however little TEC there is.")
+    plasmasphere_share: float = from_data(0.5, "Of a filled one, beyond the layer.", _PUBLISHED)
+    plasmasphere_sigma: float = judged(0.1, "Of that share. Left free, it takes up other errors.")
+    level_sigma: float = from_physics(1.0, "Of the climatology's factor, by day and by block.")
+    passes: int = judged(3, "For the weights to settle.")
+    usual_field_tecu: float = judged(5.0, "σ of the smooth field before any residual is known ...")
+    usual_rays: int = judged(2, "... which has the weight of so many.")
+    structure_share: float = judged(0.1, "Of the field's σ: what one arc alone may see ...")
+    disturbed_tecu: float = judged(10.0, "... once that σ is well above this.")
+    quiet_share: float = judged(0.5, "Of the blocks: the quietest all weigh alike.")
 
 
 @dataclass(frozen=True)
-class MapPriors:
-    level_sigma_tecu: float = judged(1.5, "By about this much the centres' maps differ in level.")
+class LevelPriors:
+    arc_sigma_tecu: float = judged(0.4, "Added to the stated error of an arc's level.")
+    unpublished_sigma_tecu: float = from_physics(30.0, "Satellite DCBs scatter by about 10 ns.")
+    free_sigma_tecu: float = judged(300.0, "Of a receiver DCB about its arcs' median: unknown.")
+    outlier_sigmas: float = judged(3.5, "Chance frees one of 2,000 arcs or satellites.")
+    freed_widths: float = judged(3.0, "The prior of one that is free, over its own size.")
+    largest_error_tecu: float = from_physics(100.0, "No satellite DCB is so wrong; an arc can be.")
+    fewest_to_widen: int = judged(8, "Arcs or satellites whose scatter may widen their priors.")
+    passes: int = judged(12, "A limit on the cost.")
+
+
+@dataclass(frozen=True)
+class BackgroundPriors:
+    climatology_weight: float = from_data(0.3, "In the combined DCB, without a map.", _PUBLISHED)
+    spacing_h: float = judged(2.0, "Between the planes that scale the climatology, as in a map.")
+    plane_sigma: float = from_physics(2.0, "Of the factor, and of its change over 10°.")
+    misfit_share: float = judged(0.5, "Of a ray against the planes, over the field's σ.")
+    fewest_mapped: float = judged(0.5, "Share of the rays that a map must cover to be adopted.")
+
+
+@dataclass(frozen=True)
+class ErrorPriors:
+    """What the residuals cannot show of the level that all links share."""
+
+    least_tecu: float = judged(1.0, "However little TEC there is.")
+    tec_share: float = judged(0.05, "Of the mean vertical TEC: a wrong layer or plasmasphere.")
+    gradient_share: float = judged(0.15, "Of the change of vertical TEC over 10°.")
+    disagreement_share: float = judged(0.25, "Of the distance between two methods.")
+    short_span_power: float = judged(0.25, "Errors grow so with a day over the hours covered.")
+    map_tecu: float = judged(1.0, "By about this much the centres' maps differ in level ...")
+    map_share: float = judged(0.03, "... and by this share of the mean vertical TEC.")
+    thinnest_tecu: float = from_physics(0.5, "No ray from the ground crosses less.")
+    largest_relevelled_tecu: float = judged(10.0, "A rejected arc with a larger σ is withheld.")
+    roughest_trusted: float = judged(3.0, "A rougher arc with negative TEC has missed slips.")
 
 
 STATION = StationPriors()
 TAYLOR = TaylorPriors()
+SKY = SkyPriors()
 COLLOCATION = CollocationPriors()
-MAP = MapPriors()
+LEVELS = LevelPriors()
+BACKGROUND = BackgroundPriors()
+ERRORS = ErrorPriors()

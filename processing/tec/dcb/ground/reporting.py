@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from processing.columns import group_mean
-from processing.gnss.signals import SYSTEM_NAMES, satellite_names
-from processing.tec.dcb.ground.priors import STATION
-from processing.tec.dcb.ground.sampling import published_rays, sample_station, spans
-from processing.tec.dcb.ground.taylor import trusted_rays
+from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.dcb.ground.background import mapped_tecu
+from processing.tec.dcb.ground.priors import BACKGROUND, STATION
+from processing.tec.dcb.ground.sampling import sample_station, system_rays
 from processing.tec.dcb.method import (
     Grade,
     Limits,
@@ -21,11 +21,15 @@ from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
 
 
 def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
-    rays = published_rays(day, system)
+    rays = system_rays(day, system)
     slant_tecu = rays.absolute_tecu({system: solution})
+    known = np.isfinite(slant_tecu)
+    if not known.any():
+        return Grade(0, {})
+    slant_tecu, factor, time_s = slant_tecu[known], rays.vertical_factor[known], rays.time_s[known]
     # Hour by hour, since a system may have more satellites in view by day or by night.
-    hour = ((rays.time_s - day.links.day_start_s) / 3600).astype(int)
-    mean_tecu = float(np.nanmean(group_mean(hour, slant_tecu * rays.vertical_factor)))
+    hour = ((time_s - day.links.day_start_s) / 3600).astype(int)
+    mean_tecu = float(np.nanmean(group_mean(hour, slant_tecu * factor)))
     quality = quality_index(0.0, quality_limits_tecu(slant_tecu, sample_station(day).step_s))
     return Grade(quality, {"mean_vtec_tecu": mean_tecu})
 
@@ -43,21 +47,28 @@ def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
     if not len(sample_station(day).sparse_rays):
         return ["There are too few epochs for an ionosphere model.", *missing]
     own = [note for one in outcomes if one.solution for note in one.solution.notes]
-    return [*_lacking_inputs(day, outcomes), *_uncertain(outcomes), *_strays(day), *own, *missing]
+    return [*_lacking_inputs(day, outcomes), *_uncertain(outcomes), *own, *missing]
 
 
 def _lacking_inputs(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
-    rays = trusted_rays(day)
-    if not len(rays):
+    published = sample_station(day).rays.has_satellite_dcb.any()
+    if not published and not day.settings.adjusts_satellites:
         yield "Without satellite biases the ionosphere model rests on the phases alone."
         return
-    if not spans(rays, STATION.shortest_span_s):
+    if not any("collocation" in one.solutions for one in outcomes):
         yield (
-            f"A receiver DCB needs {STATION.fewest_satellites} satellites with biases and "
-            f"{STATION.shortest_span_s / 60:.0f} minutes of observations, or an IONEX map."
+            f"A station's own receiver DCB needs {STATION.fewest_satellites} satellites and "
+            f"{STATION.shortest_span_s / 60:.0f} minutes of observations, or "
+            f"{STATION.shortest_phase_span_s / 60:.0f} minutes without satellite biases. "
+            "Otherwise it takes an IONEX map."
         )
-    if day.inputs.maps is not None and not any("map" in one.solutions for one in outcomes):
+    if day.inputs.maps is None:
+        return
+    covered = np.isfinite(mapped_tecu(day)).mean()
+    if not covered:
         yield "The IONEX maps do not cover the station's place and time."
+    elif covered < BACKGROUND.fewest_mapped and day.settings.ground.use_ionex_map:
+        yield f"The IONEX maps cover only {covered:.0%} of the rays, too few to set their level."
 
 
 def _uncertain(outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
@@ -67,14 +78,3 @@ def _uncertain(outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
                 f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {sigma_tecu:.0f} TECU: the "
                 "observations are too short or too disturbed to tell it from the ionosphere."
             )
-
-
-def _strays(day: ReceiverDay) -> Iterator[str]:
-    """A satellite whose every arc strays has a wrong DCB; single arcs are just badly levelled."""
-    given = sample_station(day).sparse_rays
-    strays = np.setdiff1d(given.satellite[given.has_satellite_dcb], trusted_rays(day).satellite)
-    if len(strays):
-        yield (
-            f"The TEC of {', '.join(satellite_names(strays))} is far from that of the other "
-            "satellites, so it has no part in the receiver DCB. Its satellite bias may be wrong."
-        )

@@ -1,7 +1,6 @@
 """A station's rays at the two rates that its methods and its model need."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ from processing.columns import Floats, Ints
 from processing.gnss.geometry import geocentric
 from processing.gnss.signals import in_system
 from processing.tec.dcb.ground.priors import STATION
-from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, once_per_day
+from processing.tec.dcb.method import ReceiverDay, once_per_day
 from processing.tec.dcb.rays import Rays, gather_rays
 from processing.tec.dcb.thinning import on_whole_steps, spanning_arcs
 
@@ -48,10 +47,9 @@ def sample_station(day: ReceiverDay) -> StationSample:
 
 
 @once_per_day
-def published_rays(day: ReceiverDay, system: str) -> Rays:
-    """The sampled rays of those of a system's satellites that have a published DCB."""
+def system_rays(day: ReceiverDay, system: str) -> Rays:
     rays = sample_station(day).rays
-    return rays.take(in_system(rays.satellite, system) & rays.has_satellite_dcb)
+    return rays.take(in_system(rays.satellite, system))
 
 
 def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:
@@ -60,18 +58,7 @@ def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:
     return on_whole_steps(arc, time_s, own_step_s * steps, own_step_s)
 
 
-def spans(rays: Rays, span_s: float) -> bool:
+def spans(satellite: Ints, time_s: Floats, span_s: float) -> bool:
     """Whether enough satellites are seen, over at least so long a time."""
-    satellites = len(np.unique(rays.satellite))
-    return satellites >= STATION.fewest_satellites and float(np.ptp(rays.time_s)) >= span_s
-
-
-def solution_for(day: ReceiverDay, system: str, solutions: Mapping[str, Solution]) -> Solution:
-    """One system's part of an adjustment of all. Satellites without a DCB get no offset."""
-    if system not in solutions:
-        raise NoEstimate
-    solution, known = solutions[system], published_rays(day, system).satellite
-    offsets = solution.group_offsets_tecu.items()
-    return replace(
-        solution, group_offsets_tecu={one: tecu for one, tecu in offsets if one in known}
-    )
+    satellites = len(np.unique(satellite))
+    return satellites >= STATION.fewest_satellites and float(np.ptp(time_s)) >= span_s

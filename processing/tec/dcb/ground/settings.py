@@ -21,6 +21,11 @@ class GroundSettings:
         minimum=200,
         maximum=1500,
     )
+    use_ionex_map: bool = setting(
+        True,
+        "Let an IONEX map among the inputs set the level of a station's TEC. Otherwise the "
+        "station's own observations and a climatology do.",
+    )
     latitude_degree: int = setting(
         2, "Highest power of latitude in the Taylor series.", minimum=0, maximum=6
     )

@@ -1,24 +1,20 @@
-"""A station's receiver DCBs, solved together with its local model; see `taylor_fit`.
+"""The level of a station's TEC, solved together with its local model; see `taylor_fit`."""
 
-The other methods start from this fit too, since it finds the arcs that stray.
-"""
+from dataclasses import replace
 
-from processing.tec.dcb.ground.priors import STATION
-from processing.tec.dcb.ground.sampling import sample_station, solution_for, spans
-from processing.tec.dcb.ground.taylor_fit import TaylorFit, blank_model, fit_without_strays
-from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, once_per_day
-from processing.tec.dcb.rays import Rays
+import numpy as np
 
-
-def solve_taylor(day: ReceiverDay, system: str) -> Solution:
-    return solution_for(day, system, taylor_solutions(day))
+from processing.tec.dcb.ground.adjustment import CommonLevel, adjust_station, self_sufficient
+from processing.tec.dcb.ground.sampling import sample_station
+from processing.tec.dcb.ground.taylor_fit import TaylorFit, blank_model
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
 
 
 @once_per_day
-def taylor_solutions(day: ReceiverDay) -> dict[str, Solution]:
-    if not spans(trusted_rays(day), STATION.shortest_span_s):
-        raise NoEstimate
-    return station_fit(day).receiver_dcbs()
+def taylor_level(day: ReceiverDay) -> CommonLevel:
+    own, fit = self_sufficient(day).own_level(), station_fit(day)
+    (found,) = fit.receiver_dcbs().values()
+    return CommonLevel(found.tecu, max(found.sigma_tecu, own.sigma_tecu))
 
 
 @once_per_day
@@ -27,11 +23,11 @@ def station_fit(day: ReceiverDay) -> TaylorFit:
     if not len(sample.sparse_rays):
         raise NoEstimate
     blank = blank_model(sample.site.centre_deg, day.links.day_start_s, day.settings.ground)
-    return fit_without_strays(sample.sparse_rays, blank)
-
-
-@once_per_day
-def trusted_rays(day: ReceiverDay) -> Rays:
-    """The sparse rays that have a satellite DCB and do not stray."""
-    rays = station_fit(day).rays
-    return rays.take(rays.has_satellite_dcb)
+    # All biases are applied, so the rays count as one satellite's, with one DCB left to find.
+    rays = replace(
+        sample.sparse_rays,
+        satellite=np.full_like(sample.sparse_rays.satellite, sample.sparse_rays.satellite[0]),
+        relative_tecu=adjust_station(day).slant_tecu(sample.sparse_rays),
+        satellite_dcb_tecu=np.zeros(len(sample.sparse_rays)),
+    )
+    return TaylorFit(rays, blank)

@@ -1,0 +1,134 @@
+"""A station's one adjustment: every arc's absolute level, and the biases that make it up.
+
+It ties all satellites and systems together far better than it knows the level that they share.
+The methods differ only in that level, which each gives as a `CommonLevel`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from processing.columns import Floats, Ints, Mask, group_mean, run_starts
+from processing.tec.dcb.ground.collocation import solve_arc_offsets
+from processing.tec.dcb.ground.levels import ArcBiases, Levels, split_levels
+from processing.tec.dcb.ground.priors import ERRORS, STATION
+from processing.tec.dcb.ground.sampling import sample_station, spans
+from processing.tec.dcb.ground.sky import Sky, station_sky
+from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
+from processing.tec.dcb.rays import Rays
+
+_SLOT_H = 0.5
+
+
+@dataclass(frozen=True)
+class CommonLevel:
+    shift_tecu: float  # Added to every receiver DCB of the adjustment.
+    sigma_tecu: float
+    background: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    sky: Sky
+    field_tecu: Floats  # By block.
+    arcs: Ints  # Their numbers, in the order of `biases` and `levels`.
+    satellites: Ints  # By satellite index.
+    systems: list[str]  # By receiver index.
+    biases: ArcBiases
+    levels: Levels
+    lowest_tecu: Floats  # Of each arc's adjusted slant TEC.
+    hours: float  # That have observations.
+
+    def slant_tecu(self, rays: Rays | Sky) -> Floats:
+        return rays.relative_tecu + self.levels.total_tecu[np.searchsorted(self.arcs, rays.arc)]
+
+    @cached_property
+    def vertical_tecu(self) -> float:
+        """The day's mean."""
+        return max(float(self._weight @ (self.slant_tecu(self.sky) / self.sky.slant)), 0)
+
+    @cached_property
+    def gradient_tecu(self) -> float:
+        """The RMS change of vertical TEC over 10°, among rays of the same half hour."""
+        sky = self.sky
+        slot = (sky.hours / _SLOT_H).astype(int)
+        vertical, north, east = (
+            values - group_mean(slot, values)[slot]
+            for values in (self.slant_tecu(sky) / sky.slant, sky.north_deg, sky.east_deg)
+        )
+        spread_deg2 = max(self._weight @ (north**2 + east**2) / 2, 1)
+        return float(10 * np.sqrt(self._weight @ vertical**2 / spread_deg2))
+
+    @cached_property
+    def _weight(self) -> Floats:
+        """Each ray's share in the level."""
+        weight = (self.field_tecu[self.sky.block] * self.sky.roughness) ** -2
+        return weight / weight.sum()
+
+    @cached_property
+    def rough(self) -> Mask:
+        return group_mean(self.sky.arc, self.sky.roughness)[self.arcs] > ERRORS.roughest_trusted
+
+    @property
+    def short_span_factor(self) -> float:
+        """Over a day, the errors of different hours partly cancel."""
+        return float(max(24 / self.hours, 1) ** ERRORS.short_span_power)
+
+    def own_level(self) -> CommonLevel:
+        unseen_tecu = np.linalg.norm(
+            [
+                ERRORS.least_tecu,
+                ERRORS.tec_share * self.vertical_tecu,
+                ERRORS.gradient_share * self.gradient_tecu,
+            ]
+        )
+        sigma_tecu = np.hypot(self.levels.common_sigma_tecu, unseen_tecu * self.short_span_factor)
+        return CommonLevel(0.0, float(sigma_tecu), "climatology")
+
+
+@once_per_day
+def adjust_station(day: ReceiverDay) -> Adjustment:
+    sample, sky = sample_station(day), station_sky(day)
+    rays, first = sample.rays, np.flatnonzero(run_starts(sample.rays.arc))
+    satellites, satellite = np.unique(rays.satellite[first], return_inverse=True)
+    letters, receiver = np.unique(rays.satellite[first] // 100, return_inverse=True)
+    channel = np.array([rays.groups[one] for one in satellites.tolist()])[satellite]
+    biases = ArcBiases(
+        receiver=receiver,
+        group=np.unique(channel * len(letters) + receiver, return_inverse=True)[1],
+        satellite=satellite,
+        level_sigma_tecu=rays.sigma_tecu[first],
+        published_tecu=day.inputs.published_tecu(satellites),
+        published_sigma_tecu=day.inputs.prior_sigma_tecu(satellites),
+    )
+    offsets = solve_arc_offsets(sky)
+    levels = split_levels(offsets, biases)
+    return Adjustment(
+        sky=sky,
+        field_tecu=offsets.field_tecu,
+        arcs=rays.arc[first],
+        satellites=satellites,
+        systems=[chr(letter) for letter in letters],
+        biases=biases,
+        levels=levels,
+        lowest_tecu=np.minimum.reduceat(rays.relative_tecu, first) + levels.total_tecu,
+        hours=len(np.unique(np.round(rays.time_s / sample.step_s))) * sample.step_s / 3600,
+    )
+
+
+@once_per_day
+def self_sufficient(day: ReceiverDay) -> Adjustment:
+    """The adjustment, if the station's own observations can tell their level."""
+    rays = sample_station(day).rays
+    known = rays.has_satellite_dcb
+    if not (
+        spans(rays.satellite[known], rays.time_s[known], STATION.shortest_span_s)
+        or spans(rays.satellite, rays.time_s, STATION.shortest_phase_span_s)
+    ):
+        raise NoEstimate
+    return adjust_station(day)
+
+
+def collocation_level(day: ReceiverDay) -> CommonLevel:
+    return self_sufficient(day).own_level()
