@@ -37,7 +37,7 @@ def _models(dcb: ReceiverDcbs) -> Models:
         phase = smooth.solved(smooth.coefficients_tecu * np.nan)
     if not dcb.solutions:
         return Models(phase, phase, smooth)
-    # The adjustment's own levels, which no wrong bias or arc has bent, at the chosen DCB.
+    # No wrong satellite DCB or rejected arc bends the model, even where the links keep them.
     adjustment, (system, solution) = adjust_station(dcb.day), next(iter(dcb.solutions.items()))
     shift_tecu = solution.tecu - adjustment.levels.receiver_tecu[adjustment.systems.index(system)]
     levelled = fit.normals(fit.rays.biased_tecu + shift_tecu).solve(fit.blank)

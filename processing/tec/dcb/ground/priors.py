@@ -87,7 +87,7 @@ class CollocationPriors:
 
 @dataclass(frozen=True)
 class LevelPriors:
-    arc_sigma_tecu: float = judged(0.4, "Added to the stated error of an arc's level.")
+    arc_sigma_tecu: float = judged(0.2, "Added to a level's stated error: the receiver drifts.")
     unpublished_sigma_tecu: float = from_physics(30.0, "Satellite DCBs scatter by about 10 ns.")
     free_sigma_tecu: float = judged(300.0, "Of a receiver DCB about its arcs' median: unknown.")
     outlier_sigmas: float = judged(3.5, "Chance frees one of 2,000 arcs or satellites.")

@@ -23,11 +23,14 @@ def station_fit(day: ReceiverDay) -> TaylorFit:
     if not len(sample.sparse_rays):
         raise NoEstimate
     blank = blank_model(sample.site.centre_deg, day.links.day_start_s, day.settings.ground)
+    adjustment, rays = adjust_station(day), sample.sparse_rays
+    # As in the products, arcs keep their code's level unless it is rejected.
+    unapplied_tecu = adjustment.levels.arc_tecu * ~adjustment.levels.rejected
     # All biases are applied, so the rays count as one satellite's, with one DCB left to find.
     rays = replace(
-        sample.sparse_rays,
-        satellite=np.full_like(sample.sparse_rays.satellite, sample.sparse_rays.satellite[0]),
-        relative_tecu=adjust_station(day).slant_tecu(sample.sparse_rays),
-        satellite_dcb_tecu=np.zeros(len(sample.sparse_rays)),
+        rays,
+        satellite=np.full_like(rays.satellite, rays.satellite[0]),
+        relative_tecu=adjustment.slant_tecu(rays) - unapplied_tecu[rays.arc],
+        satellite_dcb_tecu=np.zeros(len(rays)),
     )
     return TaylorFit(rays, blank)

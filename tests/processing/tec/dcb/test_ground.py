@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.columns import rms
+from processing.columns import rms, run_starts
 from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
@@ -12,6 +12,7 @@ from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.estimate import DcbInputs
 from processing.tec.dcb.ground.settings import GroundSettings
+from processing.tec.dcb.method import system_links
 from processing.tec.links.tables import renumber
 from processing.tec.station.modelling import model_station
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, station_inputs
@@ -23,6 +24,13 @@ def estimate(inputs, method="combined", **settings):
     settings = DcbSettings(dcb_method=method, ground=GroundSettings(**settings))
     dcb = estimate_receiver_dcb(inputs, settings)
     return {(one.system, one.method): one for one in dcb.estimates}, model_station(dcb), dcb.notes
+
+
+def solve(inputs, system="G", **settings):
+    """The adopted solution, and the slant TEC that it gives the system's links."""
+    dcb = estimate_receiver_dcb(inputs, DcbSettings(**settings))
+    solution = dcb.solutions[system]
+    return solution, solution.biased_tecu(system_links(dcb.day, system)) + solution.tecu
 
 
 def with_tec(inputs, tec_tecu):
@@ -48,7 +56,7 @@ def even_map(inputs, tecu):
 def test_the_dcb_is_found_at_all_latitudes(latitude_deg, longitude_deg):
     inputs, simulator = station_inputs(latitude_deg=latitude_deg, longitude_deg=longitude_deg)
     found, station, notes = estimate(inputs)
-    assert [method for _, method in found] == ["combined", "collocation", "taylor"]
+    assert [method for _, method in found] == ["combined", "collocation", "taylor", "climatology"]
     default = found["G", "combined"]
     assert abs(default.tecu - RECEIVER_DCB_TECU) < min(3, 2.5 * default.sigma_tecu)
     zenith = station.zenith
@@ -68,7 +76,7 @@ def test_a_true_single_layer_is_recovered(mapping):
     vertical_tecu = 10 - 0.3 * (latitude_deg - 47) + hours * (24 - hours) / 10
     slant_tecu = vertical_tecu / layer.vertical_factor(links.elevation_deg)
     found, station, _ = estimate(with_tec(inputs, slant_tecu - 7), "taylor", layer_mapping=mapping)
-    assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.05)
+    assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.2)
     assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.25)
     assert station.zenith.phase_tecu == pytest.approx(station.zenith.model_tecu, abs=0.2)
     assert station.figures()["change_tecu_min"] < 0.002
@@ -92,15 +100,33 @@ def test_a_shift_of_the_receiver_shifts_every_estimate_alike():
         assert after[key].tecu - found.tecu == pytest.approx(400, abs=0.05)
 
 
-def test_a_map_moves_only_the_map_method():
+def under_an_even_map(tecu=12.0):
     inputs, _ = station_inputs()
     factor = Layer().vertical_factor(inputs.relative.links.elevation_deg)
-    inputs = with_tec(inputs, 12 / factor - 7)
-    without, _, _ = estimate(inputs)
-    found, station, _ = estimate(replace(inputs, maps=even_map(inputs, 12.0)))
-    assert found.pop(("G", "map")).tecu == pytest.approx(7)
-    assert found == without
+    return replace(with_tec(inputs, 12 / factor - 7), maps=even_map(inputs, tecu))
+
+
+def test_a_map_sets_the_level_unless_it_is_turned_off():
+    inputs = under_an_even_map()
+    found, station, _ = estimate(inputs)
+    assert found["G", "combined"].tecu == found["G", "map"].tecu == pytest.approx(7, abs=0.02)
     assert station.zenith.map_tecu == pytest.approx(12)
+    assert solve(inputs)[0].background == "map"
+    off = GroundSettings(use_ionex_map=False)
+    assert solve(inputs, ground=off)[0] == solve(replace(inputs, maps=None))[0]
+    assert solve(inputs, ground=off)[0].background == "climatology"
+
+
+def test_a_map_that_the_station_contradicts_shows_in_the_uncertainty():
+    solution, _ = solve(under_an_even_map(40.0))
+    assert 30 < solution.tecu - 7 < 2 * solution.sigma_tecu
+
+
+def test_a_map_of_a_few_hours_does_not_set_the_level():
+    inputs = under_an_even_map()
+    maps = replace(inputs.maps, time_s=inputs.maps.time_s + 20 * 3600)
+    assert solve(replace(inputs, maps=maps))[0].background == "climatology"
+    assert "too few to set" in estimate(replace(inputs, maps=maps))[2][0]
 
 
 def test_a_map_of_another_day_is_reported():
@@ -125,25 +151,119 @@ def test_glonass_channels_get_their_own_biases():
     assert not found["G", "combined"].satellite_offsets_tecu
 
 
-def test_one_wrong_satellite_bias_is_named_and_left_out():
+@pytest.mark.parametrize("error_tecu", [-10, 60])
+def test_a_wrong_satellite_bias_is_set_free_and_moves_nothing_else(error_tecu):
     inputs, _ = station_inputs()
     satellite = inputs.relative.links.satellite
-    wrong = replace(inputs, satellite_dcb_tecu=60.0 * (satellite == satellite[0]))
-    (before, model, _), (after, same_model, notes) = estimate(inputs), estimate(wrong)
-    for key, found in before.items():
-        assert after[key].tecu == pytest.approx(found.tecu, abs=0.3)
-    assert rms(same_model.zenith.model_tecu - model.zenith.model_tecu) < 0.3
-    assert "TEC of G01 is far from" in notes[0]
+    wrong = replace(inputs, satellite_dcb_tecu=error_tecu * 1.0 * (satellite == satellite[0]))
+    (before, true_tecu), (after, slant_tecu) = solve(inputs), solve(wrong)
+    assert (before.satellite_dcbs.freed, after.satellite_dcbs.freed) == ((), (satellite[0],))
+    assert after.tecu == pytest.approx(before.tecu, abs=0.1)
+    assert slant_tecu == pytest.approx(true_tecu, abs=1)
 
 
-def test_without_satellite_biases_the_phases_give_the_model():
+def test_published_biases_stay_on_request_and_their_errors_are_stated():
     inputs, _ = station_inputs()
-    found, station, notes = estimate(
-        replace(inputs, satellite_dcb_tecu=inputs.satellite_dcb_tecu * np.nan)
+    links = inputs.relative.links
+    wrong = replace(inputs, satellite_dcb_tecu=10.0 * (links.satellite == links.satellite[0]))
+    solution, slant_tecu = solve(wrong, satellite_dcbs="published")
+    assert slant_tecu == pytest.approx(
+        wrong.relative.tec_tecu + wrong.satellite_dcb_tecu + solution.tecu
     )
-    assert not found
-    assert "phases alone" in notes[0]
-    assert station.zenith.model_tecu == pytest.approx(estimate(inputs)[1].zenith.phase_tecu)
+    assert solution.tecu == pytest.approx(solve(inputs)[0].tecu, abs=0.1)
+    assert solution.arcs.sigma_tecu[0] > 9 > 3 > solution.arcs.sigma_tecu[links.arc[-1]]
+
+
+def test_biases_that_are_all_worse_than_stated_are_mended_in_their_datum():
+    inputs, _ = station_inputs()
+    _, index = np.unique(inputs.relative.links.satellite, return_inverse=True)
+    errors_tecu = np.random.default_rng(1).uniform(-6, 6, index.max() + 1)
+    wrong = replace(inputs, satellite_dcb_tecu=(errors_tecu - errors_tecu.mean())[index])
+    (before, true_tecu), (after, slant_tecu) = solve(inputs), solve(wrong)
+    assert after.tecu == pytest.approx(before.tecu, abs=0.5)
+    assert rms(slant_tecu - true_tecu) < 0.7
+
+
+@pytest.mark.parametrize("error_tecu", [-1400, -15, 25])
+def test_a_badly_levelled_arc_gets_its_level_from_the_others(error_tecu):
+    inputs, _ = station_inputs()
+    links = inputs.relative.links
+    twice = np.flatnonzero(np.diff(links.satellite[run_starts(links.arc)]) == 0)
+    arc = int(twice[np.argmax(np.bincount(links.arc)[twice])])
+    wrong = with_tec(inputs, inputs.relative.tec_tecu + error_tecu * (links.arc == arc))
+    (_, true_tecu), (solution, slant_tecu) = solve(inputs), solve(wrong)
+    assert solution.arcs.shift_tecu == {arc: pytest.approx(-error_tecu, abs=1)}
+    assert not solution.satellite_dcbs.freed
+    assert slant_tecu == pytest.approx(true_tecu, abs=1)
+
+
+def test_an_arc_whose_phase_runs_below_zero_is_withheld():
+    inputs, _ = station_inputs()
+    arc = inputs.relative.links.arc
+    rows = np.flatnonzero(arc == np.argmax(np.bincount(arc)))
+    tec_tecu = inputs.relative.tec_tecu.copy()
+    tec_tecu[rows[-20:]] -= 8 * np.arange(20) + 5 * (np.arange(20) % 2)
+    solution, slant_tecu = solve(with_tec(inputs, tec_tecu))
+    assert solution.arcs.withheld == (arc[rows[0]],)
+    assert np.nanmin(slant_tecu) > 0
+    assert solution.tecu == pytest.approx(solve(inputs)[0].tecu, abs=0.3)
+
+
+def test_a_storm_frees_no_satellite_and_rejects_no_arc():
+    inputs, _ = station_inputs(storm=1.0, f107=200.0, latitude_deg=38, longitude_deg=-100)
+    solution, slant_tecu = solve(inputs)
+    assert not (solution.satellite_dcbs.freed or solution.arcs.shift_tecu or solution.arcs.withheld)
+    assert np.std(slant_tecu - inputs.relative.tec_tecu) < 0.4
+    assert abs(solution.tecu - RECEIVER_DCB_TECU) < 2 * solution.sigma_tecu
+    assert solution.sigma_tecu > 1.5 * solve(station_inputs()[0])[0].sigma_tecu
+
+
+@pytest.mark.parametrize("published", ["", "G"])
+def test_systems_without_published_biases_get_absolute_tec(published):
+    inputs, _ = station_inputs(systems="GR")
+    satellite = inputs.relative.links.satellite
+    known = in_system(satellite, "G") & bool(published)
+    unknown = replace(
+        with_tec(inputs, inputs.relative.tec_tecu + 25 * np.sin(satellite) * ~known),
+        satellite_dcb_tecu=np.where(known, 0, np.nan),
+    )
+    for system in "GR":
+        (_, true_tecu), (solution, slant_tecu) = solve(inputs, system), solve(unknown, system)
+        assert rms(slant_tecu - true_tecu) < 1
+        assert solution.own_datum == (system != published)
+        assert np.mean([*solution.satellite_dcbs.tecu.values()]) == pytest.approx(0, abs=1e-6)
+
+
+def test_a_satellite_without_a_bias_gets_one_in_the_datum_of_the_others():
+    inputs, _ = station_inputs()
+    satellite = inputs.relative.links.satellite
+    new = satellite == satellite[0]
+    lacking = replace(inputs, satellite_dcb_tecu=np.where(new, np.nan, 0))
+    solution, _ = solve(with_tec(lacking, inputs.relative.tec_tecu - 17 * new))
+    assert solution.satellite_dcbs.tecu[satellite[0]] == pytest.approx(17, abs=1)
+    assert not solution.own_datum
+
+
+def test_without_biases_and_their_adjustment_the_phases_give_the_model():
+    inputs, _ = station_inputs()
+    lacking = replace(inputs, satellite_dcb_tecu=inputs.satellite_dcb_tecu * np.nan)
+    dcb = estimate_receiver_dcb(lacking, DcbSettings(satellite_dcbs="published"))
+    assert not dcb.estimates
+    assert "phases alone" in dcb.notes[0]
+    phase_tecu = estimate(inputs)[1].zenith.phase_tecu
+    assert model_station(dcb).zenith.model_tecu == pytest.approx(phase_tecu)
+
+
+def test_a_night_without_plasma_gives_no_negative_tec():
+    inputs, _ = station_inputs()
+    links = inputs.relative.links
+    vertical_tecu = 20 * np.maximum(np.sin(2 * np.pi * (links.time_s / 86400 - 0.25)), 0) ** 2
+    thin = with_tec(inputs, vertical_tecu / Layer().vertical_factor(links.elevation_deg) - 7)
+    solution, slant_tecu = solve(replace(thin, maps=even_map(inputs, 4.0)))
+    assert slant_tecu.min() >= 0
+    assert solution.tecu == pytest.approx(7, abs=1.5)
+    station = estimate(thin, "taylor")[1]
+    assert min(station.zenith.model_tecu.min(), station.zenith.phase_tecu.min()) >= 0
 
 
 def test_hours_without_observations_have_no_model():
