@@ -75,8 +75,9 @@ def test_a_true_single_layer_is_recovered(mapping):
     hours = (links.time_s - links.day_start_s) / 3600 + longitude_deg / 15
     vertical_tecu = 10 - 0.3 * (latitude_deg - 47) + hours * (24 - hours) / 10
     slant_tecu = vertical_tecu / layer.vertical_factor(links.elevation_deg)
+    inputs = replace(inputs, satellite_sigma_tecu=dict.fromkeys(links.satellite.tolist(), 0.01))
     found, station, _ = estimate(with_tec(inputs, slant_tecu - 7), "taylor", layer_mapping=mapping)
-    assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.2)
+    assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.05)
     assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.25)
     assert station.zenith.phase_tecu == pytest.approx(station.zenith.model_tecu, abs=0.2)
     assert station.figures()["change_tecu_min"] < 0.002
