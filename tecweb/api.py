@@ -7,21 +7,22 @@ from types import ModuleType
 from django.apps import apps
 from django.db import DataError
 from django.http import Http404, HttpRequest, HttpResponse
-from ninja import NinjaAPI
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
 from tecweb.datasets import blobs
+from tecweb.web.parameters import StrictApi
 from tecweb.web.text import sentence
 
 DESCRIPTION = (
     "Published results can be read without a token, unless the site is private. For everything "
     "else, make a token on your account page and send it as a bearer token.\n\n"
     "Lists take the parameters limit and offset, and answer with count, next and items. "
-    "Days are in GPS time. An error is an object whose detail says what is wrong."
+    "Days are in GPS time. An error is an object whose detail says what is wrong. "
+    "An unknown parameter or an impossible value is an error, with the status 422."
 )
 
-api = NinjaAPI(
+api = StrictApi(
     title="tecweb API",
     version="1",
     description=DESCRIPTION,
@@ -55,16 +56,11 @@ def damaged_store(request: HttpRequest, error: Exception) -> HttpResponse:
     return api.create_response(request, {"detail": sentence(blobs.DAMAGED)}, status=503)
 
 
-def malformed_request(request: HttpRequest, error: ValidationError) -> HttpResponse:
-    causes = [f"{item['loc'][-1]}: {item['msg']}" for item in error.errors]
-    return api.create_response(request, {"detail": "; ".join(causes)}, status=422)
-
-
 @api.exception_handler(Http404)
 def not_found(request: HttpRequest, error: Exception) -> HttpResponse:
     return api.create_response(request, {"detail": "Not found."}, status=404)
 
 
-api.add_exception_handler(ValidationError, malformed_request)  # type: ignore[arg-type]
+api.add_exception_handler(ValidationError, api.refusal)  # type: ignore[arg-type]
 for module in app_modules("api"):
     api.add_router("", module.router)

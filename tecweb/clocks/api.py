@@ -1,4 +1,5 @@
 from datetime import datetime
+from enum import IntEnum
 from typing import Any, Literal
 
 from django.db.models import QuerySet
@@ -7,25 +8,30 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
 
 from processing.clocks import products
-from processing.clocks.scoring import scores_by_group
+from processing.clocks.scoring import HORIZONS_H, scores_by_group
+from processing.clocks.settings import ClockSettings
 from processing.gnss.time import DAY_S, day_start_s
+from processing.settings import describe
 from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live_api, queries
 from tecweb.clocks.models import Prediction, Score
 from tecweb.clocks.services import scoring
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.parameters import ApiSatellite, ApiSystem, one_of
 from tecweb.web.text import attachment
 
 router = Router(tags=["Clocks"], auth=Needs(Role.VISITOR))
 router.add_router("", live_api.router)
 
 Grouping = Literal["all", "constellation", "satellite", "block", "clock_type", "day", "week"]
+Method: Any = one_of(next(s.choices for s in describe(ClockSettings) if s.name == "predictor"))
+Horizon: Any = IntEnum("Horizon", {f"H{hours}": hours for hours in HORIZONS_H})
 
 
 class ClockFilter(Schema):
     run: int | None = Field(None, ge=1, le=LARGEST_ID)
     dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
-    method: str | None = Field(None, description="The run's predictor.")
+    method: Method | None = Field(None, description="The run's predictor.")
     first: ApiDay | None = None
     last: ApiDay | None = None
 
@@ -40,6 +46,12 @@ class ClockFilter(Schema):
         given = {lookup: value for lookup, value in conditions.items() if value is not None}
         return queries.predictions_for(request.user).filter(**given).select_related("day__run")
 
+
+class ScoreFilter(ClockFilter):
+    system: ApiSystem | None = None
+    satellite: ApiSatellite | None = None
+    horizon_h: Horizon | None = None
+
     def series(self, request: HttpRequest) -> QuerySet[Score]:
         """The scores of one dataset and predictor: those of the newest run that matches."""
         matching = self.predictions(request)
@@ -47,7 +59,13 @@ class ClockFilter(Schema):
         if newest is None:
             return Score.objects.none()
         ids = queries.newest_per_issue(matching & queries.siblings(newest, request.user))
-        return Score.objects.filter(prediction__in=list(ids.values()))
+        conditions = {
+            "prediction__in": list(ids.values()),
+            "satellite__startswith": self.system,
+            "satellite": self.satellite,
+            "horizon_h": self.horizon_h,
+        }
+        return Score.objects.filter(**{k: v for k, v in conditions.items() if v is not None})
 
 
 class ClockPredictionOut(Schema):
@@ -126,21 +144,13 @@ def download_clock_prediction(
 
 @router.get("/clocks/scores", response=list[ClockScoreOut])
 @paged
-def list_clock_scores(
-    request: HttpRequest,
-    filters: Query[ClockFilter],
-    satellite: str | None = None,
-    horizon_h: int | None = Query(None, ge=1, le=24),
-) -> Any:
+def list_clock_scores(request: HttpRequest, filters: Query[ScoreFilter]) -> Any:
     """Of one dataset and predictor: those of the newest run that matches, real before simulated."""
-    rows = filters.series(request).select_related("prediction")
-    if satellite:
-        rows = rows.filter(satellite=satellite.upper())
-    return rows.filter(horizon_h=horizon_h) if horizon_h else rows
+    return filters.series(request).select_related("prediction")
 
 
 @router.get("/clocks/scores.csv")
-def download_clock_scores(request: HttpRequest, filters: Query[ClockFilter]) -> HttpResponse:
+def download_clock_scores(request: HttpRequest, filters: Query[ScoreFilter]) -> HttpResponse:
     text = products.scores_csv(queries.as_table(filters.series(request)))
     return HttpResponse(text, "text/csv", headers=attachment("clock-scores.csv"))
 
@@ -148,7 +158,7 @@ def download_clock_scores(request: HttpRequest, filters: Query[ClockFilter]) -> 
 @router.get("/clocks/score-summary", response=list[ClockGroupOut])
 @paged
 def summarise_clock_scores(
-    request: HttpRequest, filters: Query[ClockFilter], by: Grouping = "constellation"
+    request: HttpRequest, filters: Query[ScoreFilter], by: Grouping = "constellation"
 ) -> Any:
     """Medians over satellite-days, per group, predictor and horizon."""
     return products.group_scores_json(

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from ninja import Field, Schema
 
-from tecweb.tec.models import Product, ReviewState
+from tecweb.tec.models import Assessment, Product, ReviewState
 
 
 class DcbOut(Schema):
@@ -36,6 +36,7 @@ class DcbOfDay(DcbOut):
     local_time_h: float | None = Field(alias="product.local_time_h")
     f107_sfu: float | None = Field(alias="product.f107_sfu")
     review_state: ReviewState = Field(alias="product.review_state")
+    assessment: Assessment = Field(alias="product.assessment")
 
 
 class ReviewOut(Schema):
@@ -45,6 +46,9 @@ class ReviewOut(Schema):
     comment: str
     reviewer: str
     created_at: datetime
+    carried_from: int | None = Field(
+        alias="carried_from_id", description="The identical product that was judged, if another."
+    )
 
 
 class ProductOut(Schema):
@@ -54,9 +58,13 @@ class ProductOut(Schema):
     date: date
     run: int = Field(alias="run_id")
     version: Literal["current", "superseded", "unpublished"]
+    held_back: bool = Field(description="Its run is published, but this day was left out.")
+    assessment: Assessment
+    reasons: list[str] = Field(description="Why the day is not good.")
+    hours_covered: float | None = Field(alias="hours")
     links: int
     negative_links: int
-    quality: int
+    quality: int = Field(description="From 5 down to 0; it counts only links with negative TEC.")
     local_time_h: float | None = Field(description="Of the orbit's ascending node.")
     f107_sfu: float | None
     suspicion: str = Field(description="Why the day is in the reviewers' queue, if it is.")

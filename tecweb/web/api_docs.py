@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from ninja import NinjaAPI
 from ninja.operation import Operation
@@ -15,6 +15,18 @@ _NULL = {"type": "null"}
 _WRAPPERS = {"anyOf", "allOf"}
 _DEEPEST = 3
 
+_ERROR = {"type": "object", "properties": {"detail": {"type": "string"}}, "required": ["detail"]}
+_AS_ERROR = {"content": {"application/json": {"schema": {"$ref": "#/components/schemas/Error"}}}}
+_FILE = {"*/*": {"schema": {"type": "string", "format": "binary"}}}
+_FAILURES = {
+    400: "The request cannot be read.",
+    401: "A token is needed, or this one is unknown.",
+    403: "The user lacks the role.",
+    404: "There is no such thing, or the caller may not see it.",
+    422: "A parameter, field or value is unknown or unusable.",
+    503: "A stored file is damaged or missing.",
+}
+
 
 def operations(api: NinjaAPI) -> Iterator[Operation]:
     for router in api._get_bound_routers():
@@ -22,20 +34,54 @@ def operations(api: NinjaAPI) -> Iterator[Operation]:
             yield from view.operations
 
 
+def _id_of(operation: Operation) -> str:
+    return operation.operation_id or operation.api.get_openapi_operation_id(operation)
+
+
 @cache
 def document(api: NinjaAPI) -> Json:
     roles = {
-        operation.operation_id or api.get_openapi_operation_id(operation): needs.role  # type: ignore[attr-defined]
+        _id_of(operation): needs.role  # type: ignore[attr-defined]
         for operation in operations(api)
         for needs in operation.auth_callbacks
     }
     schema: Any = api.get_openapi_schema()
+    schema["components"]["schemas"]["Error"] = _ERROR
     for methods in schema["paths"].values():
         for operation in methods.values():
             operation["x-role"] = roles.get(operation["operationId"])
             if operation["x-role"] == "visitor":
                 operation["security"].append({})  # The token is optional.
+            if (answer := operation["responses"].get(200)) and "content" not in answer:
+                answer["content"] = _FILE
+            for status, meaning in _FAILURES.items():
+                operation["responses"].setdefault(status, {"description": meaning} | _AS_ERROR)
     return schema
+
+
+class Accepted(NamedTuple):
+    """The names that a request to one operation may hold."""
+
+    query: list[str]
+    repeatable: list[str]
+    body_fields: list[str]  # Nested ones too.
+    takes_form: bool
+
+
+@cache
+def accepted(operation: Operation) -> Accepted:
+    whole = document(operation.api)
+    schemas = whole["components"]["schemas"]
+    entries = (entry for methods in whole["paths"].values() for entry in methods.values())
+    (entry,) = (entry for entry in entries if entry["operationId"] == _id_of(operation))
+    query = {p["name"]: p["schema"] for p in entry["parameters"] if p["in"] == "query"}
+    body = entry.get("requestBody", {})
+    return Accepted(
+        list(query),
+        [name for name, schema in query.items() if "items" in _resolved(schemas, schema)],
+        [row["name"].rpartition(".")[2] for row in _content_rows(schemas, body)],
+        any("form" in media_type for media_type in body.get("content", ())),
+    )
 
 
 @cache

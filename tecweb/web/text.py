@@ -37,5 +37,6 @@ def heading(name: str) -> str:
 def sentence(cause: object) -> str:
     """An error's cause as a sentence. A file's name at its start keeps its case."""
     text = str(cause).rstrip(".")
+    end = "" if text.endswith("?") else "."
     first_word = text.partition(" ")[0]
-    return f"{text[0].upper()}{text[1:]}." if first_word.isalpha() else f"{text}."
+    return f"{text[0].upper()}{text[1:]}{end}" if first_word.isalpha() else text + end

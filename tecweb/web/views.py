@@ -27,9 +27,18 @@ def openapi(request: HttpRequest, api: NinjaAPI) -> HttpResponse:
     return JsonResponse(api_docs.document(api))
 
 
+def is_browsing(request: HttpRequest) -> bool:
+    """Browsers ask for XHTML when they open an address. Some HTTP libraries ask for HTML too."""
+    return "application/xhtml+xml" in request.headers.get("Accept", "")
+
+
 def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
-    if request.path.startswith("/api/"):
+    if request.path.startswith("/api/") and not is_browsing(request):
         return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
+    return error_page(request, status, title, advice)
+
+
+def error_page(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     context = {"title": title, "advice": advice}
     if status in (400, 500):
         # Without the request, the page needs neither the database nor a valid host name.

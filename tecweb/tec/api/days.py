@@ -5,15 +5,18 @@ from typing import Any
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import Field, Router, Schema
+from ninja import Field, Query, Router, Schema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role, visible
 from tecweb.runs.models import Run
+from tecweb.runs.receiver_names import ApiReceiverName
+from tecweb.tec.api.filters import SeriesFilter
 from tecweb.tec.queries import comparison, extracts, stored
 from tecweb.tec.queries.extracts import rows_of
-from tecweb.tec.queries.selection import product_for
-from tecweb.web.lists import paged
+from tecweb.tec.queries.selection import product_for, visible_products
+from tecweb.web.lists import ApiDay, paged
+from tecweb.web.parameters import ApiSatellite, ApiSystem
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 
@@ -70,6 +73,16 @@ class DcbChangeOut(Schema):
     change_tecu: float = Field(description="This run's adopted DCB less the other's.")
 
 
+class DaysFilter(Schema):
+    receiver: list[ApiReceiverName] = Field([], description="A name; may be repeated.")
+    first: ApiDay | None = None
+    last: ApiDay | None = None
+
+    def admits(self, day: date | str, *receivers: str) -> bool:
+        named = not self.receiver or any(name in self.receiver for name in receivers)
+        return named and str(self.first or date.min) <= str(day) <= str(self.last or date.max)
+
+
 def _run(request: HttpRequest, run_id: int) -> Run:
     return get_object_or_404(visible(Run.objects.filter(kind="tec"), request.user), pk=run_id)
 
@@ -84,10 +97,19 @@ def list_track(request: HttpRequest, product_id: int) -> Any:
 
 @router.get("/products/{int:product_id}/arcs", response=list[ArcOut])
 @paged
-def list_arcs(request: HttpRequest, product_id: int) -> Any:
+def list_arcs(
+    request: HttpRequest,
+    product_id: int,
+    system: ApiSystem | None = None,
+    satellite: ApiSatellite | None = None,
+) -> Any:
     """The day's arcs of continuous phase."""
     result = stored.result_of(product_for(request.user, product_id))
-    return extracts.arc_rows(extracts.arcs_of(result))
+    return [
+        row
+        for row in extracts.arc_rows(extracts.arcs_of(result))
+        if system in (None, row["satellite"][0]) and satellite in (None, row["satellite"])
+    ]
 
 
 @router.get("/products/{int:product_id}/arcs/{int:arc}", response=ArcDetail)
@@ -110,17 +132,19 @@ def get_station_day(request: HttpRequest, product_id: int) -> Any:
 
 @router.get("/runs/{int:run_id}/baselines", response=list[BaselineOut])
 @paged
-def list_baselines(request: HttpRequest, run_id: int) -> Any:
+def list_baselines(request: HttpRequest, run_id: int, days: Query[DaysFilter]) -> Any:
     """The two-station statistic of each pair of a run's stations, by day."""
-    return stored.baselines_of(_run(request, run_id))
+    rows = stored.baselines_of(_run(request, run_id))
+    return [row for row in rows if days.admits(row["day"], row["first"], row["second"])]
 
 
 @router.get("/runs/{int:run_id}/dcb-changes/{int:other_id}", response=list[DcbChangeOut])
 @paged
-def list_dcb_changes(request: HttpRequest, run_id: int, other_id: int) -> Any:
+def list_dcb_changes(request: HttpRequest, run_id: int, other_id: int, days: Query[DaysFilter], series: Query[SeriesFilter]) -> Any:
     """How the adopted DCBs of two runs differ on the days that both have."""
     rows = []
-    for change in comparison.dcb_changes(_run(request, run_id), _run(request, other_id)):
+    runs = _run(request, run_id), _run(request, other_id)
+    for change in comparison.dcb_changes(*runs, visible_products(request.user)):
         one = change.series
         about = {"receiver": one.receiver.name, "system": one.system, "signals": one.signals}
         columns = (values.tolist() for values in (one.days.date, one.days.tecu, change.change_tecu))
@@ -128,4 +152,4 @@ def list_dcb_changes(request: HttpRequest, run_id: int, other_id: int) -> Any:
             about | {"day": day, "tecu": tecu, "change_tecu": change_tecu}
             for day, tecu, change_tecu in zip(*columns, strict=True)
         ]
-    return rows
+    return [row for row in rows if days.admits(row["day"], row["receiver"]) and series.admits(row)]

@@ -3,27 +3,21 @@ from typing import Any, Literal
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import Field, File, FilterSchema, Form, Query, Router, Schema, Status
+from ninja import Field, File, Form, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
+from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.tec.api.common import file_response
+from tecweb.tec.api.filters import DcbSelection
 from tecweb.tec.downloads import formats
-from tecweb.tec.models import Dcb, Overlay
-from tecweb.tec.queries.selection import Selection
+from tecweb.tec.models import PUBLISHED, Dcb, Overlay
 from tecweb.tec.schemas import DcbOfDay
 from tecweb.tec.services.overlays import add_overlays
 from tecweb.web.lists import paged
 
 router = Router(tags=["DCB history"], auth=Needs(Role.VISITOR))
 VIEWER, REVIEWER = Needs(Role.VIEWER), Needs(Role.REVIEWER)
-
-
-class DcbFilter(FilterSchema):
-    system: str | None = None
-    signals: str | None = None
-    method: str | None = None
-    adopted: bool | None = None
 
 
 class OverlayIn(Schema):
@@ -54,24 +48,29 @@ class OverlaysAdded(Schema):
 
 @router.get("/dcb", response=list[DcbOfDay])
 @paged
-def list_dcbs(request: HttpRequest, selection: Query[Selection], filters: Query[DcbFilter]) -> Any:
+def list_dcbs(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """One row for each day, system and method, the earliest day first."""
-    dcbs = filters.filter(Dcb.objects.filter(product__in=selection.products(request.user)))
+    dcbs = Dcb.objects.filter(product__in=selection.products(request.user), **selection.conditions())
     rows = dcbs.prefetch_related("product__receiver")
     return rows.order_by("product__date", "product_id", "id")
 
 
 @router.get("/dcb.csv")
-def download_dcb_series(request: HttpRequest, selection: Query[Selection]) -> Any:
-    """The file that `tecweb tec --format dcb-series` writes."""
-    file = formats.dcb_csv(selection.products(request.user))
+def download_dcb_series(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
+    """The file that `tecweb tec --format dcb-series` writes, with each day's review."""
+    if selection.method == PUBLISHED:
+        raise InputError("method: this file holds estimates; /dcb lists the published values")
+    file = formats.dcb_csv(selection.products(request.user), selection.admits)
     return file_response(file, "text/csv; charset=utf-8")
 
 
 @router.get("/dcb.bia")
-def download_bias_sinex(request: HttpRequest, selection: Query[Selection]) -> Any:
+def download_bias_sinex(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """The adopted DCBs of ground stations as Bias-SINEX."""
-    return file_response(formats.dcb_bias_sinex(selection.products(request.user)), "text/plain")
+    if selection.adopted is False:
+        raise InputError("adopted: this file holds only adopted DCBs; dcb.csv has the others")
+    file = formats.dcb_bias_sinex(selection.products(request.user), selection.admits)
+    return file_response(file, "text/plain")
 
 
 @router.get("/overlays", response=list[OverlayOut], auth=VIEWER)

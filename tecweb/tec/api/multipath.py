@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -14,13 +15,14 @@ from tecweb.tec.queries import skies
 from tecweb.tec.queries.selection import Selection
 from tecweb.tec.services import stored_maps
 from tecweb.web.lists import ApiDay
+from tecweb.web.parameters import ApiSystem
 from tecweb.web.schemas import Strict
 
 router = Router(tags=["Multipath"], auth=Needs(Role.VISITOR))
 
 
 class SkyOptions(Schema):
-    system: str = Field("", description="By default GPS.")
+    system: ApiSystem = Field("", description="A letter or a name. By default GPS.")
     step: float = Field(3, ge=1, le=30, description="The size of a cell in degrees.")
     against_first: ApiDay | None = Field(None, description="Subtract the map of these days.")
     against_last: ApiDay | None = None
@@ -67,9 +69,13 @@ def get_multipath(
 
 
 @router.get("/multipath.nc")
-def download_multipath(request: HttpRequest, selection: Query[Selection]) -> Any:
-    """The period's maps of all systems in cells of one degree, as netCDF."""
+def download_multipath(
+    request: HttpRequest, selection: Query[Selection], system: ApiSystem | None = None
+) -> Any:
+    """The period's maps, of all systems or of one, in cells of one degree, as netCDF."""
     period = skies.chosen_period(selection, request.user)
+    if system:
+        period = replace(period, maps={system: period.map_of(system)})
     return file_response(period.file(), "application/x-netcdf")
 
 

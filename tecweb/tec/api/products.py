@@ -1,30 +1,22 @@
-from typing import Annotated, Any
+from typing import Any, Literal
 
 from django.http import HttpRequest
 from ninja import Query, Router
-from pydantic import AfterValidator, WithJsonSchema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.tec.api.common import file_response, zip_response
+from tecweb.tec.api.filters import DcbSelection
 from tecweb.tec.downloads import zips
 from tecweb.tec.downloads.formats import DOWNLOADS, product_file
-from tecweb.tec.queries.selection import Products, Selection, for_lists, product_for
+from tecweb.tec.queries.selection import Products, for_lists, product_for
 from tecweb.tec.schemas import ProductDetail, ProductOut
 from tecweb.web.lists import paged
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 
 
-def _known_format(name: str) -> str:
-    if name not in DOWNLOADS:
-        raise ValueError(f"the formats are {', '.join(DOWNLOADS)}")
-    return name
-
-
-FormatName = Annotated[
-    str, AfterValidator(_known_format), WithJsonSchema({"type": "string", "enum": list(DOWNLOADS)})
-]
+FormatName: Any = Literal[tuple(DOWNLOADS)]
 
 
 def _zip_name(stem: str, products: Products) -> str:
@@ -33,14 +25,14 @@ def _zip_name(stem: str, products: Products) -> str:
 
 @router.get("/products", response=list[ProductOut])
 @paged
-def list_products(request: HttpRequest, selection: Query[Selection]) -> Any:
+def list_products(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """One for each receiver, day and run, the latest day first."""
     return for_lists(selection.products(request.user))
 
 
 @router.get("/products.zip")
 def download_products(
-    request: HttpRequest, selection: Query[Selection], format: FormatName = "netcdf"
+    request: HttpRequest, selection: Query[DcbSelection], format: FormatName = "netcdf"
 ) -> Any:
     """A file for each product, `manifest.json` with provenance and reviews, and `SHA256SUMS`."""
     products = selection.products(request.user)
@@ -48,7 +40,7 @@ def download_products(
 
 
 @router.get("/networks.zip")
-def download_networks(request: HttpRequest, selection: Query[Selection]) -> Any:
+def download_networks(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """For each day, IONEX models in which near stations are fitted together, and their tables."""
     if selection.version == "all" and not selection.run:
         raise InputError("a network takes one version of each day")

@@ -4,8 +4,8 @@ from django.http import HttpRequest
 from ninja import Field, FilterSchema, Query, Router, Status
 
 from tecweb.accounts.access import Needs, Role
+from tecweb.tec.api.filters import DcbSelection
 from tecweb.tec.queries import verdicts
-from tecweb.tec.queries.selection import Selection
 from tecweb.tec.schemas import ReviewOut
 from tecweb.tec.services import reviews
 from tecweb.web.lists import LARGEST_ID, paged
@@ -34,7 +34,7 @@ class ReviewFilter(FilterSchema):
 @router.get("/reviews", response=list[ReviewOut])
 @paged
 def list_reviews(
-    request: HttpRequest, selection: Query[Selection], filters: Query[ReviewFilter]
+    request: HttpRequest, selection: Query[DcbSelection], filters: Query[ReviewFilter]
 ) -> Any:
     """The audit trail. The queue is `/products?suspicious=true&review=unreviewed`."""
     return filters.filter(verdicts.trail(selection, request.user))

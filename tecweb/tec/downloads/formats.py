@@ -1,7 +1,10 @@
 """The files that users take away, rendered from the stored day, always to the same bytes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
+from itertools import tee
+from typing import Any
 
 from processing.errors import InputError
 from processing.tec.products import PRODUCTS, File, Format, RunFormat
@@ -16,10 +19,22 @@ from tecweb.tec.queries.selection import Products
 
 DOWNLOADS = {name: one for name, one in PRODUCTS.items() if one.day_file}
 
+DcbTest = Callable[[Mapping[str, Any]], bool]
+
 
 def formats_for(stations: bool) -> dict[str, Format | RunFormat]:
     """What can be downloaded of days in orbit, or also of ground stations."""
     return {name: one for name, one in DOWNLOADS.items() if stations or not one.stations_only}
+
+
+def formats_of(products: Products) -> dict[str, str]:
+    """The titles of the formats in which a zip of these products would hold something."""
+    stations = products.filter(receiver__spaceborne=False).exists()
+    mixed = stations and products.filter(receiver__spaceborne=True).exists()
+    return {
+        name: one.title + " (stations only)" * (mixed and one.stations_only)
+        for name, one in formats_for(stations).items()
+    }
 
 
 def product_file(product: Product, format_name: str) -> File:
@@ -36,15 +51,21 @@ def network_files(products: list[Product]) -> Iterator[File]:
     return ionex_files(stations)
 
 
-def dcb_csv(products: Products) -> File:
+def dcb_csv(products: Products, keep: DcbTest) -> File:
     mark = "_SIMULATED" if products.filter(receiver__simulated=True).exists() else ""
-    return f"dcb{mark}.csv", dcb_series_csv(_summaries(products))
+    for_summaries, for_reviews = tee(_in_order(products))
+    reviews = {"review": (product.review_state for product in for_reviews)}
+    return f"dcb{mark}.csv", dcb_series_csv(map(stored.summary_of, for_summaries), reviews, keep)
 
 
-def dcb_bias_sinex(products: Products) -> File:
-    return bias_sinex_file(list(_summaries(products.filter(receiver__spaceborne=False))))
+def dcb_bias_sinex(products: Products, keep: DcbTest) -> File:
+    def narrowed(day: DaySummary) -> DaySummary:
+        kept = (one for one in day.adoptions if keep(vars(one) | {"adopted": True}))
+        return replace(day, adoptions=tuple(kept))
+
+    stations = _in_order(products.filter(receiver__spaceborne=False))
+    return bias_sinex_file([narrowed(stored.summary_of(product)) for product in stations])
 
 
-def _summaries(products: Products) -> Iterator[DaySummary]:
-    rows = products.select_related("day").order_by("receiver", "date", "run_id")
-    return map(stored.summary_of, rows.iterator(200))
+def _in_order(products: Products) -> Iterator[Product]:
+    return products.select_related("day").order_by("receiver", "date", "run_id").iterator(200)

@@ -1,11 +1,14 @@
 """The filter of the list of products."""
 
 from tecweb.tec.forms.selection import SelectionForm, optional_choice
-from tecweb.tec.models import ReviewState
-from tecweb.tec.queries.selection import NOT_REJECTED
+from tecweb.tec.models import Assessment, ReviewState
+from tecweb.tec.queries.selection import NOT_BAD, NOT_REJECTED
 
 
 class ProductForm(SelectionForm):
+    assessment = optional_choice(
+        "Assessment", [("", "any"), (NOT_BAD, "not bad"), *((a, a) for a in Assessment.values)]
+    )
     quality = optional_choice(
         "Quality", [("", "any"), *((n, f"{n} or better") for n in range(1, 5)), (5, "5")]
     )

@@ -1,31 +1,34 @@
 """Which products a page or an API call is about. Both describe them with the same parameters."""
 
 import re
-from collections.abc import Sequence
 from typing import Any, Literal
 
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.shortcuts import get_object_or_404
 from ninja import Field, Schema
 
-from tecweb.accounts.access import visible
+from tecweb.accounts.access import Role, has_role, visible
 from tecweb.datasets.models import Receiver
-from tecweb.tec.models import Product, ReviewState
+from tecweb.runs.receiver_names import ApiReceiver, label, receivers_named
+from tecweb.tec.models import PUBLIC, SUSPICIOUS, Assessment, Product, ReviewState
 from tecweb.web.lists import LARGEST_ID, ApiDay
 
 Products = QuerySet[Product]
 
 NOT_REJECTED = "not-rejected"
-_SIMULATED = " (simulated)"
+NOT_BAD = "not-bad"
 
 
 class Selection(Schema):
-    receiver: list[str] = Field(default=[], description="A name; may be repeated.")
+    receiver: list[ApiReceiver] = Field(
+        default=[], description="A name, such as GRACE B or GRACE-B; may be repeated."
+    )
     first: ApiDay | None = None
     last: ApiDay | None = None
     quality: int | None = Field(
         default=None, ge=0, le=5, description="The lowest quality to include."
     )
+    assessment: Assessment | Literal["not-bad"] | None = None
     review: ReviewState | Literal["not-rejected"] | None = None
     suspicious: bool | None = None
     run: int | None = Field(
@@ -52,21 +55,27 @@ class Selection(Schema):
             "quality__gte": self.quality,
             "run": self.run,
             "leading": None if version == "all" else True,
-            "run__published_at__isnull": False if version == "current" else None,
         }
         given = {name: value for name, value in conditions.items() if value is not None}
         found = visible_products(user).filter(**given)
+        if version == "current":
+            found = found.filter(PUBLIC)
+        if self.assessment == NOT_BAD:
+            found = found.exclude(assessment=Assessment.BAD)
+        elif self.assessment:
+            found = found.filter(assessment=self.assessment)
         if self.review == NOT_REJECTED:
             found = found.exclude(review_state=ReviewState.REJECTED)
         elif self.review:
             found = found.filter(review_state=self.review)
         if self.suspicious is not None:
-            found = found.exclude(suspicion="") if self.suspicious else found.filter(suspicion="")
+            found = found.filter(SUSPICIOUS) if self.suspicious else found.exclude(SUSPICIOUS)
         return found
 
 
 def visible_products(user: Any) -> Products:
-    return visible(Product.objects.all(), user, run="run")
+    products = visible(Product.objects.all(), user, run="run")
+    return products if has_role(user, Role.VIEWER) else products.filter(PUBLIC)
 
 
 def product_for(user: Any, pk: int) -> Product:
@@ -97,19 +106,3 @@ def latest_receiver(user: Any, run: str | None = None) -> list[str]:
     if run and re.fullmatch("[0-9]{1,18}", run):
         products = products.filter(run=int(run))
     return [label(product.receiver) for product in products[:1]]
-
-
-def label(receiver: Receiver) -> str:
-    """How a receiver is named in plots and addresses."""
-    return receiver.name + _SIMULATED * receiver.simulated
-
-
-def receivers_named(
-    names: Sequence[str], among: Sequence[Receiver] | None = None
-) -> list[Receiver]:
-    """A plain name finds a simulated receiver only if no real one has it."""
-    receivers = Receiver.objects.all() if among is None else among
-    known = {one.name.upper(): one for one in receivers if one.simulated}
-    known |= {label(one).upper(): one for one in receivers}
-    found = (known.get(name.strip().upper()) for name in names)
-    return list(dict.fromkeys(receiver for receiver in found if receiver))

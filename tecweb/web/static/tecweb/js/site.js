@@ -14,6 +14,9 @@
       root.dataset.theme = localStorage.theme = dark ? "light" : "dark";
       announceTheme();
     },
+    "[data-back]"() {
+      history.back();
+    },
     "[data-menu]"(button) {
       button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
     },

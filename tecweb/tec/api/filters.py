@@ -1,0 +1,46 @@
+"""The filters on DCBs. On a list of days they choose the days that have such a DCB."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from django.db.models import Exists, OuterRef
+from ninja import Field, Schema
+from pydantic import AfterValidator
+
+from processing.tec.dcb import ground, leo
+from tecweb.tec.models import PUBLISHED, Dcb
+from tecweb.tec.queries.selection import Products, Selection
+from tecweb.web.parameters import ApiSystem, one_of, text_schema
+
+
+def _signal_pair(given: str) -> str | None:
+    if given and not re.fullmatch("C[1-9][A-Z]?-C[1-9][A-Z]?", given.upper()):
+        raise ValueError("write two codes by their RINEX 3 names, such as C1W-C2W for P1-P2")
+    return given.upper() or None
+
+
+Signals = Annotated[str, AfterValidator(_signal_pair), text_schema("Such as C1W-C2W.")]
+Method: Any = one_of([*leo.METHODS, *ground.METHODS, PUBLISHED])
+
+
+class SeriesFilter(Schema):
+    system: ApiSystem | None = None
+    signals: Signals | None = None
+
+    def conditions(self) -> dict[str, Any]:
+        names = ("system", "signals", "method", "adopted")
+        return {n: value for n in names if (value := getattr(self, n, None)) is not None}
+
+    def admits(self, dcb: Mapping[str, Any]) -> bool:
+        return all(dcb[name] == value for name, value in self.conditions().items())
+
+
+class DcbSelection(SeriesFilter, Selection):
+    method: Method | None = None
+    adopted: bool | None = Field(None, description="Whether it is the DCB that the links use.")
+
+    def products(self, user: Any) -> Products:
+        found = super().products(user)
+        dcbs = Dcb.objects.filter(product=OuterRef("pk"), **self.conditions())
+        return found.filter(Exists(dcbs)) if self.conditions() else found
