@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, ValidationInfo
 
 from processing.formats.receivers import current_name
-from processing.gnss.missions import recognise_spacecraft
+from processing.gnss.missions import spacecraft_name
 from processing.tec.products.names import receiver_stem
 from tecweb.datasets.models import Receiver
 from tecweb.runs import queries
@@ -39,7 +39,7 @@ def receivers_named(
         found = known.get(name) or stems.get(name) or loosely.get(_letters(name))
         if not found and re.fullmatch("[A-Z0-9]{4}[0-9]{2}[A-Z]{3}", name):
             found = known.get(current_name(name, spaceborne=False))
-        return found or known.get((recognise_spacecraft(name) or name).upper())
+        return found or known.get((spacecraft_name(name) or name).upper())
 
     found = (find(name.strip().upper()) for name in names)
     return list(dict.fromkeys(receiver for receiver in found if receiver))
@@ -54,7 +54,7 @@ def _not_misspelt(name: str, info: ValidationInfo) -> str:
     if request := (info.context or {}).get("request"):
         known = list(queries.receivers(request.user))
         close = nearest(name, (one.name for one in known), _ALIKE)
-        if close and not (receivers_named([name], known) or recognise_spacecraft(name)):
+        if close and not (receivers_named([name], known) or spacecraft_name(name)):
             raise ValueError(f"there is no {name!r}; did you mean {close}?")
     return name
 

@@ -9,23 +9,25 @@ from processing.tec.results.summary import DaySummary
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 from tecweb.tec.queries.extracts import Track
-from tecweb.web.charts import MUTED, SERIES, chart
+from tecweb.web.charts import SERIES, chart
 
 _LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°", "ticklabelstandoff": 4}
+_PASS_SYMBOLS = ("triangle-up", "circle-open")
 _FRAME = {"showline": True, "mirror": True, "zeroline": False, "constrain": "domain"}
 
 
 def ground_track(track: Track, summary: DaySummary) -> str:
-    """The halves of a polar orbit overlap, so the legend can hide either."""
+    """The halves of a polar orbit overlap, so each has its marker and the legend can hide it."""
     data = []
-    for name, half in _halves(track, summary):
+    for symbol, (name, half) in zip(_PASS_SYMBOLS, _halves(track, summary), strict=True):
         place = rounded(half.longitude_deg, 2), rounded(half.latitude_deg, 2)
         points = parts.coloured(*place, half.vtec_tecu, "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}")
+        points["marker"] |= {"symbol": symbol, "size": 6}
         clock = [text[11:] for text in parts.times(half.time_s)]
         data.append(points | {"legendgroup": name, "customdata": clock})
         # Markers on a colour scale would be black in the legend.
-        key = {"marker": {"size": 8}, "legendgroup": name}
-        data.append(parts.dots(name, [None], [np.nan], MUTED, "", **key))
+        key = {"marker": {"symbol": symbol, "size": 9, "opacity": 1}, "legendgroup": name}
+        data.append(parts.dots(name, [None], [np.nan], "var(--text)", "", **key))
     longitude = {
         "range": [-180, 180],
         "tick0": 0,

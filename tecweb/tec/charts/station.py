@@ -4,13 +4,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from django.utils.html import format_html_join
 
+from processing.columns import Floats
 from processing.gnss.signals import satellite_names
+from processing.gnss.time import DAY_S
 from processing.tec.results.tables import TecLinks
 from processing.tec.station.tables import StationDay
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
 from tecweb.web.charts import MUTED, SERIES, chart
+
+PIERCE_MAP_H = 4
 
 
 def vertical_tec(links: TecLinks, station: StationDay) -> str:
@@ -35,28 +40,42 @@ def _link_dots(name: str, links: TecLinks, column: str, unit: str) -> Trace:
 
 
 def pierce_points(links: TecLinks, station: StationDay) -> str:
+    """A map for every few hours, on the same scales: a whole day's tracks would hide each other."""
     links = links.take(parts.thinned(len(links)))
     latitude_deg, longitude_deg = station.model.centre_deg
     # Counted on from the station, so that tracks across the date line stay whole.
-    east_deg = (
-        longitude_deg + (rounded(links.pierce_longitude_deg) - longitude_deg + 180) % 360 - 180
-    )
-    place = rounded(east_deg, 2), rounded(links.pierce_latitude_deg, 2)
-    points = parts.coloured(*place, links.vtec_tecu, "%{customdata}<br>%{y:.1f}° N, %{x:.1f}° E", 4)
-    names, clock = satellite_names(links.satellite), parts.times(links.time_s)
-    points["customdata"] = [f"{name} {time[11:]}" for name, time in zip(names, clock, strict=True)]
-    star = {"symbol": "star", "size": 14, "opacity": 1, "line": {"width": 1, "color": "white"}}
+    east_deg = longitude_deg + (links.pierce_longitude_deg - longitude_deg + 180) % 360 - 180
+    star = {"symbol": "star", "size": 12, "opacity": 1, "line": {"width": 1, "color": "white"}}
     site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
     true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
     layout = {
-        "xaxis": parts.titled("Longitude", ticksuffix="°", zeroline=False, constrain="domain"),
-        "yaxis": parts.titled(
-            "Latitude", ticksuffix="°", zeroline=False, constrain="domain", **true_shape
-        ),
+        "xaxis": _degrees("Longitude", east_deg),
+        "yaxis": _degrees("Latitude", links.pierce_latitude_deg) | true_shape,
         "coloraxis": parts.tec_colours(links.vtec_tecu),
-        "showlegend": True,
+        "showlegend": False,
+        "margin": {"t": 8},
     }
-    return chart({"data": [points, site], "layout": layout}, "Pierce-point tracks", 400, "track")
+    start_h = (links.time_s % DAY_S // (PIERCE_MAP_H * 3600)).astype(int) * PIERCE_MAP_H
+    maps = []
+    for hour in np.unique(start_h).tolist():
+        points = _pierce_dots(links.take(start_h == hour), east_deg[start_h == hour])
+        span = f"{hour:02}:00 to {hour + PIERCE_MAP_H:02}:00"
+        name = f"track-{hour}" if maps else "track"
+        figure = {"data": [points, site], "layout": layout}
+        maps.append((span, chart(figure, f"Pierce points from {span}", 270, name)))
+    return format_html_join("", "<div><h3>{}</h3>{}</div>", maps)
+
+
+def _degrees(title: str, values_deg: Floats) -> parts.Layout:
+    span = [float(np.nanmin(values_deg)) - 1, float(np.nanmax(values_deg)) + 1]
+    return parts.titled(title, range=span, ticksuffix="°", zeroline=False, constrain="domain")
+
+
+def _pierce_dots(links: TecLinks, east_deg: Floats) -> Trace:
+    place = rounded(east_deg, 2), rounded(links.pierce_latitude_deg, 2)
+    points = parts.coloured(*place, links.vtec_tecu, "%{customdata}<br>%{y:.1f}° N, %{x:.1f}° E", 4)
+    names, clock = satellite_names(links.satellite), parts.times(links.time_s)
+    return points | {"customdata": [f"{n} {t[11:]}" for n, t in zip(names, clock, strict=True)]}
 
 
 def roti(links: TecLinks, station: StationDay) -> str:

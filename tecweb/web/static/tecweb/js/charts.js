@@ -35,8 +35,10 @@
   function template() {
     const font = { size: 12 };
     const lines = { gridcolor: "var(--line)", linecolor: "var(--edge)", zerolinecolor: "var(--edge)" };
-    const axis = { ...lines, automargin: true, title: { standoff: 10, font }, exponentformat: "power" };
-    const colorbar = { thickness: 12, outlinewidth: 0, title: { side: "right", font } };
+    // Plotly would write 2000 km as 0.2×10⁴ on an axis that reaches 10,000.
+    const numbers = { exponentformat: "power", minexponent: 6, separatethousands: true };
+    const axis = { ...lines, ...numbers, automargin: true, title: { standoff: 10, font } };
+    const colorbar = { ...numbers, thickness: 12, outlinewidth: 0, title: { side: "right", font } };
     const clear = "rgba(0,0,0,0)";
     return themed(JSON.stringify({
       layout: {
