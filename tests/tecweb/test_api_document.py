@@ -17,8 +17,8 @@ from tests.tecweb import team
 from tests.tecweb.tec import made
 
 BROWSER = {"Accept": "text/html,application/xhtml+xml,*/*;q=0.8"}
-EXAMPLES = int(os.environ.get("TECWEB_TEST_API_EXAMPLES", 3))
-SEED = int(os.environ.get("TECWEB_TEST_API_SEED", 1))
+EXAMPLES = int(os.environ.get("SCHEMATHESIS_EXAMPLES", 3))
+SEED = int(os.environ.get("SCHEMATHESIS_SEED", 1))
 
 
 def operations():
