@@ -99,7 +99,8 @@ def test_the_role_is_checked_first(client, db):
 
 
 @pytest.mark.parametrize(
-    ("path", "status"), [("products.zip?format=ionex", 422), ("products/7/download", 404), ("x", 404)]
+    ("path", "status"),
+    [("products.zip?format=ionex", 422), ("products/7/download", 404), ("x", 404)],
 )
 def test_a_browser_gets_a_page_where_a_script_gets_json(client, db, path, status):
     for_script = client.get(f"/api/v1/{path}", headers={"Accept": "text/html, */*"})

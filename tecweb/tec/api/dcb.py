@@ -50,7 +50,9 @@ class OverlaysAdded(Schema):
 @paged
 def list_dcbs(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """One row for each day, system and method, the earliest day first."""
-    dcbs = Dcb.objects.filter(product__in=selection.products(request.user), **selection.conditions())
+    dcbs = Dcb.objects.filter(
+        product__in=selection.products(request.user), **selection.conditions()
+    )
     rows = dcbs.prefetch_related("product__receiver")
     return rows.order_by("product__date", "product_id", "id")
 
