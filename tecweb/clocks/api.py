@@ -1,4 +1,3 @@
-from datetime import datetime
 from enum import IntEnum
 from typing import Any, Literal
 
@@ -18,6 +17,7 @@ from tecweb.clocks.models import Prediction, Score
 from tecweb.clocks.services import scoring
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.parameters import ApiSatellite, ApiSystem, one_of
+from tecweb.web.schemas import GpsTime
 from tecweb.web.text import attachment
 
 router = Router(tags=["Clocks"], auth=Needs(Role.VISITOR))
@@ -72,14 +72,14 @@ class ClockPredictionOut(Schema):
     id: int
     run: int = Field(alias="day.run_id")
     simulated: bool = Field(alias="day.run.simulated")
-    issued: datetime = Field(description="GPS time of the first predicted epoch.")
+    issued: GpsTime = Field(description="GPS time of the first predicted epoch.")
     predictor: str
     summary: dict[str, Any]
 
 
 class ClockScoreOut(Schema):
     prediction: int = Field(alias="prediction_id")
-    issued: datetime = Field(alias="prediction.issued")
+    issued: GpsTime = Field(alias="prediction.issued")
     predictor: str
     satellite: str
     block: str

@@ -18,12 +18,13 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.clocks.models import LiveIssue
 from tecweb.clocks.services import live
 from tecweb.web.lists import paged
-from tecweb.web.schemas import Strict, settings_properties
+from tecweb.web.schemas import LOCAL_TIME, Strict, settings_properties
 from tecweb.web.text import attachment
 
 router = Router(tags=["Live clocks"], auth=Needs(Role.VISITOR))
 OPERATOR = Needs(Role.OPERATOR)
 
+IssueTime = Annotated[NaiveDatetime, LOCAL_TIME]
 FilterSettings = Annotated[
     dict[str, Any],
     WithJsonSchema({"type": "object", "properties": settings_properties(KalmanSettings)}),
@@ -144,7 +145,7 @@ def list_live_clock_issues(request: HttpRequest, name: str) -> Any:
 
 @router.get("/clocks/live/{slug:name}/prediction", response=LiveIssueOut)
 def get_live_clock_prediction(
-    request: HttpRequest, name: str, issued: NaiveDatetime | None = None
+    request: HttpRequest, name: str, issued: IssueTime | None = None
 ) -> Any:
     """The newest six-hour prediction, or that of an earlier issue time."""
     issue = _issue(request, name, issued)
@@ -162,7 +163,7 @@ def download_live_clock_prediction(
     request: HttpRequest,
     name: str,
     suffix: Literal["sp3", "clk", "csv"],
-    issued: NaiveDatetime | None = None,
+    issued: IssueTime | None = None,
 ) -> HttpResponse:
     """The same as SP3, as clock RINEX, or its coefficients as CSV."""
     issue = _issue(request, name, issued)

@@ -13,12 +13,15 @@ from tecweb.runs import models, publishing, receivers_api, removal, reports, ser
 from tecweb.runs.filters import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
 from tecweb.runs.queries import runs_for, visible_days
+from tecweb.runs.receiver_names import ApiReceiverName
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 router.add_router("", receivers_api.router, tags=receivers_api.router.tags)
 OPERATOR = Needs(Role.OPERATOR)
+Kind: Any = one_of(KINDS)
 
 _SETTINGS_OF_EACH_KIND = [
     {"title": kind.title, "type": "object", "properties": settings_properties(kind.settings_class)}
@@ -83,7 +86,7 @@ class RunDetail(RunOut):
 
 class RunFilter(FilterSchema):
     q: Annotated[str | None, FilterLookup("title__icontains")] = None
-    kind: str | None = None
+    kind: Kind | None = None
     status: models.Status | None = None
     dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
 
@@ -116,7 +119,7 @@ class DayChoice(Strict):
 
 
 class RunDayFilter(FilterSchema):
-    receiver: str | None = None
+    receiver: ApiReceiverName | None = None
     status: models.Status | None = None
     first: Annotated[ApiDay | None, FilterLookup("date__gte")] = None
     last: Annotated[ApiDay | None, FilterLookup("date__lte")] = None
@@ -189,7 +192,7 @@ def _arguments(body: RunIn) -> tuple[Any, Any, Any, Any, Any]:
 def list_runs(
     request: HttpRequest,
     filters: Query[RunFilter],
-    receiver: str | None = None,
+    receiver: ApiReceiverName | None = None,
     published: bool | None = None,
     archived: bool = False,
 ) -> Any:

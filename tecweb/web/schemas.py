@@ -1,12 +1,18 @@
 """What the APIs of all apps share: strict bodies, and settings in the OpenAPI document."""
 
-from typing import Any
+from datetime import datetime
+from typing import Annotated, Any
 
 from ninja import Schema
+from pydantic import WithJsonSchema
 
 from processing.settings import Setting, describe
 
 _JSON_TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
+
+# OpenAPI's date-time promises an offset from UTC, which GPS time does not have.
+LOCAL_TIME = WithJsonSchema({"type": "string", "format": "date-time-local"})
+GpsTime = Annotated[datetime, LOCAL_TIME]
 
 
 class Strict(Schema):

@@ -1,6 +1,6 @@
 """The values behind the plots of a day, of a run's stations, and of two runs compared."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Any
 
 from django.http import HttpRequest
@@ -17,6 +17,7 @@ from tecweb.tec.queries.extracts import rows_of
 from tecweb.tec.queries.selection import product_for, visible_products
 from tecweb.web.lists import ApiDay, paged
 from tecweb.web.parameters import ApiSatellite, ApiSystem
+from tecweb.web.schemas import GpsTime
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 
@@ -24,7 +25,7 @@ Row = dict[str, Any]
 
 
 class TrackPointOut(Schema):
-    gps_time: datetime
+    gps_time: GpsTime
     latitude_deg: float
     longitude_deg: float
     vtec_tecu: float
@@ -33,8 +34,8 @@ class TrackPointOut(Schema):
 class ArcOut(Schema):
     arc: int
     satellite: str
-    start: datetime
-    end: datetime
+    start: GpsTime
+    end: GpsTime
     links: int
     highest_deg: float
     level_sigma_tecu: float | None
@@ -140,7 +141,13 @@ def list_baselines(request: HttpRequest, run_id: int, days: Query[DaysFilter]) -
 
 @router.get("/runs/{int:run_id}/dcb-changes/{int:other_id}", response=list[DcbChangeOut])
 @paged
-def list_dcb_changes(request: HttpRequest, run_id: int, other_id: int, days: Query[DaysFilter], series: Query[SeriesFilter]) -> Any:
+def list_dcb_changes(
+    request: HttpRequest,
+    run_id: int,
+    other_id: int,
+    days: Query[DaysFilter],
+    series: Query[SeriesFilter],
+) -> Any:
     """How the adopted DCBs of two runs differ on the days that both have."""
     rows = []
     runs = _run(request, run_id), _run(request, other_id)

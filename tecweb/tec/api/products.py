@@ -1,7 +1,8 @@
-from typing import Any, Literal
+from typing import Annotated, Any
 
 from django.http import HttpRequest
 from ninja import Query, Router
+from pydantic import AfterValidator, WithJsonSchema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
@@ -12,11 +13,21 @@ from tecweb.tec.downloads.formats import DOWNLOADS, product_file
 from tecweb.tec.queries.selection import Products, for_lists, product_for
 from tecweb.tec.schemas import ProductDetail, ProductOut
 from tecweb.web.lists import paged
+from tecweb.web.parameters import nearest
 
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 
 
-FormatName: Any = Literal[tuple(DOWNLOADS)]
+def _known_format(name: str) -> str:
+    if name not in DOWNLOADS:
+        advice = f"; did you mean {close}?" if (close := nearest(name, DOWNLOADS)) else ""
+        raise ValueError(f"the formats are {', '.join(DOWNLOADS)}{advice}")
+    return name
+
+
+FormatName = Annotated[
+    str, AfterValidator(_known_format), WithJsonSchema({"type": "string", "enum": list(DOWNLOADS)})
+]
 
 
 def _zip_name(stem: str, products: Products) -> str:

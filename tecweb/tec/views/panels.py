@@ -13,7 +13,6 @@ from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.charts import comparison as comparison_charts
 from tecweb.tec.charts import dcb, orbit, sky, station
-from tecweb.tec.downloads.formats import formats_for
 from tecweb.tec.models import SUSPICIOUS, Assessment, Product, ReviewState
 from tecweb.tec.queries import comparison, extracts, skies, stored
 from tecweb.tec.queries.history import Series, latest_systems, read_history
@@ -57,7 +56,6 @@ def run_results(run: Run, query: QueryDict, user: Any) -> Context:
         "dcb": _dcb_plot(series, dcb.Shown()),
         "baselines": baselines and station.baselines(baselines),
         "any_station": any_station,
-        "formats": formats_for(any_station),
         "tec": plots_or_error(lambda: _tec_plot(shown)),
         "sky": plots_or_error(lambda: _sky_plot(shown)),
     }

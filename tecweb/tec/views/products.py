@@ -39,7 +39,6 @@ def product_list(request: HttpRequest) -> HttpResponse:
     context: Context = {"form": form, "receivers": receivers}
     if form.is_valid():
         selection = form.selection()
-        any_station = any(not receiver.spaceborne for receiver in receivers)
         address = (
             f"/api/v1/products.zip?{urlencode([*selection.parameters(), ('format', 'netcdf')])}"
         )
@@ -48,7 +47,6 @@ def product_list(request: HttpRequest) -> HttpResponse:
                 request, ProductTable(for_lists(selection.products(request.user)))
             ),
             "selection": selection,
-            "formats": formats_for(any_station),
             "address": request.build_absolute_uri(address),
             "needs_token": request.user.is_authenticated,
         }
