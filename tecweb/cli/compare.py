@@ -31,8 +31,8 @@ def compare(a: Path, b: Path, elevation_limit: float | None, as_json: bool) -> N
     Each is tecweb's netCDF, CSV or CDF, or ESA's Swarm TEC. They may be of one receiver, or of two
     neighbouring stations on the same day.
     """
-    products = (read_product(str(path), path.read_bytes()) for path in (a, b))
-    found = comparison.compare(*products, elevation_limit_deg=elevation_limit)
+    first, second = (read_product(str(path), path.read_bytes()) for path in (a, b))
+    found = comparison.compare(first, second, elevation_limit)
     if as_json:
         report = asdict(found)
         head = {"format_version": FORMAT_VERSION, **report.pop("overall")}

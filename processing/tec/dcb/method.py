@@ -95,9 +95,13 @@ class AdjustedArcs:
     sigma_tecu: dict[int, float] = field(default_factory=dict)
     shift_tecu: dict[int, float] = field(default_factory=dict)  # Added to a rejected level.
     withheld: tuple[int, ...] = ()  # They get no absolute TEC.
+    # Added, without a flag, to a level that passed its test.
+    refinement_tecu: dict[int, float] = field(default_factory=dict)
 
     def link_shift_tecu(self, arc: Ints) -> Floats:
-        return per_arc(self.shift_tecu, arc, 0.0)
+        """NaN on a withheld arc."""
+        withheld = dict.fromkeys(self.withheld, np.nan)
+        return per_arc(self.refinement_tecu | self.shift_tecu | withheld, arc, 0.0)
 
     def is_withheld(self, arc: Ints) -> Mask:
         return np.isin(arc, self.withheld)
@@ -137,9 +141,8 @@ class Solution:
     def biased_tecu(self, tec: UncalibratedTec) -> Floats:
         """Slant TEC minus `tecu`; NaN for a satellite without a DCB, and for a withheld arc."""
         biased_tecu = tec.relative_tecu
-        if self.arcs.shift_tecu or self.arcs.withheld:
-            shift_tecu = self.arcs.shift_tecu | dict.fromkeys(self.arcs.withheld, np.nan)
-            biased_tecu = biased_tecu + per_arc(shift_tecu, tec.arc, 0.0)
+        if self.arcs.shift_tecu or self.arcs.withheld or self.arcs.refinement_tecu:
+            biased_tecu = biased_tecu + self.arcs.link_shift_tecu(tec.arc)
         if self.backward_excess_tecu:
             biased_tecu = biased_tecu + self.backward_excess_tecu * (tec.backward - 0.5)
         biased_tecu = biased_tecu + self.satellite_dcb_tecu(tec)

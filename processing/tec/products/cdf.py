@@ -81,7 +81,7 @@ def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
     }
     later = {
         "Published_Satellite_DCB": (links.published_satellite_dcb_tecu, "Satellite bias as given"),
-        "Level_Shift": (links.level_shift_tecu, "Part of Relative_STEC added to a rejected level"),
+        "Level_Shift": (links.level_shift_tecu, "Part of Relative_STEC added by the adjustment"),
     }
     return first_format | {
         name: (tecu, "TECU", meaning) for name, (tecu, meaning) in later.items() if tecu is not None

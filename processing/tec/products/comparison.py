@@ -160,7 +160,7 @@ def _distance_km(a: ProductLinks, b: ProductLinks) -> float | None:
     chord = chord[np.isfinite(chord)]
     if not len(chord):
         return None
-    return float(2 * _EARTH_RADIUS_KM * np.arcsin(min(np.median(chord) / 2, 1.0)))
+    return float(2 * _EARTH_RADIUS_KM * np.arcsin(min(float(np.median(chord)) / 2, 1.0)))
 
 
 def _notes(a: ProductLinks, b: ProductLinks, distance_km: float | None) -> list[str]:

@@ -16,6 +16,7 @@ from processing.columns import Columns, Floats, Ints
 from processing.errors import InputError
 from processing.formats import unpack
 from processing.formats.kinds import is_netcdf
+from processing.formats.text import normalise
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import GPS_EPOCH, to_gps_s
 from processing.tec.products.cdf import GPS_EPOCH_MS
@@ -78,7 +79,8 @@ def _reader(data: bytes) -> Callable[[str, bytes], ProductLinks] | None:
         return _read_netcdf
     if data.startswith(_CDF_MAGIC):
         return _read_cdf
-    return _read_csv if re.match(rb"[^\n]{0,2000}(gps_time|stec_tecu)", data) else None
+    heading = normalise(data[:4000]).partition(b"\n")[0]
+    return _read_csv if re.search(rb"(?i)gps_time|stec_tecu", heading) else None
 
 
 def _read_netcdf(name: str, data: bytes) -> ProductLinks:
@@ -134,11 +136,13 @@ def _cdf_variables(name: str, data: bytes) -> dict[str, Floats]:
 
 
 def _read_csv(name: str, data: bytes) -> ProductLinks:
-    rows = csv.reader(io.StringIO(data.decode("utf-8-sig", "replace"), newline=None))
-    header = [heading.strip() for heading in next(rows)]
+    text = normalise(data).decode(errors="replace")
+    separator = max(",;\t", key=text[: text.find("\n")].count)  # A spreadsheet may have saved it.
+    rows = csv.reader(io.StringIO(text), delimiter=separator)
+    header = [heading.strip().lower() for heading in next(rows)]
     if missing := [column for column in _CSV_NEEDS if column not in header]:
-        raise InputError(f"no column {', '.join(missing)} between its commas", name, 1)
-    numbered = ((rows.line_num, row) for row in rows if row)
+        raise InputError(f"no column {', '.join(missing)}", name, 1)
+    numbered = ((rows.line_num, row) for row in rows if "".join(row).strip())
     try:
         batches = iter(lambda: list(islice(numbered, _ROWS_PER_BATCH)), [])
         parts = [_csv_batch(name, header, batch) for batch in batches]
@@ -178,7 +182,10 @@ def _parses(parse: Callable[[Sequence[str]], np.ndarray], cell: str) -> bool:
 
 
 def _numbers(cells: Sequence[str]) -> Floats:
-    return np.array([cell or "nan" for cell in cells], float)
+    values = np.array([cell or "nan" for cell in cells], float)
+    if np.isinf(values).any():
+        raise ValueError
+    return values
 
 
 def _times_s(cells: Sequence[str]) -> Floats:

@@ -53,7 +53,7 @@ def _of_system(dcb: ReceiverDcbs, system: str) -> AdjustedLinks:
     flags[withheld] |= np.uint16(Flag.WITHHELD)
     flags[np.isin(satellite, adjusted.freed)] |= np.uint16(Flag.SATELLITE_BIAS_FREED)
     return AdjustedLinks(
-        level_shift_tecu=np.where(relevelled, arcs.link_shift_tecu(arc), 0),
+        level_shift_tecu=np.nan_to_num(arcs.link_shift_tecu(arc)),
         level_sigma_tecu=np.where(withheld, np.nan, np.where(relevelled, sigma_tecu, level_tecu)),
         sigma_tecu=np.where(unknown | withheld, np.nan, sigma_tecu),
         flags=flags,

@@ -112,7 +112,7 @@ class TecLinks(Columns):
         TECU, "satellite code bias as published (TECU)", csv=4
     )
     level_shift_tecu: Floats | None = _optional_column(
-        TECU, "part of relative TEC that the adjustment added to a rejected level (TECU)", csv=4
+        TECU, "part of relative TEC that the adjustment added to the level (TECU)", csv=4
     )
     daily_sigma_tecu: Floats | None = _optional_column(
         TECU, "standard error of slant TEC with the day's own receiver code bias (TECU)"

@@ -80,6 +80,8 @@ def test_the_figures_of_two_neighbours(run):
     assert biases == [{"G01": 2.25, "G02": -0.5}, {"15-30": 1.5, "30-45": 3, "75-90": -0.5}]
     assert run(a, b, "--json", "--elevation-limit=30")["bias_tecu"] == 1.25
     assert "111 km apart" in run(a, b)
+    saved = (b.upper().replace(b",", b";").decode() + ";;;;;;\n").replace("\n", "\r\n")
+    assert run(a, saved.encode("utf-16"), "--json") == found
 
 
 def test_esas_time_tags_are_utc_and_its_error_is_one_number(run, tmp_path):

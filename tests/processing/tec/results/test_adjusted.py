@@ -32,7 +32,7 @@ def decree(day, system):
     first = int(seen[0])
     tecu[first] += 10
     satellites = AdjustedDcbs(tecu, dict.fromkeys(tecu, 0.3), dict.fromkeys(tecu, 0.2), (first,))
-    arcs = AdjustedArcs({SHIFTED: 1.5, STATED: 0.7}, {SHIFTED: 25.0}, (WITHHELD,))
+    arcs = AdjustedArcs({SHIFTED: 1.5, STATED: 0.7}, {SHIFTED: 25.0}, (WITHHELD,), {STATED: 0.5})
     return Solution(50.0, 0.5, satellite_dcbs=satellites, arcs=arcs, misfit=1.2, background="map")
 
 
@@ -59,7 +59,8 @@ def test_links_use_adjusted_values_and_keep_the_published_ones():
     np.testing.assert_allclose(moved_tecu, 10 * first, atol=1e-4)
     assert np.array_equal(flagged(links, Flag.SATELLITE_BIAS_FREED), first)
     assert np.array_equal(flagged(links, Flag.RELEVELLED), links.arc == SHIFTED)
-    assert np.array_equal(links.level_shift_tecu, 25 * (links.arc == SHIFTED))
+    shift_tecu = 25 * (links.arc == SHIFTED) + 0.5 * (links.arc == STATED)
+    assert np.array_equal(links.level_shift_tecu, shift_tecu)
     levelled_tecu = plain.relative_stec_tecu - plain.level_shift_tecu + links.level_shift_tecu
     slant_tecu = np.where(
         links.arc == WITHHELD, np.nan, levelled_tecu + links.satellite_dcb_tecu + 50
