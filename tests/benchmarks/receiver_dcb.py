@@ -1,33 +1,33 @@
 """Accuracy and cost of the receiver DCB methods in orbit.
 
-python -m tests.benchmarks.receiver_dcb study [SEED]   one simulated day per kind of orbit
+python -m tests.benchmarks.receiver_dcb study [SEED]   48 simulated days, with storms and faults
 python -m tests.benchmarks.receiver_dcb month [SEED]   30 simulated days in a row
 python -m tests.benchmarks.receiver_dcb grace          needs TECWEB_REFERENCE_DATA
 """
 
 import os
 import sys
-import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date, timedelta
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import numpy as np
 
-from processing.columns import rms
+from processing.columns import rms, run_starts
 from processing.formats.catalog import scan
 from processing.simulation import Scenario, simulate
 from processing.tec.batch import process_days
-from processing.tec.dcb import estimate_receiver_dcb
+from processing.gnss.signals import satellite_names
+from processing.tec.links.tables import Flag
 from processing.tec.dcb.leo import METHODS
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
-from tests.reference.grace_dcb import grace_day, joint_minus_published_ns
+from tests.reference.grace_dcb import STORM_HOUR, TECU_PER_NS, grace_day, joint_minus_published_ns
 
 ORBITS = [(350, 87.3), (500, 89.0), (550, 24.0)]  # Like CHAMP, GRACE-FO and COSMIC-2.
+THIN_PLASMA = (0.2, 1, 5, 15)
 
 
 def simulated_days(scenario):
@@ -37,7 +37,7 @@ def simulated_days(scenario):
         for day, result in zip(scenario.dates, process_days(plans, TecSettings()), strict=True):
             links = result.links
             stec_error = links.stec_tecu - truth.stec_tecu(day, links.satellite, links.time_s)
-            yield result.summary, truth.receiver_dcb_tecu(day), stec_error
+            yield result, truth, stec_error
 
 
 def describe(errors):
@@ -45,58 +45,108 @@ def describe(errors):
         return "no estimate"
     error, sigma = np.transpose(errors)
     covered = np.sum(np.abs(error) <= 2 * sigma)
-    return f"{rms(error):.2f} ({error.mean():+.2f}), 2σ covers {covered} of {len(error)}"
+    return (
+        f"{rms(error):.2f} ({error.mean():+.2f}), worst {np.abs(error).max():.2f}, "
+        f"median σ {np.median(sigma):.2f}, 2σ covers {covered} of {len(error)}"
+    )
 
 
-def study(seed=1000):
-    errors = defaultdict(list)
-    cases = product((70, 200), ORBITS, (0.5, 2.5, 4.5, 6.5, 8.5, 10.5))
-    for n, (f107, (altitude_km, inclination_deg), hour) in enumerate(cases):
-        scenario = Scenario(
-            seed=seed + n,
-            first_day=date(2020, 1, 1) + timedelta(days=(seed + 67 * n) % 365),
-            f107=f107,
-            local_time_h=hour + 12 * (n % 2),
-            altitude_km=altitude_km,
-            inclination_deg=inclination_deg,
-        )
-        [(summary, true_tecu, _)] = simulated_days(scenario)
-        for found, case in product(summary.estimates, ("all", (f107, altitude_km))):
-            errors[case, found.method].append((found.tecu - true_tecu, found.sigma_tecu))
-    print("Error in TECU, RMS (mean), by F10.7 and altitude")
-    for case in (*product((70, 200), dict(ORBITS)), "all"):
+def drawn_scenario(seed, **given):
+    """A day with its season, orbit plane, plasmasphere and faults drawn at random."""
+    random = np.random.default_rng(seed)
+    return Scenario(
+        seed=seed,
+        first_day=date(2020, 1, 1) + timedelta(days=int(random.integers(365))),
+        local_time_h=random.uniform(0, 24),
+        plasmasphere=2 ** random.uniform(-1, 1),
+        bias_age_days=int(random.choice([0, 0, 20])),
+        bad_biases=int(random.choice([0, 1, 4])),
+        bad_arcs_per_day=int(random.choice([0, 12])),
+        **given,
+    )
+
+
+def study(seed=3000):
+    errors, links, counts = defaultdict(list), defaultdict(list), Counter()
+    cases = product(THIN_PLASMA, (0, 1), (70, 200), ORBITS)
+    for n, (thin_plasma, storm, f107, (altitude_km, inclination_deg)) in enumerate(cases):
+        orbit = {"altitude_km": altitude_km, "inclination_deg": inclination_deg}
+        scenario = drawn_scenario(seed + n, thin_plasma=thin_plasma, storm=storm, f107=f107, **orbit)
+        [(result, truth, stec_error)] = simulated_days(scenario)
+        true_tecu, known = truth.receiver_dcb_tecu(scenario.first_day), np.isfinite(stec_error)
+        covered = np.abs(stec_error) < 2 * result.links.stec_sigma_tecu
+        for case in ("all", f"thin plasma {thin_plasma}", f"storm {storm}", f"F10.7 {f107}"):
+            links[case].append((rms(stec_error[known]), covered[known].mean()))
+            for found in result.summary.estimates:
+                errors[case, found.method].append((found.tecu - true_tecu, found.sigma_tecu))
+        counts.update(count_faults(result, truth, stec_error))
+    print("Error in TECU: RMS (mean)")
+    for case in sorted(links):
         for method in METHODS:
-            print(f"{case!s:11} {method:8} {describe(errors[case, method])}")
+            print(f"{case:15} {method:8} {describe(errors[case, method])}")
+        error, covered = np.transpose(links[case])
+        shares = f"{covered.mean():.1%}, on the worst day {covered.min():.1%}"
+        print(f"{case:15} slant TEC {rms(error):.2f}, 2σ covers {shares}")
+    print(dict(counts))
 
 
-def month(seed=2000):
+def count_faults(result, truth, stec_error):
+    """How the simulated faults fared."""
+    links, day = result.links, truth.scenario.first_day
+    freed = set(satellite_names(links.satellite[links.flags & Flag.SATELLITE_BIAS_FREED > 0]))
+    first = run_starts(links.arc)
+    arcs = links.take(first)
+    true_ns = [truth.satellite_dcb_ns[name] for name in satellite_names(arcs.satellite)]
+    level_error = arcs.relative_stec_tecu - truth.stec_tecu(day, arcs.satellite, arcs.time_s)
+    level_error += TECU_PER_NS * np.array(true_ns) + truth.receiver_dcb_tecu(day)
+    bad, treated = np.abs(level_error) > 2.5, arcs.flags & (Flag.RELEVELLED | Flag.WITHHELD) > 0
+    beyond = np.abs(stec_error[first]) > 3 * arcs.stec_sigma_tecu
+    return {
+        "bad biases": len(truth.bad_bias_ns),
+        "of them freed": len(freed & set(truth.bad_bias_ns)),
+        "others freed": len(freed - set(truth.bad_bias_ns)),
+        "arcs": len(arcs),
+        "bad arcs": int(bad.sum()),
+        "of them re-levelled or withheld": int(np.sum(bad & treated)),
+        "others re-levelled or withheld": int(np.sum(~bad & treated)),
+        "bad arcs left beyond 3σ": int(np.sum(bad & beyond)),
+    }
+
+
+def month(seed=4000):
     errors, stec_errors = defaultdict(list), []
-    for summary, true_tecu, stec_error in simulated_days(Scenario(days=30, seed=seed)):
-        for found in summary.estimates:
+    for result, truth, stec_error in simulated_days(Scenario(days=30, seed=seed)):
+        [adoption] = result.summary.adoptions
+        true_tecu = truth.receiver_dcb_tecu(adoption.day)
+        for found in result.summary.estimates:
             errors[found.method].append((found.tecu - true_tecu, found.sigma_tecu))
-        [adoption] = summary.adoptions
         errors["adopted"].append((adoption.tecu - true_tecu, adoption.sigma_tecu))
-        stec_errors.append(rms(stec_error))
+        stec_errors.append(rms(stec_error[np.isfinite(stec_error)]))
     for method, pairs in errors.items():
-        print(f"{method:8} {describe(pairs)}, median σ {np.median(pairs, axis=0)[1]:.2f}")
+        print(f"{method:8} {describe(pairs)}")
     print(f"slant TEC {rms(np.array(stec_errors)):.2f} TECU RMS")
 
 
 def grace():
     data = Path(os.environ["TECWEB_REFERENCE_DATA"])
-    with patch("processing.tec.day.estimate_receiver_dcb", wraps=estimate_receiver_dcb) as spy:
-        result = grace_day(data)
-    for found in result.summary.estimates:
-        print(f"{found.method:8} {found.tecu:.2f} ± {found.sigma_tecu:.2f} TECU, {found.details}")
-    print(f"{result.summary.negative_links} of {len(result.links)} links are negative")
-    difference_ns = joint_minus_published_ns(result, grace_day(data, biases=False))
+    day, without = grace_day(data), grace_day(data, biases=False)
+    show_day("GRACE-B", day)
+    show_day("GRACE-B, satellite_dcbs=published", grace_day(data, satellite_dcbs="published"))
+    apart_tecu = rms(without.links.stec_tecu - day.links.stec_tecu)
+    print(f"without the navigation file, slant TEC differs by {apart_tecu:.3f} TECU RMS")
+    difference_ns = joint_minus_published_ns(without, data)
     print(f"joint minus TGD: {np.std(difference_ns):.2f} ns RMS, {len(difference_ns)} satellites")
-    costs_s = []
-    for _ in range(5):
-        start_s = time.process_time()
-        estimate_receiver_dcb(*spy.call_args.args)
-        costs_s.append(time.process_time() - start_s)
-    print(f"all methods: {min(costs_s):.3f} CPU s")
+    if field := os.environ.get("TECWEB_FIELD_DATA"):
+        show_day("GRACE-A", grace_day(Path(field), folder=STORM_HOUR))
+
+
+def show_day(title, result):
+    links = result.links
+    print(f"{title}: {result.summary.negative_links} of {len(links)} links are negative")
+    for found in result.summary.estimates:
+        print(f"  {found.method:8} {found.tecu:.2f} ± {found.sigma_tecu:.2f} TECU, {found.details}")
+    low, high, sigma = links.stec_tecu.min(), links.stec_tecu.max(), np.median(links.stec_sigma_tecu)
+    print(f"  slant TEC {low:.1f} to {high:.1f}, median σ {sigma:.2f}", *result.summary.warnings)
 
 
 if __name__ == "__main__":

@@ -25,8 +25,8 @@ def test_links_dcb_and_negative_tec(day):
     assert summary.links + sum(summary.removed.values()) == 65_715
     assert summary.links >= 44_000
     assert np.median(day.links.relative_stec_tecu) == pytest.approx(40.9, abs=0.3)
-    assert -35.2 < summary.adoptions[0].tecu < -32.6
-    assert summary.negative_links < 0.003 * summary.links
+    assert summary.adoptions[0].tecu == pytest.approx(-35.6, abs=0.5)
+    assert summary.negative_links <= 0.0005 * summary.links
     assert (summary.systems["G"].signals, summary.systems["G"].bias_age_days) == ("C1W-C2W", 26)
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from processing.columns import rms
-from tests.reference.grace_dcb import grace_day, joint_minus_published_ns
+from processing.tec.links.tables import Flag
+from tests.reference.grace_dcb import STORM_HOUR, grace_day, joint_minus_published_ns
 
 
 @pytest.fixture(scope="module")
@@ -13,8 +14,14 @@ def day(reference_data):
 def test_the_adopted_dcb_leaves_few_links_negative(day):
     [adoption] = day.summary.adoptions
     assert adoption.method == "topside"
-    assert -35.2 < adoption.tecu < -32.6
-    assert np.mean(day.links.stec_tecu < 0) < 0.003
+    [joint] = (found for found in day.summary.estimates if found.method == "joint")
+    assert adoption.tecu == pytest.approx(joint.tecu, abs=0.25)
+    assert np.mean(day.links.stec_tecu < 0) <= 0.0005
+
+
+def test_published_biases_give_the_dcb_of_the_first_release(reference_data):
+    [adoption] = grace_day(reference_data, satellite_dcbs="published").summary.adoptions
+    assert adoption.tecu == pytest.approx(-34.4, abs=0.1)
 
 
 def test_paired_and_model_agree(day):
@@ -37,5 +44,20 @@ def test_the_flux_and_local_time_are_stored(day):
 def test_without_a_bias_file_the_satellite_biases_match_tgd(day, reference_data):
     without = grace_day(reference_data, biases=False)
     assert [adoption.method for adoption in without.summary.adoptions] == ["joint"]
-    assert rms(joint_minus_published_ns(day, without)) < 0.5
-    assert np.mean(without.links.stec_tecu < 0) < 0.003
+    assert rms(joint_minus_published_ns(without, reference_data)) < 0.5
+    assert np.mean(without.links.stec_tecu < 0) <= 0.0005
+    assert rms(without.links.stec_tecu - day.links.stec_tecu) < 0.25
+
+
+def test_an_hour_of_a_great_storm_keeps_its_structure_and_has_honest_errors(field_data):
+    storm, without = (
+        grace_day(field_data, folder=STORM_HOUR, dcb_method=method) for method in ("auto", "joint")
+    )
+    links = storm.links
+    assert 0 <= links.stec_tecu.min() < 3
+    assert 250 < links.stec_tecu.max() < 350
+    assert not storm.summary.removed.get("no_usable_code")
+    assert not np.any(links.flags & (Flag.RELEVELLED | Flag.WITHHELD))
+    assert 1 < storm.summary.adoptions[0].sigma_tecu < 4
+    sigma_tecu = np.hypot(links.stec_sigma_tecu, without.links.stec_sigma_tecu)
+    assert np.mean(np.abs(without.links.stec_tecu - links.stec_tecu) < 2 * sigma_tecu) > 0.9

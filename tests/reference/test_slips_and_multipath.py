@@ -10,7 +10,10 @@ from processing.formats.catalog import load, scan
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.tec.arcs.splitting import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
+from processing.tec.links.forming import read_links
 from processing.tec.multipath import MultipathSettings, estimate_multipath
+from processing.tec.plan import plan_days
+from processing.tec.settings import TecSettings
 from processing.tec.slips import RepairSettings
 from processing.tec.slips.study import InjectionSettings, run_study
 from tests.processing.tec.made_links import make_links
@@ -74,3 +77,12 @@ def test_correlated_code_at_one_hertz(reference_data):
     rates = default_rates(links, 5)
     assert rates["found_percent"] >= 99.9
     assert rates["wrong_percent"] == rates["all_alarm_percent"] == 0
+
+
+def test_the_coasting_codes_of_kourou_give_no_tec(field_data):
+    folder = field_data / "ground/2003-301-306-storm"
+    [plan] = plan_days(scan([folder / "kour3010.03o.gz", folder / "brdc3010.03n.gz"]).entries)
+    arcs, _ = mended(read_links(plan, TecSettings().links))
+    relative_tecu = level_to_code(arcs, None, LevellingSettings()).tec_tecu
+    assert 0 < relative_tecu.min() < relative_tecu.max() < 300
+    assert 100 < arcs.removed["no_usable_code"] < 200

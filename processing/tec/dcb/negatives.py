@@ -44,14 +44,16 @@ def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> fl
     return dcb_tecu
 
 
-def raise_to_few(dcb_tecu: float, biased_tecu: Floats, arc: Ints) -> float:
-    """Raise until at most 0.1 % of the links are negative, not counting grossly negative arcs."""
+def raise_to_few(
+    dcb_tecu: float, biased_tecu: Floats, arc: Ints, share: float = NEGATIVE_TEC.tolerated_share
+) -> float:
+    """Raise until at most this share of the links is negative, but for grossly negative arcs."""
     ordinary_tecu = biased_tecu[
         ~np.isin(arc, arc[biased_tecu < -dcb_tecu - NEGATIVE_TEC.gross_tecu])
     ]
     if not len(ordinary_tecu):
         return dcb_tecu
-    rank = int(NEGATIVE_TEC.tolerated_share * len(ordinary_tecu))
+    rank = int(share * len(ordinary_tecu))
     return max(dcb_tecu, _MARGIN_TECU - float(np.partition(ordinary_tecu, rank)[rank]))
 
 

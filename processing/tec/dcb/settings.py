@@ -57,8 +57,12 @@ class DcbSettings:
         minimum=0,
         maximum=90,
     )
-    default_f107: float = setting(
-        120.0, "F10.7 for a day that no index file covers.", unit="sfu", minimum=60, maximum=350
+    default_f107: float | None = setting(
+        None,
+        "F10.7 for a day that no index file covers; blank takes it from the day's TEC.",
+        unit="sfu",
+        minimum=60,
+        maximum=350,
     )
     default_kp: float = setting(
         2.0, "Kp for a day that no index file covers.", minimum=0, maximum=9

@@ -1,110 +1,114 @@
-"""Code biases by least-test_value collocation: the adjustment behind `topside` and `joint`.
+"""Code biases by least-squares collocation: the adjustment that all methods in orbit build on.
 
-For a ray to satellite s on arc a, with T its relative TEC,
+For a ray with receiver bias r and satellite bias s on arc a, and T its relative TEC,
 
-    T = plasma − b − d_s + e_a + noise
+    T = plasma − b_r − d_s + e_a + noise
 
-b is the receiver DCB, d_s the satellite DCB and e_a the arc's levelling error. The plasma (see
-`plasma`) changes with elevation and place while the biases do not, which separates them. Random
-terms enter through the covariance of each half orbit. That depends on the TEC and thus on the
-biases, so the solution is repeated, and arcs that do not fit lose their weight on the way.
-Published satellite DCBs play no part until the last step, where they can be added as priors.
+b is a receiver DCB, d a satellite DCB and e_a the arc's levelling error. The plasma (see `plasma`)
+changes with elevation and place while the biases do not, which separates them. Random terms enter
+through the covariance of each half orbit. That depends on the TEC and thus on the biases, so the
+solution is repeated, and arcs that do not fit lose their weight on the way. Published satellite
+DCBs play no part here; `biases` adds them to the normal equations.
 The model is our own; least-squares collocation and Baarda's test are textbook geodesy.
 
-Rank defect: a constant moves freely between b and all d_s. It is removed by a condition on the
-mean of the d_s. Plasma that gives every ray the same TEC would be a second one; only the prior
-size of such shapes bounds it, and that is part of the stated uncertainty.
+Rank defect: a constant moves freely between the b and the d. `biases` removes it. Plasma that
+gives every ray the same TEC would be a second one; only the prior size of such shapes bounds it,
+and that is part of the stated uncertainty.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, group_mean, run_slices
+from processing.columns import (
+    Columns,
+    Floats,
+    Ints,
+    Mask,
+    group_mean,
+    group_median,
+    run_slices,
+)
 from processing.tec.dcb.leo.plasma import Plasma, describe_plasma
 from processing.tec.dcb.leo.priors import ADJUSTMENT
 from processing.tec.dcb.rays import Rays
 
 
 @dataclass(frozen=True, eq=False)
-class AdjustedBiases:
-    receiver_tecu: float
-    sigma_tecu: float
-    satellite_tecu: Floats
-    satellite_sigma_tecu: Floats
-    backward_excess_tecu: float  # The DCB of backward- minus that of forward-looking links.
+class ArcFits(Columns):
+    """By arc number: how each arc lies against the plasma that all the others show."""
+
+    offset_tecu: Floats  # NaN for an arc without a ray in the adjustment.
+    sigma_tecu: Floats  # Of that plasma along the arc; larger where the arc is rough.
+    level_tecu: Floats  # The error that the levelling states.
+    outlier: Mask  # It has lost its weight.
 
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """Normal equations. The unknowns are b, the split by direction, the d_s, and the shapes."""
+    """Normal equations. The unknowns are the b, the d, the split by direction, and the shapes.
 
-    satellites: Ints
+    The last shape is the thin plasma.
+    """
+
+    receiver_biases: int
+    satellite_biases: int
     normal: Floats
     right: Floats
-    bad_arcs: Ints
+    arcs: ArcFits
     misfit: float  # Below 1 where the day is no rougher than expected.
 
-    def solve(self, published_tecu: Floats | None = None) -> AdjustedBiases:
-        """The d_s keep the mean of those published (not NaN); without any, their mean is zero."""
-        count = len(self.satellites)
-        own = slice(2, 2 + count)
-        normal, right = self.normal.copy(), self.right.copy()
-        if published_tecu is None:
-            in_datum, mean_tecu = np.ones(count, bool), 0.0
-        else:
-            in_datum = np.isfinite(published_tecu)
-            mean_tecu = float(published_tecu[in_datum].mean())
-            normal[own, own] += np.diag(in_datum / ADJUSTMENT.published_sigma_tecu**2)
-            right[own] += np.nan_to_num(published_tecu) / ADJUSTMENT.published_sigma_tecu**2
-        to_datum = np.eye(len(right))
-        to_datum[0, own] += in_datum / in_datum.sum()
-        to_datum[own, own] -= in_datum / in_datum.sum()
-        gain = to_datum @ np.linalg.inv(normal)
-        unknowns = gain @ right
-        sigma = np.sqrt(np.abs(np.diag(gain @ to_datum.T))) * max(1.0, self.misfit)
-        return AdjustedBiases(
-            receiver_tecu=float(unknowns[0] - mean_tecu),
-            sigma_tecu=float(np.hypot(sigma[0], ADJUSTMENT.levelling_bias_tecu)),
-            satellite_tecu=unknowns[own] + mean_tecu,
-            satellite_sigma_tecu=sigma[own],
-            backward_excess_tecu=float(unknowns[1]),
-        )
 
+def adjust(
+    rays: Rays, receiver_bias: Ints, satellite_bias: Ints, *, by_direction: bool = False
+) -> Adjustment:
+    """`rays` are thinned to the priors' `step_s` and start at their `lowest_deg`.
 
-def adjust(rays: Rays, *, by_direction: bool = False) -> Adjustment:
-    """`rays` are thinned to the priors' `step_s` and start at their `lowest_deg`."""
-    rays = rays.take(np.argsort(rays.time_s, kind="stable"))
+    The two indices say which of the biases each ray has. Both count from 0 without holes.
+    """
+    order = np.argsort(rays.time_s, kind="stable")
+    rays = rays.take(order)
+    receiver_bias, satellite_bias = receiver_bias[order], satellite_bias[order]
+    receivers, satellites = int(receiver_bias.max()) + 1, int(satellite_bias.max()) + 1
     plasma = describe_plasma(rays)
     blocks = [_Block(rays, plasma, rows) for rows in run_slices(rays.time_s // ADJUSTMENT.block_s)]
-    satellites, index = np.unique(rays.satellite, return_inverse=True)
     split = (rays.backward - 0.5) * by_direction
-    bias_design = -np.column_stack([np.ones(len(rays)), split, np.eye(len(satellites))[index]])
+    bias_design = -np.column_stack(
+        [np.eye(receivers)[receiver_bias], np.eye(satellites)[satellite_bias], split]
+    )
     observed_tecu = rays.relative_tecu - plasma.expected_tecu
-    # To begin with, each satellite is taken to pass through a place with almost no topside.
-    lowest_tecu = np.full(len(satellites), np.inf)
-    np.minimum.at(lowest_tecu, index, observed_tecu)
-    residual_tecu = observed_tecu - lowest_tecu[index]
+    residual_tecu = _above_lowest(observed_tecu, receiver_bias * satellites + satellite_bias)
     stated_tecu = np.nan_to_num(rays.sigma_tecu, nan=ADJUSTMENT.unstated_level_tecu)
-    stated_tecu = np.hypot(stated_tecu, ADJUSTMENT.least_level_tecu)
     outlier_tecu = np.zeros(rays.arc.max() + 1)
 
-    for passes in range(1, ADJUSTMENT.most_passes + 1):
+    settled = False
+    for _ in range(ADJUSTMENT.most_passes):
         topside_tecu = _vertical_tecu(residual_tecu, plasma, rays, outlier_tecu[rays.arc] == 0)
         design = np.hstack([bias_design, plasma.design_tecu(topside_tecu)])
         level_tecu = np.hypot(stated_tecu, outlier_tecu[rays.arc])
         for block in blocks:
             block.weigh(topside_tecu, level_tecu)
         weighted = np.vstack([block.weight @ design[block.rows] for block in blocks])
-        normal = design.T @ weighted + _prior_weights(bias_design.shape[1], design.shape[1])
-        right = observed_tecu @ weighted
+        # The shapes come scaled to one standard deviation; the biases are as good as free.
+        prior = np.ones(design.shape[1])
+        prior[: bias_design.shape[1]] = ADJUSTMENT.free_sigma_tecu**-2
+        prior[:receivers] = 0
+        normal, right = design.T @ weighted + np.diag(prior), observed_tecu @ weighted
         # What the biases and shapes leave is the topside.
         residual_tecu = observed_tecu - design @ np.linalg.solve(normal, right)
-        offset_tecu, misfit = _test_arcs(blocks, rays.arc, residual_tecu)
-        outlier_tecu = np.hypot(outlier_tecu, ADJUSTMENT.outlier_inflation * offset_tecu)
-        if passes >= ADJUSTMENT.fewest_passes and offset_tecu.max() < ADJUSTMENT.harmful_arc_tecu:
+        offset_tecu, sigma_tecu, misfit = _fit_arcs(blocks, rays.arc, residual_tecu, level_tecu)
+        found_tecu = _test_arcs(offset_tecu, np.hypot(sigma_tecu, group_mean(rays.arc, level_tecu)))
+        # An arc that only suffered from a bad neighbour gets its weight back.
+        outlier_tecu[np.abs(offset_tecu) < sigma_tecu] = 0
+        outlier_tecu = np.hypot(outlier_tecu, ADJUSTMENT.outlier_inflation * found_tecu)
+        if settled and found_tecu.max() < ADJUSTMENT.harmful_arc_tecu:
             break
-    return Adjustment(satellites, normal, right, np.flatnonzero(outlier_tecu), misfit)
+        residual_tecu -= np.where(outlier_tecu > 0, offset_tecu, 0.0)[rays.arc]
+        # The next pass weighs by this one's topside, which a gross outlier has spoilt.
+        settled = found_tecu.max() < ADJUSTMENT.gross_arc_tecu
+    sigma_tecu *= np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
+    arcs = ArcFits(offset_tecu, sigma_tecu, group_mean(rays.arc, stated_tecu), outlier_tecu > 0)
+    return Adjustment(receivers, satellites, normal, right, arcs, misfit)
 
 
 class _Block:
@@ -120,34 +124,68 @@ class _Block:
         covariance += self.same_arc * level_tecu[self.rows] ** 2 + ADJUSTMENT.wander_tecu**2
         covariance += np.eye(len(covariance)) * ADJUSTMENT.phase_noise_tecu**2
         self.weight = np.linalg.inv(covariance)
+        self.arc_weight = np.sum(self.weight * self.same_arc, axis=1)
+
+
+def _above_lowest(observed_tecu: Floats, biases: Ints) -> Floats:
+    """A first topside: each satellite is taken to pass through a place with almost none."""
+    lowest_tecu = np.full(biases.max() + 1, np.inf)
+    np.minimum.at(lowest_tecu, biases, observed_tecu)
+    return observed_tecu - lowest_tecu[biases]
 
 
 def _vertical_tecu(slant_tecu: Floats, plasma: Plasma, rays: Rays, good: Mask) -> Floats:
     """The mean of each epoch, so that a ray's own error hardly sets its weight."""
     vertical_tecu = np.maximum(slant_tecu, 0) / plasma.low_mapping
-    return group_mean(rays.epoch, vertical_tecu, good + ADJUSTMENT.outlier_weight)[rays.epoch]
+    # An arc that is far too high would make its whole epoch look rough, and hide there.
+    epoch = np.unique(rays.epoch, return_inverse=True)[1]
+    usual_tecu = group_median(epoch, vertical_tecu)[epoch] + ADJUSTMENT.plasma.least_topside_tecu
+    vertical_tecu = np.minimum(vertical_tecu, ADJUSTMENT.highest_over_median * usual_tecu)
+    return group_mean(epoch, vertical_tecu, good + ADJUSTMENT.outlier_weight)[epoch]
 
 
-def _prior_weights(biases: int, unknowns: int) -> Floats:
-    """The shapes come scaled to one standard deviation; the biases are as good as free."""
-    weight = np.ones(unknowns)
-    weight[:biases] = ADJUSTMENT.free_sigma_tecu**-2
-    weight[0] = 0
-    return np.diag(weight)
-
-
-def _test_arcs(blocks: list[_Block], arc: Ints, residual_tecu: Floats) -> tuple[Floats, float]:
-    """The size of each arc's offset where Baarda's test finds one, and the misfit of all."""
-    weighted_residual = np.concatenate(
-        [block.weight @ residual_tecu[block.rows] for block in blocks]
+def _fit_arcs(
+    blocks: list[_Block], arc: Ints, residual_tecu: Floats, level_tecu: Floats
+) -> tuple[Floats, Floats, float]:
+    """Each arc's offset, the σ that the plasma alone gives it, and the misfit of all rays."""
+    weighted = np.concatenate([block.weight @ residual_tecu[block.rows] for block in blocks])
+    piece, arc_of_piece = _pieces(blocks, arc)
+    weight = np.bincount(piece, np.concatenate([block.arc_weight for block in blocks]))
+    offset_tecu = np.bincount(piece, weighted) / weight
+    plasma_weight = 1 / np.maximum(1 / weight - group_mean(piece, level_tecu) ** 2, 1e-4)
+    total = np.bincount(arc_of_piece, plasma_weight)
+    return (
+        group_mean(arc_of_piece, offset_tecu, plasma_weight),
+        np.where(total > 0, total, np.nan) ** -0.5,
+        float(np.sqrt(abs(weighted @ residual_tecu) / len(residual_tecu))),
     )
-    weight = np.concatenate([np.sum(block.weight * block.same_arc, axis=1) for block in blocks])
-    arc_sum = np.bincount(arc, weighted_residual)
-    offset_tecu = arc_sum / np.maximum(np.bincount(arc, weight), 1e-12)
-    test_value = arc_sum * offset_tecu
+
+
+def _pieces(blocks: list[_Block], arc: Ints) -> tuple[Ints, Ints]:
+    """A number for each arc's rays within one block, and the arc of each such piece."""
+    block = np.repeat(np.arange(len(blocks)), [len(block.weight) for block in blocks])
+    keys, piece = np.unique(arc * len(blocks) + block, return_inverse=True)
+    return piece, keys // len(blocks)
+
+
+def _test_arcs(offset_tecu: Floats, sigma_tecu: Floats) -> Floats:
+    """The size of each arc's offset where Baarda's test finds one, and otherwise zero."""
+    test_value = np.nan_to_num((offset_tecu / sigma_tecu) ** 2)
     # One large offset raises the test of every arc beside it, so the worst go first.
-    found = test_value > max(
-        ADJUSTMENT.outlier_sigmas**2, test_value.max() / ADJUSTMENT.outlier_worst_ratio
-    )
-    variance_factor = abs(weighted_residual @ residual_tecu) / len(residual_tecu)
-    return np.abs(offset_tecu) * found, float(np.sqrt(variance_factor))
+    limit = max(ADJUSTMENT.outlier_sigmas**2, test_value.max() / ADJUSTMENT.outlier_worst_ratio)
+    return np.where(test_value > limit, np.abs(offset_tecu), 0.0)
+
+
+def _roughness(blocks: list[_Block], arc: Ints, residual_tecu: Floats) -> Floats:
+    """By arc: its rays' misfit, once the arc has an offset of its own; at least 1.
+
+    A wrong level shifts an arc as a whole, whereas structure in the plasma also bends it.
+    """
+    squares = []
+    for block in blocks:
+        weighted = block.weight @ residual_tecu[block.rows]
+        share = block.arc_weight / (block.same_arc @ block.arc_weight)
+        weighted -= share * (block.same_arc @ weighted)
+        variance = np.diag(block.weight) - share * block.arc_weight
+        squares.append(weighted**2 / np.maximum(variance, 1e-9))
+    return np.sqrt(np.fmax(group_mean(arc, np.concatenate(squares)), 1))

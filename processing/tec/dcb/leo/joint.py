@@ -9,30 +9,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.gnss.signals import per_link
+from processing.tec.dcb.leo.adjusted import adjusted_solution, by_satellite, hold_against_negatives
+from processing.tec.dcb.leo.biases import solve_biases
 from processing.tec.dcb.leo.system import system_rays
-from processing.tec.dcb.leo.topside import hold_against_negatives
 from processing.tec.dcb.method import AdjustedDcbs, ReceiverDay, Solution
 
 
 def solve_joint(day: ReceiverDay, system: str) -> Solution:
+    """The satellites' DCBs take up the offsets of their groups."""
     own = system_rays(day, system)
-    biases, satellites = own.adjustment.solve(), own.adjustment.satellites.tolist()
-    adjusted = AdjustedDcbs(
-        dict(zip(satellites, biases.satellite_tecu.tolist(), strict=True)),
-        dict(zip(satellites, biases.satellite_sigma_tecu.tolist(), strict=True)),
-    )
-    rays = replace(own.rays, satellite_dcb_tecu=per_link(adjusted.tecu, own.rays.satellite))
-    tecu, sigma_tecu, details = hold_against_negatives(
-        biases, own.adjustment, rays.with_satellite_dcb()
-    )
-    details["satellites"] = len(satellites)
-    details["satellite_sigma_tecu"] = float(np.median(biases.satellite_sigma_tecu))
-    # The satellites' DCBs have taken up the offsets of their groups.
-    return Solution(
-        tecu,
-        sigma_tecu,
-        details,
-        backward_excess_tecu=own.backward_excess_tecu,
-        satellite_dcbs=adjusted,
-    )
+    adjustment, satellites = own.adjustment, own.satellites
+    if day.settings.adjusts_satellites:
+        biases = solve_biases(adjustment)
+        solution = adjusted_solution(adjustment, biases, satellites, own.rays, own_datum=True)
+    else:
+        biases = own.cautious_biases(None)
+        dcbs = AdjustedDcbs(
+            by_satellite(satellites, biases.satellite_tecu),
+            by_satellite(satellites, biases.satellite_sigma_tecu),
+        )
+        tecu, sigma_tecu = float(biases.receiver_tecu[0]), float(biases.receiver_sigma_tecu[0])
+        solution = Solution(tecu, sigma_tecu, satellite_dcbs=dcbs, own_datum=True)
+        solution = hold_against_negatives(solution, adjustment, own.rays)
+    details = solution.details | {
+        "satellites": len(satellites),
+        "satellite_sigma_tecu": float(np.median(biases.satellite_sigma_tecu)),
+    }
+    return replace(solution, details=details, backward_excess_tecu=own.backward_excess_tecu)

@@ -32,34 +32,66 @@ def solve_model(day: ReceiverDay, system: str) -> Solution:
     settings, own = day.settings, system_rays(day, system)
     if settings.density_model == "iri" and not iri_installed():
         raise NoEstimate("density_model=iri needs PyIRI; install tecweb[iri]")
-    rays = own.published_rays
+    rays = own.corrected_rays
     quiet = _quiet_rays(day, rays.take(first_epochs(rays.track, rays.epoch, MODEL.step_s)))
-    activity, _ = day_activity(day)
-    density = DENSITY_MODELS[settings.density_model]
-    model_tecu = slant_tec_tecu(
-        density, quiet.time_s, quiet.position_m, quiet.satellite_position_m, activity
-    )
+    activity = _activity(day, rays, quiet)
+    model_tecu = _model_tecu(day, quiet, activity)
     first_tecu = float(np.median(model_tecu - quiet.biased_tecu))
     tecu = raise_by_median(first_tecu, rays.biased_tecu, rays.satellite)
     by_arc = group_median(renumber(quiet.arc), model_tecu - quiet.biased_tecu)
     typical_tecu = float(np.median(model_tecu))
     errors = [_median_error(by_arc), MODEL.model_error_share * typical_tecu, MODEL.model_error_tecu]
     details = {"arcs": len(by_arc), "model_tecu": typical_tecu, "raised_tecu": tecu - first_tecu}
+    details["f107_sfu"] = activity.f107_sfu
     return own.solution(tecu, float(np.linalg.norm(errors)), details)
 
 
-def day_activity(day: ReceiverDay) -> tuple[Activity, str]:
-    """The day's indices, and in words those that are defaults."""
-    f107_sfu = effective_f107_sfu(day.inputs.space_weather, day.links.day_start_s)
-    kp = highest_kp(day.inputs.space_weather, day.links.day_start_s)
+def _activity(day: ReceiverDay, rays: Rays, quiet: Rays) -> Activity:
+    f107_sfu, kp = _indices(day)
+    kp = day.settings.default_kp if kp is None else kp
+    return Activity(f107_sfu or day.settings.default_f107 or _level_sfu(day, rays, quiet, kp), kp)
+
+
+def assumed_indices(day: ReceiverDay, solution: Solution) -> str:
+    """In words, what no index file gave."""
+    f107_sfu, kp = _indices(day)
     assumed = []
     if f107_sfu is None:
-        f107_sfu = day.settings.default_f107 or 120.0
-        assumed.append(f"F10.7 = {f107_sfu:g}")
+        source = "" if day.settings.default_f107 else " from the day's TEC"
+        assumed.append(f"F10.7 = {solution.details['f107_sfu']:.0f}{source}")
     if kp is None:
-        kp = day.settings.default_kp
-        assumed.append(f"Kp = {kp:g}")
-    return Activity(f107_sfu, kp), " and ".join(assumed)
+        assumed.append(f"Kp = {day.settings.default_kp:g}")
+    return " and ".join(assumed)
+
+
+def _indices(day: ReceiverDay) -> tuple[float | None, float | None]:
+    weather, start_s = day.inputs.space_weather, day.links.day_start_s
+    return effective_f107_sfu(weather, start_s), highest_kp(weather, start_s)
+
+
+def _level_sfu(day: ReceiverDay, rays: Rays, quiet: Rays, kp: float) -> float:
+    """The F10.7 at which the model's mean TEC exceeds that of the quiet rays as the day's does.
+
+    The receiver DCB cancels in that difference.
+    """
+    samples = [
+        one.take(slice(None, None, len(one) // MODEL.level_rays + 1)) for one in (rays, quiet)
+    ]
+    excess_tecu = []
+    for level_sfu in MODEL.levels_sfu:
+        usual, low = (_model_tecu(day, one, Activity(level_sfu, kp)) for one in samples)
+        excess_tecu.append(usual.mean() - low.mean())
+    observed_tecu = samples[0].biased_tecu.mean() - samples[1].biased_tecu.mean()
+    if np.diff(excess_tecu).min() <= 0:
+        raise NoEstimate("the day is too short to show the solar level, and no index file gives it")
+    return float(np.interp(observed_tecu, excess_tecu, MODEL.levels_sfu))
+
+
+def _model_tecu(day: ReceiverDay, rays: Rays, activity: Activity) -> Floats:
+    density = DENSITY_MODELS[day.settings.density_model]
+    return slant_tec_tecu(
+        density, rays.time_s, rays.position_m, rays.satellite_position_m, activity
+    )
 
 
 def _quiet_rays(day: ReceiverDay, rays: Rays) -> Rays:

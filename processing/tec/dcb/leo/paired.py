@@ -25,7 +25,7 @@ from processing.tec.dcb.rays import Rays
 
 def solve_paired(day: ReceiverDay, system: str) -> Solution:
     settings, own = day.settings, system_rays(day, system)
-    rays = own.published_rays
+    rays = own.corrected_rays
     high = rays.take(rays.elevation_deg >= settings.dcb_elevation_limit)
     pairs = high.count_pairs(
         settings.dcb_minimum_pairs, f"at {settings.dcb_elevation_limit:g}° or more"

@@ -38,15 +38,15 @@ class Plasma:
     """Per ray. Points are in Earth radii, and a mapping is slant over vertical."""
 
     expected_tecu: Floats
-    shapes_tecu: Floats  # One column each, at one standard deviation.
+    shapes_tecu: Floats  # One column each, at one standard deviation; last the thin plasma.
     low_mapping: Floats
     high_mapping: Floats
     points: Floats  # Field, ray, xyz.
 
     def design_tecu(self, topside_tecu: Floats) -> Floats:
-        """The shapes, and last a topside that is thicker or thinner all day."""
+        """A topside that is thicker or thinner all day, and then the shapes."""
         thickness = _PRIORS.thickness_share * topside_tecu * (self.high_mapping - self.low_mapping)
-        return np.column_stack([self.shapes_tecu, thickness])
+        return np.column_stack([thickness, self.shapes_tecu])
 
     def correlations(self, rows: slice) -> Floats:
         """Field, ray, ray."""

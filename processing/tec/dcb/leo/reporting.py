@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processing.tec.dcb.leo.model import day_activity
+from processing.tec.dcb.leo.model import assumed_indices
 from processing.tec.dcb.leo.system import system_rays
 from processing.tec.dcb.method import (
     Grade,
@@ -40,7 +40,7 @@ def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
         found += map(outcome.why_not, outcome.reasons)
         found += system_rays(day, outcome.system).notes
         found += (note for solution in outcome.solutions.values() for note in solution.notes)
-    _, assumed = day_activity(day)
-    if assumed and any("model" in outcome.solutions for outcome in outcomes):
+    modelled = [outcome.solutions["model"] for outcome in outcomes if "model" in outcome.solutions]
+    if modelled and (assumed := assumed_indices(day, modelled[0])):
         found.append(f"No index file covers the day, so the model method takes {assumed}.")
     return found

@@ -96,7 +96,7 @@ def test_paired_is_the_sum_over_all_pairs():
         ]
     )
     design = factor[b] - factor[a]
-    paired = by_method(estimate(day.inputs))["paired"]
+    paired = by_method(estimate(day.inputs, satellite_dcbs="published"))["paired"]
     assert paired.details["pairs"] == len(a)
     assert paired.tecu - paired.details["raised_tecu"] == pytest.approx(
         design @ (vertical[a] - vertical[b]) / (design @ design)
@@ -122,19 +122,21 @@ def test_joint_does_not_read_published_biases():
     np.testing.assert_array_equal(with_file.satellite_dcb_tecu, without.satellite_dcb_tecu)
 
 
-def test_satellites_without_a_bias_stay_without_and_do_not_move_the_datum():
+def test_as_published_satellites_without_a_bias_stay_without_and_do_not_move_the_datum():
     day = leo_day()
     unknown = day.inputs.satellite_dcb_tecu > 3
-    dcb = estimate(day.with_biases(np.where(unknown, np.nan, day.inputs.satellite_dcb_tecu)))
+    inputs = day.with_biases(np.where(unknown, np.nan, day.inputs.satellite_dcb_tecu))
+    dcb = estimate(inputs, satellite_dcbs="published")
     assert dcb.records[0].estimate.tecu == pytest.approx(TRUE_TECU, abs=0.4)
     np.testing.assert_array_equal(np.isnan(dcb.satellite_dcb_tecu), unknown)
 
 
 @pytest.mark.parametrize("error_tecu", [-25, -6, 25])
-def test_a_wrong_published_bias_is_named_and_does_no_harm(error_tecu):
+def test_as_published_a_wrong_bias_is_named_and_does_no_harm(error_tecu):
     day = leo_day()
     wrong = day.links.satellite == satellite_code("G07")
-    dcb = estimate(day.with_biases(day.inputs.satellite_dcb_tecu + error_tecu * wrong))
+    inputs = day.with_biases(day.inputs.satellite_dcb_tecu + error_tecu * wrong)
+    dcb = estimate(inputs, satellite_dcbs="published")
     assert dcb.records[0].estimate.tecu == pytest.approx(TRUE_TECU, abs=0.4)
     assert sum("satellite DCBs, by G07" in note for note in dcb.notes) == 1
 
@@ -148,11 +150,11 @@ def test_badly_levelled_arcs_do_no_harm(error_tecu):
     assert found.details["outlier_arcs"] > 0
 
 
-def test_the_default_is_raised_against_negative_tec_and_says_so_in_its_uncertainty():
+def test_as_published_the_dcb_is_raised_against_negative_tec_and_says_so_in_its_uncertainty():
     day = leo_day()
     stale = day.links.satellite == satellite_code("G07")
     inputs = day.with_biases(day.inputs.satellite_dcb_tecu - 3 * stale)
-    dcb = estimate(inputs)
+    dcb = estimate(inputs, satellite_dcbs="published")
     found = dcb.records[0].estimate
     negative = slant_tecu(inputs, dcb) < -1e-9
     assert 0 < negative.mean() <= 0.001
@@ -209,7 +211,9 @@ def test_one_satellite_gives_no_estimate():
 
 def test_indices_drive_the_model_and_are_stored_with_the_local_time():
     day = leo_day(node_h=11)
-    assert any("F10.7 = 120 and Kp = 2" in note for note in estimate(day.inputs).notes)
+    assert any("from the day's TEC and Kp = 2" in note for note in estimate(day.inputs).notes)
+    given = estimate(day.inputs, default_f107=120.0)
+    assert any("F10.7 = 120 and Kp = 2" in note for note in given.notes)
     found = []
     for flux in (70.0, 200.0):
         start_s = np.array([day.links.day_start_s])

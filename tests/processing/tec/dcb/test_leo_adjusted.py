@@ -1,0 +1,128 @@
+"""Satellite DCBs and arc levels as unknowns of the adjustment in orbit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing.columns import rms
+from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
+from processing.tec.dcb.leo.adjustment import adjust
+from processing.tec.dcb.leo.biases import solve_biases
+from processing.tec.dcb.leo.system import system_rays
+from processing.tec.dcb.method import ReceiverDay, system_links
+from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
+
+
+def solve(inputs, sigma_tecu=0.25, **values):
+    """The chosen solution and its slant TEC."""
+    widths = dict.fromkeys(np.unique(inputs.relative.links.satellite).tolist(), sigma_tecu)
+    dcb = estimate_receiver_dcb(replace(inputs, satellite_sigma_tecu=widths), DcbSettings(**values))
+    solution = dcb.solutions["G"]
+    return solution, solution.biased_tecu(system_links(dcb.day, "G")) + solution.tecu
+
+
+@pytest.fixture(scope="module")
+def day():
+    return leo_day(hours=12)
+
+
+@pytest.fixture(scope="module")
+def clean(day):
+    return solve(day.inputs)
+
+
+def with_errors(day, errors_tecu):
+    """Errors of the published DCBs, one for each of the 24 satellites."""
+    return day.with_biases(
+        day.inputs.satellite_dcb_tecu + errors_tecu[day.links.satellite % 100 - 1]
+    )
+
+
+def test_good_biases_and_arcs_stay_nearly_as_they_are(day, clean):
+    solution, _ = clean
+    satellites, adjusted_tecu = zip(*solution.satellite_dcbs.tecu.items(), strict=True)
+    change_tecu = adjusted_tecu - day.inputs.published_tecu(np.array(satellites))
+    assert np.abs(change_tecu).max() < 0.25
+    assert change_tecu.mean() == pytest.approx(0, abs=0.01)
+    assert not (solution.satellite_dcbs.freed or solution.arcs.shift_tecu or solution.arcs.withheld)
+
+
+@pytest.mark.parametrize("sigma_tecu", [0.25, 1.1])
+@pytest.mark.parametrize(("count", "error_tecu"), [(1, -10), (1, 10), (1, 300), (7, 10)])
+def test_wrong_biases_are_set_free_and_move_nothing(day, clean, sigma_tecu, count, error_tecu):
+    solution, slant_tecu = solve(with_errors(day, error_tecu * (np.arange(24) < count)), sigma_tecu)
+    assert solution.satellite_dcbs.freed == tuple(range(7101, 7101 + count))
+    assert solution.tecu == pytest.approx(clean[0].tecu, abs=0.1)
+    assert rms(slant_tecu - clean[1]) < 0.15
+
+
+@pytest.mark.parametrize("stated_tecu", [0.25, 1.5])
+def test_biases_that_all_scatter_move_nothing_and_none_is_blamed(day, clean, stated_tecu):
+    errors_tecu = np.random.default_rng(0).normal(0, 1.5, 24)
+    solution, slant_tecu = solve(with_errors(day, errors_tecu - errors_tecu.mean()), stated_tecu)
+    assert not solution.satellite_dcbs.freed
+    assert solution.tecu == pytest.approx(clean[0].tecu, abs=0.25)
+    assert rms(slant_tecu - clean[1]) < 0.15
+
+
+def test_the_datum_is_that_of_the_published_biases(day, clean):
+    solution, slant_tecu = solve(with_errors(day, np.full(24, 5.0)))
+    assert solution.tecu == pytest.approx(clean[0].tecu - 5, abs=1e-3)
+    assert slant_tecu == pytest.approx(clean[1], abs=1e-3)
+
+
+def test_a_satellite_missing_from_the_file_gets_absolute_tec(day, clean):
+    _, slant_tecu = solve(with_errors(day, np.where(np.arange(24) < 20, np.nan, 0)))
+    assert rms(slant_tecu - clean[1]) < 0.2
+
+
+@pytest.mark.parametrize("method", ["topside", "paired", "model", "joint"])
+def test_every_method_has_the_adjusted_biases(day, method):
+    wrong = with_errors(day, -10.0 * (np.arange(24) == 6))
+    assert rms(solve(wrong, dcb_method=method)[1] - solve(day.inputs, dcb_method=method)[1]) < 0.2
+
+
+@pytest.mark.parametrize("error_tecu", [-1300, -12, 12, 200])
+def test_a_rejected_arc_gets_a_new_level_and_an_error_that_fits(day, error_tecu):
+    bad = day.links.arc % 40 == 7
+    solution, slant_tecu = solve(day.plus(error_tecu * bad))
+    assert set(solution.arcs.shift_tecu) == set(day.links.arc[bad].tolist())
+    sigma_tecu = [solution.arcs.sigma_tecu[arc] for arc in day.links.arc[bad].tolist()]
+    assert np.all(np.abs(slant_tecu - day.stec_tecu)[bad] < 2 * np.array(sigma_tecu))
+    assert max(sigma_tecu) < 3
+
+
+def test_a_plume_that_one_satellite_sees_is_no_bad_level(day):
+    arc = np.bincount(day.links.arc).argmax()
+    rows = np.flatnonzero(day.links.arc == arc)
+    plume_tecu = np.zeros(len(day.links))
+    plume_tecu[rows] = 40 * np.sin(np.linspace(0, np.pi, len(rows))) ** 4
+    solution, slant_tecu = solve(day.plus(plume_tecu))
+    assert arc not in solution.arcs.shift_tecu
+    assert np.abs(slant_tecu - day.stec_tecu - plume_tecu).max() < 1.5
+
+
+@pytest.mark.parametrize("error_tecu", [-100, 300])
+def test_an_absurd_arc_that_the_adjustment_does_not_see_is_withheld(day, error_tecu):
+    low = day.links.arc == 50
+    inputs = day.plus(error_tecu * low)
+    links = replace(day.links, elevation_deg=np.where(low, 20.0, day.links.elevation_deg))
+    solution, slant_tecu = solve(replace(inputs, relative=replace(inputs.relative, links=links)))
+    assert solution.arcs.withheld == (50,)
+    np.testing.assert_array_equal(np.isnan(slant_tecu), low)
+
+
+def test_as_published_no_bias_and_no_level_changes(day):
+    solution, _ = solve(day.plus(50.0 * (day.links.arc == 50)), satellite_dcbs="published")
+    assert solution.satellite_dcbs is None
+    assert not (solution.arcs.shift_tecu or solution.arcs.withheld)
+
+
+def test_rays_can_have_different_receiver_biases(day):
+    late_s = day.links.day_start_s + 6 * 3600
+    own = system_rays(ReceiverDay(day.plus(-8.0 * (day.links.time_s > late_s)), DcbSettings()), "G")
+    adjustment = adjust(own.sparse_rays, (own.sparse_rays.time_s > late_s) * 1, own.bias_indices[1])
+    early_tecu, late_tecu = solve_biases(adjustment, own.published).receiver_tecu
+    assert early_tecu == pytest.approx(RECEIVER_TECU["G"], abs=0.6)
+    assert late_tecu - early_tecu == pytest.approx(8, abs=0.4)
