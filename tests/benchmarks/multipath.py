@@ -42,11 +42,15 @@ def halves(data):
         long, starts = count >= 40, run_starts(arcs.arc)
         starts[(first + count // 2)[long]] = True
         cut = replace(arcs, arc=arc_numbers(starts))
-        relative = level_to_code(cut, estimate_multipath(cut, MultipathSettings()), LevellingSettings())
+        relative = level_to_code(
+            cut, estimate_multipath(cut, MultipathSettings()), LevellingSettings()
+        )
         ends = np.array([first, first + count - 1])[:, long]
         [apart] = np.diff((relative.tec_tecu - relative.phase_tecu)[ends], axis=0)
         covered = np.mean(np.abs(apart) < 2 * np.hypot(*relative.sigma_tecu[ends]))
-        print(f"{receiver}: halves of {long.sum()} arcs, {rms(apart):.2f} TECU, {covered:.0%} in 2σ")
+        print(
+            f"{receiver}: halves of {long.sum()} arcs, {rms(apart):.2f} TECU, {covered:.0%} in 2σ"
+        )
 
 
 def neighbours(field):

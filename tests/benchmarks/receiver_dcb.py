@@ -17,11 +17,11 @@ import numpy as np
 
 from processing.columns import rms, run_starts
 from processing.formats.catalog import scan
+from processing.gnss.signals import satellite_names
 from processing.simulation import Scenario, simulate
 from processing.tec.batch import process_days
-from processing.gnss.signals import satellite_names
-from processing.tec.links.tables import Flag
 from processing.tec.dcb.leo import METHODS
+from processing.tec.links.tables import Flag
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
 from tests.reference.grace_dcb import STORM_HOUR, TECU_PER_NS, grace_day, joint_minus_published_ns
@@ -71,7 +71,9 @@ def study(seed=3000):
     cases = product(THIN_PLASMA, (0, 1), (70, 200), ORBITS)
     for n, (thin_plasma, storm, f107, (altitude_km, inclination_deg)) in enumerate(cases):
         orbit = {"altitude_km": altitude_km, "inclination_deg": inclination_deg}
-        scenario = drawn_scenario(seed + n, thin_plasma=thin_plasma, storm=storm, f107=f107, **orbit)
+        scenario = drawn_scenario(
+            seed + n, thin_plasma=thin_plasma, storm=storm, f107=f107, **orbit
+        )
         [(result, truth, stec_error)] = simulated_days(scenario)
         true_tecu, known = truth.receiver_dcb_tecu(scenario.first_day), np.isfinite(stec_error)
         covered = np.abs(stec_error) < 2 * result.links.stec_sigma_tecu
@@ -145,7 +147,11 @@ def show_day(title, result):
     print(f"{title}: {result.summary.negative_links} of {len(links)} links are negative")
     for found in result.summary.estimates:
         print(f"  {found.method:8} {found.tecu:.2f} ± {found.sigma_tecu:.2f} TECU, {found.details}")
-    low, high, sigma = links.stec_tecu.min(), links.stec_tecu.max(), np.median(links.stec_sigma_tecu)
+    low, high, sigma = (
+        links.stec_tecu.min(),
+        links.stec_tecu.max(),
+        np.median(links.stec_sigma_tecu),
+    )
     print(f"  slant TEC {low:.1f} to {high:.1f}, median σ {sigma:.2f}", *result.summary.warnings)
 
 

@@ -77,13 +77,14 @@ def adjust(
         [np.eye(receivers)[receiver_bias], np.eye(satellites)[satellite_bias], split]
     )
     observed_tecu = rays.relative_tecu - plasma.expected_tecu
-    residual_tecu = _above_lowest(observed_tecu, receiver_bias * satellites + satellite_bias)
+    biases, good = receiver_bias * satellites + satellite_bias, np.ones(len(rays), bool)
+    slant_tecu = _above_lowest(observed_tecu, biases, good)
     stated_tecu = np.nan_to_num(rays.sigma_tecu, nan=ADJUSTMENT.unstated_level_tecu)
     outlier_tecu = np.zeros(rays.arc.max() + 1)
 
     settled = False
     for _ in range(ADJUSTMENT.most_passes):
-        topside_tecu = _vertical_tecu(residual_tecu, plasma, rays, outlier_tecu[rays.arc] == 0)
+        topside_tecu = _vertical_tecu(slant_tecu, plasma, rays, good)
         design = np.hstack([bias_design, plasma.design_tecu(topside_tecu)])
         level_tecu = np.hypot(stated_tecu, outlier_tecu[rays.arc])
         for block in blocks:
@@ -103,9 +104,10 @@ def adjust(
         outlier_tecu = np.hypot(outlier_tecu, ADJUSTMENT.outlier_inflation * found_tecu)
         if settled and found_tecu.max() < ADJUSTMENT.harmful_arc_tecu:
             break
-        residual_tecu -= np.where(outlier_tecu > 0, offset_tecu, 0.0)[rays.arc]
-        # The next pass weighs by this one's topside, which a gross outlier has spoilt.
+        # A gross outlier has spoilt this pass's topside, so the next one starts afresh.
         settled = found_tecu.max() < ADJUSTMENT.gross_arc_tecu
+        good = outlier_tecu[rays.arc] == 0
+        slant_tecu = residual_tecu if settled else _above_lowest(observed_tecu, biases, good)
     sigma_tecu *= np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
     arcs = ArcFits(offset_tecu, sigma_tecu, group_mean(rays.arc, stated_tecu), outlier_tecu > 0)
     return Adjustment(receivers, satellites, normal, right, arcs, misfit)
@@ -127,11 +129,11 @@ class _Block:
         self.arc_weight = np.sum(self.weight * self.same_arc, axis=1)
 
 
-def _above_lowest(observed_tecu: Floats, biases: Ints) -> Floats:
+def _above_lowest(observed_tecu: Floats, biases: Ints, good: Mask) -> Floats:
     """A first topside: each satellite is taken to pass through a place with almost none."""
     lowest_tecu = np.full(biases.max() + 1, np.inf)
-    np.minimum.at(lowest_tecu, biases, observed_tecu)
-    return observed_tecu - lowest_tecu[biases]
+    np.minimum.at(lowest_tecu, biases[good], observed_tecu[good])
+    return np.maximum(observed_tecu - lowest_tecu[biases], 0)
 
 
 def _vertical_tecu(slant_tecu: Floats, plasma: Plasma, rays: Rays, good: Mask) -> Floats:
