@@ -7,10 +7,12 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, group_median
 from processing.formats.bias_rows import BiasRow
+from processing.gnss.broadcast import Records
 from processing.gnss.geometry import norm
 from processing.gnss.glonass import GlonassRecords
 from processing.gnss.kepler import KeplerRecords
 from processing.gnss.piecewise import distinct, nearest_row
+from processing.gnss.sbas import SbasRecords
 from processing.gnss.signals import frequency_hz
 from processing.gnss.time import DAY_S, WEEK_S, to_gps_s
 
@@ -28,15 +30,32 @@ class Messages(Columns):
     fields: Floats
 
 
-def orbit_records(system: str, messages: Messages) -> tuple[KeplerRecords | GlonassRecords, Mask]:
+def orbit_records(system: str, messages: Messages) -> tuple[Records, Mask]:
     """A record for each message, and which of them describe a possible orbit."""
     with np.errstate(all="ignore"):  # Absurd numbers may overflow; they then count as impossible.
+        if system == "S":
+            return _sbas(messages)
         return _glonass(messages) if system == "R" else _kepler(system, messages)
+
+
+def _state(messages: Messages) -> list[Floats]:
+    """Position, velocity and acceleration, which are written in kilometres."""
+    return [messages.fields[:, at:16:4] * 1e3 for at in (4, 5, 6)]
+
+
+def _sbas(messages: Messages) -> tuple[SbasRecords, Mask]:
+    position_m, velocity_m_s, acceleration_m_s2 = _state(messages)
+    possible = (np.abs(norm(position_m) - 4.2164e7) < 1e6) & (norm(velocity_m_s) < 2e3)
+    possible &= norm(acceleration_m_s2) < 0.2
+    # Most are not meant for ranging, so none gets a clock and none helps to place the receiver.
+    healthy, clock = np.zeros(len(messages), bool), np.zeros((len(messages), 3))
+    state = position_m, velocity_m_s, acceleration_m_s2
+    return SbasRecords(messages.satellite, messages.time_s, healthy, clock, *state), possible
 
 
 def _glonass(messages: Messages) -> tuple[GlonassRecords, Mask]:
     fields = messages.fields
-    position_m, velocity_m_s, lunisolar_m_s2 = (fields[:, at:16:4] * 1e3 for at in (4, 5, 6))
+    position_m, velocity_m_s, lunisolar_m_s2 = _state(messages)
     channel = np.where(fields[:, 11] > 128, fields[:, 11] - 256, fields[:, 11])  # An unsigned byte.
     possible = (np.abs(norm(position_m) - 2.55e7) < 3e6) & (norm(velocity_m_s) < 6e3)
     possible &= (norm(lunisolar_m_s2) < 1) & (np.abs(channel) <= 24)
@@ -129,7 +148,7 @@ def group_delays(system: str, messages: Messages, healthy: Mask) -> list[BiasRow
 
     For GPS, P1 − P2 = (1 − f1²/f2²)·TGD, by the interface specification (second-hand).
     """
-    if not len(messages):
+    if not len(messages) or system == "S":
         return []
     days_s, day = _days_s(messages.time_s)
     rows = []
@@ -184,6 +203,8 @@ def _delays_s(system: str, messages: Messages) -> Iterator[tuple[str, str, Float
             "C7Q",
             only(_is_inav(messages), (1 - _squared_ratio("E", "1", "7")) * field[27]),
         )
+    elif system == "I":  # The delay is that of the S band, and L5's is larger as for GPS L2.
+        yield "C9A", "C5A", (1 - _squared_ratio("I", "9", "5")) * field[26]
     elif system == "C":
         yield "C2I", "C6I", only(~modern, field[26])
         # The third generation, from C19 on, has no B2I and repeats the first delay in its place.

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask
+from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.bias_rows import from_rows
 from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
@@ -26,7 +26,7 @@ from processing.formats.fortran import exponentials
 from processing.formats.nav_messages import Messages, group_delays, orbit_records
 from processing.formats.source import Source
 from processing.gnss.broadcast import Broadcast
-from processing.gnss.signals import SYSTEM_NAMES, in_system
+from processing.gnss.signals import SYSTEM_NAMES, in_system, system_of
 from processing.gnss.time import to_gps_s
 
 _SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
@@ -36,6 +36,7 @@ _LINES = dict.fromkeys("GECJI", (8, 8)) | {"R": (4, 5), "S": (4, 4)}
 _MODERN_LINES = {b"CNAV": 9, b"CNV1": 10, b"CNV2": 10}
 _LEGACY_TYPES = (b"LNAV", b"INAV", b"FNAV", b"D1  ", b"D2  ", b"FDMA", b"SBAS")
 _MESSAGES_IN_CACHE = 1024
+_SBAS_STEP_S = 1200.0
 
 
 def read(source: Source) -> Contents:
@@ -43,16 +44,22 @@ def read(source: Source) -> Contents:
     version, system, first_row = _header(source)
     heads = _heads(source, lines, first_row, version, system)
     records, delays, sound = {}, [], np.ones(len(heads), bool)
-    for letter in "CEGIJR":
+    for letter in "CEGIJRS":
         rows = np.flatnonzero(in_system(heads.satellite, letter))
+        if letter == "S":
+            rows = _thinned(heads, rows)
         if not len(rows):
             continue
         messages, readable = _decoded(source, lines, heads.take(rows), _indent(version))
         table, plausible = orbit_records(letter, messages)
-        warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
-        sound[rows] = readable & plausible
-        if not sound[rows].all():
-            messages, table = messages.take(sound[rows]), table.take(sound[rows])
+        usable = readable & plausible
+        if letter == "S":  # A satellite that offers no ranging may send zeros for its orbit.
+            sound[rows] = readable
+        else:
+            warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
+            sound[rows] = usable
+        if not usable.all():
+            messages, table = messages.take(usable), table.take(usable)
         delays += group_delays(letter, messages, table.healthy)
         if messages.modern.any():  # These repeat the orbit, and serve only where there is no other.
             legacy = ~messages.modern
@@ -66,6 +73,12 @@ def read(source: Source) -> Contents:
     )
 
 
+def _thinned(heads: Messages, rows: Ints) -> Ints:
+    """SBAS repeats its slow orbits every few minutes, in half of a merged file's messages."""
+    rows = rows[np.lexsort((heads.time_s[rows], heads.satellite[rows]))]
+    return rows[run_starts(heads.satellite[rows], heads.time_s[rows] // _SBAS_STEP_S)]
+
+
 def _header(source: Source) -> tuple[float, str, int]:
     """The version, the system of a version 2 file, and the first row after the header."""
     found = re.match(rb"\s*(\d(?:\.\d*)?) +([A-Za-z])(.*)", source.data)
@@ -77,7 +90,13 @@ def _header(source: Source) -> tuple[float, str, int]:
         raise source.error(f"navigation files of version {version}, type {letter} are not read", 1)
     system = _SYSTEM_OF_TYPE[letter]
     # The extensions of version 2 for newer systems keep type N and name the system after it.
-    for name, other in (b"GLONASS", "R"), (b"GALILEO", "E"), (b"QZSS", "J"), (b"BEIDOU", "C"):
+    for name, other in (
+        (b"GLONASS", "R"),
+        (b"GALILEO", "E"),
+        (b"QZSS", "J"),
+        (b"BEIDOU", "C"),
+        (b"IRNSS", "I"),
+    ):
         system = other if name in found[3].upper() else system
     return version, system, source.data.count(b"\n", 0, end) + 1
 
@@ -175,7 +194,7 @@ def _has_its_lines(satellite: Ints, kind: np.ndarray, size: Ints) -> Mask:
 def _decoded(source: Source, lines: Lines, heads: Messages, indent: int) -> tuple[Messages, Mask]:
     """One system's messages with their fields, and which are undamaged."""
     modern = heads.modern
-    count = 4 if in_system(heads.satellite, "R").all() else 9 if modern.any() else 7
+    count = 4 if system_of(heads.satellite[0]) in "RS" else 9 if modern.any() else 7
     rows = heads.rows[:, :count].copy()
     rows[~modern, 7:] = len(lines)
     fields = np.empty((len(rows), count * 4), order="F")  # They are used column by column.

@@ -12,13 +12,14 @@ from processing.gnss.geometry import dot, norm
 from processing.gnss.glonass import GlonassRecords
 from processing.gnss.kepler import KeplerRecords
 from processing.gnss.piecewise import nearest_row, sort_key
+from processing.gnss.sbas import SbasRecords
 from processing.gnss.signals import in_system
 
-Records = KeplerRecords | GlonassRecords
+Records = KeplerRecords | GlonassRecords | SbasRecords
 
 # How far from its epoch a record is good to metres. Beyond, it still gives the direction.
-_FIT_S = {"G": 7200.0, "E": 7200.0, "C": 3600.0, "J": 3600.0, "I": 7200.0, "R": 1800.0}
-_REACH_S = dict.fromkeys(_FIT_S, 14_400.0) | {"R": 3600.0}
+_FIT_S = {"G": 7200.0, "E": 7200.0, "C": 3600.0, "J": 3600.0, "I": 7200.0, "R": 1800.0, "S": 1800.0}
+_REACH_S = dict.fromkeys(_FIT_S, 14_400.0) | {"R": 3600.0, "S": 7200.0}
 _TRAVEL_S = 1.0
 _CONTRADICTION_M = 20_000.0
 # Polynomials through these Chebyshev nodes follow a record to centimetres for two hours.

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from processing.columns import Floats
 
 # What writers put where they do not know.
-_PLACEHOLDER = re.compile(r"0*|X+|UNK(NOWN)?(EXT|NONE)?|NONE|NA|(REC|ANT)(NUM|TYPE|VERS)")
+_PLACEHOLDER = re.compile(r"0*|X+|UNK(NOWN)?(EXT|NONE)?|NA|(REC|ANT)(NUM|TYPE|VERS)")
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,9 @@ class Device:
 
     def is_other_than(self, other: "Device") -> bool:
         """Another unit, as far as both descriptions tell."""
-        return _differ(self.model, other.model) or _differ(self.number, other.number)
+        pairs = (self.model, other.model), (self.number, other.number)
+        # Only of a radome does NONE say something.
+        return any(_differ(*pair) and "NONE" not in map(known, pair) for pair in pairs)
 
     def or_else(self, other: "Device") -> "Device":
         """With the other's word on what this description leaves open."""

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from processing.columns import Ints, run_starts
+from processing.columns import Floats, Ints, run_starts
 from processing.gnss.hardware import merge_setups
 from processing.gnss.observations import Observations, SystemObservations
 
@@ -17,8 +17,13 @@ Share = tuple[Mapping[str, np.ndarray], Ints, Ints]
 class LazyColumns(Mapping[str, np.ndarray]):
     """Columns that are computed each time they are asked for, and take no memory until then."""
 
-    def __init__(self, makers: Mapping[str, Callable[[], np.ndarray]]) -> None:
+    def __init__(
+        self,
+        makers: Mapping[str, Callable[[], np.ndarray]],
+        samplers: Mapping[str, Callable[[Ints], np.ndarray]] | None = None,
+    ) -> None:
         self._makers = makers
+        self.samplers = samplers or {}  # They compute only the rows that they are given.
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self._makers[name]()
@@ -31,6 +36,20 @@ class LazyColumns(Mapping[str, np.ndarray]):
 
     def __len__(self) -> int:
         return len(self._makers)
+
+
+def values_at(columns: Mapping[str, np.ndarray], name: str, rows: Ints) -> np.ndarray:
+    """A few rows of a column, as cheaply as its source allows."""
+    if isinstance(columns, LazyColumns) and name in columns.samplers:
+        return columns.samplers[name](rows)
+    return columns[name][rows]
+
+
+def with_times(system: SystemObservations, time_s: Floats) -> SystemObservations:
+    """The observations under other time tags, in order and without repeats."""
+    everything = np.arange(len(time_s))
+    # Only a merge of several parts sorts.
+    return _merge([(replace(system, time_s=time_s), rows) for rows in (everything, everything[:0])])
 
 
 def merge_observations(

@@ -42,6 +42,9 @@ _WORST_SIGMA_M = 100.0  # Far above even selective availability: the clocks or o
 _MOST_OUTLIERS_PER_EPOCH = 4
 _LINKS_PER_BATCH = 50_000
 _MISFIT_EPOCHS = 60
+_MOST_TAG_STEPS = 7
+_LONGEST_TAG_STEP_S = 1800.0
+_LEAST_TAG_EFFECT_M_S = 100.0  # Of one second, on an epoch's residuals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,7 @@ class _Ranges(Columns):
     epoch: Ints
     group: Ints
     source_m: Floats
+    velocity_m_s: Floats
     range_m: Floats
 
 
@@ -118,6 +122,48 @@ def misfit_m(
     return robust_sigma(residual_m - group_median(ranges.group, residual_m)[ranges.group])
 
 
+def tag_errors_s(
+    satellite: Ints, time_s: Floats, range_m: Floats, epoch: Ints, orbits: Orbits
+) -> tuple[Floats, Floats]:
+    """By `epoch`, how late its time tag is, and the scatter of the codes once that is allowed for.
+
+    A late tag puts every satellite too far along its orbit, which no position can make up for.
+    The lateness is a fifth unknown, so an epoch needs six links of one system, or both are NaN.
+    """
+    epochs = int(epoch.max()) + 1
+    late_s, position_m = np.zeros(epochs), np.zeros((epochs, 3))
+    scatter_m = np.full(epochs, np.nan)
+    rows = np.arange(len(epoch))
+    for attempt in range(_MOST_TAG_STEPS):
+        sent_s = time_s[rows] - late_s[epoch[rows]]
+        ranges, _ = _ranges(satellite[rows], sent_s, range_m[rows], epoch[rows], orbits)
+        scatter_m[epoch[rows]] = np.nan
+        if not len(ranges):
+            break
+        for _ in range(2 if attempt else 4):
+            residual_m, sight = _geometric_residual_m(ranges, position_m[ranges.epoch])
+            adjustment = _Adjustment(ranges, epochs, sight, np.ones(len(ranges)))
+            position_m += adjustment.step_m(residual_m)
+        left_m, effect_m_s = (
+            adjustment.left(v) for v in (residual_m, -dot(ranges.velocity_m_s, sight))
+        )
+        count, power, product = (
+            np.bincount(ranges.epoch, weights, epochs)
+            for weights in (None, effect_m_s**2, effect_m_s * left_m)
+        )
+        testable = (count >= 6) & (power > _LEAST_TAG_EFFECT_M_S**2)
+        step_s = np.where(testable, product / np.maximum(power, 1.0), 0.0)
+        squares = np.bincount(
+            ranges.epoch, (left_m - effect_m_s * step_s[ranges.epoch]) ** 2, epochs
+        )
+        scatter_m[testable] = np.sqrt(squares[testable] / (count[testable] - 5))
+        late_s += np.clip(step_s, -_LONGEST_TAG_STEP_S, _LONGEST_TAG_STEP_S)
+        rows = np.flatnonzero(np.abs(step_s)[epoch] > 0.5)
+        if not len(rows):
+            break
+    return np.where(np.isfinite(scatter_m), late_s, np.nan), scatter_m
+
+
 def _batches(epoch: Ints) -> list[tuple[slice, Ints]]:
     """Runs of epochs with their rows, so that memory does not grow with the day's size."""
     batch_of_epoch = (np.cumsum(np.bincount(epoch)) // _LINKS_PER_BATCH).astype(np.int16)
@@ -144,9 +190,9 @@ def _ranges(
     corrected_m = range_m + SPEED_OF_LIGHT_M_S * (clock_s + relativity_s(source_m, velocity_m_s))
     usable = np.isfinite(corrected_m)
     if not usable.any():
-        return _Ranges(epoch, epoch, source_m, corrected_m).take(usable), usable
+        return _Ranges(epoch, epoch, source_m, velocity_m_s, corrected_m).take(usable), usable
     systems, system = piecewise.distinct(satellite // 100)
-    ranges = _Ranges(epoch, epoch * len(systems) + system, source_m, corrected_m)
+    ranges = _Ranges(epoch, epoch * len(systems) + system, source_m, velocity_m_s, corrected_m)
     return ranges.take(usable), usable
 
 
@@ -252,6 +298,10 @@ class _Adjustment:
         centred_m = self._centred(residual_m)
         right = np.stack([self._sum(axis * centred_m) for axis in self.weighted], axis=-1)
         return np.clip(np.einsum("eij,ej->ei", self.cofactor, right), -1e7, 1e7)
+
+    def left(self, values: Floats) -> Floats:
+        """The part of some residuals that no position and no clock takes up."""
+        return self._centred(values) - dot(self.design.T, self.step_m(values)[self.epoch])
 
     def scores_m(self, residual_m: Floats, step_m: Floats) -> tuple[Floats, Floats]:
         """Residuals after a step, scaled to unit weight, and each epoch's spare links."""

@@ -65,6 +65,10 @@ def per_link(by_satellite: Mapping[int, float], satellite: Ints) -> Floats:
     return table[satellite]
 
 
+def bands_of(system: str) -> list[str]:
+    return list(_BAND_MHZ.get(system, {}))
+
+
 def has_band(system: str, band: str) -> bool:
     return band in _BAND_MHZ.get(system, {})
 

@@ -15,6 +15,7 @@ from processing.errors import InputError
 
 DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
+ROLL_OVER = timedelta(weeks=1024)  # After this, the ten bits of the broadcast week repeat.
 GPS_EPOCH = datetime(1980, 1, 6)
 _GPS_EPOCH_64 = np.datetime64(GPS_EPOCH, "us")
 

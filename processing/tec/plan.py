@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -12,7 +12,7 @@ from processing.formats.catalog import Entry
 from processing.formats.contents import Role
 from processing.formats.identity import name_receivers
 from processing.gnss.missions import mission_of
-from processing.gnss.time import DAY_S, day_of, day_start_s, days_between
+from processing.gnss.time import DAY_S, ROLL_OVER, day_of, day_start_s, days_between
 
 # Enough of the neighbouring days for the arcs that cross midnight.
 LEO_EDGE_S = 3600.0
@@ -32,6 +32,7 @@ _REACH_S = {
 }
 # Daily files often hold a few epochs of the next day; those do not make a day of their own.
 _SPILL_S = 600.0
+_FIRST_LAUNCH = {"E": 2005, "C": 2007, "J": 2010, "I": 2013}
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class DayPlan:
     receiver: str
     day: date
     entries: tuple[Entry, ...]
+    rolled_over_from: date | None = None  # The day that the observations more likely are of.
 
     def files(self, role: Role) -> list[Entry]:
         return [entry for entry in self.entries if role in entry.summary.roles]
@@ -60,6 +62,13 @@ class DayPlan:
     def missing(self) -> tuple[str, ...]:
         if self.covering(Role.GNSS_ORBITS, Role.BROADCAST):
             return ()
+        if self.rolled_over_from:
+            weeks = abs(self.rolled_over_from - self.day).days // 7
+            return (
+                f"no GNSS orbit covers {self.day}, and the observations seem to be of "
+                f"{self.rolled_over_from}, {weeks} weeks away: this is a GPS week roll-over; "
+                "convert the receiver's data again with the right week",
+            )
         return (f"no GNSS orbit covers {self.day}: add an SP3 or navigation file of that day",)
 
     @property
@@ -91,7 +100,10 @@ def plan_days(
     for receiver, day in sorted(days):
         midnight_s = day_start_s(day)
         near = (start_s - reach_s < midnight_s + DAY_S) & (end_s + reach_s >= midnight_s)
-        plans.append(_plan_day(receiver, day, [entries[i] for i in np.flatnonzero(near).tolist()]))
+        plan = _plan_day(receiver, day, [entries[i] for i in np.flatnonzero(near).tolist()])
+        if plan.missing:
+            plan = replace(plan, rolled_over_from=_true_day(plan, entries))
+        plans.append(plan)
     return plans
 
 
@@ -130,6 +142,17 @@ def _plan_day(receiver: str, day: date, near: Sequence[Entry]) -> DayPlan:
     biases = _nearest_biases(own, day)
     chosen = [entry for entry in own if entry.sha256 in biases or _within_reach(entry, day)]
     return DayPlan(receiver, day, tuple(chosen))
+
+
+def _true_day(plan: DayPlan, entries: Sequence[Entry]) -> date | None:
+    """A day whole roll-overs away that has orbits, or on which the satellites seen did exist."""
+    orbits = [e for e in entries if {Role.GNSS_ORBITS, Role.BROADCAST} & set(e.summary.roles)]
+    for day in (plan.day + count * ROLL_OVER for count in (1, 2, -1)):
+        if any(covers(entry, day) for entry in orbits):
+            return day
+    seen = {name[0] for e in plan.files(Role.OBSERVATIONS) for name in e.summary.satellites}
+    too_early = any(plan.day.year < _FIRST_LAUNCH.get(system, 0) for system in seen)
+    return plan.day + ROLL_OVER if too_early else None
 
 
 def _serves(entry: Entry, receiver: str) -> bool:

@@ -79,6 +79,12 @@ class Column:
         result[result == 0] = np.nan
         return result.take(self.order)
 
+    def values_at(self, scale: int, wanted: Ints) -> Floats:
+        """Some rows of `values`, without the cost of the others."""
+        places = self.order[wanted]
+        rows, filled, order = self.rows[places], self.filled[places], np.arange(len(wanted))
+        return Column(self.lines, rows, self.column, filled, order).values(scale)
+
     def lost_lock(self, power_failed: Mask) -> Mask:
         """Bit 0 of the loss-of-lock digit; the others tell of half cycles and anti-spoofing."""
         digit = self.lines.field(self.rows, self.column + 14, 1)[:, 0]

@@ -177,6 +177,7 @@ def _columns(
     rows = [records.row + line for line in range(stretch.lines_per_record)]
     power_failed = records.power_failed[order]
     values: dict[str, Callable[[], Floats]] = {}
+    samplers: dict[str, Callable[[Ints], Floats]] = {}
     lost_lock: dict[str, Callable[[], Mask]] = {}
     for written, place in zip(used, places, strict=True):
         if header.version >= 3:
@@ -189,10 +190,14 @@ def _columns(
             continue
         column = fields.Column(lines, rows[line], start, filled[place], order)
         values[name] = partial(column.values, header.scale_of(system, written))
+        samplers[name] = partial(column.values_at, header.scale_of(system, written))
         if name[0] == "L":
             lost_lock[name] = partial(column.lost_lock, power_failed)
     return SystemObservations(
-        records.satellite[order], records.time_s[order], LazyColumns(values), LazyColumns(lost_lock)
+        records.satellite[order],
+        records.time_s[order],
+        LazyColumns(values, samplers),
+        LazyColumns(lost_lock),
     )
 
 

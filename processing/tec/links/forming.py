@@ -1,22 +1,23 @@
 """From a day's files to its links: the first half of the chain, which the slip study shares."""
 
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs
+from processing.gnss.missions import MISSIONS
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.links.geometry import add_geometry, turn_to_antenna
 from processing.tec.links.inputs import DayInputs, read_inputs
+from processing.tec.links.losses import require_links
 from processing.tec.links.measurements import select_measurements
 from processing.tec.links.receiver import place_receiver
-from processing.tec.links.settings import LinkSettings
-from processing.tec.links.tables import Links, Measurements
+from processing.tec.links.settings import SYSTEMS, LinkSettings
+from processing.tec.links.tables import Links
 from processing.tec.plan import DayPlan
 
-Table = TypeVar("Table", bound=Measurements)
+__all__ = ["LinkSources", "form_links", "read_links", "require_links"]
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,23 @@ class LinkSources:
 
 def form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkSources]:
     """Choose the signals, place the receiver, and give each link its direction."""
+    _check_preset(inputs, settings)
+    try:
+        return _form_links(inputs, _without_idle_systems(inputs, settings))
+    except InputError as error:
+        if not inputs.findings:
+            raise
+        raise InputError(f"{' '.join(inputs.findings)} After that: {error}") from None
+
+
+def _form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkSources]:
     selection = select_measurements(inputs, settings)
     table = require_links(selection.measurements)
     epochs_s, epoch = np.unique(table.time_s, return_inverse=True)
     receiver = place_receiver(table, epochs_s, epoch, inputs, settings.mission)
     links = add_geometry(table, epoch.astype(np.int32), receiver.track, inputs.orbits, settings)
     require_links(links)
-    notes = [*selection.notes, *receiver.notes, *_lost_systems(links)]
+    notes = [*inputs.findings, *selection.notes, *receiver.notes, *_lost_systems(links)]
     if inputs.attitude is not None and links.track.spaceborne:
         links, attitude_notes = turn_to_antenna(links, inputs.attitude)
         notes += attitude_notes
@@ -56,12 +67,29 @@ def read_links(plan: DayPlan, settings: LinkSettings) -> Links:
     return form_links(read_inputs(plan), settings)[0]
 
 
-def require_links(links: Table) -> Table:
-    if not links.in_day.any():
-        counts = sorted(links.removed.items(), key=lambda item: -item[1])
-        reasons = (f"{count:,} {reason.replace('_', ' ')}" for reason, count in counts if count)
-        raise InputError(f"no link is left; removed: {', '.join(reasons)}")
-    return links
+def _without_idle_systems(inputs: DayInputs, settings: LinkSettings) -> LinkSettings:
+    """Most receivers track SBAS and NavIC on one frequency, which is not worth a warning."""
+    systems = inputs.observations.systems
+    idle = [
+        key for key in "IS" if key in systems and len({name[1] for name in systems[key].values}) < 2
+    ]
+    if settings.systems != SYSTEMS or len(idle) == len(systems):
+        return settings
+    return replace(settings, systems="".join(key for key in SYSTEMS if key not in idle))
+
+
+def _check_preset(inputs: DayInputs, settings: LinkSettings) -> None:
+    mission, held = MISSIONS.get(settings.mission or ""), inputs.observations.systems
+    if (
+        mission
+        and held
+        and settings.systems == mission.systems
+        and not {*held} & {*mission.systems}
+    ):
+        raise InputError(
+            f"the preset {settings.mission} contradicts the data: it sets systems="
+            f"{mission.systems}, and there is only {', '.join(SYSTEM_NAMES[key] for key in held)}"
+        )
 
 
 def _lost_systems(links: Links) -> list[str]:

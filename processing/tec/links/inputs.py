@@ -1,5 +1,6 @@
 """Read a day's files into one table of each kind."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -26,6 +27,8 @@ from processing.gnss.orbits import (
 from processing.gnss.samples import GRADE_RANK, AttitudeSamples, OrbitSamples, SpaceWeather, TecMaps
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, day_start_s
+from processing.tec.links.labels import check_labels
+from processing.tec.links.time_tags import check_time_tags
 from processing.tec.plan import GROUND_EDGE_S, LEO_EDGE_S, DayPlan, covers
 
 
@@ -42,6 +45,7 @@ class DayInputs:
     bias_files: list[BiasFile]
     space_weather: SpaceWeather | None
     maps: TecMaps | None
+    findings: tuple[str, ...] = ()  # What was wrong with the observation files' claims.
 
 
 def read_inputs(plan: DayPlan) -> DayInputs:
@@ -52,20 +56,18 @@ def read_inputs(plan: DayPlan) -> DayInputs:
         return sorted(plan.files(role), key=lambda entry: _rank(entry, plan.day))
 
     start_s, edge_s = day_start_s(plan.day), LEO_EDGE_S if plan.spaceborne else GROUND_EDGE_S
-    observations = merge_observations(
-        _parts(ranked(Role.OBSERVATIONS), "observations"),
-        start_s - edge_s,
-        start_s + DAY_S + edge_s,
-    )
+    span_s = start_s - edge_s, start_s + DAY_S + edge_s
+    orbits, channels = _gnss_orbits(ranked(Role.GNSS_ORBITS), ranked(Role.BROADCAST))
+    files, findings = _checked(ranked(Role.OBSERVATIONS), plan.day, orbits, span_s)
+    observations = merge_observations(files, *span_s)
     receiver = replace(observations.receiver, name=plan.receiver)
     observations = replace(observations, receiver=receiver)
-    orbits, channels = _gnss_orbits(ranked(Role.GNSS_ORBITS), ranked(Role.BROADCAST))
     own = plan.covering(Role.OBSERVATIONS)
     maps = [entry for entry in ranked(Role.MAPS) if covers(entry, plan.day)]
     return DayInputs(
         day=plan.day,
         observations=observations,
-        observation_files=own[0].name + (f" and {len(own) - 1} more" if len(own) > 1 else ""),
+        observation_files=_listed([entry.name for entry in own]),
         spaceborne=plan.spaceborne,
         glonass_channels=channels | dict(observations.glonass_channels),
         orbits=orbits,
@@ -74,7 +76,26 @@ def read_inputs(plan: DayPlan) -> DayInputs:
         bias_files=_bias_files(ranked(Role.BIASES)),
         space_weather=_space_weather(ranked(Role.SPACE_WEATHER)),
         maps=load(maps[0]).maps if maps else None,
+        findings=findings,
     )
+
+
+def _checked(
+    entries: Sequence[Entry], day: date, orbits: Orbits, span_s: tuple[float, float]
+) -> tuple[list[Observations], tuple[str, ...]]:
+    """Each file's labels and time tags put right, and the findings on the day's own files."""
+    files, where = [], defaultdict(list)
+    timed = check_time_tags(_parts(entries, "observations"), orbits, span_s)
+    for entry, (file, on_time) in zip(entries, timed, strict=True):
+        labelled, on_labels = check_labels(file)
+        files.append(labelled)
+        for finding in [*on_time, *on_labels] if covers(entry, day) else ():
+            where[finding].append(entry.name)
+    return files, tuple(f"{_listed(names)}: {finding}" for finding, names in where.items())
+
+
+def _listed(names: Sequence[str]) -> str:
+    return names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
 
 
 def _rank(entry: Entry, day: date) -> tuple[Any, ...]:

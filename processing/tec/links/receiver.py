@@ -7,9 +7,12 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.geometry import geocentric, geodetic, norm
+from processing.gnss.missions import MISSIONS, mission_of, spacecraft_of_orbit
 from processing.gnss.orbits import SampledOrbits, merge_orbits
 from processing.gnss.positioning import Positions, locate, misfit_m
-from processing.gnss.time import within_day
+from processing.gnss.samples import OrbitSamples
+from processing.gnss.signals import satellite_name
+from processing.gnss.time import ROLL_OVER, within_day
 from processing.tec.links.inputs import DayInputs
 from processing.tec.links.tables import Measurements, Track
 
@@ -19,7 +22,10 @@ _FITS_M = 60.0
 _SAME_SPACECRAFT_M = 1000.0
 _LOWEST_ORBIT_M = 100e3
 _CHECKED_EPOCHS = 60
+_ENOUGH_TO_FIX = 6  # Satellites that give a position whatever their geometry.
 _STATION_EPOCHS = 300
+
+Labelled = tuple[int, tuple[str, OrbitSamples]]  # An SP3 id, and the file with its samples.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +41,7 @@ def place_receiver(
     table: Measurements, epochs_s: Floats, epoch: Ints, inputs: DayInputs, mission: str | None
 ) -> Placement:
     """`epoch` is each link's row of `epochs_s`; `mission` overrules what the files suggest."""
-    codes = _Codes(table, epochs_s, epoch, inputs)
+    codes = _Codes(table, epochs_s, epoch, inputs, mission)
     if mission != "station" and (mission or inputs.spaceborne):
         return _in_orbit(codes)
     header_m = inputs.observations.receiver.position_m
@@ -56,16 +62,17 @@ class _Codes:
     epochs_s: Floats
     epoch: Ints
     inputs: DayInputs
+    mission: str | None
 
     def misfit_m(self, position_m: Floats) -> float:
-        rows = self._rows(np.flatnonzero(np.isfinite(position_m[:, 0])), _CHECKED_EPOCHS)
+        rows = self.rows(np.flatnonzero(np.isfinite(position_m[:, 0])), _CHECKED_EPOCHS)
         return misfit_m(*self._ranges(rows), self.inputs.orbits, position_m[self.epoch[rows]])
 
     def locate(self, spaceborne: bool, epochs: int | None = None) -> Positions:
-        rows = self._rows(np.arange(len(self.epochs_s)), epochs or len(self.epochs_s))
+        rows = self.rows(np.arange(len(self.epochs_s)), epochs or len(self.epochs_s))
         return locate(*self._ranges(rows), self.inputs.orbits, spaceborne)
 
-    def _rows(self, among: Ints, about: int) -> Ints:
+    def rows(self, among: Ints, about: int) -> Ints:
         chosen = np.zeros(len(self.epochs_s), bool)
         chosen[among[:: max(len(among) // about, 1)]] = True
         return np.flatnonzero(chosen[self.epoch])
@@ -79,8 +86,12 @@ class _Codes:
 def _on_the_ground(
     codes: _Codes, fixes: Positions, header_m: tuple[float, float, float] | None
 ) -> Placement:
+    if codes.inputs.spaceborne and not len(fixes):
+        raise _contradiction("station", "in orbit")
     if not len(fixes):
-        raise _no_position("the header gives no position that fits the observations")
+        raise _no_position(codes, "the header gives no position that fits the observations")
+    if np.median(_height_m(fixes.position_m)) > _LOWEST_ORBIT_M:
+        raise _contradiction("station", "in orbit")
     position_m = fixes.mean_position_m
     spread_m = float(np.median(norm(fixes.position_m - position_m)))
     if spread_m > 10_000:
@@ -110,10 +121,25 @@ def _in_orbit(codes: _Codes) -> Placement:
             which = f"for {len(row):,} epochs" if sources else "covers the day"
             notes.append(f"No orbit file of the receiver {which}, so its codes gave the orbit.")
             sources.append("code positioning")
-    if not sources:
-        raise _no_position("the receiver's orbit is missing")
-    if np.nanmedian(_height_m(position_m)) < _LOWEST_ORBIT_M:
+    standing = codes.inputs.observations.receiver.position_m and not codes.inputs.spaceborne
+    if sources:
+        standing = np.nanmedian(_height_m(position_m)) < _LOWEST_ORBIT_M
+    elif not standing:
+        fixes = codes.locate(spaceborne=False, epochs=_CHECKED_EPOCHS)
+        standing = len(fixes) and np.median(_height_m(fixes.position_m)) < _LOWEST_ORBIT_M
+    if standing and codes.mission:
+        raise _contradiction(codes.mission, "on the ground")
+    if standing:
         raise InputError("the receiver is on the ground, not in orbit; set mission=station")
+    if not sources:
+        foreign = "".join(f" ({note.rstrip('.')})" for note in notes)
+        raise _no_position(codes, f"the receiver's orbit is missing{foreign}")
+    own = mission_of(codes.inputs.observations.receiver.name)[0]
+    if own and codes.mission in MISSIONS and codes.mission != own:
+        notes.append(
+            f"The preset or setting mission={codes.mission} contradicts the files, "
+            f"which are of {MISSIONS[own].title}."
+        )
     track = Track(epochs_s, position_m, velocity_m_s, *geocentric(position_m), spaceborne=True)
     return Placement(track, ", ".join(sources), notes)
 
@@ -133,6 +159,8 @@ def _from_orbit_files(codes: _Codes) -> tuple[Floats, Floats, list[str], list[st
             fitting.append(orbit)
         elif np.isfinite(position_m).any():
             unchecked.append((int(samples.satellite[0]), orbit))
+    if not fitting:
+        unchecked = _by_id(unchecked, codes.inputs.observations.receiver.name, foreign)
     if not fitting and len({label for label, _ in unchecked}) > 1:
         names = ", ".join(name for _, (name, _) in unchecked)
         raise InputError(f"{names} hold several spacecraft's orbits; give only this receiver's")
@@ -144,6 +172,20 @@ def _from_orbit_files(codes: _Codes) -> tuple[Floats, Floats, list[str], list[st
     names_used = list(dict.fromkeys(name for name, _ in chosen))
     position_m = merged.position_m(carrier, epochs_s)
     return position_m, merged.velocity_m_s(carrier, epochs_s), names_used, []
+
+
+def _by_id(orbits: list[Labelled], receiver: str, foreign: list[str]) -> list[Labelled]:
+    """Where the codes cannot tell, the orbits that their SP3 ids leave to this receiver."""
+    owners = [spacecraft_of_orbit(satellite_name(label)) for label, _ in orbits]
+    if not mission_of(receiver)[0]:
+        return orbits
+    foreign += [
+        f"{name} is that of {owner}, by its id"
+        for (_, (name, _)), owner in zip(orbits, owners, strict=True)
+        if owner not in (receiver, None)
+    ]
+    wanted = receiver if receiver in owners else None
+    return [orbit for orbit, owner in zip(orbits, owners, strict=True) if owner == wanted]
 
 
 def _standing(epochs_s: Floats, position_m: Floats) -> Track:
@@ -159,8 +201,26 @@ def _height_m(position_m: Floats) -> Floats:
     return geodetic(position_m)[2]
 
 
-def _no_position(cause: str) -> InputError:
+def _contradiction(mission: str, place: str) -> InputError:
+    other = "leo" if mission == "station" else "station"
     return InputError(
-        f"{cause}, and the codes give none: that needs four satellites at an epoch, "
+        f"the preset or setting mission={mission} contradicts the data: the receiver is {place}; "
+        f"leave it out, or set mission={other}"
+    )
+
+
+def _no_position(codes: _Codes, claim: str) -> InputError:
+    """Why the codes give none either."""
+    table, day = codes.table, codes.inputs.day
+    rows = codes.rows(np.arange(len(codes.epochs_s)), _CHECKED_EPOCHS)
+    timed = np.isfinite(codes.inputs.orbits.clock_s(table.satellite[rows], table.time_s[rows]))
+    if np.count_nonzero(np.bincount(codes.epoch[rows], timed) >= _ENOUGH_TO_FIX) > 2:
+        return InputError(
+            f"the codes fit the GNSS orbits of {day} at no place, so the date, the time tags or "
+            "the satellite numbers are wrong; after a GPS week roll-over, the observations "
+            f"would be of {day + ROLL_OVER}"
+        )
+    return InputError(
+        f"{claim}, and the codes give none: that needs four satellites at an epoch, "
         "and GNSS orbits with clocks"
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from processing.gnss.missions import MISSIONS
 from processing.settings import setting
 
-SYSTEMS = "GRECJ"
+SYSTEMS = "GRECJIS"
 LEO_ELEVATION_LIMIT_DEG = 25.0
 GROUND_ELEVATION_LIMIT_DEG = 15.0
 
@@ -21,7 +21,8 @@ class LinkSettings:
     )
     systems: str = setting(
         SYSTEMS,
-        "Letters of the systems to use: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.",
+        "Letters of the systems to use: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS, "
+        "I NavIC, S SBAS.",
         pattern=f"[{SYSTEMS}{SYSTEMS.lower()}]+",
         advanced=False,
     )

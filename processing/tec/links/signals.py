@@ -19,6 +19,8 @@ _BAND_PAIRS = {
     "E": ("15", "17", "18", "16"),
     "C": ("26", "27", "15", "16", "17", "25", "18"),
     "J": ("12", "15"),
+    "I": ("95", "15"),
+    "S": ("15",),
 }
 _TRACKING_MODES = {
     "G": "WPYCDQLXSIMN",
@@ -26,6 +28,8 @@ _TRACKING_MODES = {
     "E": "CQXBIAZ",
     "C": "IPXQDZ",
     "J": "CLQXSIEZ",
+    "I": "ABCXPD",
+    "S": "CIXQ",
 }
 # A preferred signal gives way only to one that is observed clearly more often.
 _ENOUGH = 0.85

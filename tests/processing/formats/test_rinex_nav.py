@@ -70,7 +70,7 @@ def test_a_merged_file_with_every_system_and_record_length():
     contents, warnings = read(text(messages, 3.05, header=[galileo]))
     assert (names(contents), warnings) == ([message[0] for message in messages], [])
     assert (contents.broadcast.time_s - NOON_S).tolist() == [14, 0, 0, 0, 18, 18, 0, 0]
-    assert list(contents.broadcast.records) == list("CEGIJR")
+    assert list(contents.broadcast.records) == list("CEGIJRS")
 
 
 def test_version_4_passes_over_other_records_and_unknown_messages():
