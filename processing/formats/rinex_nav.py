@@ -45,7 +45,7 @@ def read(source: Source) -> Contents:
     heads = _heads(source, lines, first_row, version, system)
     records, delays, sound = {}, [], np.ones(len(heads), bool)
     for letter in "CEGIJRS":
-        rows = np.flatnonzero(in_system(heads.satellite, letter))
+        rows: Ints = np.flatnonzero(in_system(heads.satellite, letter))
         if letter == "S":
             rows = _thinned(heads, rows)
         if not len(rows):

@@ -49,7 +49,9 @@ def test_two_stations_without_a_marker_stay_two(reference_data):
     entries = []
     for name in "gras0030.10o.gz", "gras0040.10o.gz", "ptbb0040.10o.gz":
         text = gzip.decompress((reference_data / EUROPE / name).read_bytes())
-        entries += scan_bytes(name, re.sub(rb".{60}(?=MARKER NAME)", b" " * 60, text, count=1)).entries
+        entries += scan_bytes(
+            name, re.sub(rb".{60}(?=MARKER NAME)", b" " * 60, text, count=1)
+        ).entries
     receivers = [plan.receiver for plan in plan_days(entries)]
     assert receivers == ["UNNAMED 44N007E", "UNNAMED 44N007E", "UNNAMED 52N010E"]
 

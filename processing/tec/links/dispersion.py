@@ -44,7 +44,7 @@ def carrier_of_code(
     second = next((n for n in phases if abs(frequency_hz(system, n[1]) / hz - 1) > 0.1), None)
     if not first or not second:
         return None
-    channel = np.zeros(len(rows))
+    channel: Floats = np.zeros(len(rows))
     if system == "R":
         where = observed.satellite, observed.time_s
         channels = observed_channels(*where, values[code], values[first], band)

@@ -4,7 +4,6 @@ Code counts metres and phase counts wavelengths, so the ratio of their changes i
 frequency, with its sign. A sample of each file is tested, and all of it only if the sample fails.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -30,6 +29,16 @@ _TOLERANCE = 0.003
 _GLONASS_TOLERANCE = 0.01
 _FEWEST = 8
 _METRES_HZ = SPEED_OF_LIGHT_M_S  # The carrier whose cycle is a metre.
+# The tracking modes of RINEX 3 by system and band, where they are not X, I and Q.
+_MODES = {
+    **dict.fromkeys(("G1", "J1", "S1"), "CWPYSLX"),
+    **dict.fromkeys(("G2", "J2"), "WCDPYSLX"),
+    **dict.fromkeys(("R1", "R2"), "CP"),
+    **dict.fromkeys(("E1", "E6"), "XABCZ"),
+    **dict.fromkeys(("C1", "C5", "C8", "I1"), "XDP"),
+    **dict.fromkeys(("C2", "C6", "C7"), "IQ"),
+    **dict.fromkeys(("I5", "I9"), "ABCX"),
+}
 
 
 def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
@@ -45,8 +54,7 @@ def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
 
 def _suspects(system: str, observed: SystemObservations) -> list[str]:
     size = len(observed.time_s)
-    rows = np.arange(0, size, max(size // _SAMPLES, 1))
-    rows, later = _pairs(observed, rows)
+    rows, later = _pairs(observed, np.arange(0, size, max(size // _SAMPLES, 1)))
     both = np.concatenate([rows, later])
 
     @cache
@@ -194,7 +202,7 @@ class _Repair:
         for name, _, rows in moves:
             self.values[name] = np.where(rows, np.nan, self.values[name])
         for name, band, rows in moves:
-            target = _renamed(self.system, name, band, before)
+            target = _renamed(self.system, name, band)
             there = self.values.get(target, np.full(len(rows), np.nan))
             free = rows & np.isnan(there)
             self.values[target] = np.where(free, before[name], there)
@@ -213,11 +221,7 @@ class _Repair:
         self.notes.append(f"{name}{which} {finding}.")
 
 
-def _renamed(system: str, name: str, band: str, present: Mapping[str, Floats]) -> str:
-    """With the tracking mode that the file has on that band, or else that the band allows."""
-    there = [other for other in present if other[:2] == name[0] + band]
-    if there:
-        return name[0] + band + name[2:] if name[0] + band + name[2:] in there else there[0]
-    if system == "C":
-        return name[0] + band + ("I" if band in "267" else "X")
-    return name[0] + band + (name[2:] if system == "R" else "X" if band != "1" else "C")
+def _renamed(system: str, name: str, band: str) -> str:
+    """With its tracking mode if the band has that one, and else with the band's usual one."""
+    modes = _MODES.get(system + band, "XIQ")
+    return name[0] + band + (name[2] if name[2:] and name[2] in modes else modes[0])

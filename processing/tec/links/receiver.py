@@ -90,7 +90,7 @@ def _on_the_ground(
         raise _contradiction("station", "in orbit")
     if not len(fixes):
         raise _no_position(codes, "the header gives no position that fits the observations")
-    if np.median(_height_m(fixes.position_m)) > _LOWEST_ORBIT_M:
+    if not _is_low(fixes.position_m):
         raise _contradiction("station", "in orbit")
     position_m = fixes.mean_position_m
     spread_m = float(np.median(norm(fixes.position_m - position_m)))
@@ -121,12 +121,7 @@ def _in_orbit(codes: _Codes) -> Placement:
             which = f"for {len(row):,} epochs" if sources else "covers the day"
             notes.append(f"No orbit file of the receiver {which}, so its codes gave the orbit.")
             sources.append("code positioning")
-    standing = codes.inputs.observations.receiver.position_m and not codes.inputs.spaceborne
-    if sources:
-        standing = np.nanmedian(_height_m(position_m)) < _LOWEST_ORBIT_M
-    elif not standing:
-        fixes = codes.locate(spaceborne=False, epochs=_CHECKED_EPOCHS)
-        standing = len(fixes) and np.median(_height_m(fixes.position_m)) < _LOWEST_ORBIT_M
+    standing = _is_low(position_m) if sources else _stands(codes)
     if standing and codes.mission:
         raise _contradiction(codes.mission, "on the ground")
     if standing:
@@ -142,6 +137,16 @@ def _in_orbit(codes: _Codes) -> Placement:
         )
     track = Track(epochs_s, position_m, velocity_m_s, *geocentric(position_m), spaceborne=True)
     return Placement(track, ", ".join(sources), notes)
+
+
+def _stands(codes: _Codes) -> bool:
+    if codes.inputs.observations.receiver.position_m and not codes.inputs.spaceborne:
+        return True
+    return _is_low(codes.locate(spaceborne=False, epochs=_CHECKED_EPOCHS).position_m)
+
+
+def _is_low(position_m: Floats) -> bool:
+    return len(position_m) > 0 and bool(np.nanmedian(_height_m(position_m)) < _LOWEST_ORBIT_M)
 
 
 def _from_orbit_files(codes: _Codes) -> tuple[Floats, Floats, list[str], list[str]]:

@@ -72,7 +72,9 @@ def test_a_rough_or_missing_position_splits_nothing():
     assert set(names(text(), rough, text(hours=(2, 3), position_m=None))) == {"UNNAMED"}
 
 
-@pytest.mark.parametrize(("version", "start"), [(2.11, " " * 28), (3.04, ">" + " " * 30)], ids=["2", "3"])
+@pytest.mark.parametrize(
+    ("version", "start"), [(2.11, " " * 28), (3.04, ">" + " " * 30)], ids=["2", "3"]
+)
 def test_an_event_announces_changes(version, start):
     hardware = {"receiver_type": "OLD", "antenna_type": "RING            NONE", "version": version}
     later = text(hours=(1, 2), **hardware).partition(b"END OF HEADER\n")[2]

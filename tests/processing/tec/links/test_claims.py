@@ -107,7 +107,7 @@ def test_a_signal_under_the_wrong_band_gets_its_own():
     wrong = with_values(right, lambda v: {name.replace("5", "6"): x for name, x in v.items()})
     galileo = check_labels(wrong)[0].systems["E"].values
     assert {name[:2] for name in galileo} == {name[:2] for name in right.systems["E"].values}
-    np.testing.assert_array_equal(galileo["C5X"], right.systems["E"].values["C5Q"])
+    np.testing.assert_array_equal(galileo["C5Q"], right.systems["E"].values["C5Q"])
 
 
 def test_a_phase_on_no_carrier_is_left_out_and_named_as_the_cause():
@@ -195,15 +195,24 @@ def test_without_clocks_an_orbit_is_matched_by_its_id():
 
 def test_the_cause_of_lost_links_is_given():
     entries = simulated(LEO)[1]
-    with pytest.raises(InputError, match="^the satellites stay below elevation_limit"):
+    with pytest.raises(InputError, match=r"^the satellites stay below elevation_limit"):
         formed(entries, elevation_limit=90)
     links = formed(entries)[0]
     strict, sparse = ArcSettings(min_arc_s=20_000), ArcSettings(min_arc_links=170)
-    with pytest.raises(InputError, match="^the observations last 14400 s"):
+    with pytest.raises(InputError, match=r"^the observations last 14400 s"):
         keep_long_arcs(split_arcs(links, strict), strict)
     arcs = split_arcs(links, ArcSettings())
     assert "at one epoch in 10 s, min_arc_links=170" in keep_long_arcs(arcs, sparse)[1][0]
     assert keep_long_arcs(arcs, ArcSettings())[1] == []
     broken = replace(arcs, arc=np.arange(len(arcs)) // 3, lost_lock=np.ones(len(arcs), bool))
-    with pytest.raises(InputError, match="^the receiver reports a loss of lock"):
+    with pytest.raises(InputError, match=r"^the receiver reports a loss of lock"):
         keep_long_arcs(broken, ArcSettings())
+
+
+def test_exchanged_bands_keep_their_tracking_modes():
+    right = observations_of(LEO)
+    other = str.maketrans("12", "21")
+    wrong = with_values(right, lambda v: {name.translate(other): x for name, x in v.items()})
+    mended = check_labels(wrong)[0].systems["G"].values
+    for name, values in right.systems["G"].values.items():
+        np.testing.assert_array_equal(mended[name], values)
