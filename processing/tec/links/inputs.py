@@ -12,6 +12,7 @@ from processing.columns import run_slices, run_starts
 from processing.errors import InputError
 from processing.formats.catalog import Entry, load
 from processing.formats.contents import Role
+from processing.formats.identity import are_distinct
 from processing.gnss.attitude import merge_attitudes
 from processing.gnss.bias_selection import BiasFile
 from processing.gnss.broadcast import BroadcastOrbits, merge_broadcast
@@ -76,7 +77,7 @@ def read_inputs(plan: DayPlan) -> DayInputs:
         bias_files=_bias_files(ranked(Role.BIASES)),
         space_weather=_space_weather(ranked(Role.SPACE_WEATHER)),
         maps=load(maps[0]).maps if maps else None,
-        findings=findings,
+        findings=(*findings, *_strangers(own)),
     )
 
 
@@ -92,6 +93,17 @@ def _checked(
         for finding in [*on_time, *on_labels] if covers(entry, day) else ():
             where[finding].append(entry.name)
     return files, tuple(f"{_listed(names)}: {finding}" for finding, names in where.items())
+
+
+def _strangers(own: Sequence[Entry]) -> list[str]:
+    """Only a name that the user gave can have put such files together."""
+    others = [entry.name for entry in own[1:] if are_distinct(own[0].summary, entry.summary)]
+    if not others or not any(entry.summary.named for entry in own):
+        return []
+    return [
+        f"{own[0].name} and {_listed(others)} seem to be of different receivers, "
+        "and are taken as one because they were given one name."
+    ]
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from processing.errors import InputError
 from processing.formats import rinex_obs, sp3
 from processing.formats.catalog import load, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
+from processing.formats.identity import rename_receivers
 from processing.gnss.signals import frequency_hz
 from processing.gnss.time import WEEK_S
 from processing.settings import build
@@ -216,3 +217,15 @@ def test_exchanged_bands_keep_their_tracking_modes():
     mended = check_labels(wrong)[0].systems["G"].values
     for name, values in right.systems["G"].values.items():
         np.testing.assert_array_equal(mended[name], values)
+
+
+def test_one_name_for_two_places_is_obeyed_with_a_warning():
+    def elsewhere(observations):
+        moved = with_receiver(observations, position_m=(6_378_137.0, 0.0, 0.0))
+        return retimed(moved, lambda t: t + 8 * 3600)
+
+    entries = simulated(STATION)[1]
+    entries = [*entries, with_observations(entries, elsewhere)[-1]]
+    assert len(plan_days(entries)) == 2
+    (plan,) = plan_days(rename_receivers(entries, ["*=ONE"]))
+    assert "seem to be of different receivers" in read_inputs(plan).findings[-1]
