@@ -12,13 +12,15 @@ from processing.formats.contents import Role
 from processing.gnss.measured_biases import with_measured_differences
 from processing.gnss.time import within_day
 from processing.settings import as_dict
-from processing.tec.arcs.splitting import drop_short_arcs, split_arcs
+from processing.tec.arcs.shortness import keep_long_arcs
+from processing.tec.arcs.splitting import split_arcs
 from processing.tec.dcb import ReceiverDcbs, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.estimate import DcbInputs
 from processing.tec.levelling import level_to_code
-from processing.tec.links.forming import LinkSources, form_links, require_links
+from processing.tec.links.forming import LinkSources, form_links
 from processing.tec.links.inputs import DayInputs, read_inputs
+from processing.tec.links.losses import require_links
 from processing.tec.links.measurements import satellite_dcb_tecu, satellite_sigma_tecu
 from processing.tec.links.tables import Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
@@ -73,7 +75,8 @@ def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, 
     links, sources = form_links(inputs, settings.links)
     links = require_links(split_arcs(links, settings.arcs))
     links, slips = repair_slips(links, settings.slips)
-    return require_links(drop_short_arcs(links, settings.arcs)), slips, sources
+    links, notes = keep_long_arcs(links, settings.arcs)
+    return links, slips, replace(sources, notes=[*sources.notes, *notes])
 
 
 def _with_measured_biases(sources: LinkSources, inputs: DayInputs, links: Links) -> LinkSources:

@@ -7,6 +7,7 @@ gets it too. The limits say what a user needs; docs/assessment.md gives the reas
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import hypot
+from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
 
 from processing.gnss.signals import SYSTEM_NAMES
@@ -51,12 +52,7 @@ Finding = tuple[str, str]  # A verdict and its reason.
 
 
 def assess(day: "DaySummary") -> Assessment:
-    found = [*_of_the_links(day), _coverage(day)]
-    for adoption in day.adoptions:
-        share = day.systems[adoption.system].links / day.links
-        if adoption.tecu is not None and share >= MINOR_SHARE:
-            name = f"{SYSTEM_NAMES[adoption.system]}: " if len(day.systems) > 1 else ""
-            found += [(v, name + why) for v, why in _of_a_system(day, adoption)]
+    found = [*_of_the_links(day), _coverage(day), *_of_the_systems(day)]
     found = [finding for finding in found if finding[0] != GOOD]
     found.sort(key=lambda finding: finding[0] != BAD)
     return Assessment(found[0][0] if found else GOOD, tuple(why for _, why in found))
@@ -93,16 +89,24 @@ def _coverage(day: "DaySummary") -> Finding:
     return MISSING_H.verdict(24 - day.hours_covered), f"The links cover {hours} of the 24 hours."
 
 
-def _of_a_system(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
-    """A system that has under half of the links makes the day doubtful at worst."""
-    leads = 2 * day.systems[adoption.system].links >= day.links
-    for verdict, why in _calibration(day, adoption):
-        yield (DOUBTFUL if verdict == BAD and not leads else verdict), why
+def _of_the_systems(day: "DaySummary") -> Iterator[Finding]:
+    """They make the day bad only if those that are bad hold half of its links."""
+    judged = [
+        (adoption.system, links, list(_calibration(day, adoption)))
+        for adoption in day.adoptions
+        if adoption.tecu is not None
+        and (links := day.systems[adoption.system].links) >= MINOR_SHARE * day.links
+    ]
+    bad_links = sum(links for _, links, found in judged if BAD in dict(found))
+    worst = BAD if 2 * bad_links >= day.links else DOUBTFUL
+    for system, _, found in judged:
+        name = f"{SYSTEM_NAMES[system]}: " if len(day.systems) > 1 else ""
+        yield from ((worst if verdict == BAD else verdict, name + why) for verdict, why in found)
 
 
 def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
     system = day.systems[adoption.system]
-    limit = _sigma_limit_tecu(day.spaceborne, system.mean_vtec_tecu or 0.0)
+    limit = _sigma_limit_tecu(day)
     sigma_tecu = day.stec_sigma_tecu(adoption)
     yield (
         limit.verdict(sigma_tecu),
@@ -132,8 +136,10 @@ def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
             )
 
 
-def _sigma_limit_tecu(spaceborne: bool, vtec_tecu: float) -> Limit:
-    least = ORBIT_SIGMA_TECU if spaceborne else GROUND_SIGMA_TECU
+def _sigma_limit_tecu(day: "DaySummary") -> Limit:
+    least = ORBIT_SIGMA_TECU if day.spaceborne else GROUND_SIGMA_TECU
+    known = [(one.mean_vtec_tecu, one.links) for one in day.systems.values() if one.mean_vtec_tecu]
+    vtec_tecu = fmean(*zip(*known, strict=True)) if known else 0.0
     return Limit(
         max(least.doubtful, SIGMA_SHARE.doubtful * vtec_tecu),
         max(least.bad, SIGMA_SHARE.bad * vtec_tecu),

@@ -91,6 +91,13 @@ def test_a_poor_system_counts_by_its_share_of_the_links(links, verdict):
     assert all(reason.startswith("GLONASS: ") for reason in day.reasons)
 
 
+def test_a_day_is_bad_if_all_its_systems_are_though_none_has_half_of_the_links():
+    day = day_with(daily_sigma_tecu=9.0)
+    adoptions = tuple(replace(day.adoptions[0], system=system) for system in "GRE")
+    systems = dict.fromkeys("GRE", day.systems["G"])
+    assert replace(day, links=3 * LINKS, systems=systems, adoptions=adoptions).assessment == "bad"
+
+
 def test_a_day_of_format_1_is_assessed_and_its_hours_are_estimated():
     path = Path(tests.stored.__path__[0]) / "day-format-1.nc"
     with netcdf.opened(path.read_bytes(), path.name) as dataset:
