@@ -261,7 +261,8 @@ def stand_in_caveat(wanted: str, given: str) -> str:
     if {wanted, given} in P1_AND_C1:
         return (
             f"No P1−C1 biases were found, so those of {given} stand in for {wanted}; "
-            "a satellite can be off by 2 ns (6 TECU). Add a P1C1 .DCB or a Bias-SINEX file."
+            "unless it is adjusted, a satellite can be off by 2 ns (6 TECU). "
+            "Add a P1C1 .DCB or a Bias-SINEX file."
         )
     return f"No biases of {wanted} were found, so those of {given} stand in for them."
 

@@ -165,11 +165,9 @@ def _distance_km(a: ProductLinks, b: ProductLinks) -> float | None:
 
 def _notes(a: ProductLinks, b: ProductLinks, distance_km: float | None) -> list[str]:
     notes = [f"{p.name} states no errors." for p in (a, b) if np.isnan(p.stec_sigma_tecu).all()]
-    if distance_km is None:
+    notes.append("Errors that both products share, as from one model or bias file, cancel here.")
+    if distance_km is None or distance_km < _SAME_PLACE_KM:
         return notes
-    if distance_km < _SAME_PLACE_KM:
-        shared = "Errors that both products share, as from the same observations, cancel here."
-        return [*notes, shared]
     how = "most" if distance_km > _NEIGHBOURS_KM else "part"
     real = f"The receivers are {distance_km:,.0f} km apart, so {how} of the difference may be real."
     return [*notes, real]

@@ -209,6 +209,9 @@ def _adjustment_notes(systems: Mapping[str, SystemSummary]) -> Iterator[str]:
         if system.withheld_arcs:
             arcs = _arcs(name, system.withheld_arcs, system.withheld_links)
             yield f"Absolute TEC is withheld from {arcs}, for which no level fits."
+        lacking = [s for s, dcb in system.satellite_dcbs.items() if dcb["published_tecu"] is None]
+        if lacking and system.datum != OWN_DATUM:
+            yield f"No bias file has {', '.join(lacking)}, whose DCB comes from the day alone."
         if system.datum == OWN_DATUM:
             yield (
                 f"The {name} satellite DCBs come from the day alone and average zero, so the "
