@@ -87,9 +87,6 @@ def _obstacles(observations: Observations) -> dict[str, str]:
         except InputError as error:
             found[key] = error.cause
             continue
-        except KeyError:
-            found[key] = f"{SYSTEM_NAMES[key]} is not processed"
-            continue
         most = np.bincount(system.satellite[is_complete(system, pair)]).max()
         if most < arcs.min_arc_links:
             found[key] = (

@@ -25,6 +25,7 @@ from tecweb.archives.fetching.products import (
 MOST_DAYS = 3660
 ONE_DAY = timedelta(days=1)
 _OTHER_SYSTEMS = frozenset("RECJ")
+_BROADCAST_ONLY = "IS"  # The precise products on offer have neither NavIC nor SBAS.
 _LONG_FILE_S = 40 * DAY_S
 
 
@@ -45,7 +46,7 @@ class Need:
     @property
     def title(self) -> str:
         whose = self.receiver
-        if self.product == "biases":
+        if self.product in ("biases", "broadcast"):
             whose = " and ".join(SYSTEM_NAMES[system] for system in sorted(self.systems))
         return PRODUCTS[self.product].title + (f" of {whose}" if whose else "")
 
@@ -203,6 +204,8 @@ def _of_observed_days(plans: Sequence[DayPlan]) -> Iterator[Need]:
             yield Need("orbits", neighbour, required=False, edge=True)
         if others := _OTHER_SYSTEMS & observed:
             yield Need("multi-gnss", day, systems=others, required=False)
+        for system in filter(observed.__contains__, _BROADCAST_ONLY):
+            yield Need("broadcast", day, systems=frozenset(system), required=False)
         yield from _biases(day, observed)
         yield from (Need(name, day, required=False) for name in ("p1c1", "indices"))
 

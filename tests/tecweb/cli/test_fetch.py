@@ -232,6 +232,14 @@ def test_other_systems_call_for_more_orbits(folder, tmp_path):
     assert "multi-GNSS" not in run(tmp_path / "both", "--dry-run").stdout
 
 
+def test_sbas_calls_for_the_merged_navigation_file(tmp_path):
+    header = samples.header("3.04", samples.types3("S", "C1C L1C C5I L5I"))
+    epochs = (samples.epoch3(30 * n, {"S23": [3.8e7, 2e8, 3.8e7, 1.5e8]}) for n in range(3))
+    (tmp_path / "obs").write_text(header + "".join(epochs))
+    listed = run(tmp_path / "obs", "--dry-run").stdout.partition("broadcast orbits of SBAS")[2]
+    assert "BRDC00WRD" in listed.splitlines()[1] and "brdc" not in listed.splitlines()[2]
+
+
 def test_a_file_of_gps_biases_does_not_serve_galileo(archive, tmp_path):
     simulate(tmp_path / "both", replace(scenario(), days=1, systems="GE", hours=0.5))
     observations, biases = (next((tmp_path / "both").glob(end)) for end in ("*_MO.rnx", "*.BIA"))
