@@ -59,7 +59,7 @@ def test_observations_by_name_through_the_api(archive, drain):
     ("body", "cause"),
     [
         ({}, "no day to fetch for"),
-        ({"url": "http://127.0.0.1/"}, "url: Extra inputs"),
+        ({"url": "http://127.0.0.1/"}, "url: no such field"),
         ({"receivers": ["../a"], "first": "2024-064"}, "No source has observations"),
         ({"products": ["all"], "first": "2024-064"}, "Select a valid choice"),
         ({"products": ["orbits"], "first": "0001-01-01"}, "before GPS began"),
