@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.formats import rinex_obs
+from processing.formats import rinex_obs, sp3
 from processing.formats.catalog import load, scan, scan_bytes
+from processing.gnss.samples import OrbitSamples
+from processing.gnss.signals import satellite_code
 from processing.tec.links.forming import form_links
 from processing.tec.links.inputs import read_inputs
 from processing.tec.links.labels import check_labels
 from processing.tec.links.settings import LinkSettings
 from processing.tec.plan import plan_days
-from tests.simulated_days import with_values
+from tests.simulated_days import run, with_values
 
 EUROPE = "ground/2010-001-005-gras-ptbb-onsa"
 
@@ -66,3 +68,14 @@ def test_no_sound_file_is_corrected(reference_data):
 def test_champs_own_header(field_data):
     (entry,) = scan(list(field_data.glob("formats/leo/retyped/CH-*"))).entries
     assert (entry.summary.receiver, entry.summary.spaceborne) == ("CHAMP", True)
+
+
+def test_a_real_sbas_ray_stays_one_arc(reference_data):
+    """Its phases are far noisier than those of GPS. S36 stands at 5° E."""
+    (entry,) = scan(list(reference_data.glob("formats/obs/GRAS00FRA*"))).entries
+    time_s = entry.summary.start_s + 900.0 * np.arange(-6, 7)
+    place_m = np.tile(42_164e3 * np.array([np.cos(0.0873), np.sin(0.0873), 0]), (13, 1))
+    orbit = OrbitSamples(np.full(13, satellite_code("S36")), time_s, place_m, time_s < 0)
+    day = run([entry, *scan_bytes("s36.sp3", sp3.write(orbit)).entries], systems="S")
+    assert (day.summary.arcs, day.summary.slips_found) == (1, 0)
+    assert day.summary.links > 850

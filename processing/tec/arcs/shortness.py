@@ -3,6 +3,7 @@
 import numpy as np
 
 from processing.columns import run_starts
+from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.arcs.splitting import ArcSettings, drop_short_arcs
 from processing.tec.links.losses import main_cause, require_links
 from processing.tec.links.tables import Links
@@ -13,7 +14,12 @@ def keep_long_arcs(links: Links, settings: ArcSettings) -> tuple[Links, list[str
     kept = drop_short_arcs(links, settings)
     causes = {"short_arc": _why_short(links, settings)} if len(kept) < len(links) / 2 else {}
     cause = main_cause(require_links(kept, causes), causes)
-    return kept, [f"Most links are lost, because {cause}."] if cause else []
+    notes = [f"Most links are lost, because {cause}."] if cause else []
+    return kept, notes + [
+        f"Left out: every {SYSTEM_NAMES[system]} arc is too short to level."
+        for system in links.signals
+        if in_system(links.satellite, system).any() and not in_system(kept.satellite, system).any()
+    ]
 
 
 def _why_short(links: Links, settings: ArcSettings) -> str:

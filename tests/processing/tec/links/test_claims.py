@@ -10,7 +10,7 @@ from processing.formats import rinex_obs, sp3
 from processing.formats.catalog import load, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
 from processing.formats.identity import rename_receivers
-from processing.gnss.signals import frequency_hz
+from processing.gnss.signals import frequency_hz, in_system
 from processing.gnss.time import WEEK_S
 from processing.settings import build
 from processing.tec.arcs.shortness import keep_long_arcs
@@ -229,3 +229,11 @@ def test_one_name_for_two_places_is_obeyed_with_a_warning():
     assert len(plan_days(entries)) == 2
     (plan,) = plan_days(rename_receivers(entries, ["*=ONE"]))
     assert "seem to be of different receivers" in read_inputs(plan).findings[-1]
+
+
+def test_a_system_that_loses_every_arc_is_named():
+    arcs = split_arcs(formed(simulated(STATION)[1])[0], ArcSettings())
+    arcs = replace(arcs, arc=np.cumsum(np.diff(arcs.arc, prepend=0) | in_system(arcs.satellite, "R")))
+    assert keep_long_arcs(arcs, ArcSettings())[1] == [
+        "Left out: every GLONASS arc is too short to level."
+    ]
