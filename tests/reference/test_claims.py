@@ -70,12 +70,13 @@ def test_champs_own_header(field_data):
     assert (entry.summary.receiver, entry.summary.spaceborne) == ("CHAMP", True)
 
 
-def test_a_real_sbas_ray_stays_one_arc(reference_data):
+def test_a_real_sbas_ray_breaks_only_where_it_lost_lock(reference_data):
     """Its phases are far noisier than those of GPS. S36 stands at 5° E."""
     (entry,) = scan(list(reference_data.glob("formats/obs/GRAS00FRA*"))).entries
     time_s = entry.summary.start_s + 900.0 * np.arange(-6, 7)
     place_m = np.tile(42_164e3 * np.array([np.cos(0.0873), np.sin(0.0873), 0]), (13, 1))
     orbit = OrbitSamples(np.full(13, satellite_code("S36")), time_s, place_m, time_s < 0)
     day = run([entry, *scan_bytes("s36.sp3", sp3.write(orbit)).entries], systems="S")
-    assert (day.summary.arcs, day.summary.slips_found) == (1, 0)
-    assert day.summary.links > 850
+    sbas = load(entry).observations.systems["S"]
+    np.testing.assert_array_equal(day.slips.time_s, sbas.time_s[sbas.lost_lock["L5I"]])
+    assert day.summary.links > len(sbas.time_s) / 2

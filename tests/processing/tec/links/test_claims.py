@@ -233,7 +233,9 @@ def test_one_name_for_two_places_is_obeyed_with_a_warning():
 
 def test_a_system_that_loses_every_arc_is_named():
     arcs = split_arcs(formed(simulated(STATION)[1])[0], ArcSettings())
-    arcs = replace(arcs, arc=np.cumsum(np.diff(arcs.arc, prepend=0) | in_system(arcs.satellite, "R")))
+    arcs = replace(
+        arcs, arc=np.cumsum(np.diff(arcs.arc, prepend=0) | in_system(arcs.satellite, "R"))
+    )
     assert keep_long_arcs(arcs, ArcSettings())[1] == [
         "Left out: every GLONASS arc is too short to level."
     ]
