@@ -124,11 +124,11 @@ def misfit_m(
 
 def tag_errors_s(
     satellite: Ints, time_s: Floats, range_m: Floats, epoch: Ints, orbits: Orbits
-) -> tuple[Floats, Floats]:
-    """By `epoch`, how late its time tag is, and the scatter of the codes once that is allowed for.
+) -> tuple[Floats, Floats, Floats]:
+    """By `epoch`: how late its time tag is, the codes' scatter after that, and a rough position.
 
     A late tag puts every satellite too far along its orbit, which no position can make up for.
-    The lateness is a fifth unknown, so an epoch needs six links of one system, or both are NaN.
+    The lateness is a fifth unknown, so an epoch needs six links of one system, or gets NaN.
     """
     epochs = int(epoch.max()) + 1
     late_s, position_m = np.zeros(epochs), np.zeros((epochs, 3))
@@ -161,7 +161,7 @@ def tag_errors_s(
         rows = np.flatnonzero(np.abs(step_s)[epoch] > 0.5)
         if not len(rows):
             break
-    return np.where(np.isfinite(scatter_m), late_s, np.nan), scatter_m
+    return np.where(np.isfinite(scatter_m), late_s, np.nan), scatter_m, position_m
 
 
 def _batches(epoch: Ints) -> list[tuple[slice, Ints]]:

@@ -9,6 +9,7 @@ import pytest
 
 from processing.formats import rinex_obs, sp3
 from processing.formats.catalog import load, scan, scan_bytes
+from processing.gnss.merge import merge_observations
 from processing.gnss.samples import OrbitSamples
 from processing.gnss.signals import satellite_code
 from processing.tec.links.forming import form_links
@@ -80,3 +81,14 @@ def test_a_real_sbas_ray_breaks_only_where_it_lost_lock(reference_data):
     sbas = load(entry).observations.systems["S"]
     np.testing.assert_array_equal(day.slips.time_s, sbas.time_s[sbas.lost_lock["L5I"]])
     assert day.summary.links > len(sbas.time_s) / 2
+
+
+def test_hourly_files_of_one_station_stay_one_without_a_warning(reference_data):
+    paths = [reference_data / EUROPE / name for name in ("ptbb0040.10o.gz", "igs15651.sp3.gz")]
+    day, *entries = scan(paths).entries
+    for start_s in day.summary.start_s + 3600 * np.arange(24):
+        hour = merge_observations([load(day).observations], start_s, start_s + 3600)
+        entries += scan_bytes("hour.rnx", rinex_obs.write(hour)).entries
+    (plan,) = plan_days(entries)
+    inputs = read_inputs(plan)
+    assert (inputs.findings, inputs.observations.changes) == ((), [])

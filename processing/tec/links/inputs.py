@@ -16,6 +16,7 @@ from processing.formats.identity import are_distinct
 from processing.gnss.attitude import merge_attitudes
 from processing.gnss.bias_selection import BiasFile
 from processing.gnss.broadcast import BroadcastOrbits, merge_broadcast
+from processing.gnss.geometry import geodetic, norm
 from processing.gnss.merge import merge_observations
 from processing.gnss.observations import Observations
 from processing.gnss.orbits import (
@@ -29,8 +30,11 @@ from processing.gnss.samples import GRADE_RANK, AttitudeSamples, OrbitSamples, S
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, day_start_s
 from processing.tec.links.labels import check_labels
-from processing.tec.links.time_tags import check_time_tags
+from processing.tec.links.time_tags import TimedFile, check_time_tags
 from processing.tec.plan import GROUND_EDGE_S, LEO_EDGE_S, DayPlan, covers
+
+_ONE_PLACE_M = 2000.0  # Far beyond the error of a fix from one code.
+_HIGHEST_STATION_M = 10_000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +91,27 @@ def _checked(
     """Each file's labels and time tags put right, and the findings on the day's own files."""
     files, where = [], defaultdict(list)
     timed = check_time_tags(_parts(entries, "observations"), orbits, span_s)
-    for entry, (file, on_time) in zip(entries, timed, strict=True):
-        labelled, on_labels = check_labels(file)
+    _require_one_place([(e, t) for e, t in zip(entries, timed, strict=True) if covers(e, day)])
+    for entry, file in zip(entries, timed, strict=True):
+        labelled, on_labels = check_labels(file.observations)
         files.append(labelled)
-        for finding in [*on_time, *on_labels] if covers(entry, day) else ():
+        for finding in [*file.notes, *on_labels] if covers(entry, day) else ():
             where[finding].append(entry.name)
     return files, tuple(f"{_listed(names)}: {finding}" for finding, names in where.items())
+
+
+def _require_one_place(own: Sequence[tuple[Entry, TimedFile]]) -> None:
+    """Headers without a position, or with a copied one, hide a second station from the plan."""
+    places = [(e.name, t.position_m) for e, t in own if t.position_m is not None]
+    if any(entry.summary.spaceborne for entry, _ in own):
+        return
+    for name, position_m in places[1:]:
+        apart_m = float(norm(position_m - places[0][1]))
+        if apart_m > _ONE_PLACE_M and abs(geodetic(position_m)[2]) < _HIGHEST_STATION_M:
+            raise InputError(
+                f"the codes of {places[0][0]} and {name} are of places {apart_m / 1000:,.0f} km "
+                "apart, so these are two receivers; give each a name of its own"
+            )
 
 
 def _strangers(own: Sequence[Entry]) -> list[str]:

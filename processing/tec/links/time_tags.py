@@ -36,26 +36,37 @@ class _Codes(Columns):
     epoch: Ints
 
 
+@dataclass(frozen=True, eq=False)
+class TimedFile:
+    observations: Observations  # With true time tags.
+    notes: list[str]
+    position_m: Floats | None = None  # Roughly, from the same codes; of use for a station only.
+
+
 def check_time_tags(
     files: Sequence[Observations], orbits: Orbits, span_s: tuple[float, float]
-) -> list[tuple[Observations, list[str]]]:
-    """Each file with true time tags, and what was found. Only `span_s` has orbits to judge by."""
-    systems = [_witness(file, orbits, span_s) for file in files]
-    samples = [_codes(system, _sample_s(system, span_s)) if system else None for system in systems]
-    # One adjustment for all files costs little more than one for each.
-    offsets = np.cumsum([0, *(int(s.epoch.max()) + 1 if s else 0 for s in samples)])
-    numbered = [replace(s, epoch=s.epoch + n) for s, n in zip(samples, offsets, strict=False) if s]
-    if not numbered:
-        return [(file, []) for file in files]
-    late_s, scatter_m = _errors_s(_Codes.concatenate(numbered), orbits)
-    return [
-        _corrected(file, system, sample, late_s[first:stop], scatter_m[first:stop], orbits)
-        if system and sample
-        else (file, [])
-        for file, system, sample, first, stop in zip(
-            files, systems, samples, offsets[:-1], offsets[1:], strict=True
+) -> list[TimedFile]:
+    """Only `span_s` has orbits to judge by."""
+    timed = [TimedFile(file, []) for file in files]
+    sampled, epochs = [], 0
+    for index, file in enumerate(files):
+        system = _witness(file, orbits, span_s)
+        if system and (sample := _codes(system, _sample_s(system, span_s))):
+            own = slice(epochs, epochs + int(sample.epoch.max()) + 1)
+            sampled.append((index, system, sample, own))
+            epochs = own.stop
+    if not sampled:
+        return timed
+    # One adjustment for all files costs little more than that of a single one.
+    numbered = [replace(sample, epoch=sample.epoch + own.start) for *_, sample, own in sampled]
+    late_s, scatter_m, position_m = _errors_s(_Codes.concatenate(numbered), orbits)
+    for index, system, sample, own in sampled:
+        fixes_m = position_m[own][np.isfinite(late_s[own])]
+        timed[index] = TimedFile(
+            *_corrected(files[index], system, sample, late_s[own], scatter_m[own], orbits),
+            np.median(fixes_m, axis=0) if len(fixes_m) >= _FEWEST_SAMPLES - 1 else None,
         )
-    ]
+    return timed
 
 
 def _witness(
@@ -94,11 +105,11 @@ def _codes(system: SystemObservations, epochs_s: Floats) -> _Codes | None:
     return _Codes(system.satellite[rows], system.time_s[rows], range_m, epoch[rows])
 
 
-def _errors_s(codes: _Codes, orbits: Orbits, start_s: float = 0.0) -> tuple[Floats, Floats]:
-    """By epoch, the lateness where it explains the codes, and their scatter."""
-    time_s = codes.time_s - start_s
-    late_s, scatter_m = tag_errors_s(codes.satellite, time_s, codes.range_m, codes.epoch, orbits)
-    return np.where(scatter_m < _FITS_M, late_s + start_s, np.nan), scatter_m
+def _errors_s(codes: _Codes, orbits: Orbits, start_s: float = 0.0) -> tuple[Floats, ...]:
+    """As `tag_errors_s`, with a lateness only where it explains the codes."""
+    ranges = codes.satellite, codes.time_s - start_s, codes.range_m, codes.epoch
+    late_s, scatter_m, position_m = tag_errors_s(*ranges, orbits)
+    return np.where(scatter_m < _FITS_M, late_s + start_s, np.nan), scatter_m, position_m
 
 
 def _whole_s(late_s: Floats) -> Floats:

@@ -10,6 +10,7 @@ from processing.formats import rinex_obs, sp3
 from processing.formats.catalog import load, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
 from processing.formats.identity import rename_receivers
+from processing.gnss.merge import merge_observations
 from processing.gnss.signals import frequency_hz, in_system
 from processing.gnss.time import WEEK_S
 from processing.settings import build
@@ -239,3 +240,13 @@ def test_a_system_that_loses_every_arc_is_named():
     assert keep_long_arcs(arcs, ArcSettings())[1] == [
         "Left out: every GLONASS arc is too short to level."
     ]
+
+
+def test_a_second_station_that_the_headers_hide_is_not_computed_at_the_first():
+    other = replace(STATION, systems="G", hours=2, latitude_deg=50)
+    entries = with_observations(
+        simulated(STATION)[1], lambda o: merge_observations([o], STATION.start_s + 2 * 3600)
+    )
+    hidden = with_observations(simulated(other)[1], lambda o: with_receiver(o, position_m=None))
+    with pytest.raises(InputError, match=r"places 33\d km apart, so these are two receivers"):
+        formed([*entries, hidden[-1]])
