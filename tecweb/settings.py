@@ -74,6 +74,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "tecweb.web.middleware.content_security_policy",
+    "tecweb.datasets.middleware.DamagedFiles",
 ]
 TEMPLATES = [
     {

@@ -13,6 +13,7 @@ import click
 
 from processing.errors import InputError
 from tecweb.cli import EXIT_DAY_FAILED
+from tecweb.cli.naming import receiver_option
 from tecweb.cli.options import from_option, note, paths_argument, set_option, to_option
 from tecweb.cli.startup import installation
 from tecweb.ops.terminal import progress
@@ -29,6 +30,7 @@ MOST_CAUSES = 20
 @set_option
 @from_option
 @to_option
+@receiver_option
 @click.option("--kind", default="tec", show_default=True, help="Kind of run: tec, clocks or slips.")
 @click.option("--name", help="Name of the dataset; by default that of the first path.")
 @click.option("--wait", is_flag=True, help="Return only when the run has ended.")
@@ -40,10 +42,12 @@ def submit(
     kind: str,
     name: str | None,
     wait: bool,
+    receiver_names: tuple[str, ...],
 ) -> None:
     """Store files as a dataset, queue a run, and print its id."""
     with installation():
-        run = _submit(paths, name or paths[0].resolve().name, kind, values, first, last)
+        name = name or paths[0].resolve().name
+        run = _submit(paths, name, kind, values, first, last, receiver_names)
         click.echo(run.pk)
         run.refresh_from_db()
         if not run.is_finished:
@@ -63,10 +67,11 @@ def _submit(
     values: dict[str, str],
     first: date | None,
     last: date | None,
+    receiver_names: tuple[str, ...],
 ) -> "Run":
     from processing.formats.catalog import ReadOptions
     from processing.settings import describe
-    from tecweb.datasets.services import add_path, create_dataset
+    from tecweb.datasets.services import add_path, create_dataset, delete_dataset
     from tecweb.runs.kinds import get_kind
     from tecweb.runs.services import submit_run
 
@@ -81,6 +86,7 @@ def _submit(
             dataset,
             *paths,
             options=reading,
+            receivers=receiver_names,
             progress=partial(progress, description="Reading files"),
         )
         for outcome in report.having("rejected"):
@@ -89,7 +95,7 @@ def _submit(
         return submit_run(dataset, kind, values, first, last)
     except (InputError, OSError, KeyboardInterrupt):
         if not dataset.runs.exists():  # type: ignore[attr-defined]
-            dataset.delete()
+            delete_dataset(dataset)
         raise
 
 

@@ -6,19 +6,23 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, File, FilterLookup, FilterSchema, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
+from processing.errors import InputError
+from processing.formats.kinds import KINDS
 from processing.formats.options import ReadOptions
 from processing.tec.plan import plan_days
 from tecweb.accounts.access import Needs, Role
-from tecweb.datasets import forms, queries, services
+from tecweb.datasets import forms, losses, queries, receivers, services
 from tecweb.datasets.models import Dataset, HardwareChange, Receiver
 from tecweb.datasets.views import raw_file
 from tecweb.web.forms import cleaned
-from tecweb.web.lists import ApiDay, paged
+from tecweb.web.lists import LARGEST_ID, ApiDay, paged
+from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
 
 TAG = "Datasets and receivers"
 router = Router(tags=[TAG], auth=Needs(Role.VIEWER))
 OPERATOR = Needs(Role.OPERATOR)
+FileKind: Any = one_of(KINDS)
 TABLE_SETTINGS = [
     {"in": "query", "name": name, "schema": schema}
     for name, schema in settings_properties(ReadOptions).items()
@@ -66,7 +70,8 @@ class FileOut(Schema):
 
 class FileFilter(FilterSchema):
     q: Annotated[str | None, FilterLookup("name__icontains")] = None
-    kind: str | None = None
+    kind: FileKind | None = None
+    receiver: Annotated[str | None, FilterLookup("receiver__name__iexact")] = None
     first: Annotated[ApiDay | None, FilterLookup("end__gte")] = None
     last: Annotated[ApiDay | None, FilterLookup("start__lte")] = None
 
@@ -79,6 +84,11 @@ class UnusedOut(Schema):
 
 class OutcomeOut(UnusedOut):
     file: FileOut | None
+
+
+class FileNaming(Strict):
+    receiver: str = Field(description="A new name, or that of a receiver that exists.")
+    files: list[Annotated[int, Field(ge=1, le=LARGEST_ID)]] = Field(min_length=1, max_length=10_000)
 
 
 class CalendarDayOut(Schema):
@@ -137,7 +147,7 @@ def change_dataset(request: HttpRequest, dataset_id: int, body: DatasetChange) -
 
 @router.delete("/datasets/{int:dataset_id}", response={204: None}, auth=OPERATOR)
 def delete_dataset(request: HttpRequest, dataset_id: int) -> Any:
-    """Only one that no run was made from."""
+    """Once its runs are deleted. Files and receivers that nothing else holds go with it."""
     services.delete_dataset(_dataset(dataset_id))
     return Status(204, None)
 
@@ -155,7 +165,10 @@ def list_files(request: HttpRequest, dataset_id: int, filters: Query[FileFilter]
     openapi_extra={"parameters": TABLE_SETTINGS},
 )
 def upload_files(request: HttpRequest, dataset_id: int, files: File[list[UploadedFile]]) -> Any:
-    """Each file, and each member of an archive, is added, a duplicate, skipped or rejected."""
+    """Each file, and each member of an archive, is added, a duplicate, skipped or rejected.
+
+    One whose stored copy was lost is repaired. The call waits while the files are read.
+    """
     options = request.POST.dict() | request.GET.dict()
     return services.add_uploads(_dataset(dataset_id), files, options).outcomes
 
@@ -170,6 +183,16 @@ def remove_file(request: HttpRequest, dataset_id: int, file_id: int) -> Any:
     return Status(204, None)
 
 
+@router.patch("/datasets/{int:dataset_id}/files", response=list[FileOut], auth=OPERATOR)
+def name_files(request: HttpRequest, dataset_id: int, body: FileNaming) -> Any:
+    """Say whose observations these files are, in every dataset. Earlier runs do not change."""
+    files = _dataset(dataset_id).files.filter(pk__in=body.files)
+    if strangers := set(body.files) - set(files.values_list("pk", flat=True)):
+        raise InputError(f"the dataset has no file {min(strangers)}")
+    receivers.name_files(files, body.receiver)
+    return files.all()
+
+
 @router.get("/datasets/{int:dataset_id}/unused-files", response=list[UnusedOut])
 @paged
 def list_unused_files(request: HttpRequest, dataset_id: int) -> Any:
@@ -182,7 +205,8 @@ def get_calendar(
     request: HttpRequest, dataset_id: int, first: ApiDay | None = None, last: ApiDay | None = None
 ) -> Any:
     """The inputs of each receiver's days. A day with anything `missing` cannot run."""
-    return plan_days(queries.entries_for(_dataset(dataset_id), first, last), first, last)
+    entries = queries.entries_for(_dataset(dataset_id), first, last)
+    return losses.checked(plan_days(entries, first, last))
 
 
 @router.get("/files/{int:file_id}/content")
@@ -197,7 +221,7 @@ def download_file(request: HttpRequest, file_id: int) -> Any:
     auth=OPERATOR,
 )
 def add_hardware_change(request: HttpRequest, receiver_id: int, body: HardwareChangeIn) -> Any:
-    receiver = get_object_or_404(Receiver, pk=receiver_id)
+    receiver = get_object_or_404(Receiver, pk=queries.receiver_id(receiver_id))
     values = cleaned(forms.HardwareChangeForm(body.dict())) | {"created_by": request.user}
     return Status(201, receiver.hardware_changes.create(**values))
 

@@ -24,6 +24,10 @@ DAMAGED = "a stored file is damaged or missing; an administrator can find it wit
 class DamagedFileError(OSError):
     """A stored file is missing, or not what was written."""
 
+    def __init__(self, *args: object, advice: str = DAMAGED) -> None:
+        super().__init__(*args)
+        self.advice = advice  # For users, who should not see paths.
+
 
 class AtomicStorage(FileSystemStorage):
     """A folder in which a file appears whole or not at all, under exactly the name asked for."""

@@ -11,6 +11,7 @@ from processing.formats.catalog import Entry
 from processing.formats.contents import Role
 from processing.gnss.time import day_of, days_between
 from processing.tec.plan import DayPlan, covers, plan_days
+from tecweb.datasets import losses
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.queries import serving_days, shared_files
 
@@ -64,7 +65,7 @@ def calendar(dataset: Dataset, first: date, last: date) -> Calendar:
     files = dataset.files.filter(serving_days(first, last)).exclude(far_observations)
     own = [file.entry() for file in files]
     shared = [file.entry() for file in shared_files(dataset, first, last)]
-    plans = plan_days(own + shared, first, last)
+    plans = losses.checked(plan_days(own + shared, first, last))
     days = days_between(first, last)
 
     by_receiver: dict[str, dict[date, Cell]] = defaultdict(dict)

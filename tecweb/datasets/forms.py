@@ -34,6 +34,18 @@ class HardwareChangeForm(forms.ModelForm):
         labels = {"description": "What changed"}
 
 
+class NameForm(forms.Form):
+    name = forms.CharField(label="Receiver’s name", max_length=100)
+
+
+class RenameForm(NameForm):
+    merge = forms.BooleanField(
+        required=False,
+        label="Merge, if another receiver has this name",
+        help_text="Their files, days, reviews and hardware changes join. This cannot be undone.",
+    )
+
+
 class DatasetFilter(django_filters.FilterSet):
     q = django_filters.CharFilter("name", "icontains", label="Name")
     simulated = yes_or_no("Data", "simulated", "real")
@@ -44,5 +56,6 @@ class FileFilter(django_filters.FilterSet):
     kind = django_filters.ChoiceFilter(
         label="Kind", empty_label="any", choices=[(k.name, k.title) for k in KINDS.values()]
     )
+    receiver = django_filters.CharFilter("receiver__name", "iexact", label="Receiver")
     first = DayFilter("end", "gte", label="From")
     last = DayFilter("start", "lte", label="To")

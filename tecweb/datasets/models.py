@@ -7,6 +7,8 @@ from processing.formats.file_summary import summary_from_json
 from processing.settings import build
 from tecweb.datasets import blobs
 
+WITH_POSITION = models.Q(summary__position_m__0__isnull=False)  # Of files; only stations have one.
+
 
 class Receiver(models.Model):
     """A satellite's receiver or a ground station. A simulated one never stands for a real one."""
@@ -16,6 +18,8 @@ class Receiver(models.Model):
     simulated = models.BooleanField(default=False)
 
     hardware_changes: "models.Manager[HardwareChange]"
+    former_names: "models.Manager[FormerName]"
+    files: "models.Manager[StoredFile]"
 
     class Meta:
         ordering = ["name", "simulated"]
@@ -26,6 +30,26 @@ class Receiver(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("runs:receiver", args=[self.pk])
+
+    def is_on_the_ground(self) -> bool:
+        """For certain: one that is not known to fly may yet turn out to."""
+        return not self.spaceborne and self.files.filter(WITH_POSITION).exists()
+
+
+class FormerName(models.Model):
+    """A name under which files and addresses may still ask for a receiver."""
+
+    receiver = models.ForeignKey(Receiver, models.CASCADE, related_name="former_names")
+    name = models.CharField(max_length=100, db_index=True)
+    former_id = models.BigIntegerField(
+        null=True, blank=True, help_text="Of the receiver that was merged into this one."
+    )
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class HardwareChange(models.Model):
@@ -61,6 +85,15 @@ class StoredFile(models.Model):
     receiver = models.ForeignKey(
         Receiver, models.PROTECT, null=True, blank=True, related_name="files"
     )
+    # The summary names the receiver that the file is counted to, which may be another.
+    own_name = models.CharField(  # noqa: DJ001
+        max_length=100,
+        null=True,
+        blank=True,
+        default="",
+        db_index=True,
+        help_text="Its receiver, by its header. Null until a file of release 1 is read again.",
+    )
     simulated = models.BooleanField(default=False)
     shared = models.BooleanField(default=False, help_text="Serves every dataset, as orbits do.")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -76,8 +109,15 @@ class StoredFile(models.Model):
     def kind_title(self) -> str:
         return kinds.KINDS[self.kind].title if self.kind in kinds.KINDS else self.kind
 
+    @property
+    def loss(self) -> str:
+        return f"the stored copy of {self.name} is missing or damaged: add that file again"
+
     def read(self) -> bytes:
-        return blobs.read(str(self.file))
+        try:
+            return blobs.read(str(self.file))
+        except blobs.DamagedFileError as error:
+            raise blobs.DamagedFileError(self.loss, advice=self.loss) from error
 
     def entry(self) -> catalog.Entry:
         summary = summary_from_json(self.summary)
@@ -126,3 +166,21 @@ class UnusedFile(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+
+class Upload(models.Model):
+    """A file or archive as it arrived, until a worker has read it, and then what became of it."""
+
+    dataset = models.ForeignKey(Dataset, models.CASCADE, related_name="+")
+    name = models.CharField(max_length=255)
+    file = models.FileField(max_length=200, blank=True)
+    options = models.JSONField(default=dict, blank=True)
+    outcomes = models.JSONField(
+        null=True, blank=True, help_text="Of each file in it: name, outcome, message and id."
+    )
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    dataset_id: int
+
+    def __str__(self) -> str:
+        return f"the upload {self.name}"

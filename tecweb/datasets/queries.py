@@ -7,7 +7,7 @@ from django.db.models import Count, Max, Min, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from processing.formats import catalog
-from tecweb.datasets.models import Dataset, StoredFile
+from tecweb.datasets.models import Dataset, FormerName, StoredFile
 
 # Satellite biases serve for 30 days, and mean solar flux looks 40 days to each side.
 SHARED_REACH = timedelta(days=41)
@@ -18,6 +18,12 @@ def datasets() -> QuerySet[Dataset]:
     return Dataset.objects.annotate(file_count=Count("files"), **day_span("files__")).order_by(
         "-id"
     )
+
+
+def receiver_id(pk: int) -> int:
+    """The same, unless that receiver has been merged into another."""
+    merged = FormerName.objects.filter(former_id=pk).values_list("receiver", flat=True)
+    return merged.first() or pk
 
 
 def serving_days(first: date, last: date) -> Q:

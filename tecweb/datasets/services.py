@@ -1,7 +1,7 @@
 """Put files into datasets."""
 
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -15,11 +15,13 @@ from processing.errors import InputError
 from processing.formats import catalog, kinds, unpack
 from processing.formats.contents import FileSummary, Role
 from processing.formats.file_summary import summary_to_json
-from processing.gnss.missions import mission_of
+from processing.formats.identity import rename_receivers
+from processing.formats.receivers import UNNAMED
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
-from tecweb.datasets import blobs
+from tecweb.datasets import blobs, identity
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
+from tecweb.datasets.receivers import forget_unused, receiver_named, runs_in_the_way
 from tecweb.web.text import printable, sentence
 
 SHARED_ROLES = {
@@ -34,12 +36,16 @@ SHARED_ROLES = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of one file: added, duplicate, skipped (unrelated) or rejected (unusable)."""
+    """What became of one file: added, repaired, duplicate, skipped (unrelated) or rejected."""
 
     name: str
     outcome: str
     message: str = ""
     file: StoredFile | None = None
+
+    @property
+    def file_id(self) -> int | None:
+        return self.file.pk if self.file else None
 
 
 @dataclass
@@ -65,9 +71,19 @@ def add_path(
     *paths: Path,
     options: Mapping[str, object] | None = None,
     progress: Callable[..., Any] | None = None,
+    receivers: Sequence[str] = (),
 ) -> Report:
-    """Add files, folders and archives. `options` are values of `ReadOptions`."""
-    return _add_catalog(dataset, catalog.scan(paths, build(catalog.ReadOptions, options), progress))
+    """Add files, folders and archives.
+
+    `options` are values of `ReadOptions`, and `receivers` are rules for `rename_receivers`.
+    """
+    found = catalog.scan(paths, build(catalog.ReadOptions, options), progress)
+    return _add_catalog(dataset, replace(found, entries=rename_receivers(found.entries, receivers)))
+
+
+def add_entries(dataset: Dataset, entries: Iterable[catalog.Entry]) -> Report:
+    """Add files that have been read already, with the receivers that their summaries name."""
+    return _add_catalog(dataset, catalog.Catalog(list(entries)))
 
 
 def add_upload(
@@ -93,80 +109,132 @@ def add_uploads(
 
 
 def delete_dataset(dataset: Dataset) -> None:
+    """With the files that nothing else holds, and the receivers of which nothing else is known."""
+    if runs := dataset.runs.values_list("pk", flat=True):  # type: ignore[attr-defined]
+        raise InputError(f"{dataset} cannot be deleted before {runs_in_the_way(runs)}")
+    others = Dataset.files.through.objects.exclude(dataset=dataset).values("storedfile")
+    own = dataset.files.filter(shared=False, runs=None).exclude(pk__in=others)
     try:
-        dataset.delete()
+        with transaction.atomic():
+            receivers = list(Receiver.objects.filter(pk__in=own.values("receiver")))
+            own.delete()
+            dataset.delete()
+            forget_unused(receivers)
     except ProtectedError:
         raise InputError(f"{dataset} cannot be deleted while runs or schedules use it") from None
 
 
 def _add_catalog(dataset: Dataset, found: catalog.Catalog) -> Report:
-    outcomes = _add_entries(dataset, found.entries)
+    outcomes = [_add_entry(dataset, entry) for entry in found.entries]
     outcomes += [Outcome(error.file or "", "rejected", str(error)) for error in found.rejected]
     outcomes += [Outcome(name, "skipped", "Not a kind of input file.") for name in found.skipped]
     _record_unused(dataset, outcomes)
     return Report(outcomes)
 
 
-def _add_entries(dataset: Dataset, entries: list[catalog.Entry]) -> list[Outcome]:
-    if not entries:
-        return []
-    held = dict(dataset.files.values_list("pk", "simulated"))
-    simulated = next(iter(held.values()), entries[0].summary.simulated)
-    outcomes = [_add_entry(entry, simulated, held) for entry in entries]
+def _add_entry(dataset: Dataset, entry: catalog.Entry) -> Outcome:
+    known = StoredFile.objects.filter(sha256=entry.sha256).first()
+    was_lost = bool(known and not _is_sound(known))
+    place = blobs.store(entry.fetch())
     with transaction.atomic():
-        dataset.files.add(*(item.file for item in outcomes if item.file))
+        # Several workers may be reading uploads of this dataset.
+        if not Dataset.objects.select_for_update(no_key=True).filter(pk=dataset.pk):
+            raise InputError("the dataset has been deleted")
+        simulated = entry.summary.simulated
+        if dataset.files.exclude(simulated=simulated).exists():
+            this, others = ("simulated", "real") if simulated else ("real", "simulated")
+            cause = f"this file is {this} and the dataset's are {others}"
+            return Outcome(
+                entry.name, "rejected", f"{entry.name}: {cause}; give it a dataset of its own"
+            )
+        stored = _store(entry, place, dataset)
+        held = dataset.files.filter(pk=stored.pk).exists()
+        dataset.files.add(stored)
         dataset.simulated = simulated
         dataset.save(update_fields=["simulated"])
-    return outcomes
-
-
-def _add_entry(entry: catalog.Entry, simulated: bool, held: Container[int]) -> Outcome:
-    """Store a file for a dataset that is `simulated` or not, and has the files `held`."""
-    if entry.summary.simulated != simulated:
-        this, others = ("real", "simulated") if simulated else ("simulated", "real")
-        cause = f"this file is {this} and the dataset's are {others}; give it a dataset of its own"
-        return Outcome(entry.name, "rejected", f"{entry.name}: {cause}")
-    stored = _store(entry)
-    if stored.pk in held:
+    if held and was_lost:
+        message = f"The stored copy of {stored.name} was missing or damaged, and is whole again."
+        return Outcome(entry.name, "repaired", message, stored)
+    if held:
         chosen = ", ".join(f"{name} = {value}" for name, value in stored.read_options.items())
         how = f", and now read with {chosen}" if chosen else ""
         return Outcome(entry.name, "duplicate", f"Already here as {stored.name}{how}.", stored)
-    return Outcome(entry.name, "added", " ".join(map(sentence, entry.summary.warnings)), stored)
+    remarks = [*entry.summary.warnings, *_naming_remarks(entry.summary, stored)]
+    return Outcome(entry.name, "added", " ".join(map(sentence, remarks)), stored)
 
 
-def _store(entry: catalog.Entry) -> StoredFile:
-    place = blobs.store(entry.fetch())
-    described = {"file": place, **_describe(entry.summary)}
+def _is_sound(stored: StoredFile) -> bool:
+    try:
+        stored.read()
+    except blobs.DamagedFileError:
+        return False
+    return True
+
+
+def _naming_remarks(summary: FileSummary, stored: StoredFile) -> list[str]:
+    if stored.receiver is None:
+        return []
+    holder = identity.find_receiver(summary.receiver, summary.simulated)
+    if holder and holder != stored.receiver and not stored.summary.get("named"):
+        return [f"its place or hardware is not that of {holder}, so it counts to {stored.receiver}"]
+    if stored.receiver.name == UNNAMED:
+        return ["it has no marker; give its receiver a name on the receiver's page"]
+    return []
+
+
+def _store(entry: catalog.Entry, place: str, dataset: Dataset) -> StoredFile:
+    options = {}
     if entry.summary.kind == kinds.TABLE.name:
-        described["read_options"] = {k: v for k, v in as_dict(entry.options).items() if v}
-    values = {"name": printable(entry.name), "size": entry.size, **described}
-    stored, created = StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)
-    # Giving a table again with other settings is how a wrong date order or unit is mended.
-    if not created and described.get("read_options"):
-        StoredFile.objects.filter(pk=stored.pk).update(**described)
-        stored.refresh_from_db()
+        options = {name: value for name, value in as_dict(entry.options).items() if value}
+    stored = StoredFile.objects.filter(sha256=entry.sha256).first()
+    # Giving a file again with other settings or a name is how a wrong date order or name is mended.
+    if stored and not (options or entry.summary.named or _lacks_identity(stored)):
+        return stored
+    described = {"file": place, "read_options": options, **_describe(entry.summary, dataset)}
+    if stored is None:
+        values = {"name": printable(entry.name), "size": entry.size, **described}
+        return StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)[0]
+    before = stored.receiver
+    StoredFile.objects.filter(pk=stored.pk).update(**described)
+    forget_unused([before] if before else [])
+    stored.refresh_from_db()
     return stored
 
 
-def _describe(summary: FileSummary) -> dict[str, Any]:
+def _lacks_identity(stored: StoredFile) -> bool:
+    """A file of release 1 that was lost when it was to be read again."""
+    old = stored.summary.get("format_version") == 1 and not stored.summary.get("named")
+    return old and bool(stored.own_name)
+
+
+def _describe(summary: FileSummary, dataset: Dataset) -> dict[str, Any]:
     summary = replace(
         summary,
-        receiver=printable(summary.receiver, 100),
         agency=printable(summary.agency),
         warnings=tuple(printable(warning, 2000) for warning in summary.warnings),
     )
-    receiver = None
-    if summary.receiver and Role.OBSERVATIONS in summary.roles:
-        receiver = receiver_named(summary.receiver, summary.simulated, summary.spaceborne)
     return {
         "kind": summary.kind,
-        "summary": summary_to_json(summary),
         "start": None if summary.start_s is None else day_of(summary.start_s),
         "end": _last_day(summary),
-        "receiver": receiver,
         "simulated": summary.simulated,
         "shared": not SHARED_ROLES.isdisjoint(summary.roles),
+        **identify(summary, dataset),
     }
+
+
+def identify(summary: FileSummary, dataset: Dataset | None = None) -> dict[str, Any]:
+    """The columns that say whose a file is. A new receiver is made if it fits none."""
+    own_name = printable(summary.receiver, 100)
+    summary = replace(summary, receiver=own_name, hardware=tuple(map(printable, summary.hardware)))
+    receiver = None
+    if own_name and Role.OBSERVATIONS in summary.roles:
+        name = identity.name_for(summary, dataset)
+        receiver = receiver_named(name, summary.simulated, summary.spaceborne)
+    # Orbits and attitude follow their receiver's name, and belong to no receiver.
+    named = receiver or (own_name and identity.find_receiver(own_name, summary.simulated))
+    summary = replace(summary, receiver=named.name if named else own_name)
+    return {"summary": summary_to_json(summary), "receiver": receiver, "own_name": own_name}
 
 
 def _last_day(summary: FileSummary) -> date | None:
@@ -176,15 +244,6 @@ def _last_day(summary: FileSummary) -> date | None:
     # A row of indices is dated by its day's start, and holds for all of that day.
     counts = summary.end_s == summary.start_s or Role.SPACE_WEATHER in summary.roles
     return day_of(summary.end_s if counts else summary.end_s - 1)
-
-
-def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Receiver:
-    """Find or make a receiver. Once anything shows that it flies, it stays spaceborne."""
-    receiver, _ = Receiver.objects.get_or_create(name=printable(name, 100), simulated=simulated)
-    if (spaceborne or mission_of(name)[0]) and not receiver.spaceborne:
-        receiver.spaceborne = True
-        receiver.save(update_fields=["spaceborne"])
-    return receiver
 
 
 def _record_unused(dataset: Dataset, outcomes: list[Outcome]) -> None:

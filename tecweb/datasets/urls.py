@@ -11,7 +11,9 @@ urlpatterns = [
     path("datasets/<int:pk>/delete/", views.delete, name="delete"),
     path("datasets/<int:pk>/upload/", views.upload, name="upload"),
     path("datasets/<int:pk>/files/", views.files, name="files"),
+    path("datasets/<int:pk>/files/name/", views.name_files, name="name_files"),
     path("datasets/<int:pk>/files/<int:file_pk>/remove/", views.remove_file, name="remove_file"),
     path("datasets/<int:pk>/unused/clear/", views.clear_unused, name="clear_unused"),
+    path("receivers/<int:pk>/delete/", views.delete_receiver, name="delete_receiver"),
     path("files/<int:pk>/", views.download, name="download"),
 ]

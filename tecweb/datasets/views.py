@@ -1,3 +1,5 @@
+from io import BytesIO
+
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import FileResponse, HttpRequest, HttpResponse
@@ -7,8 +9,8 @@ from django.views.decorators.http import require_POST
 from processing.errors import InputError
 from processing.formats.unpack import MAX_BYTES
 from tecweb.accounts.access import Role, has_role, requires
-from tecweb.datasets import calendar, forms, queries, services
-from tecweb.datasets.models import Dataset, StoredFile
+from tecweb.datasets import calendar, forms, queries, receivers, services, uploads
+from tecweb.datasets.models import Dataset, Receiver, StoredFile
 from tecweb.datasets.shortfalls import shortfalls
 from tecweb.datasets.tables import DatasetTable, FileTable
 from tecweb.web.forms import cleaned, posted
@@ -50,9 +52,22 @@ def delete(request: HttpRequest, pk: int) -> HttpResponse:
         services.delete_dataset(dataset)
     except InputError as error:
         messages.error(request, f"{error}.")
-        return redirect(dataset)
+        return redirect("datasets:detail", pk)
     messages.success(request, f"Deleted {dataset}.")
     return redirect("datasets:list")
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def delete_receiver(request: HttpRequest, pk: int) -> HttpResponse:
+    receiver = get_object_or_404(Receiver, pk=pk)
+    try:
+        receivers.delete_receiver(receiver)
+    except InputError as error:
+        messages.error(request, f"{error}.")
+        return redirect("runs:receiver", pk)
+    messages.success(request, f"Deleted {receiver}.")
+    return redirect("runs:receivers")
 
 
 def _page(request: HttpRequest, dataset: Dataset, tab: str, context: dict) -> HttpResponse:
@@ -86,6 +101,8 @@ def files(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "form": found.form,
         "table": table,
+        "observations": found.qs.exclude(receiver=None).count(),
+        "name_form": forms.NameForm(),
         "unused": unused.get_page(request.GET.get("unused")),
     }
     return _page(request, dataset, "files", context)
@@ -98,11 +115,30 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
     dataset = get_object_or_404(Dataset, pk=pk)
     try:
         options = cleaned(forms.TableSettingsForm(request.POST))
-        report = services.add_uploads(dataset, request.FILES.getlist("files"), options)
-        messages.info(request, f"Upload: {report}.")
     except InputError as error:
         messages.error(request, sentence(error))
+        return redirect(dataset)
+    for file in request.FILES.getlist("files"):
+        try:
+            uploads.receive(dataset, file, options)
+        except InputError as error:
+            messages.error(request, sentence(error))
     return redirect(dataset)
+
+
+@requires(Role.OPERATOR)
+@require_POST
+def name_files(request: HttpRequest, pk: int) -> HttpResponse:
+    """Of the files that the list's filter shows."""
+    dataset = get_object_or_404(Dataset, pk=pk)
+    found = forms.FileFilter(request.GET, dataset.files.all())
+    try:
+        cleaned(found.form)
+        receiver = receivers.name_files(found.qs, cleaned(forms.NameForm(request.POST))["name"])
+        messages.success(request, f"In runs from now on, these are observations of {receiver}.")
+    except InputError as error:
+        messages.error(request, sentence(error))
+    return redirect("datasets:files", pk)
 
 
 @requires(Role.OPERATOR)
@@ -125,7 +161,7 @@ def clear_unused(request: HttpRequest, pk: int) -> HttpResponse:
 def raw_file(pk: int) -> FileResponse:
     stored = get_object_or_404(StoredFile, pk=pk)
     return FileResponse(
-        stored.file.open(),
+        BytesIO(stored.read()),
         as_attachment=True,
         filename=safe_file_name(stored.name),
         content_type="application/octet-stream",

@@ -9,7 +9,7 @@ from pydantic import WithJsonSchema
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
-from tecweb.runs import models, publishing, receivers_api, removal, reports, services
+from tecweb.runs import models, publishing, receivers_api, removal, reports, services, uploads_api
 from tecweb.runs.filters import of_receiver
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
 from tecweb.runs.queries import runs_for, visible_days
@@ -20,6 +20,7 @@ from tecweb.web.schemas import Strict, settings_properties
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 router.add_router("", receivers_api.router, tags=receivers_api.router.tags)
+router.add_router("", uploads_api.router, tags=uploads_api.router.tags)
 OPERATOR = Needs(Role.OPERATOR)
 Kind: Any = one_of(KINDS)
 

@@ -8,6 +8,7 @@ from django import forms
 from django.db.models import Count, Max, Min, Q, QuerySet
 from django.http import QueryDict
 
+from tecweb.datasets.identity import current_names
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, LogLine, Run, Status
 from tecweb.web.lists import LARGEST_ID, DayFilter, yes_or_no
@@ -24,7 +25,8 @@ def _kinds() -> list[tuple[str, str]]:
 
 
 def of_receiver(runs: QuerySet[Run], name: str) -> QuerySet[Run]:
-    return runs.filter(pk__in=Day.objects.filter(receiver__iexact=name).values("run"))
+    days = Day.objects.filter(Q(receiver__iexact=name) | Q(receiver__in=current_names(name)))
+    return runs.filter(pk__in=days.values("run"))
 
 
 class RunFilter(django_filters.FilterSet):

@@ -2,14 +2,21 @@
 
 from typing import Any
 
+from django.db.models import Q
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import FilterSchema, Query, Router, Schema
+from ninja import Field, FilterSchema, Query, Router, Schema, Status
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.datasets.api import TAG, HardwareChangeOut
+from tecweb.datasets import receivers
+from tecweb.datasets.api import OPERATOR, TAG, HardwareChangeOut
+from tecweb.datasets.identity import current_names
+from tecweb.datasets.models import Receiver
+from tecweb.datasets.queries import receiver_id as current_id
 from tecweb.runs import queries
+from tecweb.runs.receiver_names import ApiReceiverName
 from tecweb.web.lists import paged
+from tecweb.web.schemas import Strict
 
 router = Router(tags=[TAG], auth=Needs(Role.VISITOR))
 
@@ -20,12 +27,25 @@ class ReceiverOut(Schema):
     spaceborne: bool
     simulated: bool
     hardware_changes: list[HardwareChangeOut]
+    former_names: list[str]
+
+    @staticmethod
+    def resolve_former_names(receiver: Receiver) -> list[str]:
+        return [former.name for former in receiver.former_names.all()]
+
+
+class Renaming(Strict):
+    name: str
+    merge: bool = Field(False, description="Join the receiver that has this name, for good.")
 
 
 class ReceiverFilter(FilterSchema):
-    name: str | None = None
+    name: ApiReceiverName | None = None
     spaceborne: bool | None = None
     simulated: bool | None = None
+
+    def filter_name(self, name: str | None) -> Q:
+        return Q(name__in=current_names(name)) if name else Q()
 
 
 # Generated clients name their methods after the operation ids, so these are fixed.
@@ -34,7 +54,8 @@ class ReceiverFilter(FilterSchema):
 )
 @paged
 def list_receivers(request: HttpRequest, filters: Query[ReceiverFilter]) -> Any:
-    return filters.filter(queries.receivers(request.user)).prefetch_related("hardware_changes")
+    found = filters.filter(queries.receivers(request.user))
+    return found.prefetch_related("hardware_changes", "former_names")
 
 
 @router.get(
@@ -43,4 +64,17 @@ def list_receivers(request: HttpRequest, filters: Query[ReceiverFilter]) -> Any:
     operation_id="tecweb_datasets_api_get_receiver",
 )
 def get_receiver(request: HttpRequest, receiver_id: int) -> Any:
-    return get_object_or_404(queries.receivers(request.user), pk=receiver_id)
+    return get_object_or_404(queries.receivers(request.user), pk=current_id(receiver_id))
+
+
+@router.patch("/receivers/{int:receiver_id}", response=ReceiverOut, auth=OPERATOR)
+def rename_receiver(request: HttpRequest, receiver_id: int, body: Renaming) -> Any:
+    """History, reviews and addresses stay. Its former name and id keep leading to it."""
+    return receivers.rename(get_object_or_404(Receiver, pk=receiver_id), body.name, body.merge)
+
+
+@router.delete("/receivers/{int:receiver_id}", response={204: None}, auth=OPERATOR)
+def delete_receiver(request: HttpRequest, receiver_id: int) -> Any:
+    """Once its runs are deleted. Its observation files leave all datasets."""
+    receivers.delete_receiver(get_object_or_404(Receiver, pk=receiver_id))
+    return Status(204, None)

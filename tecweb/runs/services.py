@@ -15,6 +15,7 @@ from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
 from tecweb.runs.publishing import publish, unpublish
 from tecweb.runs.queue import progress
+from tecweb.runs.readiness import with_losses
 
 __all__ = ["cancel", "preview", "publish", "retry_failed", "submit_run", "unpublish"]
 
@@ -43,7 +44,7 @@ def preview(
         passes=run_kind.passes(settings),
         software_version=__version__,
     )
-    return run, run_kind.plan(run, entries_for(dataset, first, last))
+    return run, with_losses(run_kind.plan(run, entries_for(dataset, first, last)))
 
 
 def submit_run(

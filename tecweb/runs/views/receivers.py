@@ -8,19 +8,22 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
+from processing.errors import InputError
 from tecweb.accounts.access import Role, requires, visible
-from tecweb.datasets import forms
+from tecweb.datasets import forms, receivers
 from tecweb.datasets.models import HardwareChange
+from tecweb.datasets.queries import receiver_id
 from tecweb.runs import queries
 from tecweb.runs.models import Day, Run
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
+from tecweb.web.text import sentence
 
 
 @requires(Role.VISITOR)
 def receiver_list(request: HttpRequest) -> HttpResponse:
-    receivers = queries.receivers(request.user).prefetch_related("hardware_changes")
-    page = Paginator(receivers, ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    known = queries.receivers(request.user).prefetch_related("hardware_changes")
+    page = Paginator(known, ROWS_PER_PAGE).get_page(request.GET.get("page"))
     coverage = queries.coverage(request.user, [receiver.name for receiver in page])
     rows = [(item, coverage.get((item.name, item.simulated), {})) for item in page]
     return render(request, "runs/receivers.html", {"page": page, "rows": rows})
@@ -28,9 +31,22 @@ def receiver_list(request: HttpRequest) -> HttpResponse:
 
 @requires(Role.VISITOR, change=Role.OPERATOR)
 def receiver(request: HttpRequest, pk: int) -> HttpResponse:
-    found = get_object_or_404(queries.receivers(request.user), pk=pk)
+    found = get_object_or_404(queries.receivers(request.user), pk=receiver_id(pk))
+    if found.pk != pk:
+        return redirect(found)
     user: Any = request.user
-    form = forms.HardwareChangeForm(posted(request))
+    renaming = "name" in request.POST
+    rename_form = forms.RenameForm(request.POST if renaming else None, initial={"name": found.name})
+    if rename_form.is_valid():
+        try:
+            given = rename_form.cleaned_data
+            renamed = receivers.rename(found, given["name"], given["merge"])
+        except InputError as error:
+            rename_form.add_error("name", sentence(error))
+        else:
+            messages.success(request, f"{found} is now {renamed}.")
+            return redirect(renamed)
+    form = forms.HardwareChangeForm(None if renaming else posted(request))
     if form.is_valid():
         HardwareChange.objects.create(receiver=found, created_by=user, **form.cleaned_data)
         messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
@@ -41,8 +57,10 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
         "receiver": found,
         "simulated": found.simulated,
         "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
-        "runs": visible(runs, user)[:5],
+        "runs": visible(runs.unarchived(), user)[:5],
         "form": form,
+        "rename_form": rename_form,
+        "has_runs": runs.exists(),
     }
     return render(request, "runs/receiver.html", context)
 

@@ -1,5 +1,6 @@
 """The form for a new run, and its preview of what the chosen days lack."""
 
+from dataclasses import replace
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
@@ -8,14 +9,17 @@ from django.views.decorators.http import require_POST
 
 from processing.errors import InputError, SettingError
 from tecweb.accounts.access import Role, requires
+from tecweb.datasets import upgrade
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.shortfalls import shortfalls
-from tecweb.runs import services
+from tecweb.runs import readiness, services
 from tecweb.runs.forms import DatasetChoice, RunForm
 from tecweb.runs.kinds import KINDS, RunKind
 from tecweb.runs.models import Run
 from tecweb.web.forms import posted
 from tecweb.web.text import sentence
+
+KEPT = ("title", "first", "last")  # When a preset or another kind is chosen.
 
 
 def _kind(name: str) -> RunKind:
@@ -53,9 +57,11 @@ def _form_page(
 ) -> HttpResponse:
     if preset := kind.presets.get(request.GET.get("preset", "")):
         initial |= preset.values
+    initial |= {name: request.GET[name] for name in KEPT if name in request.GET}
     form = RunForm(kind.settings_class, posted(request), initial=initial)
     if form.is_valid():
         try:
+            _require_a_day(_outlook(form, dataset, kind))
             arguments = _arguments(form, dataset, kind)
             title = form.cleaned_data["title"]
             return redirect(services.submit_run(*arguments, request.user, title=title))
@@ -78,6 +84,33 @@ def _arguments(form: RunForm, dataset: Dataset, kind: RunKind) -> tuple[Any, Any
     return dataset, kind.name, form.changed_values(), given["first"], given["last"]
 
 
+def _outlook(form: RunForm, dataset: Dataset, kind: RunKind) -> dict[str, Any]:
+    """What the run would do, as the preview shows it."""
+    run, days = services.preview(*_arguments(form, dataset, kind))
+    contradictions = readiness.contradictions(run, days)
+    if not form.cleaned_data["overrule"]:
+        days = [
+            replace(day, missing=[*day.missing, cause])
+            if (cause := contradictions.get(day.receiver))
+            else day
+            for day in days
+        ]
+    return {
+        "days": days,
+        "ready": sum(not day.missing for day in days),
+        "first": min((day.day for day in days), default=None),
+        "last": max((day.day for day in days), default=None),
+        "receivers": sorted({day.receiver for day in days} - {""}),
+        "shortfalls": shortfalls(days),
+        "contradicted": bool(contradictions),
+    }
+
+
+def _require_a_day(outlook: dict[str, Any]) -> None:
+    if outlook["days"] and not outlook["ready"]:
+        raise InputError(f"no day can run: {outlook['shortfalls'][0].text}")
+
+
 def _show_error(form: RunForm, error: InputError) -> None:
     known = isinstance(error, SettingError) and error.name in form.fields
     form.add_error(error.name if known else None, sentence(error.cause))  # type: ignore[attr-defined]
@@ -88,19 +121,14 @@ def _show_error(form: RunForm, error: InputError) -> None:
 def preview(request: HttpRequest, dataset_pk: int, kind: str) -> HttpResponse:
     dataset, run_kind = get_object_or_404(Dataset, pk=dataset_pk), _kind(kind)
     form = RunForm(run_kind.settings_class, request.POST)
-    context: dict[str, Any] = {"form": form, "dataset": dataset}
+    context: dict[str, Any] = {
+        "form": form,
+        "dataset": dataset,
+        "outdated": upgrade.outdated().filter(datasets=dataset).count(),
+    }
     if form.is_valid():
         try:
-            _, days = services.preview(*_arguments(form, dataset, run_kind))
+            context |= _outlook(form, dataset, run_kind)
         except InputError as error:
             _show_error(form, error)
-        else:
-            context |= {
-                "days": days,
-                "ready": sum(not day.missing for day in days),
-                "first": min((day.day for day in days), default=None),
-                "last": max((day.day for day in days), default=None),
-                "receivers": sorted({day.receiver for day in days} - {""}),
-                "shortfalls": shortfalls(days),
-            }
     return render(request, "runs/preview.html", context)

@@ -78,13 +78,6 @@ def test_a_file_of_indices_holds_for_all_of_its_last_day():
     assert (stored.start, stored.end) == (day_of(rows_s[0]), day_of(rows_s[-1]))
 
 
-def test_the_form_uploads_without_javascript():
-    dataset = services.create_dataset("March")
-    address = f"/datasets/{dataset.pk}/upload/"
-    response = team.signed_in("operator").post(address, team.uploads(files(BIASES)), follow=True)
-    assert "Upload: 3 added." in response.text
-
-
 def test_content_is_stored_once():
     first, second = dataset_of(files(BIASES)), dataset_of(files(BIASES))
     assert first.files.count() == second.files.count() == StoredFile.objects.count() == 3

@@ -1,4 +1,4 @@
-// Sends chosen or dropped files one by one, and lists what the server made of each.
+// Sends chosen or dropped files one by one, and lists what the workers made of each.
 "use strict";
 
 (() => {
@@ -6,10 +6,12 @@
   if (!form) return;
   const panel = form.querySelector(".uploads");
   const [status, bar, list] = panel.children;
-  const tones = { added: "good", rejected: "bad", failed: "bad" };
+  const tones = { added: "good", repaired: "good", rejected: "bad", failed: "bad" };
   const counts = new Map();
   let queue = Promise.resolve();
+  let reading = Promise.resolve();
   let waiting = 0;
+  let unread = 0;
   let sentBytes = 0;
   let totalBytes = 0;
 
@@ -26,7 +28,7 @@
   }
 
   function send(file) {
-    const failure = (message) => [{ name: file.name, outcome: "failed", message }];
+    const failure = (message) => ({ name: file.name, status: "failed", message });
     if (file.size > form.dataset.maxBytes) return failure("It is larger than the limit.");
     const body = new FormData(form);
     const request = new XMLHttpRequest();
@@ -35,30 +37,53 @@
     request.responseType = "json";
     request.upload.onprogress = ({ loaded }) => (bar.value = (sentBytes + loaded) / totalBytes);
     body.delete("csrfmiddlewaretoken");
-    body.set("files", file);
+    body.delete("files");
+    body.set("file", file);
     return new Promise((resolve) => {
       request.onloadend = () => {
-        if (request.status === 200) resolve(request.response);
+        if (request.status === 202) resolve(request.response);
         else if (request.status === 401) resolve(failure("You are signed out. Reload the page."));
-        else if (request.status === 413) resolve(failure("The server refuses a file this large."));
+        else if (request.status === 413) resolve(failure("The server or its proxy refuses a file this large."));
         else resolve(failure(request.response?.detail ?? "It did not arrive. Add it again."));
       };
       request.send(body);
     });
   }
 
+  function tell() {
+    const sums = [...counts].map(([word, n]) => `${n} ${word}`).join(", ") || "no files";
+    if (waiting) status.textContent = `Sending, ${waiting} to go`;
+    else status.textContent = unread ? `Sent. Being read, ${unread} to go` : `Done: ${sums}.`;
+  }
+
+  // Workers take uploads in order, so it is enough to ask about the oldest.
+  async function follow(upload) {
+    for (let asked = 0; ["queued", "running"].includes(upload.status); asked += 1) {
+      await new Promise((resolve) => setTimeout(resolve, Math.min(200 * asked, 1000)));
+      const answer = await fetch(`${form.dataset.upload}/${upload.id}`).catch(() => null);
+      if (answer?.ok) upload = await answer.json().catch(() => upload);
+      else if (answer?.status < 500) upload = { ...upload, status: "failed", message: "Reload the page." };
+    }
+    if (upload.status === "succeeded") upload.outcomes.forEach(show);
+    else show({ ...upload, outcome: "failed" });
+    unread -= 1;
+    tell();
+    if (!unread && !waiting) document.body.dispatchEvent(new Event("uploaded"));
+  }
+
   async function upload(file) {
-    status.textContent = `Sending ${file.name}, ${waiting} to go`;
-    (await send(file)).forEach(show);
+    const sent = await send(file);
     sentBytes += file.size;
     bar.value = sentBytes / totalBytes;
-    if (--waiting) return;
-    status.textContent = `Done: ${[...counts].map(([word, n]) => `${n} ${word}`).join(", ") || "no files"}.`;
-    document.body.dispatchEvent(new Event("uploaded"));
+    waiting -= 1;
+    unread += 1;
+    tell();
+    reading = reading.then(() => follow(sent));
+    if (!waiting) document.body.dispatchEvent(new Event("uploaded"));
   }
 
   function enqueue(file) {
-    if (!waiting) {
+    if (!waiting && !unread) {
       counts.clear();
       sentBytes = 0;
       totalBytes = 1;
@@ -66,6 +91,7 @@
     panel.hidden = false;
     waiting += 1;
     totalBytes += file.size;
+    tell();
     queue = queue.then(() => upload(file));
   }
 
