@@ -8,13 +8,15 @@ from django.urls import path
 from playwright.sync_api import expect
 
 from tecweb import urls
+from tecweb.accounts.services import create_user
 from tecweb.web import charts
-from tests.tecweb.team import MARKUP
+from tests.tecweb.team import MARKUP, days_computed_once
+from tests.tecweb.tec import made
 
 
 def plot(request):
     trace = {
-        "x": [1, 2, 3],
+        "x": [1000, 6000, 13000],
         "y": [0.5, -33.9, 2.0],
         "name": MARKUP,
         "mode": "markers",
@@ -36,6 +38,7 @@ def test_a_chart_is_themed_fits_keeps_labels_as_text_and_links(page, settings):
     drawn = page.locator("#plot.drawn")
     assert drawn.evaluate("plot => plot.data[0].y") == [0.5, -33.9, 2.0]
     expect(drawn.locator(".legendtext")).to_have_text(MARKUP)
+    expect(drawn.locator(".xtick").first).to_have_text("2,000")
 
     point = drawn.locator(".scatterlayer .point").nth(1)
     light = point.evaluate("point => point.style.fill")
@@ -52,3 +55,27 @@ def test_a_chart_is_themed_fits_keeps_labels_as_text_and_links(page, settings):
     point.click(force=True)
     page.wait_for_url("**/runs/?q=a&status=failed")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+OFF_SCREEN = """() => [...document.querySelectorAll("main td, main")]
+    .filter((cell) => cell.getBoundingClientRect().right > innerWidth && !cell.closest(".calendar"))
+    .map((cell) => cell.textContent.trim().slice(0, 30))"""
+
+
+def test_a_phone_shows_every_cell_and_a_term_leads_to_the_glossary(page, sign_in):
+    with days_computed_once("tec"):
+        run = made.run_of(made.satellite_dataset())
+    sign_in(create_user("administrator", ["administrator"]))
+    page.set_viewport_size({"width": 360, "height": 700})
+    own = [one.get_absolute_url() for one in (run, run.dataset, run.products.first())]
+    lists = ["/", "/runs/", "/datasets/", "/receivers/", "/users/", "/reviews/", "/products/"]
+    for address in [*own, f"{own[0]}days/", f"{own[0]}publish/", *lists]:
+        page.goto(address)
+        assert page.evaluate(OFF_SCREEN) == [], address
+    expect(page.locator("td[data-label=Download]")).to_have_count(3)
+
+    page.set_viewport_size({"width": 1400, "height": 700})
+    expect(page.locator(".stacked")).to_have_count(0)
+    page.get_by_role("columnheader", name="Links").get_by_role("link", name="?").click()
+    expect(page.locator(":target")).to_have_text("Link")
+    expect(page.locator(":target")).to_be_in_viewport()

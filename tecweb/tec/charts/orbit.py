@@ -12,22 +12,23 @@ from tecweb.tec.queries.extracts import Track
 from tecweb.web.charts import SERIES, chart
 
 _LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°", "ticklabelstandoff": 4}
-_PASS_SYMBOLS = ("triangle-up", "circle-open")
 _FRAME = {"showline": True, "mirror": True, "zeroline": False, "constrain": "domain"}
+_ABOVE_LEFT = {
+    **{"xref": "x domain", "x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom"},
+    **{"showarrow": False, "font": {"color": "var(--text)"}},
+}
 
 
 def ground_track(track: Track, summary: DaySummary) -> str:
-    """The halves of a polar orbit overlap, so each has its marker and the legend can hide it."""
-    data = []
-    for symbol, (name, half) in zip(_PASS_SYMBOLS, _halves(track, summary), strict=True):
+    """A map for each half of the orbit. On one map, day and night would cover each other."""
+    data, titles = [], []
+    for axis, (name, half) in zip(("y", "y2"), _halves(track, summary), strict=True):
         place = rounded(half.longitude_deg, 2), rounded(half.latitude_deg, 2)
         points = parts.coloured(*place, half.vtec_tecu, "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}")
-        points["marker"] |= {"symbol": symbol, "size": 6}
         clock = [text[11:] for text in parts.times(half.time_s)]
-        data.append(points | {"legendgroup": name, "customdata": clock})
-        # Markers on a colour scale would be black in the legend.
-        key = {"marker": {"symbol": symbol, "size": 9, "opacity": 1}, "legendgroup": name}
-        data.append(parts.dots(name, [None], [np.nan], "var(--text)", "", **key))
+        data.append(points | {"name": name, "customdata": clock, "yaxis": axis})
+        data.append(_magnetic_equator() | {"yaxis": axis, "showlegend": axis == "y"})
+        titles.append({"text": name, "yref": f"{axis} domain", **_ABOVE_LEFT})
     longitude = {
         "range": [-180, 180],
         "tick0": 0,
@@ -35,14 +36,15 @@ def ground_track(track: Track, summary: DaySummary) -> str:
         "ticksuffix": "°",
         "ticklabelstandoff": 5,
     }
-    layout = {
-        "xaxis": parts.titled("Longitude", **longitude, **_FRAME),
-        "yaxis": parts.titled("Latitude", **_LATITUDE, **_FRAME),
+    latitude = parts.titled("Latitude", **_LATITUDE, **_FRAME) | {"dtick": 45}
+    x = parts.titled("Longitude", **longitude, **_FRAME, showspikes=False)
+    layout = parts.stacked([latitude, latitude], [170, 170], x) | {
         "coloraxis": parts.tec_colours(track.vtec_tecu),
+        "annotations": titles,
+        "legend": {"x": 1, "xanchor": "right", "y": 0, "yref": "container"},
         "showlegend": True,
     }
-    figure = {"data": [*data, _magnetic_equator()], "layout": layout}
-    return chart(figure, "Vertical TEC along the ground track", 440, "track")
+    return chart({"data": data, "layout": layout}, "Vertical TEC along the ground track", 540, "track")
 
 
 def _magnetic_equator() -> Trace:

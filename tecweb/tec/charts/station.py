@@ -49,11 +49,11 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
     site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
     true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
     layout = {
-        "xaxis": _degrees("Longitude", east_deg),
-        "yaxis": _degrees("Latitude", links.pierce_latitude_deg) | true_shape,
+        "xaxis": _degrees(east_deg),
+        "yaxis": _degrees(links.pierce_latitude_deg) | true_shape,
         "coloraxis": parts.tec_colours(links.vtec_tecu),
         "showlegend": False,
-        "margin": {"t": 8},
+        "margin": {"t": 8, "l": 36, "b": 24},
     }
     start_h = (links.time_s % DAY_S // (PIERCE_MAP_H * 3600)).astype(int) * PIERCE_MAP_H
     maps = []
@@ -62,13 +62,13 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
         span = f"{hour:02}:00 to {hour + PIERCE_MAP_H:02}:00"
         name = f"track-{hour}" if maps else "track"
         figure = {"data": [points, site], "layout": layout}
-        maps.append((span, chart(figure, f"Pierce points from {span}", 270, name)))
+        maps.append((span, chart(figure, f"Pierce points from {span}", 220, name)))
     return format_html_join("", "<div><h3>{}</h3>{}</div>", maps)
 
 
-def _degrees(title: str, values_deg: Floats) -> parts.Layout:
+def _degrees(values_deg: Floats) -> parts.Layout:
     span = [float(np.nanmin(values_deg)) - 1, float(np.nanmax(values_deg)) + 1]
-    return parts.titled(title, range=span, ticksuffix="°", zeroline=False, constrain="domain")
+    return {"range": span, "ticksuffix": "°", "zeroline": False, "constrain": "domain"}
 
 
 def _pierce_dots(links: TecLinks, east_deg: Floats) -> Trace:

@@ -7,6 +7,7 @@ import re
 import zipfile
 from html import unescape
 
+import numpy as np
 import pytest
 
 from processing.tec.multipath.netcdf import sky_from_netcdf
@@ -145,7 +146,10 @@ def test_pierce_points_are_split_by_hours_on_shared_scales(stations, client):
     assert hours == [{"00", "01", "02", "03"}, {"04", "05", "06", "07"}]
 
 
-def test_the_passes_differ_in_the_legend_as_on_the_map(run, client):
-    data = made.figure(get(client, run.products.first().get_absolute_url()), "track")["data"]
-    marks = {(one["legendgroup"], one["marker"]["symbol"]) for one in data if "legendgroup" in one}
-    assert len(marks) == len({symbol for _, symbol in marks}) == 2
+def test_each_half_of_the_orbit_has_its_own_titled_map(run, client):
+    figure = made.figure(get(client, run.products.first().get_absolute_url()), "track")
+    halves = [one for one in figure["data"] if "customdata" in one]
+    assert [(one["name"][:5], one["yaxis"]) for one in halves] == [("North", "y"), ("South", "y2")]
+    assert [np.median(np.diff(one["y"])) > 0 for one in halves] == [True, False]
+    titles = [(one["text"], one["yref"]) for one in figure["layout"]["annotations"]]
+    assert titles == [(one["name"], f"{one['yaxis']} domain") for one in halves]
