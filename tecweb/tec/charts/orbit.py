@@ -44,7 +44,9 @@ def ground_track(track: Track, summary: DaySummary) -> str:
         "legend": {"x": 1, "xanchor": "right", "y": 0, "yref": "container"},
         "showlegend": True,
     }
-    return chart({"data": data, "layout": layout}, "Vertical TEC along the ground track", 540, "track")
+    return chart(
+        {"data": data, "layout": layout}, "Vertical TEC along the ground track", 540, "track"
+    )
 
 
 def _magnetic_equator() -> Trace:

@@ -7,12 +7,13 @@ from django import forms
 from django.http import QueryDict
 
 from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.links.settings import SYSTEMS
 from tecweb.datasets.models import Receiver
 from tecweb.tec.queries.selection import Selection, label, receivers_named
 from tecweb.web.forms import DayField
 from tecweb.web.lists import LARGEST_ID
 
-SYSTEM_CHOICES = [("", "automatic"), *((letter, SYSTEM_NAMES[letter]) for letter in "GRECJ")]
+SYSTEM_CHOICES = [("", "automatic"), *((letter, SYSTEM_NAMES[letter]) for letter in SYSTEMS)]
 
 
 def optional_choice(label: str, choices: Any, **details: Any) -> forms.ChoiceField:
