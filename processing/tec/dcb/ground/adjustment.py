@@ -4,6 +4,7 @@ It ties all satellites and systems together far better than it knows the level t
 The methods differ only in that level, which each gives as a `CommonLevel`.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,8 +63,8 @@ class Adjustment:
 
     @cached_property
     def _weight(self) -> Floats:
-        """Each ray's share in the level."""
-        weight = (self.field_tecu[self.sky.block] * self.sky.roughness) ** -2
+        """Disturbed hours have less of a part in the level, and so in its error."""
+        weight = 1 / (self.field_tecu[self.sky.block] * self.sky.roughness)
         return weight / weight.sum()
 
     @cached_property
@@ -75,16 +76,22 @@ class Adjustment:
         """Over a day, the errors of different hours partly cancel."""
         return float(max(24 / self.hours, 1) ** ERRORS.short_span_power)
 
+    @cached_property
+    def unseen_tecu(self) -> float:
+        """The error of a whole day's level that no residual shows."""
+        parts_tecu = [
+            ERRORS.least_tecu,
+            ERRORS.tec_share * self.vertical_tecu,
+            ERRORS.gradient_share * self.gradient_tecu,
+            ERRORS.plasmasphere_error * self.sky.plasmasphere_tecu.mean(),
+        ]
+        return float(np.linalg.norm(parts_tecu))
+
     def own_level(self) -> CommonLevel:
-        unseen_tecu = np.linalg.norm(
-            [
-                ERRORS.least_tecu,
-                ERRORS.tec_share * self.vertical_tecu,
-                ERRORS.gradient_share * self.gradient_tecu,
-            ]
+        unseen_tecu = self.unseen_tecu * self.short_span_factor
+        return CommonLevel(
+            0.0, math.hypot(self.levels.common_sigma_tecu, unseen_tecu), "climatology"
         )
-        sigma_tecu = np.hypot(self.levels.common_sigma_tecu, unseen_tecu * self.short_span_factor)
-        return CommonLevel(0.0, float(sigma_tecu), "climatology")
 
 
 @once_per_day

@@ -27,6 +27,8 @@ from processing.columns import Floats, Ints, group_mean, run_starts
 from processing.tec.dcb.ground.priors import COLLOCATION as PRIORS
 from processing.tec.dcb.ground.sky import Sky
 
+_ANY_PIVOT = 1e100
+
 
 @dataclass(frozen=True, eq=False)
 class ArcOffsets:
@@ -67,7 +69,7 @@ def solve_arc_offsets(sky: Sky) -> ArcOffsets:
         rows = np.flatnonzero(sky.block == block)
         own = np.unique(arc[rows])
         design = np.column_stack([arc[rows, None] == own, shared[rows]])
-        normal = design.T @ np.linalg.solve(_covariance(sky.take(rows)), design)
+        normal = _normal(_covariance(sky.take(rows)), design)
         unknowns = np.append(own, arcs + np.array([0, 1, 2 + block, 2 + blocks]))
         parts.append(_Block(unknowns, normal, len(rows) - int(first[rows].sum())))
     solution, normal, variance = _solve(parts, np.repeat([0.0, 1.0], [arcs, 2 + blocks]))
@@ -110,6 +112,15 @@ def _covariance(sky: Sky) -> Floats:
     )
     covariance[np.diag_indices(len(sky))] += (PRIORS.white_share * size * sky.roughness) ** 2
     return covariance
+
+
+def _normal(covariance: Floats, design: Floats) -> Floats:
+    """Aᵀ·C⁻¹·A. Numpy has no triangular solver, but the factor of C bordered by A holds Aᵀ·L⁻ᵀ."""
+    count = len(covariance)
+    bordered = np.diag(np.full(sum(design.shape), _ANY_PIVOT))
+    bordered[:count, :count], bordered[count:, :count] = covariance, design.T
+    whitened = np.linalg.cholesky(bordered)[count:, :count]
+    return whitened @ whitened.T
 
 
 def _solve(blocks: list[_Block], prior_weight: Floats) -> tuple[Floats, Floats, Floats]:

@@ -10,7 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.tec.dcb.ground.adjustment import CommonLevel, adjust_station, collocation_level
+from processing.tec.dcb.ground.adjustment import (
+    Adjustment,
+    CommonLevel,
+    adjust_station,
+    collocation_level,
+)
 from processing.tec.dcb.ground.background import climatology_level, map_level, mapped_tecu
 from processing.tec.dcb.ground.priors import BACKGROUND, ERRORS
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
@@ -32,7 +37,17 @@ def combined_level(day: ReceiverDay) -> CommonLevel:
 def _without_map(day: ReceiverDay) -> CommonLevel:
     own, apart_tecu = collocation_level(day), climatology_level(day).shift_tecu
     sigma_tecu = float(np.hypot(own.sigma_tecu, ERRORS.disagreement_share * apart_tecu))
-    return CommonLevel(BACKGROUND.climatology_weight * apart_tecu, sigma_tecu, own.background)
+    shift_tecu = BACKGROUND.climatology_weight * _steadiness(adjust_station(day)) * apart_tecu
+    return CommonLevel(shift_tecu, sigma_tecu, own.background)
+
+
+def _steadiness(adjustment: Adjustment) -> float:
+    """From 1 on a long, quiet day to 0: a stiff model suffers more from storms and short spans.
+
+    This gives the least variance if the stiff one's random error is a multiple of the other's.
+    """
+    random = (adjustment.levels.common_sigma_tecu / adjustment.unseen_tecu) ** 2
+    return 1 / (1 + random * (BACKGROUND.stiffness_penalty**2 - 1) / 2)
 
 
 def _with_map(day: ReceiverDay) -> CommonLevel:

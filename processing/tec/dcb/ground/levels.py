@@ -58,7 +58,7 @@ def split_levels(offsets: ArcOffsets, biases: ArcBiases) -> Levels:
         _indicator, (biases.receiver, biases.group, biases.satellite)
     )
     links = receivers.T @ satellites > 0
-    own_datum = ~(links & published).any(axis=1)
+    own_datum = links @ published == 0
     has_offsets = ((receivers.T @ groups > 0).sum(axis=1) > 1) & ~own_datum
     groups = groups * has_offsets[biases.receiver, None]
     design = np.column_stack([receivers, groups, satellites, np.eye(len(receivers))])
@@ -141,6 +141,7 @@ class _Tests:
             alone_tecu, others = self._without_own_prior(variance)
             sigmas = np.abs(alone_tecu) / np.sqrt(others + core[tested])
             failing = sigmas > LEVELS.outlier_sigmas
+            failing &= np.abs(alone_tecu) > LEVELS.smallest_outlier_tecu
             # One outlier drags its neighbours along, so only the worst go at a time.
             new = np.where(failing & ~free[tested], sigmas, 0)
             new[count:] *= np.where(np.abs(alone_tecu[count:]) > LEVELS.largest_error_tecu, 2, 0.99)

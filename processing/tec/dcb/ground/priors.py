@@ -55,11 +55,12 @@ class SkyPriors:
     block_s: float = judged(4 * 3600.0, "Blocks are independent, and each has its own weight.")
     rays_per_block: int = judged(220, "A limit on the cost.")
     highest_dip_deg: float = judged(78.0, "Beyond it, the magnetic pole is nearly in view.")
-    usual_level_sfu: float = from_physics(120.0, "The middle of a solar cycle.")
+    usual_level_sfu: float = from_physics(150.0, "Within a factor of about 2 of any day's.")
     least_tecu: float = from_physics(3.0, "Even in the polar night, where NTCM-G falls to zero.")
     plasmapause_radii: float = from_physics(4.5, "On a quiet day.")
     plasmapause_width_radii: float = judged(0.5, "Soft, as in an average over hours.")
     plasmasphere_base_radii: float = judged(1.13, "Below 800 km the plasma belongs to the layer.")
+    plasmasphere_points: int = judged(8, "Along a ray; more change nothing.")
     smooth_phase_tecu: float = from_physics(0.03, "Second differences of phase noise.")
 
 
@@ -91,15 +92,18 @@ class LevelPriors:
     unpublished_sigma_tecu: float = from_physics(30.0, "Satellite DCBs scatter by about 10 ns.")
     free_sigma_tecu: float = judged(300.0, "Of a receiver DCB about its arcs' median: unknown.")
     outlier_sigmas: float = judged(3.5, "Chance frees one of 2,000 arcs or satellites.")
+    smallest_outlier_tecu: float = judged(3.0, "Receivers see a satellite differently by 1 ns.")
     freed_widths: float = judged(3.0, "The prior of one that is free, over its own size.")
     largest_error_tecu: float = from_physics(100.0, "No satellite DCB is so wrong; an arc can be.")
     fewest_to_widen: int = judged(8, "Arcs or satellites whose scatter may widen their priors.")
+    weak_prior_tecu: float = judged(0.8, "Between a centre's satellite DCBs and broadcast ones.")
     passes: int = judged(12, "A limit on the cost.")
 
 
 @dataclass(frozen=True)
 class BackgroundPriors:
-    climatology_weight: float = from_data(0.3, "In the combined DCB, without a map.", _PUBLISHED)
+    climatology_weight: float = from_data(0.5, "In the combined DCB, without a map.", _PUBLISHED)
+    stiffness_penalty: float = judged(2.0, "Its random error over the collocation's.")
     spacing_h: float = judged(2.0, "Between the planes that scale the climatology, as in a map.")
     plane_sigma: float = from_physics(2.0, "Of the factor, and of its change over 10°.")
     misfit_share: float = judged(0.5, "Of a ray against the planes, over the field's σ.")
@@ -110,9 +114,10 @@ class BackgroundPriors:
 class ErrorPriors:
     """What the residuals cannot show of the level that all links share."""
 
-    least_tecu: float = judged(1.0, "However little TEC there is.")
+    least_tecu: float = judged(0.9, "However little TEC there is.")
     tec_share: float = judged(0.05, "Of the mean vertical TEC: a wrong layer or plasmasphere.")
-    gradient_share: float = judged(0.15, "Of the change of vertical TEC over 10°.")
+    gradient_share: float = judged(0.2, "Of the change of vertical TEC over 10°.")
+    plasmasphere_error: float = judged(0.3, "Of a filled plasmasphere's slant TEC.")
     disagreement_share: float = judged(0.25, "Of the distance between two methods.")
     short_span_power: float = judged(0.25, "Errors grow so with a day over the hours covered.")
     map_tecu: float = judged(1.0, "By about this much the centres' maps differ in level ...")

@@ -1,14 +1,15 @@
 """What is said of a station's solutions: their quality, their limits, and the day's notes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import group_mean
-from processing.gnss.signals import SYSTEM_NAMES
+from processing.columns import Columns, Floats, Ints, group_mean, run_starts
+from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.dcb.ground.background import mapped_tecu
 from processing.tec.dcb.ground.priors import BACKGROUND, STATION
-from processing.tec.dcb.ground.sampling import sample_station, system_rays
+from processing.tec.dcb.ground.sampling import sample_station
 from processing.tec.dcb.method import (
     Grade,
     Limits,
@@ -18,20 +19,41 @@ from processing.tec.dcb.method import (
     system_links,
 )
 from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
+from processing.tec.dcb.rays import Rays
 
 
 def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
-    rays = system_rays(day, system)
-    slant_tecu = rays.absolute_tecu({system: solution})
-    known = np.isfinite(slant_tecu)
-    if not known.any():
+    firsts, rays = _first_rays(day, system)
+    # A solution adds one value to each arc.
+    added_tecu = firsts.absolute_tecu({system: solution}) - firsts.relative_tecu
+    slant_tecu = rays.relative_tecu + added_tecu[rays.arc]
+    if not (known := np.isfinite(slant_tecu)).all():
+        slant_tecu, rays = slant_tecu[known], rays.take(known)
+    if not len(rays):
         return Grade(0, {})
-    slant_tecu, factor, time_s = slant_tecu[known], rays.vertical_factor[known], rays.time_s[known]
     # Hour by hour, since a system may have more satellites in view by day or by night.
-    hour = ((time_s - day.links.day_start_s) / 3600).astype(int)
-    mean_tecu = float(np.nanmean(group_mean(hour, slant_tecu * factor)))
+    mean_tecu = float(np.nanmean(group_mean(rays.hour, slant_tecu * rays.vertical_factor)))
     quality = quality_index(0.0, quality_limits_tecu(slant_tecu, sample_station(day).step_s))
     return Grade(quality, {"mean_vtec_tecu": mean_tecu})
+
+
+@dataclass(frozen=True, eq=False)
+class _Graded(Columns):
+    arc: Ints  # From 0 within the system.
+    hour: Ints
+    relative_tecu: Floats
+    vertical_factor: Floats
+
+
+@once_per_day
+def _first_rays(day: ReceiverDay, system: str) -> tuple[Rays, _Graded]:
+    """The first ray of each of a system's arcs, and what a grade needs of all."""
+    rays = sample_station(day).rays
+    own, first = in_system(rays.satellite, system), run_starts(rays.arc)
+    hour = ((rays.time_s[own] - day.links.day_start_s) / 3600).astype(int)
+    arc = np.cumsum(first[own]) - 1
+    graded = _Graded(arc, hour, rays.relative_tecu[own], rays.vertical_factor[own])
+    return rays.take(np.flatnonzero(own & first)), graded
 
 
 def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:

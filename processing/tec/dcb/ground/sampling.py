@@ -7,7 +7,6 @@ import numpy as np
 
 from processing.columns import Floats, Ints
 from processing.gnss.geometry import geocentric
-from processing.gnss.signals import in_system
 from processing.tec.dcb.ground.priors import STATION
 from processing.tec.dcb.method import ReceiverDay, once_per_day
 from processing.tec.dcb.rays import Rays, gather_rays
@@ -31,6 +30,7 @@ class StationSample:
     step_s: float
     rows: Ints  # Of the day's links, one for each of `rays`.
     rays: Rays
+    sparse_rows: Ints  # Of `rays`.
     sparse_rays: Rays  # For the adjustments. A day of a few epochs may have none.
 
 
@@ -42,14 +42,8 @@ def sample_station(day: ReceiverDay) -> StationSample:
     rows = spanning_arcs(links.arc, links.time_s, step_s)
     rays = gather_rays(day, rows)
     site = Site(links.track.position_m[0], day.settings.ground.layer.height_m)
-    sparse_rays = rays.take(fit_rows(rays.arc, rays.time_s, step_s))
-    return StationSample(site, step_s, rows, rays, sparse_rays)
-
-
-@once_per_day
-def system_rays(day: ReceiverDay, system: str) -> Rays:
-    rays = sample_station(day).rays
-    return rays.take(in_system(rays.satellite, system))
+    sparse_rows = fit_rows(rays.arc, rays.time_s, step_s)
+    return StationSample(site, step_s, rows, rays, sparse_rows, rays.take(sparse_rows))
 
 
 def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:

@@ -8,12 +8,13 @@ from processing.columns import Columns, Floats, Ints, group_mean, run_starts
 from processing.gnss.constants import ELECTRONS_PER_TECU
 from processing.gnss.geometry import local_time_h
 from processing.gnss.time import day_of
-from processing.ionosphere.density import ntcm_vtec_tecu, ray_points
+from processing.ionosphere.climatology import usual_vtec_tecu
+from processing.ionosphere.density import ray_points
 from processing.ionosphere.dip import dip_latitude_deg
 from processing.ionosphere.local_model import offsets_deg, sun_speed_deg_s
 from processing.ionosphere.plasmasphere import Plasmasphere, day_of_year
 from processing.tec.dcb.ground.priors import SKY
-from processing.tec.dcb.ground.sampling import Site, fit_rows, sample_station
+from processing.tec.dcb.ground.sampling import Site, sample_station
 from processing.tec.dcb.method import ReceiverDay, once_per_day
 from processing.tec.dcb.rays import Rays
 from processing.tec.dcb.thinning import at_most
@@ -43,7 +44,7 @@ def station_sky(day: ReceiverDay) -> Sky:
     sample = sample_station(day)
     site, span_s = sample.site, float(np.ptp(sample.rays.time_s))
     blocks = max(1, round(span_s / SKY.block_s))
-    rows = _rows(sample.rays, sample.step_s, blocks * SKY.rays_per_block)
+    rows = _rows(sample.rays, sample.sparse_rows, blocks * SKY.rays_per_block)
     rays = sample.rays.take(rows)
     elapsed_s = rays.time_s - rays.time_s.min()
     block = np.unique(elapsed_s * blocks // (span_s + 1), return_inverse=True)[1]
@@ -67,14 +68,13 @@ def station_sky(day: ReceiverDay) -> Sky:
     )
 
 
-def _rows(rays: Rays, step_s: float, most: int) -> Ints:
+def _rows(rays: Rays, rows: Ints, most: int) -> Ints:
     """Simultaneous rays at even steps, and the middle of each arc that falls between them."""
-    rows = fit_rows(rays.arc, rays.time_s, step_s)
     if len(rows):
         rows = rows[at_most(rays.time_s[rows], most)]
     first = np.flatnonzero(run_starts(rays.arc))
     middle = first + np.diff(first, append=len(rays)) // 2
-    return np.union1d(rows, middle[~np.isin(rays.arc[middle], rays.arc[rows])])
+    return np.union1d(rows, np.delete(middle, rays.arc[rows]))
 
 
 def _magnetic_north_deg(dip_deg: Floats, north_deg: Floats, east_deg: Floats) -> Floats:
@@ -87,16 +87,16 @@ def _magnetic_north_deg(dip_deg: Floats, north_deg: Floats, east_deg: Floats) ->
 
 
 def _climatology_tecu(rays: Rays, dip_deg: Floats) -> Floats:
-    """The solar level is only a factor in NTCM-G, so the fits find it from the day's TEC."""
+    """The solar level is only a factor, so the fits find it from the day's TEC."""
     hour = local_time_h(rays.time_s, rays.longitude_deg)
     day = day_of_year(rays.time_s)
-    vertical_tecu = ntcm_vtec_tecu(day, hour, rays.latitude_deg, dip_deg, SKY.usual_level_sfu)
-    return np.hypot(np.maximum(vertical_tecu, 0), SKY.least_tecu)
+    vertical_tecu = usual_vtec_tecu(day, hour, rays.latitude_deg, dip_deg, SKY.usual_level_sfu)
+    return np.hypot(vertical_tecu, SKY.least_tecu)
 
 
 def _plasmasphere_tecu(rays: Rays, site: Site) -> Floats:
     start_m = np.broadcast_to(site.position_m, rays.satellite_position_m.shape)
-    point_m, step_m = ray_points(start_m, rays.satellite_position_m)
+    point_m, step_m = ray_points(start_m, rays.satellite_position_m, SKY.plasmasphere_points)
     edges = SKY.plasmapause_radii, SKY.plasmapause_width_radii, SKY.plasmasphere_base_radii
     density_m3 = Plasmasphere.above_layer(*edges).density_m3(point_m)
     return np.sum(density_m3 * step_m, axis=1) / ELECTRONS_PER_TECU

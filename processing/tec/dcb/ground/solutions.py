@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.columns import Floats, Mask
 from processing.tec.dcb.ground.adjustment import Adjustment, CommonLevel, adjust_station
-from processing.tec.dcb.ground.priors import ERRORS
+from processing.tec.dcb.ground.priors import ERRORS, LEVELS
 from processing.tec.dcb.method import (
     AdjustedArcs,
     AdjustedDcbs,
@@ -39,15 +39,21 @@ def _adjusted(adjustment: Adjustment, receiver: int, level: CommonLevel) -> Solu
         sigma_tecu=dict(zip(satellites, levels.satellite_sigma_tecu[seen].tolist(), strict=True)),
         freed=tuple(adjustment.satellites[seen[levels.freed[seen]]].tolist()),
     )
-    # An arc keeps its code's level, unless that is rejected or makes its TEC negative.
+    # An arc keeps its code's level, unless that is rejected or makes its TEC negative. Without a
+    # good satellite DCB the phases set its level in any case, and then do so arc by arc.
+    refined = (biases.published_sigma_tecu > LEVELS.weak_prior_tecu)[biases.satellite]
     lowest_tecu = adjustment.lowest_tecu + level.shift_tecu
     relevelled = levels.rejected | ((lowest_tecu < levels.arc_tecu) & (levels.arc_tecu > 0))
-    sigma_tecu = _arc_sigma_tecu(adjustment, level, np.where(relevelled, 0, levels.arc_tecu))
+    left_tecu = np.where(relevelled | refined, 0, levels.arc_tecu)
+    sigma_tecu = _arc_sigma_tecu(adjustment, level, left_tecu)
     withheld = levels.rejected & (levels.relative_sigma_tecu > ERRORS.largest_relevelled_tecu)
     withheld |= lowest_tecu < np.where(adjustment.rough, 0, -2 * sigma_tecu)
     arcs = AdjustedArcs(
         sigma_tecu=_by_arc(adjustment, own, sigma_tecu),
         shift_tecu=_by_arc(adjustment, own & relevelled & ~withheld, levels.arc_tecu),
+        refinement_tecu=_by_arc(
+            adjustment, own & refined & ~relevelled & ~withheld, levels.arc_tecu
+        ),
         withheld=tuple(adjustment.arcs[own & withheld].tolist()),
     )
     return replace(_receiver(adjustment, receiver, level, own), satellite_dcbs=dcbs, arcs=arcs)

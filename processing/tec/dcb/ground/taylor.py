@@ -24,7 +24,7 @@ def station_fit(day: ReceiverDay) -> TaylorFit:
         raise NoEstimate
     blank = blank_model(sample.site.centre_deg, day.links.day_start_s, day.settings.ground)
     adjustment, rays = adjust_station(day), sample.sparse_rays
-    # As in the products, arcs keep their code's level unless it is rejected.
+    # Arcs keep their code's level unless it is rejected, so that this checks the collocation.
     unapplied_tecu = adjustment.levels.arc_tecu * ~adjustment.levels.rejected
     # All biases are applied, so the rays count as one satellite's, with one DCB left to find.
     rays = replace(
