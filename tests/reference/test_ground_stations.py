@@ -1,13 +1,28 @@
+"""Where a limit can be read in two ways, the tests hold the stricter one."""
+
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 
 from processing.columns import group_mean, rms
-from processing.gnss.signals import in_system
+from processing.gnss.signals import in_system, satellite_code
+from processing.tec.dcb import estimate_receiver_dcb
+from processing.tec.products.stations import to_maps
 from processing.tec.results.members import member_of
 from processing.tec.station.network import baselines, fit_network, group_networks
-from tests.reference.ground_days import DAILY, EQUATORIAL, MONTHLY, differences_ns, station_days
+from tests.reference.ground_days import (
+    DAILY,
+    EQUATORIAL,
+    MONTHLY,
+    WITHOUT_MAP,
+    dgar_with_gfz,
+    neighbours_apart_tecu,
+    scores,
+    select,
+    station_days,
+)
 
 
 @pytest.fixture(scope="module")
@@ -16,48 +31,149 @@ def days(reference_data):
 
 
 @pytest.fixture(scope="module")
-def differences(reference_data, days):
-    summaries = [day.summary for day in days]
-    return lambda *which: differences_ns(reference_data, summaries, *which)
+def field_days(field_data):
+    return list(station_days(field_data))
+
+
+@pytest.fixture(scope="module")
+def without_map(reference_data, days):
+    return scores(reference_data, days, WITHOUT_MAP)
 
 
 def of(days, station):
-    return [day for day in days if day.summary.receiver == station]
+    return [day for day in days if day.name == station]
 
 
-def test_the_default_method_is_adopted_everywhere(days):
-    assert len(days) == 18
-    for day in days:
+def on(days, date):
+    return [day for day in days if str(day.summary.day) == date]
+
+
+def test_the_default_method_is_adopted_everywhere(days, field_days):
+    assert (len(days), len(field_days)) == (18, 24)
+    for day in days + field_days:
         (gps,) = (one for one in day.summary.adoptions if one.system == "G")
         assert (gps.method, gps.tecu) == ("combined", gps.raw_tecu)
+        assert day.summary.systems["G"].background == ("map" if day.inputs.maps else "climatology")
 
 
-def test_gps_dcbs_agree_with_the_daily_published_ones(differences):
-    assert len(differences(DAILY)) == 10
-    assert rms(differences(DAILY)) <= 0.45
-    assert rms(differences(DAILY, "G", "map")) <= 0.4
+def test_dcbs_without_a_map_agree_with_the_published_ones(reference_data, without_map, field_days):
+    apart_ns, sigma_ns = select(without_map + scores(reference_data, field_days, WITHOUT_MAP))
+    assert len(apart_ns) == 22
+    assert rms(apart_ns) <= 0.8
+    assert np.mean(np.abs(apart_ns) <= 2 * sigma_ns) >= 0.9
+
+
+def test_dcbs_with_a_map_agree_with_the_published_ones(reference_data, days, field_days):
+    mapped = [day for day in days + field_days if day.inputs.maps]
+    apart_ns, sigma_ns = select(scores(reference_data, mapped))
+    assert len(apart_ns) == 15
+    assert rms(apart_ns) <= 0.4
+    assert np.mean(np.abs(apart_ns) <= 2 * sigma_ns) >= 0.9
+
+
+def test_gps_dcbs_agree_with_the_daily_published_ones_without_their_maps(without_map):
+    apart_ns, _ = select(without_map, DAILY)
+    assert len(apart_ns) == 10
+    assert rms(apart_ns) <= 0.45
 
 
 @pytest.mark.parametrize("system", "GR")
-def test_dcbs_agree_with_the_monthly_published_ones(differences, system):
-    assert len(differences(MONTHLY, system)) == 5
-    assert rms(differences(MONTHLY, system)) <= 1.2
+def test_dcbs_agree_with_the_monthly_published_ones(without_map, system):
+    apart_ns, _ = select(without_map, MONTHLY, system)
+    assert len(apart_ns) == 5
+    assert rms(apart_ns) <= 1.2
 
 
-def test_gras_repeats_from_day_to_day(days):
-    """The published values of these days scatter by 0.19 ns themselves."""
-    assert np.std([day.summary.adoptions[0].ns for day in of(days, "GRAS")]) <= 0.25
+def test_gras_and_brus_repeat_from_day_to_day(days, field_days):
+    """GRAS's published values scatter by 0.21 ns themselves."""
+    for own in of(days, "GRAS"), of(field_days, "BRUS"):
+        assert np.std([day.summary.adoptions[0].ns for day in own], ddof=1) <= 0.25
 
 
-def test_equatorial_stations_agree_with_cas(differences):
-    assert np.abs(differences(EQUATORIAL)).max() <= 2
-    others = np.concatenate([differences(EQUATORIAL, system) for system in "REC"])
-    assert len(others) == 5
-    assert np.abs(others).max() <= 3.5
+def test_equatorial_stations_agree_with_cas(without_map):
+    assert np.abs(select(without_map, EQUATORIAL)[0]).max() <= 2
+    others_ns, _ = select(without_map, EQUATORIAL, "REC")
+    assert len(others_ns) == 5
+    assert np.abs(others_ns).max() <= 3.5
+
+
+def test_dgar_agrees_with_gfz_in_its_datum(reference_data):
+    day = dgar_with_gfz(reference_data)
+    assert day.summary.systems["G"].bias_source.startswith("GFZ")
+    apart_ns, sigma_ns = select(scores(reference_data, [day]), systems="GR")
+    assert len(apart_ns) == 2
+    assert np.all(np.abs(apart_ns) <= np.minimum(2, 2 * sigma_ns))
+
+
+def test_dutch_neighbours_agree_with_broadcast_biases_alone(field_days):
+    dutch = on(field_days, "2021-01-01")
+    scatter_tecu = {
+        (a.name, b.name): np.std(neighbours_apart_tecu(a, b)) for a, b in combinations(dutch, 2)
+    }
+    assert len(scatter_tecu) == 10
+    assert max(scatter_tecu.values()) < 0.7
+    assert scatter_tecu["WSRA", "ZEGV"] < 0.5
+    for day in dutch:
+        if day.name != "WSRA":  # Without P1−C1, an error of this size is no exception.
+            assert day.summary.systems["G"].freed_satellites == ["G14"]
+
+
+def test_iberia_gets_absolute_tec_without_any_bias_file(field_days):
+    iberia = on(field_days, "2008-05-27")
+    assert len(iberia) == 5
+    assert all(np.isfinite(day.result.links.stec_tecu).all() for day in iberia)
+    for first, second in combinations(iberia, 2):
+        assert abs(neighbours_apart_tecu(first, second).mean()) < 1.5
+
+
+@pytest.mark.parametrize("station", ["BADG", "DGAR"])
+def test_all_systems_do_without_their_published_biases(days, station):
+    (day,) = of(days, station)
+    lacking = replace(day.inputs, satellite_dcb_tecu=day.inputs.satellite_dcb_tecu * np.nan)
+    found = estimate_receiver_dcb(lacking, WITHOUT_MAP).estimates
+    means, expected = (
+        {one.system: one.details["mean_vtec_tecu"] for one in own if one.method == "combined"}
+        for own in (found, day.summary.estimates)
+    )
+    assert "R" in means
+    assert means == pytest.approx(expected, abs=1)
+
+
+def test_no_day_has_negative_tec_to_speak_of(days, field_days):
+    for day in days + field_days:
+        stec_tecu = day.result.links.stec_tecu
+        assert np.mean(stec_tecu[np.isfinite(stec_tecu)] < 0) <= 0.0005
+        assert np.nanmin(day.result.station.zenith.model_tecu) >= 0
+
+
+def test_kour_publishes_nothing_absurd(field_days):
+    result = of(field_days, "KOUR")[0].result
+    assert np.nanmin(result.links.vtec_tecu[result.links.satellite == satellite_code("G28")]) > 0
+    assert np.nanmin(to_maps(fit_network([member_of(result)])).vtec_tecu) >= 0
+
+
+def test_storms_and_bubbles_pass_for_no_faults(days, field_days):
+    disturbed = of(field_days, "GARL") + of(days, "BELE") + of(days, "SAVO")
+    for system in (one for day in disturbed for one in day.summary.systems.values()):
+        assert not (system.freed_satellites or system.relevelled_arcs or system.withheld_arcs)
+    assert np.nanmax(on(field_days, "2003-10-30")[0].result.links.vtec_tecu) > 200
+
+
+def test_daily_satellite_biases_stay_nearly_unchanged(days, field_days):
+    for day in days + field_days:
+        if day.inputs.maps or day.name in EQUATORIAL:
+            gps = day.summary.systems["G"]
+            changes_tecu = [
+                dcb["tecu"] - dcb["published_tecu"]
+                for name, dcb in gps.satellite_dcbs.items()
+                if name not in gps.freed_satellites and dcb["published_tecu"] is not None
+            ]
+            assert len(gps.freed_satellites) <= 1
+            assert rms(np.array(changes_tecu)) < 0.3 * gps.tecu_per_ns
 
 
 def test_the_systems_at_bele_see_the_same_vertical_tec(days):
-    links = of(days, "BELE")[0].links
+    links = of(days, "BELE")[0].result.links
     hour = (links.time_s % 86400 // 3600).astype(int)
     known = np.isfinite(links.vtec_tecu)
     rows = [known & in_system(links.satellite, system) for system in "GREC"]
@@ -65,7 +181,7 @@ def test_the_systems_at_bele_see_the_same_vertical_tec(days):
 
 
 def test_vertical_tec_agrees_with_the_maps(days):
-    zeniths = [day.station.zenith for day in days if day.summary.receiver in DAILY]
+    zeniths = [day.result.station.zenith for day in days if day.summary.receiver in DAILY]
     apart_tecu = np.concatenate([zenith.model_tecu - zenith.map_tecu for zenith in zeniths])
     assert np.isfinite(apart_tecu).mean() > 0.9
     assert rms(apart_tecu[np.isfinite(apart_tecu)]) <= 2
@@ -76,13 +192,13 @@ def test_nya1_runs_from_broadcast_data_alone(days):
     assert {file["kind"] for file in day.summary.inputs} == {"rinex_obs", "rinex_nav"}
     means = {e.system: e.details["mean_vtec_tecu"] for e in day.summary.estimates}
     assert means["E"] == pytest.approx(means["G"], abs=1.5)
-    assert day.summary.negative_links < 0.003 * day.summary.links
-    quiet = of(days, "TLSE")[0].station.figures()
-    assert day.station.figures()["mean_roti_tecu_min"] > 3 * quiet["mean_roti_tecu_min"]
+    assert day.summary.negative_links < 0.0005 * day.summary.links
+    quiet = of(days, "TLSE")[0].result.station.figures()
+    assert day.result.station.figures()["mean_roti_tecu_min"] > 3 * quiet["mean_roti_tecu_min"]
 
 
 def test_three_european_stations_share_a_model(days):
-    members = [member_of(day) for day in days if str(day.summary.day) == "2010-01-04"]
+    members = [member_of(day.result) for day in days if str(day.summary.day) == "2010-01-04"]
     (group,) = group_networks(members)
     assert [member.name for member in group] == ["GRAS", "ONSA", "PTBB"]
     dcbs = [dcb for dcb in fit_network(group).dcbs if dcb.system == "G"]

@@ -1,5 +1,6 @@
 """A station's DCB inputs straight from the simulator's truth, without files or levelling."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from processing.simulation import Scenario
 from processing.simulation.hardware import CODES, glonass_channel
 from processing.simulation.observations import Simulator
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.links.tables import Links, RelativeTec, SignalPair, Track
+from processing.tec.links.tables import Links, RelativeTec, SignalPair, Track, renumber
 
 RECEIVER_DCB_TECU = 20.0
 
@@ -58,3 +59,10 @@ def station_inputs(**given):
     channel_ns = simulator.receiver.channel_dcbs_ns(simulator.satellites.satellite)[row]
     tec_tecu = true.stec_tecu - RECEIVER_DCB_TECU - channel_ns * tecu_per_ns(first_hz, second_hz)
     return DcbInputs(RelativeTec(tec_tecu, zero + 0.2, tec_tecu, tec_tecu, links), zero), simulator
+
+
+def only(inputs, rows):
+    """The inputs of a day that has only these links."""
+    links = inputs.relative.links.take(rows)
+    relative = replace(inputs.relative.take(rows), links=replace(links, arc=renumber(links.arc)))
+    return replace(inputs, relative=relative, satellite_dcb_tecu=inputs.satellite_dcb_tecu[rows])

@@ -144,7 +144,9 @@ class _Tests:
             failing &= np.abs(alone_tecu) > LEVELS.smallest_outlier_tecu
             # One outlier drags its neighbours along, so only the worst go at a time.
             new = np.where(failing & ~free[tested], sigmas, 0)
-            new[count:] *= np.where(np.abs(alone_tecu[count:]) > LEVELS.largest_error_tecu, 2, 0.99)
+            # Where a satellite or its arc could be at fault, blame the satellite if it can be.
+            gross = np.abs(alone_tecu[count:]) > LEVELS.largest_error_tecu
+            new[count:] *= np.where(gross, 1 / LEVELS.nearly_as_bad, LEVELS.nearly_as_bad)
             order = np.argsort(-new, kind="stable")
             worst = order[np.unique(owner[order], return_index=True)[1]]
             now = failing & free[tested]

@@ -95,6 +95,7 @@ class LevelPriors:
     smallest_outlier_tecu: float = judged(3.0, "Receivers see a satellite differently by 1 ns.")
     freed_widths: float = judged(3.0, "The prior of one that is free, over its own size.")
     largest_error_tecu: float = from_physics(100.0, "No satellite DCB is so wrong; an arc can be.")
+    nearly_as_bad: float = judged(0.85, "Two tests within this ratio do not tell which failed.")
     fewest_to_widen: int = judged(8, "Arcs or satellites whose scatter may widen their priors.")
     weak_prior_tecu: float = judged(0.8, "Between a centre's satellite DCBs and broadcast ones.")
     passes: int = judged(12, "A limit on the cost.")

@@ -16,6 +16,7 @@ from processing.tec.dcb.method import (
     ReceiverDay,
     Solution,
     SystemOutcome,
+    once_per_day,
     system_links,
 )
 from processing.tec.dcb.negatives import quality_index, quality_limits_tecu

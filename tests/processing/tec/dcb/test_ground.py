@@ -10,12 +10,10 @@ from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
 from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
-from processing.tec.dcb.estimate import DcbInputs
 from processing.tec.dcb.ground.settings import GroundSettings
 from processing.tec.dcb.method import system_links
-from processing.tec.links.tables import renumber
 from processing.tec.station.modelling import model_station
-from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, station_inputs
+from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, only, station_inputs
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -35,12 +33,6 @@ def solve(inputs, system="G", **settings):
 
 def with_tec(inputs, tec_tecu):
     return replace(inputs, relative=replace(inputs.relative, tec_tecu=tec_tecu))
-
-
-def only(inputs, rows):
-    links = inputs.relative.links.take(rows)
-    relative = replace(inputs.relative.take(rows), links=replace(links, arc=renumber(links.arc)))
-    return DcbInputs(relative, inputs.satellite_dcb_tecu[rows])
 
 
 def even_map(inputs, tecu):
