@@ -3,6 +3,7 @@
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 from django.apps import apps
 from django.db import DataError
@@ -52,8 +53,8 @@ def unstorable_value(request: HttpRequest, error: Exception) -> HttpResponse:
 
 
 @api.exception_handler(blobs.DamagedFileError)
-def damaged_store(request: HttpRequest, error: Exception) -> HttpResponse:
-    return api.create_response(request, {"detail": sentence(blobs.DAMAGED)}, status=503)
+def damaged_store(request: HttpRequest, error: Any) -> HttpResponse:
+    return api.create_response(request, {"detail": sentence(error.advice)}, status=503)
 
 
 @api.exception_handler(Http404)

@@ -1,10 +1,10 @@
-from enum import IntEnum
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
+from pydantic import BeforeValidator
 
 from processing.clocks import products
 from processing.clocks.scoring import HORIZONS_H, scores_by_group
@@ -25,7 +25,8 @@ router.add_router("", live_api.router)
 
 Grouping = Literal["all", "constellation", "satellite", "block", "clock_type", "day", "week"]
 Method: Any = one_of(next(s.choices for s in describe(ClockSettings) if s.name == "predictor"))
-Horizon: Any = IntEnum("Horizon", {f"H{hours}": hours for hours in HORIZONS_H})
+Hours: Any = Literal[HORIZONS_H]
+Horizon = Annotated[Hours, BeforeValidator(int)]
 
 
 class ClockFilter(Schema):

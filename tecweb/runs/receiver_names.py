@@ -6,10 +6,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, ValidationInfo
 
-from processing.formats.receivers import current_name
 from processing.gnss.missions import spacecraft_name
 from processing.tec.products.names import receiver_stem
-from tecweb.datasets.models import Receiver
+from tecweb.datasets.models import FormerName, Receiver
 from tecweb.runs import queries
 from tecweb.web.parameters import nearest, text_schema
 
@@ -27,22 +26,36 @@ def receivers_named(
 ) -> list[Receiver]:
     """A plain name finds a simulated receiver only if no real one has it.
 
-    Names are also taken as our file names and as RINEX headers write them.
+    Names are also taken as our file names and RINEX headers write them, and as they once were.
     """
     receivers = list(Receiver.objects.all() if among is None else among)
-    known = {one.name.upper(): one for one in receivers if one.simulated}
-    known |= {label(one).upper(): one for one in receivers}
+    current = _by_name([(one.name, one) for one in receivers])
     stems = {receiver_stem(one.name, one.simulated).upper(): one for one in receivers}
-    loosely = {_letters(name): one for name, one in known.items()}
 
     def find(name: str) -> Receiver | None:
-        found = known.get(name) or stems.get(name) or loosely.get(_letters(name))
-        if not found and re.fullmatch("[A-Z0-9]{4}[0-9]{2}[A-Z]{3}", name):
-            found = known.get(current_name(name, spaceborne=False))
-        return found or known.get((spacecraft_name(name) or name).upper())
+        found = current.get(name) or stems.get(name) or _loosely(name, current)
+        return found or _loosely(name, _by_name(_former_names(receivers)))
 
     found = (find(name.strip().upper()) for name in names)
     return list(dict.fromkeys(receiver for receiver in found if receiver))
+
+
+def _by_name(named: list[tuple[str, Receiver]]) -> dict[str, Receiver]:
+    known = {name.upper(): one for name, one in named if one.simulated}
+    return known | {(name + _SIMULATED * one.simulated).upper(): one for name, one in named}
+
+
+def _former_names(receivers: list[Receiver]) -> list[tuple[str, Receiver]]:
+    by_id = {one.pk: one for one in receivers}
+    rows = FormerName.objects.values_list("name", "receiver")
+    return [(name, by_id[pk]) for name, pk in rows if pk in by_id]
+
+
+def _loosely(name: str, known: dict[str, Receiver]) -> Receiver | None:
+    by_letters = {_letters(key): one for key, one in known.items()}
+    station = name[:4] if re.fullmatch("[A-Z0-9]{4}[0-9]{2}[A-Z]{3}", name) else name
+    spellings = (name, station, (spacecraft_name(name) or name).upper())
+    return next(filter(None, (by_letters.get(_letters(one)) for one in spellings)), None)
 
 
 def _letters(name: str) -> str:

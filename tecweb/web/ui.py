@@ -21,7 +21,7 @@ register.filter(glossary.term_mark)
 
 _TONES = {
     "plain": ("queued", "cancelled"),
-    "good": ("succeeded", "added", "accepted", "published", "ready", "active", "good"),
+    "good": ("succeeded", "added", "accepted", "published", "ready", "active", "good", "repaired"),
     "info": ("running", "info"),
     "warning": ("partial", "flagged", "warning", "incomplete", "doubtful", "held back"),
     "bad": ("failed", "rejected", "error", "revoked", "bad"),

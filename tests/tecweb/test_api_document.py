@@ -66,7 +66,7 @@ def test_no_filter_takes_any_text_but_those_that_search(script):
         if method == "GET"
         and f"{name}: " not in script.get(re.sub(r"\{.*?\}", "1", path), {name: "zzz"}).text
     ]
-    assert set(lax) <= {("/api/v1/datasets/{dataset_id}/files", "kind")}
+    assert lax == []
 
 
 @pytest.mark.parametrize(

@@ -44,19 +44,20 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
     links = links.take(parts.thinned(len(links)))
     latitude_deg, longitude_deg = station.model.centre_deg
     # Counted on from the station, so that tracks across the date line stay whole.
-    east_deg = longitude_deg + (links.pierce_longitude_deg - longitude_deg + 180) % 360 - 180
+    from_station_deg = (rounded(links.pierce_longitude_deg) - longitude_deg + 180) % 360 - 180
+    east_deg = longitude_deg + from_station_deg
     star = {"symbol": "star", "size": 12, "opacity": 1, "line": {"width": 1, "color": "white"}}
     site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
     true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
     layout = {
         "xaxis": _degrees(east_deg),
-        "yaxis": _degrees(links.pierce_latitude_deg) | true_shape,
+        "yaxis": _degrees(rounded(links.pierce_latitude_deg)) | true_shape,
         "coloraxis": parts.tec_colours(links.vtec_tecu),
         "showlegend": False,
         "margin": {"t": 8, "l": 36, "b": 24},
     }
     start_h = (links.time_s % DAY_S // (PIERCE_MAP_H * 3600)).astype(int) * PIERCE_MAP_H
-    maps = []
+    maps: list[tuple[str, str]] = []
     for hour in np.unique(start_h).tolist():
         points = _pierce_dots(links.take(start_h == hour), east_deg[start_h == hour])
         span = f"{hour:02}:00 to {hour + PIERCE_MAP_H:02}:00"

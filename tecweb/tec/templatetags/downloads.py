@@ -28,7 +28,7 @@ def maps_of(run: Run, user: Any) -> list[tuple[str, str]]:
     if run.settings.get("multipath_method") == "none":
         return []
     products = Selection(run=run.pk).products(user).filter(day__artifacts__name=SKY_FILE)
-    receivers = Receiver.objects.filter(products__in=products)
+    receivers: Any = Receiver.objects.filter(products__in=products)
     maps = []
     for one in receivers.annotate(last=Max("products__date")).order_by("name"):
         first = one.last - timedelta(MOST_DAYS - 1)

@@ -12,6 +12,7 @@ import pytest
 
 from processing.tec.multipath.netcdf import sky_from_netcdf
 from tecweb.datasets.models import Receiver
+from tecweb.datasets.receivers import rename
 from tecweb.runs.receiver_names import receivers_named
 from tecweb.tec.models import Product
 from tests.tecweb import team
@@ -116,8 +117,10 @@ def test_a_misspelt_receiver_is_refused_without_naming_unpublished_ones(run, cli
         assert "did you mean BELE?" in viewer.get(f"/api/v1/{path}?receiver=BELLE").text, path
         assert "BELE" not in client.get(f"/api/v1/{path}?receiver=BELLE").text
     assert client.get("/api/v1/products?receiver=SIML&receiver=SMIL").status_code == 422
-    Receiver.objects.filter(name="SIML").update(name="GRACE B")
-    assert len(items(client, "products?receiver=GRACE-B")) == 3
+    rename(Receiver.objects.get(name="SIML"), "GRACE B")
+    for name in ("GRACE-B", "SIML", "SIML (simulated)"):
+        assert len(items(client, f"products?receiver={name}")) == 3, name
+        assert len(items(client, f"runs/{run.pk}/days?receiver={name}")) == 3, name
     assert items(client, "products?receiver=GRACE-A") == []
 
 
@@ -132,7 +135,7 @@ def test_a_misspelt_receiver_is_refused_without_naming_unpublished_ones(run, cli
         *((text, None) for text in ("GRACE-B", "GRACE", "BELE2", "")),
     ],
 )
-def test_spellings_of_a_receiver(spelling, meant):
+def test_spellings_of_a_receiver(db, spelling, meant):
     names = ["GRACE A", "GRACE A", "BELE", "A-1", "A1"]
     known = [Receiver(pk=n + 1, name=name, simulated=n == 1) for n, name in enumerate(names)]
     assert receivers_named([spelling], known) == ([] if meant is None else [known[meant]])
