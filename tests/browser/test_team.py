@@ -29,15 +29,15 @@ def test_from_upload_to_a_published_run(page, worker):
     press(page, "Upload files", "link")
     page.get_by_label("Name").fill("March")
     # As on a slow line, the files will be chosen before the script that sends them has come.
-    page.route("**/upload.js", lambda route: None)
-    with page.expect_request("**/upload.js"):
+    page.route("**/upload.js?*", lambda route: None)
+    with page.expect_request("**/upload.js?*"):
         page.keyboard.press("Enter")
 
     # A zip, a copy of one of its files and a stray note; the last day's orbit is forgotten.
     inputs = team.files(without=[team.LAST_ORBIT])
     copy = next(iter(team.files(team.OBSERVATIONS).values()))
     choose(page, {"all.zip": team.zipped(inputs), "copy.rnx": copy, "notes.txt": b"Dear all\n"})
-    page.unroute("**/upload.js")  # Which lets it through.
+    page.unroute("**/upload.js?*")  # Which lets it through.
     expect(page.locator(".uploads")).to_contain_text(f"{len(inputs)} added, 1 duplicate, 1 skipped")
     expect(page.locator(".uploads")).to_contain_text("RINEX observations · SIML · 2020-03-02")
     expect(page.locator("#calendar td .ready")).to_have_count(2)
