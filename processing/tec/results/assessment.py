@@ -14,7 +14,7 @@ from processing.gnss.signals import SYSTEM_NAMES
 from processing.tec.dcb.record import Adoption
 
 if TYPE_CHECKING:  # A summary asks for its own assessment.
-    from processing.tec.results.summary import DaySummary
+    from processing.tec.results.summary import DaySummary, SystemSummary
 
 GOOD, DOUBTFUL, BAD = ASSESSMENTS = ("good", "doubtful", "bad")
 
@@ -38,8 +38,8 @@ UNCALIBRATED_SHARE = Limit(0.05, 0.5)
 REJECTED_SHARE = Limit(0.05, 0.25)
 NEGATIVE_SHARE = Limit(0.001, 0.01)
 APART_SIGMAS = 3.0
-# A system with fewer of the links does not decide the day; its links state their own errors.
-MINOR_SHARE = 0.1
+# Systems with fewer of the links do not decide the day; those links state their own errors.
+FAULTY_SHARE = Limit(1 / 3, 0.5)
 
 
 @dataclass(frozen=True)
@@ -52,26 +52,27 @@ Finding = tuple[str, str]  # A verdict and its reason.
 
 
 def assess(day: "DaySummary") -> Assessment:
-    found = [*_of_the_links(day), _coverage(day), *_of_the_systems(day)]
+    calibrated = [day.systems[a.system] for a in day.adoptions if a.tecu is not None]
+    if any(one.links > one.links_without_bias for one in calibrated):
+        found = [*_of_the_links(day, calibrated), _coverage(day), *_of_the_systems(day)]
+    else:
+        found = [(BAD, "The day has no absolute TEC, only relative TEC."), _coverage(day)]
     found = [finding for finding in found if finding[0] != GOOD]
     found.sort(key=lambda finding: finding[0] != BAD)
     return Assessment(found[0][0] if found else GOOD, tuple(why for _, why in found))
 
 
-def _of_the_links(day: "DaySummary") -> Iterator[Finding]:
-    systems = day.systems.values()
-    calibrated = [day.systems[a.system] for a in day.adoptions if a.tecu is not None]
-    with_dcbs = sum(one.links - one.links_without_bias for one in calibrated)
-    if not with_dcbs:
-        yield BAD, "The day has no absolute TEC, only relative TEC."
-        return
-    share = 1 - with_dcbs / day.links
+def _of_the_links(day: "DaySummary", systems: list["SystemSummary"]) -> Iterator[Finding]:
+    """Of the systems that have a receiver DCB."""
+    links = sum(one.links for one in systems)
+    with_dcbs = links - sum(one.links_without_bias for one in systems)
+    share = 1 - with_dcbs / links
     yield (
         UNCALIBRATED_SHARE.verdict(share),
-        f"{_percent(share)} of the links lack a satellite or receiver DCB, and so absolute TEC.",
+        f"{_percent(share)} of the links lack a satellite DCB, and so absolute TEC.",
     )
     withheld = sum(one.withheld_links for one in systems)
-    share = (withheld + sum(one.relevelled_links for one in systems)) / day.links
+    share = (withheld + sum(one.relevelled_links for one in systems)) / links
     of_them = f"; {withheld:,} of them are withheld" if withheld else ""
     yield (
         REJECTED_SHARE.verdict(share),
@@ -90,21 +91,27 @@ def _coverage(day: "DaySummary") -> Finding:
 
 
 def _of_the_systems(day: "DaySummary") -> Iterator[Finding]:
-    """They make the day bad only if those that are bad hold half of its links."""
-    judged = [
-        (adoption.system, links, list(_calibration(day, adoption)))
+    """Their faults count by the share of the links that they touch together."""
+    found = {
+        adoption.system: [one for one in _calibration(day, adoption) if one[0] != GOOD]
         for adoption in day.adoptions
-        if adoption.tecu is not None
-        and (links := day.systems[adoption.system].links) >= MINOR_SHARE * day.links
-    ]
-    bad_links = sum(links for _, links, found in judged if BAD in dict(found))
-    worst = BAD if 2 * bad_links >= day.links else DOUBTFUL
-    for system, _, found in judged:
-        name = f"{SYSTEM_NAMES[system]}: " if len(day.systems) > 1 else ""
-        yield from ((worst if verdict == BAD else verdict, name + why) for verdict, why in found)
+    }
+
+    def share(*verdicts: str) -> float:
+        at_fault = (s for s, faults in found.items() if any(v in verdicts for v, _ in faults))
+        return sum(day.systems[system].links for system in at_fault) / day.links
+
+    if share(DOUBTFUL, BAD) > FAULTY_SHARE.doubtful:
+        worst = BAD if share(BAD) > FAULTY_SHARE.bad else DOUBTFUL
+        for system, faults in found.items():
+            name = f"{SYSTEM_NAMES[system]}: " if len(day.systems) > 1 else ""
+            yield from ((worst if v == BAD else v, name + why) for v, why in faults)
 
 
 def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
+    if adoption.tecu is None:
+        yield BAD, "There is no receiver DCB, and so only relative TEC."
+        return
     system = day.systems[adoption.system]
     limit = _sigma_limit_tecu(day)
     sigma_tecu = day.stec_sigma_tecu(adoption)

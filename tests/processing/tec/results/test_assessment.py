@@ -77,15 +77,16 @@ def test_the_gravest_reason_comes_first():
     assert day.assessment == "bad" and "times worse" in day.reasons[0] and len(day.reasons) == 2
 
 
-@pytest.mark.parametrize(("links", "verdict"), [(500, "good"), (3000, "doubtful"), (20000, "bad")])
-def test_a_poor_system_counts_by_its_share_of_the_links(links, verdict):
+@pytest.mark.parametrize(("links", "verdict"), [(3000, "good"), (8000, "doubtful"), (20000, "bad")])
+@pytest.mark.parametrize("tecu", [10.0, None], ids=["noisy", "without a DCB"])
+def test_a_poor_system_counts_by_its_share_of_the_links(links, verdict, tecu):
     day = day_with()
     poor = replace(day.systems["G"], links=links, daily_sigma_tecu=9.0)
     day = replace(
         day,
         links=LINKS + links,
         systems=day.systems | {"R": poor},
-        adoptions=(*day.adoptions, replace(day.adoptions[0], system="R")),
+        adoptions=(*day.adoptions, replace(day.adoptions[0], system="R", tecu=tecu)),
     )
     assert day.assessment == verdict
     assert all(reason.startswith("GLONASS: ") for reason in day.reasons)
