@@ -6,7 +6,7 @@ gets it too. The limits say what a user needs; docs/assessment.md gives the reas
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import hypot
+from math import ceil, floor, hypot
 from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -114,11 +114,11 @@ def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
         return
     system = day.systems[adoption.system]
     limit = _sigma_limit_tecu(day)
-    sigma_tecu = day.stec_sigma_tecu(adoption)
+    sigma_tecu = round(day.stec_sigma_tecu(adoption), 3)
     yield (
         limit.verdict(sigma_tecu),
-        f"Slant TEC is uncertain by {sigma_tecu:.1f} TECU; a good day has at most "
-        f"{limit.doubtful:.1f}.",
+        f"Slant TEC is uncertain by {ceil(10 * sigma_tecu) / 10} TECU; a good day has at most "
+        f"{floor(10 * limit.doubtful) / 10}.",
     )
     if adoption.origin == "extrapolated":
         yield DOUBTFUL, "The receiver DCB is not the day's own, but extrapolated from earlier days."

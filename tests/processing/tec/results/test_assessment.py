@@ -50,9 +50,10 @@ def test_a_good_day_has_no_reasons(case):
 @pytest.mark.parametrize(
     ("case", "verdict", "reason"),
     [
+        ({"daily_sigma_tecu": 1.02}, "doubtful", "by 1.1 TECU; a good day has at most 1.0."),
         ({"daily_sigma_tecu": 1.5}, "doubtful", "uncertain by 1.5 TECU"),
         ({"daily_sigma_tecu": 9.0, "spaceborne": False}, "bad", "uncertain by 9.0 TECU"),
-        ({"adoption": {"origin": "average", "sigma_tecu": 1.5}}, "doubtful", "uncertain by 1.5"),
+        ({"adoption": {"origin": "average", "sigma_tecu": 1.5}}, "doubtful", "uncertain by 1.6"),
         ({"adoption": {"origin": "extrapolated"}}, "doubtful", "extrapolated"),
         ({"adoption": {"origin": "none", "tecu": None}}, "bad", "no absolute TEC"),
         ({"day": {"hours_covered": 12.0}}, "doubtful", "12.0 of the 24 hours"),
