@@ -49,9 +49,10 @@ class Setting:
 
     def _parse_text(self, text: str) -> str:
         if self.choices:
-            if text.lower() not in self.choices:
+            known = {choice.lower(): choice for choice in self.choices}
+            if text.lower() not in known:
                 raise SettingError(self.name, f"{text!r} is not one of {', '.join(self.choices)}")
-            return text.lower()
+            return known[text.lower()]
         if self.pattern and not re.fullmatch(self.pattern, text):
             raise SettingError(self.name, f"{text!r} is not understood. {self.help}")
         return text
