@@ -41,21 +41,20 @@ def why_worse(new: Product, current: Product | None) -> Iterator[str]:
         yield "A reviewer has rejected it."
     if current is None or current.review_state == ReviewState.REJECTED:
         return
-    if _covers_less(new, current):
-        yield f"It covers {new.hours_text}, and the current version {current.hours_text}."
-    elif new.links < FEWER_LINKS * current.links:
-        yield f"It has {new.links:,} links, and the current version {current.links:,}."
+    yield from _less_data(new, current)
     if new.assessment == Assessment.BAD != current.assessment:
         yield f"It is assessed as bad, and the current version as {current.assessment}."
     yield from _worse_dcbs(new, current)
 
 
-def _covers_less(new: Product, current: Product) -> bool:
-    """Hours that were only estimated count if the links bear them out."""
-    if new.hours is None or current.hours is None or new.hours >= FEWER_HOURS * current.hours:
-        return False
-    counted = not (new.hours_estimated or current.hours_estimated)
-    return counted or new.links < FEWER_HOURS * current.links
+def _less_data(new: Product, current: Product) -> Iterator[str]:
+    """Where hours were only estimated, the links tell whether a short day has lost any."""
+    counted = not any(one.hours is None or one.hours_estimated for one in (new, current))
+    short = (new.hours or 0.0) < FEWER_HOURS * ((current.hours or 0.0) if counted else 24)
+    if short and counted:
+        yield f"It covers {new.hours_text}, and the current version {current.hours_text}."
+    elif new.links < (FEWER_HOURS if short else FEWER_LINKS) * current.links:
+        yield f"It has {new.links:,} links, and the current version {current.links:,}."
 
 
 def _worse_dcbs(new: Product, current: Product) -> Iterator[str]:
