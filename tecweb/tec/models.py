@@ -115,6 +115,7 @@ class Dcb(models.Model):
     raw_tecu = models.FloatField(null=True, blank=True, help_text="The day's own value.")
     tecu_per_ns = models.FloatField()
     quality = models.PositiveSmallIntegerField(null=True, blank=True)
+    own_datum = models.BooleanField(default=False, help_text="Not that of published biases.")
     origin = models.CharField(max_length=15, blank=True)
     note = models.TextField(blank=True, help_text="How it came about, or the file that states it.")
     pairs = models.PositiveIntegerField(null=True, blank=True, help_text="Of rays, on that day.")

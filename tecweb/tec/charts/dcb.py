@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, Mask
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Layout, Trace, rounded
 from tecweb.tec.models import PUBLISHED, Assessment, Overlay, ReviewState
-from tecweb.tec.queries.history import Series, reasons_of
+from tecweb.tec.queries.history import Days, Series, reasons_of
 from tecweb.tec.queries.selection import label
 from tecweb.web.charts import BAD, MUTED, SERIES, WARNING, chart
 
@@ -151,6 +151,7 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
     marks = {
         "Doubtful": (lambda d: d.assessment == Assessment.DOUBTFUL.value, "circle-open", WARNING),
         "Bad": (lambda d: d.assessment == Assessment.BAD.value, "diamond-open", BAD),
+        "Own datum": (_off_the_datum, "triangle-up-open", MUTED),
         "Flagged": (lambda d: d.review_state == ReviewState.FLAGGED.value, "square-open", WARNING),
         "Rejected": (lambda d: d.review_state == ReviewState.REJECTED.value, "x-thin-open", BAD),
     }
@@ -171,6 +172,11 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
                     f"<b>{name}</b>, %{{x|%Y-%m-%d}}<br>%{{text}}<extra></extra>"
                 )
             yield trace | {"meta": {"links": [f"/products/{pk}/" for pk in products]}}
+
+
+def _off_the_datum(days: Days) -> Mask:
+    """Among days with published satellite biases, one without them only seems to jump."""
+    return (days.own_datum == 1) & (days.own_datum == 0).any()
 
 
 def _hover_text(reasons: list[str]) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 from django.db import migrations, models
 from django.db.models import F, OuterRef, Subquery
@@ -14,7 +15,7 @@ from tecweb.tec.queries.content import content_key
 FIELDS = ("assessment", "reasons", "hours", "hours_estimated", "content")
 
 
-def assess(apps, schema_editor):
+def assess(apps: Any, schema_editor: Any) -> None:
     products = apps.get_model("tec", "Product").objects
     files = apps.get_model("runs", "Artifact").objects.filter(day=OuterRef("day"), name="tec.nc")
     rows = products.annotate(summary=F("day__summary"), file=Subquery(files.values("file")))
@@ -23,7 +24,7 @@ def assess(apps, schema_editor):
         products.bulk_update(map(assessed, rows.filter(pk__in=batch)), FIELDS)
 
 
-def assessed(product):
+def assessed(product: Any) -> Any:
     """One unreadable summary must not keep an installation from starting."""
     product.content = content_key(product.file, product.adoptions) if product.file else ""
     try:

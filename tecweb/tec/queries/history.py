@@ -33,6 +33,7 @@ class Days(Columns):
     raw_tecu: Floats
     quality: Floats
     pairs: Floats
+    own_datum: Floats  # 1 or 0.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class _AsList(Aggregate):
 
 
 _LOOKUPS = {"product": "pk"} | {
-    name: f"dcbs__{name}" for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs")
+    name: f"dcbs__{name}"
+    for name in ("tecu", "sigma_tecu", "raw_tecu", "quality", "pairs", "own_datum")
 }
 _NOT_FLOATS: dict[str, Any] = {
     "date": "M8[D]",

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from processing.gnss.signals import SYSTEM_NAMES
+from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.results.summary import DaySummary
 from tecweb.datasets.services import receiver_named
 from tecweb.runs.models import Run
@@ -62,6 +63,7 @@ def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
         )
         for row in (row for row in rows if row["system"] == system):
             texts = {name: row.get(name, "") for name in ("origin", "note")}
-            yield dcb(pairs=pairs.get(system), **texts, **{name: row[name] for name in names})
+            values = {name: row[name] for name in names} | {"own_datum": row["datum"] == OWN_DATUM}
+            yield dcb(pairs=pairs.get(system), **texts, **values)
         for source, ns in about.published_ns.items():
             yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from django.db import transaction
-from django.db.models import F, OuterRef, QuerySet, Subquery, TextField, Value
+from django.db.models import OuterRef, QuerySet, Subquery, TextField, Value
 from django.db.models.functions import Concat, LTrim
 from django.utils.timezone import now
 
@@ -47,8 +47,8 @@ def inherit(run: Run) -> None:
     """Give a run's new products the verdicts on identical versions, and note those on others."""
     products = Product.objects.filter(run=run)
     on_twins = Review.objects.filter(product__content__in=products.values("content"))
-    latest = on_twins.annotate(content=F("product__content")).order_by("id")
-    _carry({one.content: one for one in latest}, products)
+    latest_last = on_twins.select_related("product").defer("product__adoptions").order_by("id")
+    _carry({one.product.content: one for one in latest_last}, products)
 
     of_the_day = Review.objects.filter(
         product__receiver=OuterRef("receiver"), product__date=OuterRef("date")

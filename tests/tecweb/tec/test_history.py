@@ -129,7 +129,7 @@ def test_what_makes_a_day_suspicious(run):
 
 
 def test_reviews_empty_the_queue_and_stay_on_record(run):
-    Product.objects.update(suspicion="Odd.")
+    Product.objects.update(suspicion="Odd.", assessment="good")
     Product.objects.filter(date=THIRD).update(suspicion="")
     script, queue = team.Script("reviewer"), "/products?suspicious=true&review=unreviewed"
     ids = [item["id"] for item in script.read(queue)["items"]]

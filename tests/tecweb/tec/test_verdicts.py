@@ -72,7 +72,7 @@ def test_the_assessment_is_shown_wherever_the_day_is(run, admin_client):
     assert reason in product.reasons and product.assessment != "good"
     pages = ("/products/", "/reviews/", "/dcb/", f"/runs/{run.pk}/", f"/runs/{run.pk}/days/")
     for path in (*pages, product.get_absolute_url()):
-        text = admin_client.get(path).text
+        text = strip_tags(admin_client.get(path).text)
         assert reason in text, path
         assert ("Quality" in text) == ("only counts the links with negative TEC" in text), path
     assert product.get_absolute_url() not in admin_client.get("/reviews/?assessment=good").text
@@ -145,3 +145,11 @@ def test_the_days_of_release_1_are_assessed_and_its_runs_known_as_published(tmp_
     for assessment, reasons, hours, estimated, content in products:  # All of them are short.
         assert assessment != "good" and f"cover about {hours:.0f} of the 24 hours" in reasons
         assert estimated and len(content) == 64
+
+
+def test_a_day_on_its_own_datum_is_marked(dataset, admin_client):
+    first_day(dataset)
+    product = made.run_of(dataset, made.SECOND, made.SECOND, dcb_method="joint").products.get()
+    assert product.adopted_dcbs[0].own_datum
+    marked = made.traces(admin_client.get("/dcb/"), "dcb")["Own datum"]
+    assert marked["meta"]["links"] == [product.get_absolute_url()]
