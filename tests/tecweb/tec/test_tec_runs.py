@@ -35,7 +35,9 @@ def test_downloads_are_the_commands_files(dataset, client, tmp_path, scope):
     for format_name in formats:
         name, data = download(client, last, format_name)
         assert "SIM" in name and data == expected[name], format_name
-    assert client.get("/api/v1/dcb.csv").content == expected["dcb/series.csv"]
+    lines = client.get("/api/v1/dcb.csv").content.splitlines()
+    without_review = [line.rpartition(b",")[0] for line in lines]
+    assert without_review == expected["dcb/series.csv"].splitlines()
 
 
 def test_a_run_continues_the_history_as_one_long_run_would(dataset):
