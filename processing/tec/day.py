@@ -28,6 +28,7 @@ from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
 from processing.tec.results.adjusted import adjusted_links
 from processing.tec.results.bookkeeping import summarise_day
+from processing.tec.results.derived import with_coordinates
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
@@ -61,7 +62,7 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     links = _tabulate(dcb, station, settings)
     summary = summarise_day(plan, inputs, sources, links, slips, own_sky, dcb, as_dict(settings))
     summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
-    result = DayResult(summary, links, slips, own_sky, station)
+    result = with_coordinates(DayResult(summary, links, slips, own_sky, station))
     return calibrate(result, adopt(dcb.records, [], [], settings.dcb))
 
 

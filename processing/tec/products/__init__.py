@@ -11,7 +11,8 @@ from processing.tec.products.dat import dat_name, to_dat
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.formats import File, Format, RunFiles, RunFormat
 from processing.tec.products.names import day_stem
-from processing.tec.products.netcdf import from_netcdf, to_netcdf
+from processing.tec.products.netcdf import from_netcdf, to_netcdf, to_stored
+from processing.tec.products.parquet import to_parquet
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
 from processing.tec.products.stations import bias_sinex_files, ionex_files
@@ -29,6 +30,7 @@ __all__ = [
     "RunFormat",
     "from_netcdf",
     "to_netcdf",
+    "to_stored",
 ]
 
 
@@ -39,6 +41,9 @@ def _ending_in(suffix: str) -> Callable[[DaySummary], str]:
 PRODUCTS: dict[str, Format | RunFormat] = {
     "netcdf": Format("netCDF", "application/x-netcdf", _ending_in(".nc"), to_netcdf),
     "csv": Format("CSV", "text/csv", _ending_in(".csv"), to_csv),
+    "parquet": Format(
+        "Parquet", "application/vnd.apache.parquet", _ending_in(".parquet"), to_parquet
+    ),
     "cdf": Format("CDF", "application/x-cdf", _ending_in(".cdf"), to_cdf),
     "swarm": Format("CDF, as ESA's Swarm TEC", "application/x-cdf", swarm_name, to_swarm),
     "dat": Format("Text table, CHAMP layout", "text/plain", dat_name, to_dat),

@@ -1,5 +1,6 @@
 """The links as CDF, with the variables of Swarm's Level 2 TEC product and its UTC time tags."""
 
+import unicodedata
 from datetime import date
 
 import numpy as np
@@ -11,10 +12,33 @@ from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
 from processing.tec.links.tables import Flag
 from processing.tec.products import provenance
+from processing.tec.products.citing import cite
 from processing.tec.results.tables import DayResult, TecLinks
 
 # CDF_EPOCH counts milliseconds from the start of year 0, a leap year.
 GPS_EPOCH_MS = ((GPS_EPOCH.date() - date(1, 1, 1)).days + 366) * DAY_S * 1000
+# The variables that format 1 lacked, and their columns.
+LATER_VARIABLES = {
+    "Published_Satellite_DCB": ("published_satellite_dcb_tecu", "TECU", "Satellite bias as given"),
+    "Level_Shift": ("level_shift_tecu", "TECU", "Part of Relative_STEC added by the adjustment"),
+    "Geodetic_Latitude": ("geodetic_latitude_deg", "deg", "Latitude of the receiver on WGS 84"),
+    "QDLat": ("qd_latitude_deg", "deg", "Quasi-dipole latitude of the LEO or the pierce point"),
+    "MLT": ("magnetic_local_time_h", "h", "Magnetic local time at the LEO or the pierce point"),
+    "Local_Time": ("local_time_h", "h", "Mean solar time at the LEO or the pierce point"),
+    "ROT": ("rot_tecu_min", "TECU/min", "Rate of slant TEC"),
+    "ROTI": ("roti_tecu_min", "TECU/min", "Standard deviation of ROT"),
+}
+# Our attributes, and ACDD's for the same.
+_CITED = {
+    "IDENTIFIER": "id",
+    "INSTITUTION": "institution",
+    "CONTACT": "contact",
+    "LICENSE": "license",
+    "DOI": "doi",
+    "URL": "metadata_link",
+    "ACKNOWLEDGEMENT": "acknowledgement",
+    "CITATION": "citation",
+}
 _TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT2"}
 
 
@@ -28,6 +52,7 @@ def to_cdf(result: DayResult) -> bytes:
 
 def global_attributes(result: DayResult) -> dict[str, list[str]]:
     summary = result.summary
+    cited = cite(summary, result.citation).attributes()
     return {
         "TITLE": [provenance.title(summary)],
         "CREATOR": [f"tecweb {summary.software_version}"],
@@ -39,7 +64,14 @@ def global_attributes(result: DayResult) -> dict[str, list[str]]:
         "ASSESSMENT_REASONS": summary.reasons or ["none"],
         "INPUT_FILES": provenance.input_lines(summary),
         "SETTINGS": [f"{name}={value}" for name, value in sorted(summary.settings.items())],
+        **{ours: [_unaccented(cited[name])] for ours, name in _CITED.items() if name in cited},
     }
+
+
+def _unaccented(text: str) -> str:
+    """CDF knows only ASCII, and a name should stay legible."""
+    letters = unicodedata.normalize("NFKD", text.translate(str.maketrans("øØłŁ–’", "oOlL-'")))
+    return "".join(char for char in letters if not unicodedata.combining(char)).replace("ß", "ss")
 
 
 def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
@@ -79,12 +111,10 @@ def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
         "System": (links.satellite // 100, "-", "ASCII code of the system letter; 71 is GPS"),
         "Flags": (links.flags, "-", "Link flags, as in the netCDF product"),
     }
-    later = {
-        "Published_Satellite_DCB": (links.published_satellite_dcb_tecu, "Satellite bias as given"),
-        "Level_Shift": (links.level_shift_tecu, "Part of Relative_STEC added by the adjustment"),
-    }
     return first_format | {
-        name: (tecu, "TECU", meaning) for name, (tecu, meaning) in later.items() if tecu is not None
+        name: (values, unit, meaning)
+        for name, (column, unit, meaning) in LATER_VARIABLES.items()
+        if (values := getattr(links, column)) is not None
     }
 
 

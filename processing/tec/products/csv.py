@@ -18,12 +18,15 @@ _FORMAT_1 = (
     *("arc", "elevation_deg", "azimuth_deg", "relative_stec_tecu", "stec_tecu", "vtec_tecu"),
     *("stec_sigma_tecu", "relative_sigma_tecu", "satellite_dcb_tecu", "receiver_dcb_tecu"),
     *("code_stec_tecu", "latitude_deg", "longitude_deg", "flags"),
+)
+_FORMAT_1_STATION = (
+    *_FORMAT_1,
     *("pierce_latitude_deg", "pierce_longitude_deg", "model_vtec_tecu", "rot_tecu_min"),
     "roti_tecu_min",
 )
 _DECIMAL_PLACES = {
     name: places
-    for name in (*_FORMAT_1, *COLUMNS)
+    for name in (*_FORMAT_1_STATION, *COLUMNS)
     if (places := COLUMNS[name]["csv_decimals"]) is not None
 }
 
@@ -31,8 +34,9 @@ _DECIMAL_PLACES = {
 def to_csv(result: DayResult) -> bytes:
     links, simulated = result.links, result.summary.simulated
     names = [name for name in _DECIMAL_PLACES if getattr(links, name) is not None]
-    later = [name for name in names if name not in _FORMAT_1]
-    names = [name for name in names if name in _FORMAT_1]
+    first = _FORMAT_1_STATION if result.station else _FORMAT_1
+    later = [name for name in names if name not in first]
+    names = [name for name in names if name in first]
     fraction = has_fractions(links.time_s)
 
     def rows(part: TecLinks) -> bytes:

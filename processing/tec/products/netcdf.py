@@ -12,17 +12,21 @@ from processing.gnss.signals import satellite_names
 from processing.gnss.time import day_start_s, to_utc_s
 from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
+from processing.tec.products.attributes import day_attributes
+from processing.tec.products.citing import stated_in
+from processing.tec.results.derived import with_coordinates, without_coordinates
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
+_CONVENTIONS = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"}
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
 
 
 def to_netcdf(result: DayResult) -> bytes:
     def fill(dataset: Any) -> None:
-        dataset.setncatts(_attributes(result.summary))
+        dataset.setncatts(_CONVENTIONS | day_attributes(result))
         _write_links(dataset, result)
         _write_arrays(dataset.createGroup("slips"), result.slips.columns())
         write_sky(dataset.createGroup("multipath"), result.sky)
@@ -30,6 +34,11 @@ def to_netcdf(result: DayResult) -> bytes:
             _write_arrays(dataset.createGroup("station"), result.station.arrays())
 
     return netcdf.write(fill)
+
+
+def to_stored(result: DayResult) -> bytes:
+    """As `to_netcdf`, less the columns that `from_netcdf` derives."""
+    return to_netcdf(without_coordinates(result))
 
 
 def from_netcdf(data: bytes, name: str = "") -> DayResult:
@@ -45,29 +54,8 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
         if "station" in dataset.groups:
             station = StationDay.from_arrays(_read_arrays(dataset["station"]))
         sky = read_sky(dataset["multipath"])
-        return DayResult(summary, _read_links(dataset, summary), Slips(**slips), sky, station)
-
-
-def _attributes(summary: DaySummary) -> dict[str, Any]:
-    return {
-        "Conventions": "CF-1.9",
-        "featureType": "point",
-        "title": provenance.title(summary),
-        "source": f"tecweb {summary.software_version}",
-        "history": "Made from input_files with the settings in summary_json.",
-        "comment": provenance.comment(summary),
-        "format_version": np.int32(provenance.FORMAT_VERSION),
-        "receiver": summary.receiver,
-        "date": summary.day.isoformat(),
-        "simulated": str(summary.simulated).lower(),
-        "receiver_dcb": "\n".join(provenance.dcb_lines(summary)),
-        "satellite_dcbs": "\n".join(provenance.datum_lines(summary)),
-        "assessment": summary.assessment,
-        "assessment_reasons": "\n".join(summary.reasons),
-        "hours_covered": summary.hours_covered,
-        "input_files": "\n".join(provenance.input_lines(summary)),
-        "summary_json": json.dumps(summary.to_json(), sort_keys=True),
-    }
+        links, stated = _read_links(dataset, summary), stated_in(dataset.__dict__, summary)
+    return with_coordinates(DayResult(summary, links, Slips(**slips), sky, station, stated))
 
 
 def _write_links(dataset: Any, result: DayResult) -> None:

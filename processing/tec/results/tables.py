@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
+from processing.formats.citation import Citation
 from processing.gnss.signals import in_system
 from processing.tec.dcb.adoption import Adoption
 from processing.tec.links.tables import Flag
@@ -16,6 +17,7 @@ from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
 TECU = "1e16 m-2"  # CF has no name for it.
+_PLACE = "at the receiver in orbit or at a station's pierce point"
 _FLAG_ATTRIBUTES: dict[str, Any] = {
     "flag_masks": np.array([flag.value for flag in Flag], np.uint16),
     "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
@@ -95,7 +97,7 @@ class TecLinks(Columns):
     vertical_factor: Floats = _column("f4", "1", "vertical over slant TEC")
     vtec_tecu: Floats = _column("f4", TECU, "vertical TEC (TECU)", csv=4)
     pierce_latitude_deg: Floats | None = _optional_column(
-        "degrees_north", "pierce point latitude", csv=4
+        "degrees_north", "geocentric latitude of the pierce point", csv=4
     )
     pierce_longitude_deg: Floats | None = _optional_column(
         "degrees_east", "pierce point longitude", csv=4
@@ -117,6 +119,17 @@ class TecLinks(Columns):
     daily_sigma_tecu: Floats | None = _optional_column(
         TECU, "standard error of slant TEC with the day's own receiver code bias (TECU)"
     )
+    # These follow from the others, in derived.py, and are not stored.
+    geodetic_latitude_deg: Floats | None = _optional_column(
+        "degrees_north", "geodetic latitude of the receiver, on WGS 84", csv=4
+    )
+    qd_latitude_deg: Floats | None = _optional_column(
+        "degree", f"quasi-dipole latitude {_PLACE}, from IGRF-14", csv=3
+    )
+    magnetic_local_time_h: Floats | None = _optional_column(
+        "h", f"magnetic local time {_PLACE}", csv=4
+    )
+    local_time_h: Floats | None = _optional_column("h", f"mean solar time {_PLACE}", csv=4)
 
     @classmethod
     def of(cls, columns: Mapping[str, np.ndarray]) -> Self:
@@ -136,6 +149,7 @@ class DayResult:
     slips: Slips
     sky: dict[str, SkyMap]  # The day's own maps by system, whichever ones corrected its codes.
     station: StationDay | None = None
+    citation: Citation = field(default_factory=Citation)  # What its publisher states.
 
 
 def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:

@@ -1,0 +1,55 @@
+"""The links as a flat table, with real times and names, for Parquet, pandas and xarray."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from processing.gnss.signals import satellite_names
+from processing.gnss.time import to_datetime64, to_utc_s
+from processing.tec.results.tables import COLUMNS, TecLinks
+
+Table = Mapping[str, np.ndarray]
+
+_VECTORS = {
+    name: [name.replace("position", axis) for axis in "xyz"]
+    for name in COLUMNS
+    if name.endswith("_position_m")
+}
+_DESCRIPTIONS = {
+    "receiver": {"long_name": "receiver"},
+    "time": {"long_name": "UTC"},
+    "gps_time": {"long_name": "GPS time"},
+    "satellite": {"long_name": "GNSS satellite"},
+} | {
+    part: {"long_name": f"{COLUMNS[name]['long_name']}, {axis}", "units": "m"}
+    for name, parts in _VECTORS.items()
+    for axis, part in zip("xyz", parts, strict=True)
+}
+
+
+def flat_table(links: TecLinks) -> dict[str, np.ndarray]:
+    columns = links.columns()
+    time_s = columns.pop("time_s")
+    return flattened(time_s, columns)
+
+
+def flattened(time_s: np.ndarray, columns: Table) -> dict[str, np.ndarray]:
+    """`time` is UTC, and a position becomes three columns such as `receiver_x_m`."""
+    table = {"time": to_datetime64(to_utc_s(time_s)), "gps_time": to_datetime64(time_s)}
+    for name, values in columns.items():
+        if name in _VECTORS:
+            table |= zip(_VECTORS[name], values.T, strict=True)
+        else:
+            table[name] = satellite_names(values) if name == "satellite" else values
+    return table
+
+
+def description(name: str) -> dict[str, str]:
+    """A column's `long_name` and `units`, as far as it has them."""
+    if name in _DESCRIPTIONS or name not in COLUMNS:
+        return dict(_DESCRIPTIONS.get(name, {}))
+    described = {key: COLUMNS[name][key] for key in ("long_name", "units")}
+    if "flag_masks" in (more := COLUMNS[name]["attributes"]):
+        masks = " ".join(map(str, more["flag_masks"]))
+        described |= {"flag_masks": masks, "flag_meanings": more["flag_meanings"]}
+    return described
