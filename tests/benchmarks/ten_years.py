@@ -35,6 +35,8 @@ def add_products():
                 local_time_h=-date.toordinal() / 13.4 % 24,
                 f107_sfu=120 + 50 * np.sin(date.toordinal() / 640) + random.normal(0, 8),
                 leading=number % 2 == 1,
+                assessment="doubtful" if date.toordinal() % 10 == 0 else "good",
+                hours=24,
             )
             for number, (day, run, date) in enumerate(days.values_list("pk", "run", "date"))
         )
