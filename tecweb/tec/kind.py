@@ -9,7 +9,7 @@ from processing.settings import Preset
 from processing.tec.day import map_day, process_day
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_to_netcdf
 from processing.tec.plan import DayPlan, require_days
-from processing.tec.products import to_netcdf
+from processing.tec.products import to_stored
 from processing.tec.products.names import receiver_stem
 from processing.tec.settings import TecSettings
 from processing.tec.settings.presets import PRESETS
@@ -47,7 +47,7 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
     run_sky = sky_from_netcdf(run.read(_run_sky_name(day.receiver))) if run.passes > 1 else None
     result = process_day(day_plan, settings, run_sky)
     files = {
-        LINKS_FILE: to_netcdf(result),
+        LINKS_FILE: to_stored(result),
         # Also on its own, so that the map of a period need not read the links.
         SKY_FILE: sky_to_netcdf(result.sky, day.receiver, simulated=run.simulated),
     }
