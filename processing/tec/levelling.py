@@ -15,6 +15,7 @@ import numpy as np
 from processing.columns import Floats, Ints, group_mean, group_median, run_slices
 from processing.gnss.signals import system_of
 from processing.settings import setting
+from processing.tec.arcs.code_drift import drift_sigma_m, smoothing_error_m
 from processing.tec.arcs.code_noise import about_arc_mean, code_weights, level_sigma_m
 from processing.tec.arcs.splitting import good_code
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m
@@ -49,13 +50,16 @@ def level_to_code(
     for rows in run_slices(links.satellite // 100):
         part = links.take(rows)
         system = system_of(part.satellite[0])
-        map_error_m = 0.0
+        arc = part.arc - part.arc[0]
+        map_error_m, least_m = 0.0, np.zeros(1)
         if sky and system in sky and sky[system].signals == links.signals[system].name:
+            if sky[system].method == "grid":
+                # Its cells are made of departures from the arcs' levels, so they hardly mend those.
+                _, least_m = _arc_levels_m(part, arc, difference_m[rows], settings)
             difference_m[rows] -= sky[system].difference_m(part)
             map_error_m = sky[system].level_error_m
-        arc = part.arc - part.arc[0]
         level, sigma = _arc_levels_m(part, arc, difference_m[rows], settings)
-        sigma = np.sqrt(sigma**2 + map_error_m**2 + _BIAS_WANDER_M**2)
+        sigma = np.hypot(np.maximum(np.hypot(sigma, map_error_m), least_m), _BIAS_WANDER_M)
         level_m[rows], sigma_m[rows] = level[arc], sigma[arc]
     tecu = links.tecu_per_metre
     return RelativeTec(
@@ -72,11 +76,19 @@ def _arc_levels_m(
 ) -> tuple[Floats, Floats]:
     good = good_code(links)
     inverse_variance = code_weights(links, about_arc_mean(arc, difference_m, good))
+    lag_m = smoothing_error_m(
+        arc, links.time_s, geometry_free_m(links), difference_m, inverse_variance
+    )
+    if lag_m.any():
+        difference_m = difference_m - lag_m
+        inverse_variance = code_weights(links, about_arc_mean(arc, difference_m, good))
     median = settings.levelling_method == "median"
     weights = inverse_variance if settings.levelling_weighted and not median else good * 1.0
     if median:
         level_m = group_median(arc[good], difference_m[good])
     else:
         level_m = group_mean(arc, difference_m, weights)
-    sigma_m = level_sigma_m(arc, difference_m - level_m[arc], inverse_variance, weights)
-    return level_m, sigma_m * (_MEDIAN_PENALTY if median else _SLOW_NOISE)
+    residual_m = difference_m - level_m[arc]
+    sigma_m = level_sigma_m(arc, residual_m, inverse_variance, weights)
+    sigma_m *= _MEDIAN_PENALTY if median else _SLOW_NOISE
+    return level_m, np.hypot(sigma_m, drift_sigma_m(arc, residual_m, weights, sigma_m))

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from processing.columns import rms
 from processing.tec.arcs.splitting import ArcSettings, split_arcs
@@ -57,6 +58,29 @@ def test_the_stated_sigma_fits_the_errors(interval_s, length, correlation_s, met
     links, tec = make_links(200, length, interval_s, code_m=0.3, correlation_s=correlation_s)
     relative = level(links, levelling_method=method)
     assert 0.65 < rms((relative.tec_tecu - tec) / relative.sigma_tecu) < 1.2
+
+
+def test_the_lag_of_smoothed_codes_does_not_move_the_level():
+    links, tec = make_links(30, 400, 30, code_m=0.05, roughness_tecu=0.05)
+    codes, gain = {}, 30 / 130  # A time constant of 100 s.
+    for band in "12":
+        phase_m = getattr(links, f"phase{band}_m").reshape(30, -1)
+        apart_m = getattr(links, f"code{band}_m").reshape(30, -1) - phase_m
+        smoothed_m = lfilter([gain], [1, gain - 1], apart_m - apart_m[:, :1]) + apart_m[:, :1]
+        codes[f"code{band}_m"] = (phase_m + smoothed_m).ravel()
+    # Only the setting halves, over which TEC rises.
+    kept = np.arange(len(links)) % 400 >= 200
+    relative = level(replace(links, **codes).take(kept))
+    assert np.mean(relative.code_tecu - tec[kept]) < -0.4
+    assert abs(np.mean(relative.tec_tecu - tec[kept])) < 0.1
+
+
+def test_a_drifting_bias_widens_the_sigma():
+    links, _ = make_links(30, 480, 30, alone=True)
+    drifting = with_added(
+        links, slice(None), code2_m=0.2 * np.sin(links.time_s / 86_400 * 2 * np.pi)
+    )
+    assert np.median(level(drifting).sigma_tecu) > 2 * np.median(level(links).sigma_tecu)
 
 
 def test_a_noisy_arc_gets_a_larger_sigma():

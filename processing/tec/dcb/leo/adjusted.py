@@ -7,7 +7,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask
 from processing.gnss.signals import per_link
 from processing.tec.dcb.leo.adjustment import Adjustment
-from processing.tec.dcb.leo.arc_levels import judge_arcs, lift_arcs
+from processing.tec.dcb.leo.arc_levels import judge_arcs, lift_arcs, unstated_error_tecu
 from processing.tec.dcb.leo.biases import AdjustedBiases
 from processing.tec.dcb.leo.priors import ADJUSTMENT
 from processing.tec.dcb.method import AdjustedDcbs, Solution, UncalibratedTec
@@ -20,7 +20,9 @@ def adjusted_solution(
     adjustment: Adjustment, biases: AdjustedBiases, satellites: Ints, rays: Rays, *, own_datum: bool
 ) -> Solution:
     """`satellites` are those of the satellite biases, and `rays` all of the system's."""
-    [sum_sigma_tecu] = np.hypot(biases.sum_sigma_tecu, ADJUSTMENT.wander_tecu)
+    # Every link of a satellite also has these two errors.
+    further_tecu = np.hypot(ADJUSTMENT.wander_tecu, unstated_error_tecu(adjustment.arcs))
+    [sum_sigma_tecu] = np.hypot(biases.sum_sigma_tecu, further_tecu)
     dcbs = AdjustedDcbs(
         by_satellite(satellites, biases.satellite_tecu),
         by_satellite(satellites, biases.satellite_sigma_tecu),

@@ -39,7 +39,8 @@ class ArcFits(Columns):
     """By arc number: how each arc lies against the plasma that all the others show."""
 
     offset_tecu: Floats  # NaN for an arc without a ray in the adjustment.
-    sigma_tecu: Floats  # Of that plasma along the arc; larger where the arc is rough.
+    sigma_tecu: Floats  # Of that plasma along the arc, by the priors.
+    roughness: Floats  # The factor on it that the arc's shape and the day ask for; at least 1.
     level_tecu: Floats  # The error that the levelling states.
     outlier: Mask  # It has lost its weight.
 
@@ -108,8 +109,9 @@ def adjust(
         settled = found_tecu.max() < ADJUSTMENT.gross_arc_tecu
         good = outlier_tecu[rays.arc] == 0
         slant_tecu = residual_tecu if settled else _above_lowest(observed_tecu, biases, good)
-    sigma_tecu *= np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
-    arcs = ArcFits(offset_tecu, sigma_tecu, group_mean(rays.arc, stated_tecu), outlier_tecu > 0)
+    roughness = np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
+    stated_tecu = group_mean(rays.arc, stated_tecu)
+    arcs = ArcFits(offset_tecu, sigma_tecu, roughness, stated_tecu, outlier_tecu > 0)
     return Adjustment(receivers, satellites, normal, right, arcs, misfit)
 
 

@@ -91,6 +91,7 @@ class PublishedPriors:
 
 @dataclass(frozen=True)
 class ArcPriors:
+    fewest_for_scatter: int = judged(30, "So many arcs show whether all are worse than stated.")
     doubted_sigmas: float = judged(3.0, "An offset this certain is added to the arc's σ.")
     rejected_sigmas: float = judged(5.0, "One this certain is taken off ...")
     least_tecu: float = judged(2.0, "... if it is this large.")

@@ -10,7 +10,7 @@ from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.leo.adjustment import adjust
 from processing.tec.dcb.leo.biases import solve_biases
 from processing.tec.dcb.leo.system import system_rays
-from processing.tec.dcb.method import ReceiverDay, system_links
+from processing.tec.dcb.method import ReceiverDay, per_arc, system_links
 from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
 
 
@@ -91,6 +91,14 @@ def test_a_rejected_arc_gets_a_new_level_and_an_error_that_fits(day, error_tecu)
     sigma_tecu = [solution.arcs.sigma_tecu[arc] for arc in day.links.arc[bad].tolist()]
     assert np.all(np.abs(slant_tecu - day.stec_tecu)[bad] < 2 * np.array(sigma_tecu))
     assert max(sigma_tecu) < 3
+
+
+def test_levels_that_all_scatter_more_than_stated_widen_the_errors(day):
+    errors_tecu = np.random.default_rng(0).normal(0, 1.5, day.links.arc[-1] + 1)
+    solution, slant_tecu = solve(day.plus(errors_tecu[day.links.arc]))
+    usual_tecu = np.median(list(solution.satellite_dcbs.sum_sigma_tecu.values()))
+    sigma_tecu = per_arc(solution.arcs.sigma_tecu, day.links.arc, usual_tecu)
+    assert np.mean(np.abs(slant_tecu - day.stec_tecu) < 2 * sigma_tecu) > 0.9
 
 
 def test_a_plume_that_one_satellite_sees_is_no_bad_level(day):
