@@ -66,7 +66,7 @@ def drawn_scenario(seed, **given):
     )
 
 
-def study(seed=3000):
+def study(seed=3100):
     errors, links, counts = defaultdict(list), defaultdict(list), Counter()
     cases = product(THIN_PLASMA, (0, 1), (70, 200), ORBITS)
     for n, (thin_plasma, storm, f107, (altitude_km, inclination_deg)) in enumerate(cases):
@@ -74,7 +74,8 @@ def study(seed=3000):
         scenario = drawn_scenario(
             seed + n, thin_plasma=thin_plasma, storm=storm, f107=f107, **orbit
         )
-        [(result, truth, stec_error)] = simulated_days(scenario)
+        days = simulated_days(scenario)  # The truth's files last as long as this does.
+        result, truth, stec_error = next(days)
         true_tecu, known = truth.receiver_dcb_tecu(scenario.first_day), np.isfinite(stec_error)
         covered = np.abs(stec_error) < 2 * result.links.stec_sigma_tecu
         for case in ("all", f"thin plasma {thin_plasma}", f"storm {storm}", f"F10.7 {f107}"):

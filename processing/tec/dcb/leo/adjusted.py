@@ -7,7 +7,7 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask
 from processing.gnss.signals import per_link
 from processing.tec.dcb.leo.adjustment import Adjustment
-from processing.tec.dcb.leo.arc_levels import judge_arcs, lift_arcs, unstated_error_tecu
+from processing.tec.dcb.leo.arc_levels import judge_arcs, lift_arcs
 from processing.tec.dcb.leo.biases import AdjustedBiases
 from processing.tec.dcb.leo.priors import ADJUSTMENT
 from processing.tec.dcb.method import AdjustedDcbs, Solution, UncalibratedTec
@@ -21,7 +21,7 @@ def adjusted_solution(
 ) -> Solution:
     """`satellites` are those of the satellite biases, and `rays` all of the system's."""
     # Every link of a satellite also has these two errors.
-    further_tecu = np.hypot(ADJUSTMENT.wander_tecu, unstated_error_tecu(adjustment.arcs))
+    further_tecu = np.hypot(ADJUSTMENT.wander_tecu, adjustment.unstated_tecu)
     [sum_sigma_tecu] = np.hypot(biases.sum_sigma_tecu, further_tecu)
     dcbs = AdjustedDcbs(
         by_satellite(satellites, biases.satellite_tecu),
@@ -43,9 +43,11 @@ def adjusted_solution(
     solution = replace(
         solution, arcs=judge_arcs(adjustment.arcs, rays, slant_tecu, bias_sigma_tecu)
     )
-    solution = hold_against_negatives(solution, adjustment, rays, ADJUSTMENT.negative_share)
+    unsure = unsure_rays(adjustment, rays) | np.isin(rays.arc, list(solution.arcs.sigma_tecu))
+    unsure |= np.hypot(rays.sigma_tecu, adjustment.unstated_tecu) > ADJUSTMENT.poor_level_tecu
+    sure = rays.take(~unsure)
+    solution = hold_against_negatives(solution, adjustment, sure, ADJUSTMENT.negative_share)
     slant_tecu = biased_tecu(solution, rays) + solution.tecu
-    unsure = _unsure(solution, adjustment, rays)
     sigma_tecu = np.sqrt(
         rays.sigma_tecu**2 + bias_sigma_tecu**2 + solution.details["raised_tecu"] ** 2
     )
@@ -61,7 +63,7 @@ def hold_against_negatives(
 ) -> Solution:
     """Raise the DCB until only this share of `rays` is negative, and its σ by as much."""
     slant_tecu = biased_tecu(solution, rays)
-    good = np.isfinite(slant_tecu) & ~_unsure(solution, adjustment, rays)
+    good = np.isfinite(slant_tecu)
     tecu = raise_to_few(solution.tecu, slant_tecu[good], rays.arc[good], tolerated_share)
     raised_tecu = tecu - solution.tecu
 
@@ -85,11 +87,10 @@ def hold_against_negatives(
     )
 
 
-def _unsure(solution: Solution, adjustment: Adjustment, rays: Rays) -> Mask:
+def unsure_rays(adjustment: Adjustment, rays: Rays) -> Mask:
     """The rays of arcs that would be negative through their own fault, not that of the DCB."""
     poor = rays.sigma_tecu > ADJUSTMENT.poor_level_ratio * np.median(rays.sigma_tecu)
-    outliers = np.flatnonzero(adjustment.arcs.outlier)
-    return poor | np.isin(rays.arc, [*outliers, *solution.arcs.sigma_tecu])
+    return poor | np.isin(rays.arc, np.flatnonzero(adjustment.arcs.outlier))
 
 
 def biased_tecu(solution: Solution, rays: Rays) -> Floats:

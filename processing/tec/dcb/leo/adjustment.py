@@ -27,6 +27,7 @@ from processing.columns import (
     Mask,
     group_mean,
     group_median,
+    robust_sigma,
     run_slices,
 )
 from processing.tec.dcb.leo.plasma import Plasma, describe_plasma
@@ -41,7 +42,7 @@ class ArcFits(Columns):
     offset_tecu: Floats  # NaN for an arc without a ray in the adjustment.
     sigma_tecu: Floats  # Of that plasma along the arc, by the priors.
     roughness: Floats  # The factor on it that the arc's shape and the day ask for; at least 1.
-    level_tecu: Floats  # The error that the levelling states.
+    level_tecu: Floats  # The error of an ordinary level.
     outlier: Mask  # It has lost its weight.
 
 
@@ -57,6 +58,7 @@ class Adjustment:
     normal: Floats
     right: Floats
     arcs: ArcFits
+    unstated_tecu: float  # By how much all levels scatter more than they state.
     misfit: float  # Below 1 where the day is no rougher than expected.
 
 
@@ -81,13 +83,14 @@ def adjust(
     biases, good = receiver_bias * satellites + satellite_bias, np.ones(len(rays), bool)
     slant_tecu = _above_lowest(observed_tecu, biases, good)
     stated_tecu = np.nan_to_num(rays.sigma_tecu, nan=ADJUSTMENT.unstated_level_tecu)
+    arc_stated_tecu = group_mean(rays.arc, stated_tecu)
     outlier_tecu = np.zeros(rays.arc.max() + 1)
 
-    settled = False
+    settled, unstated_tecu = False, 0.0
     for _ in range(ADJUSTMENT.most_passes):
         topside_tecu = _vertical_tecu(slant_tecu, plasma, rays, good)
         design = np.hstack([bias_design, plasma.design_tecu(topside_tecu)])
-        level_tecu = np.hypot(stated_tecu, outlier_tecu[rays.arc])
+        level_tecu = np.sqrt(stated_tecu**2 + unstated_tecu**2 + outlier_tecu[rays.arc] ** 2)
         for block in blocks:
             block.weigh(topside_tecu, level_tecu)
         weighted = np.vstack([block.weight @ design[block.rows] for block in blocks])
@@ -99,20 +102,26 @@ def adjust(
         # What the biases and shapes leave is the topside.
         residual_tecu = observed_tecu - design @ np.linalg.solve(normal, right)
         offset_tecu, sigma_tecu, misfit = _fit_arcs(blocks, rays.arc, residual_tecu, level_tecu)
-        found_tecu = _test_arcs(offset_tecu, np.hypot(sigma_tecu, group_mean(rays.arc, level_tecu)))
+        arc_level_tecu = group_mean(rays.arc, level_tecu)
+        found_tecu = _test_arcs(offset_tecu, np.hypot(sigma_tecu, arc_level_tecu))
+        gross, before_tecu = found_tecu.max() >= ADJUSTMENT.gross_arc_tecu, unstated_tecu
+        if not gross:
+            expected_tecu = np.hypot(sigma_tecu, arc_stated_tecu)
+            unstated_tecu = _unstated_tecu(offset_tecu, expected_tecu, receivers + satellites)
+            found_tecu *= found_tecu > ADJUSTMENT.outlier_sigmas * unstated_tecu
         # An arc that only suffered from a bad neighbour gets its weight back.
         outlier_tecu[np.abs(offset_tecu) < sigma_tecu] = 0
         outlier_tecu = np.hypot(outlier_tecu, ADJUSTMENT.outlier_inflation * found_tecu)
-        if settled and found_tecu.max() < ADJUSTMENT.harmful_arc_tecu:
+        steady = abs(unstated_tecu - before_tecu) < ADJUSTMENT.scatter_step_tecu
+        if settled and steady and found_tecu.max() < ADJUSTMENT.harmful_arc_tecu:
             break
         # A gross outlier has spoilt this pass's topside, so the next one starts afresh.
-        settled = found_tecu.max() < ADJUSTMENT.gross_arc_tecu
-        good = outlier_tecu[rays.arc] == 0
-        slant_tecu = residual_tecu if settled else _above_lowest(observed_tecu, biases, good)
+        settled, good = not gross, outlier_tecu[rays.arc] == 0
+        slant_tecu = _above_lowest(observed_tecu, biases, good) if gross else residual_tecu
     roughness = np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
-    stated_tecu = group_mean(rays.arc, stated_tecu)
-    arcs = ArcFits(offset_tecu, sigma_tecu, roughness, stated_tecu, outlier_tecu > 0)
-    return Adjustment(receivers, satellites, normal, right, arcs, misfit)
+    level_tecu = np.hypot(arc_stated_tecu, unstated_tecu)
+    arcs = ArcFits(offset_tecu, sigma_tecu, roughness, level_tecu, outlier_tecu > 0)
+    return Adjustment(receivers, satellites, normal, right, arcs, unstated_tecu, misfit)
 
 
 class _Block:
@@ -178,6 +187,15 @@ def _test_arcs(offset_tecu: Floats, sigma_tecu: Floats) -> Floats:
     # One large offset raises the test of every arc beside it, so the worst go first.
     limit = max(ADJUSTMENT.outlier_sigmas**2, test_value.max() / ADJUSTMENT.outlier_worst_ratio)
     return np.where(test_value > limit, np.abs(offset_tecu), 0.0)
+
+
+def _unstated_tecu(offset_tecu: Floats, expected_tecu: Floats, biases: int) -> float:
+    """The scatter of the arcs' offsets beyond that expected. The biases have taken up a share."""
+    known = np.isfinite(offset_tecu)
+    if (spare := known.sum() - biases) < ADJUSTMENT.fewest_for_scatter:
+        return 0.0
+    variance = robust_sigma(offset_tecu[known]) ** 2 * known.sum() / spare
+    return float(np.sqrt(max(variance - np.median(expected_tecu[known]) ** 2, 0.0)))
 
 
 def _roughness(blocks: list[_Block], arc: Ints, residual_tecu: Floats) -> Floats:

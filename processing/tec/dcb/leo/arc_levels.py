@@ -4,20 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, group_mean, robust_sigma, run_starts
+from processing.columns import Floats, Ints, Mask, group_mean, run_starts
 from processing.tec.dcb.leo.adjustment import ArcFits
 from processing.tec.dcb.leo.priors import ARCS
 from processing.tec.dcb.method import AdjustedArcs
 from processing.tec.dcb.rays import Rays
-
-
-def unstated_error_tecu(fits: ArcFits) -> float:
-    """By how much more the levels scatter than they and the plasma should."""
-    fits = fits.take(np.isfinite(fits.offset_tecu))
-    if len(fits) < ARCS.fewest_for_scatter:
-        return 0.0
-    stated = np.median(fits.sigma_tecu**2 + fits.level_tecu**2)
-    return float(np.sqrt(max(robust_sigma(fits.offset_tecu) ** 2 - stated, 0.0)))
 
 
 def judge_arcs(
@@ -32,9 +23,7 @@ def judge_arcs(
     lowest_tecu = np.minimum.reduceat(slant_tecu, first)
 
     size_tecu = np.abs(fit.offset_tecu)
-    sigmas = size_tecu / np.sqrt(
-        fit.sigma_tecu**2 + fit.level_tecu**2 + unstated_error_tecu(fits) ** 2
-    )
+    sigmas = size_tecu / np.hypot(fit.sigma_tecu, fit.level_tecu)
     level_sigma_tecu = np.hypot(rays.sigma_tecu[first], bias_sigma_tecu)
     impossible = lowest_tecu < -np.maximum(ARCS.rejected_sigmas * level_sigma_tecu, ARCS.least_tecu)
     rejected = impossible | ((sigmas > ARCS.rejected_sigmas) & (size_tecu > ARCS.least_tecu))

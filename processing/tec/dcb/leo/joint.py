@@ -9,7 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.tec.dcb.leo.adjusted import adjusted_solution, by_satellite, hold_against_negatives
+from processing.tec.dcb.leo.adjusted import (
+    adjusted_solution,
+    by_satellite,
+    hold_against_negatives,
+    unsure_rays,
+)
 from processing.tec.dcb.leo.biases import solve_biases
 from processing.tec.dcb.leo.system import system_rays
 from processing.tec.dcb.method import AdjustedDcbs, ReceiverDay, Solution
@@ -30,7 +35,8 @@ def solve_joint(day: ReceiverDay, system: str) -> Solution:
         )
         tecu, sigma_tecu = float(biases.receiver_tecu[0]), float(biases.receiver_sigma_tecu[0])
         solution = Solution(tecu, sigma_tecu, satellite_dcbs=dcbs, own_datum=True)
-        solution = hold_against_negatives(solution, adjustment, own.rays)
+        sure = own.rays.take(~unsure_rays(adjustment, own.rays))
+        solution = hold_against_negatives(solution, adjustment, sure)
     details = solution.details | {
         "satellites": len(satellites),
         "satellite_sigma_tecu": float(np.median(biases.satellite_sigma_tecu)),

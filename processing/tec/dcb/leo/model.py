@@ -41,6 +41,7 @@ def solve_model(day: ReceiverDay, system: str) -> Solution:
     by_arc = group_median(renumber(quiet.arc), model_tecu - quiet.biased_tecu)
     typical_tecu = float(np.median(model_tecu))
     errors = [_median_error(by_arc), MODEL.model_error_share * typical_tecu, MODEL.model_error_tecu]
+    errors.append(own.unusual_thin_plasma_tecu)
     details = {"arcs": len(by_arc), "model_tecu": typical_tecu, "raised_tecu": tecu - first_tecu}
     details["f107_sfu"] = activity.f107_sfu
     return own.solution(tecu, float(np.linalg.norm(errors)), details)

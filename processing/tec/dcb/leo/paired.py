@@ -34,7 +34,8 @@ def solve_paired(day: ReceiverDay, system: str) -> Solution:
     tecu = raise_in_steps(first_tecu, rays.biased_tecu)
     slab_error_tecu = PAIRED.slab_error_share * float(np.mean(high.biased_tecu + tecu))
     details = {"pairs": pairs, "raised_tecu": tecu - first_tecu}
-    return own.solution(tecu, float(np.hypot(noise_tecu, slab_error_tecu)), details)
+    errors = [noise_tecu, slab_error_tecu, PAIRED.thin_plasma_share * own.unusual_thin_plasma_tecu]
+    return own.solution(tecu, float(np.linalg.norm(errors)), details)
 
 
 def _least_squares(rays: Rays) -> tuple[float, float]:

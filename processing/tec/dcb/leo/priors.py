@@ -53,6 +53,8 @@ class AdjustmentPriors:
     unstated_level_tecu: float = judged(1.0, "The error of an arc that states none.")
     levelling_bias_tecu: float = judged(0.1, "Common to all arcs, so no residual shows it.")
     phase_noise_tecu: float = from_physics(0.05, "5 mm in L1 − L2.")
+    fewest_for_scatter: int = judged(30, "So many spare arcs show if all are worse than stated.")
+    scatter_step_tecu: float = judged(0.2, "A smaller change of that is not worth another pass.")
     wander_tecu: float = judged(0.2, "Of the receiver DCB within a day.")
 
     outlier_sigmas: float = judged(4.0, "The critical value of the test of an arc's level.")
@@ -64,6 +66,7 @@ class AdjustmentPriors:
     gross_arc_tecu: float = judged(20.0, "A larger one is worth two.")
     most_passes: int = judged(8, "A limit on the cost.")
     poor_level_ratio: float = judged(2.0, "Arcs so much less sure than usual raise no DCB.")
+    poor_level_tecu: float = judged(0.6, "Nor do those less sure than this, if they can be lifted.")
     negative_share: float = judged(3e-4, "Of the links, that the errors of levels leave negative.")
 
 
@@ -91,7 +94,6 @@ class PublishedPriors:
 
 @dataclass(frozen=True)
 class ArcPriors:
-    fewest_for_scatter: int = judged(30, "So many arcs show whether all are worse than stated.")
     doubted_sigmas: float = judged(3.0, "An offset this certain is added to the arc's σ.")
     rejected_sigmas: float = judged(5.0, "One this certain is taken off ...")
     least_tecu: float = judged(2.0, "... if it is this large.")
@@ -117,6 +119,7 @@ class PairedPriors:
     slab_error_share: float = judged(
         0.2, "Of the mean TEC: how far gradients and the plasmasphere break the slab's symmetry."
     )
+    thin_plasma_share: float = judged(0.5, "Of thin plasma beyond the usual: what mimics a bias.")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from processing.tec.dcb.groups import offsets_from_excess
 from processing.tec.dcb.leo.adjusted import adjusted_solution, biased_tecu
 from processing.tec.dcb.leo.adjustment import Adjustment, adjust
 from processing.tec.dcb.leo.biases import AdjustedBiases, Published, solve_biases
-from processing.tec.dcb.leo.priors import ADJUSTMENT
+from processing.tec.dcb.leo.priors import ADJUSTMENT, THIN_PLASMA
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, once_per_day
 from processing.tec.dcb.priors import NEGATIVE_TEC
 from processing.tec.dcb.rays import Rays, gather_rays
@@ -114,6 +114,12 @@ class SystemRays:
         rays = self.rays
         correction_tecu = biased_tecu(self._corrections, rays) - rays.relative_tecu
         return replace(rays, satellite_dcb_tecu=correction_tecu).with_satellite_dcb()
+
+    @property
+    def unusual_thin_plasma_tecu(self) -> float:
+        """What the adjustment finds beyond the usual. No other method allows for it."""
+        found_tecu = self._corrections.details.get("thin_plasma_tecu", 0.0)
+        return max(found_tecu - THIN_PLASMA.usual_tecu, 0.0)
 
     def solution(self, tecu: float, sigma_tecu: float, details: dict[str, float]) -> Solution:
         """For a DCB that was found from `corrected_rays`, with the corrections that those have."""

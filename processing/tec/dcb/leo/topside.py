@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.gnss.signals import satellite_name
-from processing.tec.dcb.leo.adjusted import hold_against_negatives
+from processing.tec.dcb.leo.adjusted import hold_against_negatives, unsure_rays
 from processing.tec.dcb.leo.biases import Published
 from processing.tec.dcb.leo.priors import TOPSIDE
 from processing.tec.dcb.leo.system import SystemRays, system_rays
@@ -47,4 +47,5 @@ def _with_published(own: SystemRays) -> Solution:
         float(biases.receiver_tecu[0]), float(biases.receiver_sigma_tecu[0]), {}
     )
     trusted = own.rays.take(~np.isin(own.rays.satellite, satellites[wrong]))
+    trusted = trusted.take(~unsure_rays(own.adjustment, trusted))
     return replace(hold_against_negatives(solution, own.adjustment, trusted), notes=notes)

@@ -99,6 +99,8 @@ def test_levels_that_all_scatter_more_than_stated_widen_the_errors(day):
     usual_tecu = np.median(list(solution.satellite_dcbs.sum_sigma_tecu.values()))
     sigma_tecu = per_arc(solution.arcs.sigma_tecu, day.links.arc, usual_tecu)
     assert np.mean(np.abs(slant_tecu - day.stec_tecu) < 2 * sigma_tecu) > 0.9
+    assert solution.tecu == pytest.approx(RECEIVER_TECU["G"], abs=1)
+    assert slant_tecu.min() > 0
 
 
 def test_a_plume_that_one_satellite_sees_is_no_bad_level(day):
