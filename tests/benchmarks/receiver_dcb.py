@@ -101,13 +101,15 @@ def count_faults(result, truth, stec_error):
     arcs = links.take(first)
     true_ns = [truth.satellite_dcb_ns[name] for name in satellite_names(arcs.satellite)]
     level_error = arcs.relative_stec_tecu - truth.stec_tecu(day, arcs.satellite, arcs.time_s)
+    level_error -= arcs.level_shift_tecu
     level_error += TECU_PER_NS * np.array(true_ns) + truth.receiver_dcb_tecu(day)
     bad, treated = np.abs(level_error) > 2.5, arcs.flags & (Flag.RELEVELLED | Flag.WITHHELD) > 0
     beyond = np.abs(stec_error[first]) > 3 * arcs.stec_sigma_tecu
+    off = np.abs(arcs.published_satellite_dcb_tecu - TECU_PER_NS * np.array(true_ns)) > 1.5
     return {
         "bad biases": len(truth.bad_bias_ns),
         "of them freed": len(freed & set(truth.bad_bias_ns)),
-        "others freed": len(freed - set(truth.bad_bias_ns)),
+        "freed though within 1.5 TECU": len(freed - set(satellite_names(arcs.satellite[off]))),
         "arcs": len(arcs),
         "bad arcs": int(bad.sum()),
         "of them re-levelled or withheld": int(np.sum(bad & treated)),
