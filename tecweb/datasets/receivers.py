@@ -63,7 +63,7 @@ def move(receiver: Receiver, name: str, by_user: bool) -> Receiver:
     if target != receiver:
         former_id = receiver.pk
         for relation in Receiver._meta.related_objects:
-            rows, field = relation.related_model._base_manager, relation.field.name  # type: ignore[union-attr]
+            rows, field = relation.related_model._base_manager, relation.field.name
             rows.filter(**{field: receiver}).update(**{field: target})
         receiver.delete()
     target.name = name

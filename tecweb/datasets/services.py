@@ -81,11 +81,6 @@ def add_path(
     return _add_catalog(dataset, replace(found, entries=rename_receivers(found.entries, receivers)))
 
 
-def add_entries(dataset: Dataset, entries: Iterable[catalog.Entry]) -> Report:
-    """Add files that have been read already, with the receivers that their summaries name."""
-    return _add_catalog(dataset, catalog.Catalog(list(entries)))
-
-
 def add_upload(
     dataset: Dataset, name: str, data: bytes, options: Mapping[str, object] | None = None
 ) -> Report:

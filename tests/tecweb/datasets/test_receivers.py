@@ -104,6 +104,15 @@ def test_files_are_named_without_drawing_others_after_them():
     assert script.send(path, body | {"files": [10**6]}, "patch").status_code == 422
 
 
+def test_a_name_given_with_the_files_holds_also_for_one_that_is_stored_already(tmp_path):
+    inputs = station(HERE, "") | station(THERE, "")
+    dataset = dataset_of(station(HERE, ""))
+    for name, data in inputs.items():
+        (tmp_path / name).write_bytes(data)
+    services.add_path(dataset, tmp_path, receivers=["47*=roof", "52*=mast"])
+    assert owners(dataset) == names() == ["MAST", "ROOF"]
+
+
 def test_a_merge_keeps_history_reviews_and_addresses(published, client):
     kept, rival = published(satellite("GOOD")), published(satellite("TYPO"))
     later = published(satellite("TYPO", day=1))
