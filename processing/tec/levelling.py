@@ -51,7 +51,8 @@ def level_to_code(
         part = links.take(rows)
         system = system_of(part.satellite[0])
         arc = part.arc - part.arc[0]
-        map_error_m, least_m = 0.0, np.zeros(1)
+        map_error_m = 0.0
+        least_m: Floats | float = 0.0
         if sky and system in sky and sky[system].signals == links.signals[system].name:
             if sky[system].method == "grid":
                 # Its cells are made of departures from the arcs' levels, so they hardly mend those.
