@@ -9,6 +9,7 @@ import schemathesis
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.specs.openapi import checks
 
@@ -49,7 +50,7 @@ def script(db):
 
 def test_every_operation_refuses_an_unknown_parameter_and_names_the_nearest(script):
     for method, path, query in operations():
-        address = re.sub(r"\{.*?\}", "1", path)
+        address = address_of(path)
         detail = refusal(script.generic(method, f"{address}?zzz=1", "{}", "application/json"))
         assert "zzz: no such parameter" in detail, path
         for name in query:
@@ -64,7 +65,7 @@ def test_no_filter_takes_any_text_but_those_that_search(script):
         for method, path, query in operations()
         for name in query.keys() - free
         if method == "GET"
-        and f"{name}: " not in script.get(re.sub(r"\{.*?\}", "1", path), {name: "zzz"}).text
+        and f"{name}: " not in script.get(address_of(path), {name: "zzz"}).text
     ]
     assert lax == []
 
@@ -132,7 +133,40 @@ def through(client, case):
     return schemathesis.Response(answer.status_code, headers, content, request, 0.0, False)
 
 
-OTHER_IDS = {"slip-study": {"run_id": 2}, "baselines": {"run_id": 3}, "station": {"product_id": 4}}
+DAYS = ["2020-03-01", "2020-063", "2095-1", "1980-01-06", "2079-12-31", "0001-01-01", "9999-12-31"]
+PLAUSIBLE = {
+    **dict.fromkeys(("first", "last", "against_first", "against_last", "day"), DAYS),
+    "receiver": ["SIML", "SIMG", "GRACE-A"],
+    "system": ["G", "Galileo", "S"],
+    "signals": ["C1W-C2W", "C1C-C5Q"],
+    "satellite": ["G05", "E1"],
+    "dataset": [1, 2, 3],
+    "run": [1, 3, 4],
+}
+
+
+def make_plausible(case, data):
+    """Random text is never a day or a system, and would end each request at the first check."""
+    for values in (case.query, case.body):
+        for name in sorted(PLAUSIBLE.keys() & values) if isinstance(values, dict) else ():
+            value = data.draw(st.sampled_from(PLAUSIBLE[name]))
+            values[name] = [value] if isinstance(values[name], list) else value
+
+
+def address_of(path):
+    """Of something that is there; a random id finds nothing."""
+    ids = {"name": "rt", "suffix": "clk", "table": "grid"}
+    ids["run_id"] = 2 if "slip-study" in path else 3 if "baselines" in path else 1
+    ids["product_id"] = 4 if "station" in path else 1
+    return re.sub(r"\{(.*?)\}", lambda found: str(ids.get(found[1], 1)), path)
+
+
+def at_real_addresses(whole):
+    """Without the token too, which the client adds to every request."""
+    for entry in (entry for methods in whole["paths"].values() for entry in methods.values()):
+        entry["parameters"] = [one for one in entry["parameters"] if one["in"] != "path"]
+        del entry["security"]
+    return whole | {"paths": {address_of(path): one for path, one in whole["paths"].items()}}
 
 
 def add_the_other_results(script):
@@ -153,20 +187,18 @@ def test_generated_requests_get_the_answers_that_the_document_promises(script):
     script.send("/clocks/live/rt/samples", samples(0, 16))
     if THOROUGH:
         add_the_other_results(script)
-    schema = schemathesis.openapi.from_dict(script.read("/openapi.json"))
+    schema = schemathesis.openapi.from_dict(at_real_addresses(script.read("/openapi.json")))
     promises = [
         schemathesis.checks.not_a_server_error,
         checks.status_code_conformance,
         checks.content_type_conformance,
         checks.response_schema_conformance,
+        checks.negative_data_rejection,
     ]
     faults, answered = {}, set()
 
     for method, path, _ in operations():
-        operation = schema[path][method]
-        ids = dict.fromkeys(re.findall(r"\{(\w+_id)\}", path), 1)
-        ids |= {"name": "rt"} if "{name}" in path else {}
-        ids |= next((other for word, other in OTHER_IDS.items() if word in path), {})
+        operation = schema[address_of(path)][method]
         cases = operation.as_strategy()
         if THOROUGH and (operation.body or len(operation.query)):
             cases |= operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
@@ -179,17 +211,18 @@ def test_generated_requests_get_the_answers_that_the_document_promises(script):
             deadline=None,
             suppress_health_check=list(HealthCheck),
         )
-        @given(case=cases)
-        def holds(case, ids):
-            case.path_parameters.update(ids)  # A random id finds nothing.
+        @given(case=cases, data=st.data())
+        def holds(case, data):
+            if case.meta.generation.mode.is_positive:
+                make_plausible(case, data)
             response = through(script, case)
             if response.status_code < 300:
                 answered.add(case.operation.label)
             case.validate_response(response, checks=promises)
 
         try:
-            holds(ids=ids)
+            holds()
         except (Exception, BaseExceptionGroup) as fault:
-            faults[operation.label] = f"{fault!r} {getattr(fault, 'exceptions', '')}"
+            faults[operation.label] = getattr(fault, "message", None) or repr(fault)
     assert not faults, "\n".join(f"{label}: {fault}" for label, fault in faults.items())
-    assert {"GET /api/v1/products/{product_id}", "GET /api/v1/dcb.csv"} <= answered
+    assert {"GET /api/v1/products/1", "GET /api/v1/dcb.csv"} <= answered
