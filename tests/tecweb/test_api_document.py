@@ -64,8 +64,7 @@ def test_no_filter_takes_any_text_but_those_that_search(script):
         (path, name)
         for method, path, query in operations()
         for name in query.keys() - free
-        if method == "GET"
-        and f"{name}: " not in script.get(address_of(path), {name: "zzz"}).text
+        if method == "GET" and f"{name}: " not in script.get(address_of(path), {name: "zzz"}).text
     ]
     assert lax == []
 
@@ -193,7 +192,6 @@ def test_generated_requests_get_the_answers_that_the_document_promises(script):
         checks.status_code_conformance,
         checks.content_type_conformance,
         checks.response_schema_conformance,
-        checks.negative_data_rejection,
     ]
     faults, answered = {}, set()
 
@@ -218,7 +216,10 @@ def test_generated_requests_get_the_answers_that_the_document_promises(script):
             response = through(script, case)
             if response.status_code < 300:
                 answered.add(case.operation.label)
-            case.validate_response(response, checks=promises)
+            # An empty choice is outside its enum, but counts as left out.
+            blank = re.search("=(&|$)", response.request.url)
+            refusals = [] if blank else [checks.negative_data_rejection]
+            case.validate_response(response, checks=promises + refusals)
 
         try:
             holds()
