@@ -22,6 +22,7 @@ class DcbOut(Schema):
     origin: str = Field(description="If adopted: daily, average, median or extrapolated.")
     note: str
     pairs: int | None
+    own_datum: bool = Field(description="If so, it cannot be compared with published values.")
 
 
 class DcbOfDay(DcbOut):
