@@ -34,10 +34,10 @@ MAY_USE = {
     | {name: used | SHARED for name, used in PACKAGES.items()},
     "processing.tec": in_order(
         *("plan", "links", "arcs", "slips", "multipath", "levelling", "dcb", "station"),
-        *("results", "products", "settings", "day", "batch"),
+        *("results", "products", "settings", "day", "batch", "api"),
     ),
     "tecweb": in_order(
-        *("celery wsgi", "web", "accounts", "datasets", "runs", "tec slips clocks archives"),
+        *("celery wsgi", "web", "accounts", "datasets", "runs", "tec slips clocks baselines archives"),
         *("ops", "api settings", "urls cli", "__main__"),
     ),
 }

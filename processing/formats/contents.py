@@ -15,7 +15,9 @@ from processing.gnss.samples import (
 )
 
 if TYPE_CHECKING:
+    from processing.gnss.antennas import Antenna
     from processing.gnss.broadcast import Broadcast
+    from processing.gnss.coordinates import Coordinates
 
 # Our simulator puts this into a comment of every file, and the mark follows the data from there.
 SIMULATED_MARK = "SIMULATED BY TECWEB"
@@ -35,6 +37,8 @@ class Role(StrEnum):
     SPACE_WEATHER = "space_weather"
     MULTIPATH = "multipath"
     VEHICLES = "vehicles"
+    ANTENNAS = "antennas"
+    COORDINATES = "coordinates"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,8 @@ class Contents:
     space_weather: SpaceWeather | None = None
     agency: str = ""
     grade: str = ""  # final, rapid or ultra-rapid, where the content tells.
+    antennas: "tuple[Antenna, ...]" = ()
+    coordinates: "tuple[Coordinates, ...]" = ()
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,8 @@ _BY_PATTERN = (
         rb"\A\s*%=SNX(?s:.*)SATELLITE/(?:IDENTIFIER|PRN)|\A\s*Launch date.*PRN",
         Role.VEHICLES,
     ),
+    Kind("antex", "ANTEX antennas", "antex", rb"\A\s*\d.*ANTEX VERSION / SYST", Role.ANTENNAS),
+    Kind("sinex", "SINEX coordinates", "sinex", rb"\A\s*%=SNX", Role.COORDINATES),
 )
 KINDS = {kind.name: kind for kind in (*_BY_PATTERN, TABLE, MULTIPATH)}
 

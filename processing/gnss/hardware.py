@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from processing.columns import Floats
 
@@ -43,6 +43,7 @@ class Setup:
     last_s: float
     receiver: Device
     antenna: Device
+    eccentricity_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # North, east, up of the marker.
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ def merge_setups(setups: Iterable[Setup], epochs_s: Floats) -> tuple[Setup, ...]
             first = max(first, bisect_right(epochs_s, merged[-1].last_s))
         last = bisect_right(epochs_s, setup.last_s) - 1
         if first <= last:
-            span = {"first_s": float(epochs_s[first]), "last_s": float(epochs_s[last])}
-            merged.append(Setup(**span, receiver=setup.receiver, antenna=setup.antenna))
+            first_s, last_s = float(epochs_s[first]), float(epochs_s[last])
+            merged.append(replace(setup, first_s=first_s, last_s=last_s))
     return tuple(merged)
 
 

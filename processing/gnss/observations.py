@@ -18,6 +18,7 @@ class ReceiverInfo:
     position_m: tuple[float, float, float] | None = None
     strength_in_dbhz: bool | None = None  # None where the file does not say.
     marker: str = field(default="", compare=False)  # As written.
+    half_cycles: tuple[bool, bool] = (False, False)  # On L1 and L2, as of a squaring receiver.
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ COMMANDS = {
     "compare": "compare",
     "slips": "slips",
     "clocks": "clocks",
+    "baselines": "baselines",
     "inspect": "inspect",
     "simulate": "simulate",
     "settings": "settings",

@@ -32,6 +32,7 @@ def describe_receiver(header: Header, systems: Mapping[str, SystemObservations])
         None if spaceborne else header.position_m,
         in_dbhz,
         header.marker,
+        header.half_cycles,
     )
 
 

@@ -21,9 +21,9 @@ from processing.formats.fixed import (
     spread,
 )
 from processing.formats.receivers import are_apart, receiver_name
-from processing.formats.rinex_obs.header import Header, apply_lines, header_end, label_of
+from processing.formats.rinex_obs.header import Hardware, Header, apply_lines, header_end, label_of
 from processing.formats.source import Source
-from processing.gnss.hardware import Device, Setup
+from processing.gnss.hardware import Setup
 from processing.gnss.time import DAY_S, to_gps_s
 
 TYPES_PER_LINE = 5  # In version 2.
@@ -71,7 +71,7 @@ def find_stretches(
     epochs, events = _split_events(source, lines, epochs)
     stretches = []
     start = 0
-    hardware = {0: (header.receiver, header.antenna)}  # By the row from which it holds.
+    hardware = {0: header.hardware}  # By the row from which it holds.
     for rows in [*events, range(len(lines), len(lines))]:
         after = deepcopy(header)
         apply_lines(after, source, lines, rows)
@@ -85,8 +85,8 @@ def find_stretches(
         ):
             cause = "the position changes: files of two receivers are joined"
             raise source.error(cause, rows.start + 1)
-        if (after.receiver, after.antenna) != (header.receiver, header.antenna):
-            hardware[rows.start] = after.receiver, after.antenna
+        if after.hardware != header.hardware:
+            hardware[rows.start] = after.hardware
         layout = (header.types, header.scale, header.time_scale)
         if rows.start == len(lines) or layout != (after.types, after.scale, after.time_scale):
             stop = int(np.searchsorted(epochs.row, rows.start))
@@ -96,7 +96,7 @@ def find_stretches(
     return stretches, _setups(stretches, hardware)
 
 
-def _setups(stretches: list[Stretch], hardware: dict[int, tuple[Device, Device]]) -> list[Setup]:
+def _setups(stretches: list[Stretch], hardware: dict[int, Hardware]) -> list[Setup]:
     rows = np.concatenate([part.records.epoch_row for part in stretches])
     time_s = np.concatenate([part.records.time_s for part in stretches])
     spans_s = np.split(time_s, np.searchsorted(rows, list(hardware)[1:]))

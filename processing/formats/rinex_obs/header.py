@@ -19,6 +19,8 @@ _MOST_COMMENT_CHARACTERS = 3000
 # Beside observations: Transit's Doppler, ionospheric delays and channel numbers.
 _KNOWN_TYPE = re.compile(r"[CPLDS][\dA-D]|[CLDS]\d[A-Z]|LP1|[TIX]\d?|CH")
 
+Hardware = tuple[Device, Device, tuple[float, float, float]]
+
 
 @dataclass
 class Header:
@@ -39,13 +41,18 @@ class Header:
     declared_types: dict[str, int] = field(default_factory=dict)
     scale: dict[tuple[str, str], int] = field(default_factory=dict)  # By system and type, or "".
     glonass_channels: dict[int, int] = field(default_factory=dict)
-    half_cycles: bool = False
+    half_cycles: tuple[bool, bool] = (False, False)
+    eccentricity_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # North, east and up.
     last_epoch: tuple[float, ...] = ()
     # What a continuation line continues.
     open_system: str = ALL_SYSTEMS
     open_scale: int = 1
     # The systems whose list of types has a blank where a name should be.
     gaps_in_types: set[str] = field(default_factory=set)
+
+    @property
+    def hardware(self) -> Hardware:
+        return self.receiver, self.antenna, self.eccentricity_m
 
     def types_of(self, system: str) -> list[str]:
         return self.types.get(ALL_SYSTEMS if self.version < 3 else system, [])
@@ -173,7 +180,16 @@ def _channels(header: Header, text: str) -> None:
 
 
 def _wavelengths(header: Header, text: str) -> None:
-    header.half_cycles |= "2" in text[:12].split()
+    first, second = (factor == "2" for factor in [*text[:12].split(), "", ""][:2])
+    header.half_cycles = header.half_cycles[0] or first, header.half_cycles[1] or second
+
+
+def _eccentricity(header: Header, text: str) -> None:
+    words = text[:45].replace("-", " -").split()
+    up, east, north = (float(word) for word in words + ["0"] * (3 - len(words)))
+    if not math.hypot(up, east, north) < 1000:
+        raise ValueError
+    header.eccentricity_m = north, east, up
 
 
 def _strength_unit(header: Header, text: str) -> None:
@@ -219,6 +235,7 @@ _OPTIONAL: dict[str, Callable[[Header, str], None]] = {
     "OBSERVER / AGENCY": _text("agency", 0, 60),
     "COMMENT": _comment,
     "APPROX POSITION XYZ": _position,
+    "ANTENNA: DELTA H/E/N": _eccentricity,
     "GLONASS SLOT / FRQ #": _channels,
     "WAVELENGTH FACT L1/2": _wavelengths,
     "SIGNAL STRENGTH UNIT": _strength_unit,

@@ -42,7 +42,7 @@ def read(source: Source) -> Contents:
     if not systems:
         raise nothing_usable(source, "observations")
     _check_end(source, stretches[-1].header, systems)
-    if header.half_cycles:
+    if any(header.half_cycles):
         source.warn("a squaring receiver wrote this file: its phases can slip by half cycles")
     channels = stretches[-1].header.glonass_channels
     receiver = describe_receiver(header, systems)

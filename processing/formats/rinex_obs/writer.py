@@ -136,7 +136,8 @@ def _header(
     yield f"{'':20}{receiver.receiver_type:.20}", "REC # / TYPE / VERS"
     yield f"{'':20}{receiver.antenna_type:.20}", "ANT # / TYPE"
     yield "".join(f"{x:14.4f}" for x in receiver.position_m or (0, 0, 0)), "APPROX POSITION XYZ"
-    yield f"{0:14.4f}" * 3, "ANTENNA: DELTA H/E/N"
+    north, east, up = observations.setups[0].eccentricity_m if observations.setups else (0, 0, 0)
+    yield f"{up:14.4f}{east:14.4f}{north:14.4f}", "ANTENNA: DELTA H/E/N"
     if version >= 3:
         for key, types in layout.items():
             names = [f" {name:3}" for name in types]
@@ -145,7 +146,7 @@ def _header(
         slots = [f"{satellite_name(code)} {channel:2d} " for code, channel in channels]
         yield from _listing(f"{len(slots):3d} ", slots, 8, "GLONASS SLOT / FRQ #")
     else:
-        yield f"{1:6d}{1:6d}", "WAVELENGTH FACT L1/2"
+        yield "".join(f"{1 + half:6d}" for half in receiver.half_cycles), "WAVELENGTH FACT L1/2"
         names = [f"{name:>6}" for name in next(iter(layout.values()))]
         yield from _listing(f"{len(names):6d}", names, 9, "# / TYPES OF OBSERV")
     if receiver.strength_in_dbhz is not None:

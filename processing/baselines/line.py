@@ -1,0 +1,98 @@
+"""One baseline, from two stations' observations to its screened double differences."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.baselines.calibrations import find_mounts
+from processing.baselines.differences import Differences, find_sources, form_differences
+from processing.baselines.pairing import pair_stations
+from processing.baselines.screening import screen
+from processing.baselines.settings import BaselineSettings
+from processing.baselines.signals import distinct
+from processing.baselines.start import code_solution_m
+from processing.baselines.stations import Station
+from processing.columns import Floats, run_starts
+from processing.errors import InputError
+from processing.gnss.antennas import Antenna
+from processing.gnss.geometry import norm
+
+# Errors last for minutes, so more epochs than these would add time and no knowledge.
+_MOST_EPOCHS = 720
+_LONGEST_STEP_S = 120.0
+_FEWEST_SATELLITES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    names: tuple[str, str]
+    markers_m: Floats  # The first station's position, and the second's from the codes.
+    rows: Differences
+    signals: dict[str, list[str]]
+    half_cycles: tuple[bool, bool]  # By band.
+    slips: int
+    counts: dict[str, int]  # What became of the common observations.
+    unknown_antennas: bool
+    warnings: list[str]
+
+    @property
+    def length_m(self) -> float:
+        return float(norm(self.markers_m[1] - self.markers_m[0]))
+
+
+def form_line(
+    stations: tuple[Station, Station],
+    first_m: Floats,
+    antennas: Sequence[Antenna],
+    precise_orbits: bool,
+    settings: BaselineSettings,
+) -> Line:
+    first, second = stations
+    pairs, warnings = pair_stations(first, second, settings.systems)
+    sources = find_sources(pairs, first.inputs.orbits)
+    known = np.isfinite(np.einsum("nsx->n", sources.position_m))
+    counts = {"common": len(pairs), "without_orbit": int((~known).sum())}
+    pairs, sources = pairs.take(known), sources.take(known)
+
+    def too_few(satellite: np.ndarray, which: str) -> InputError:
+        return InputError(
+            f"{first.name} and {second.name} have too few common satellites: "
+            f"{len(distinct(satellite))} {which}, and a baseline needs {_FEWEST_SATELLITES} at a time"
+        )
+
+    if not len(pairs) or (second_m := code_solution_m(pairs, sources, first_m)) is None:
+        raise too_few(pairs.satellite, "with an orbit")
+    markers_m, mounts = np.array([first_m, second_m]), find_mounts(stations, antennas)
+    on_satellites = antennas if precise_orbits else ()  # Broadcast orbits are of the antenna.
+    rows = form_differences(pairs, sources, markers_m, mounts, on_satellites, settings)
+    counts["low_or_beyond_orbits"] = len(pairs) - len(rows)
+    halves = [station.observations.receiver.half_cycles for station in stations]
+    half_cycles = any(own[0] for own in halves), any(own[1] for own in halves)
+    rows, slips = screen(rows, any(half_cycles)) if len(rows) else (rows, 0)
+    counts["outliers_and_short_arcs"] = len(pairs) - counts["low_or_beyond_orbits"] - len(rows)
+    counts["used"] = len(rows)
+    rows = _thinned(rows) if len(rows) else rows
+    if not len(rows) or np.bincount(rows.epoch).max() < _FEWEST_SATELLITES:
+        raise too_few(rows.satellite, f"with steady phases above {settings.elevation_limit:g}°")
+    return Line(
+        (first.name, second.name),
+        markers_m,
+        rows,
+        pairs.signals,
+        half_cycles,
+        slips,
+        counts,
+        mounts.unlike_and_unknown,
+        [*warnings, *mounts.warnings],
+    )
+
+
+def _thinned(rows: Differences) -> Differences:
+    """Also without the epochs at which a satellite is alone, and so forms no double difference."""
+    epochs = np.ptp(rows.epoch) + 1
+    step_s = max(np.ptp(rows.time_s), 1e-3) / max(epochs - 1, 1)
+    every = max(min(-(-epochs // _MOST_EPOCHS), round(_LONGEST_STEP_S / step_s)), 1)
+    clock = rows.clock
+    rows = rows.take((rows.epoch % every == 0) & (np.bincount(clock)[clock] > 1))
+    return replace(rows, arc=np.cumsum(run_starts(rows.arc)) - 1)
