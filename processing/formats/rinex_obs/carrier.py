@@ -18,7 +18,7 @@ _RATES_TO_OVERRULE = 100
 
 def describe_receiver(header: Header, systems: Mapping[str, SystemObservations]) -> ReceiverInfo:
     devices = f"{header.receiver.number} {header.receiver.model}; {header.antenna_type}"
-    remarks = header.marker_number, devices, header.agency, header.comments
+    remarks = header.marker_number, devices, header.observer, header.comments
     spacecraft = recognise_spacecraft(header.marker, *remarks)
     spaceborne = _is_spaceborne(header, systems, suspected=bool(spacecraft))
     in_dbhz = header.strength_in_dbhz

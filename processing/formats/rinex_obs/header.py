@@ -30,7 +30,8 @@ class Header:
     marker: str = ""
     marker_type: str = ""
     marker_number: str = ""
-    agency: str = ""  # With the observer.
+    observer: str = ""  # With the agency.
+    agency: str = ""
     comments: str = ""
     receiver: Device = field(default_factory=Device)
     antenna: Device = field(default_factory=Device)
@@ -217,6 +218,10 @@ def _text(name: str, start: int, stop: int) -> Callable[[Header, str], None]:
     return lambda header, text: setattr(header, name, text[start:stop].strip())
 
 
+def _observer_and_agency(header: Header, text: str) -> None:
+    header.observer, header.agency = text[:60].strip(), text[20:60].strip()
+
+
 # Without these, values or times would be misread.
 _ESSENTIAL: dict[str, Callable[[Header, str], None]] = {
     "RINEX VERSION / TYPE": _version,
@@ -232,7 +237,7 @@ _OPTIONAL: dict[str, Callable[[Header, str], None]] = {
     "REC # / TYPE / VERS": _receiver,
     "ANT # / TYPE": _antenna,
     "MARKER NUMBER": _text("marker_number", 0, 20),
-    "OBSERVER / AGENCY": _text("agency", 0, 60),
+    "OBSERVER / AGENCY": _observer_and_agency,
     "COMMENT": _comment,
     "APPROX POSITION XYZ": _position,
     "ANTENNA: DELTA H/E/N": _eccentricity,

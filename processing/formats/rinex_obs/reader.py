@@ -24,6 +24,7 @@ from processing.formats.rinex_obs.epochs import (
 )
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end
 from processing.formats.source import Source
+from processing.gnss.hardware import known
 from processing.gnss.merge import LazyColumns, merge_systems
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.signals import SYSTEM_NAMES, system_of
@@ -47,7 +48,8 @@ def read(source: Source) -> Contents:
     channels = stretches[-1].header.glonass_channels
     receiver = describe_receiver(header, systems)
     in_order = tuple(sorted(setups, key=lambda setup: setup.first_s))
-    return Contents(observations=Observations(receiver, systems, channels, in_order))
+    agency = header.agency if known(header.agency) else ""
+    return Contents(observations=Observations(receiver, systems, channels, in_order), agency=agency)
 
 
 @dataclass(frozen=True, eq=False)
