@@ -58,7 +58,7 @@ def wrong_ambiguities(baseline, truth, day):
     wrong = set()
     for cluster in set(fix.cluster[fix.fixed]):
         own = fix.cluster[rows.arc] == cluster
-        values, which, counts = np.unique(off[own], axis=0, return_inverse=True, return_counts=True)
+        _, which, counts = np.unique(off[own], axis=0, return_inverse=True, return_counts=True)
         wrong |= set(rows.arc[own][which.ravel() != counts.argmax()])
     return len(wrong)
 
@@ -82,4 +82,4 @@ def sessions(plan, settings, baseline, length_s, step_s=None):
             cut = tuple(replace(s, observations=p) for s, p in zip(stations, parts, strict=True))
             with suppress(InputError):
                 line = form_line(cut, baseline.line.markers_m[0], antennas, precise, settings)
-                yield solve_line(line, ionospheres, 0.05 if precise else 1.0, settings)
+                yield solve_line(line, ionospheres, 0.0, settings)

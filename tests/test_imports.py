@@ -37,7 +37,14 @@ MAY_USE = {
         *("results", "products", "settings", "day", "batch", "api"),
     ),
     "tecweb": in_order(
-        *("celery wsgi", "web", "accounts", "datasets", "runs", "tec slips clocks baselines archives"),
+        *(
+            "celery wsgi",
+            "web",
+            "accounts",
+            "datasets",
+            "runs",
+            "tec slips clocks baselines archives",
+        ),
         *("ops", "api settings", "urls cli", "__main__"),
     ),
 }

@@ -8,6 +8,7 @@ from processing.baselines.ambiguities import (
     Fix,
     Resolution,
     code_observable,
+    is_long,
     sigma_from,
     without_outliers,
 )
@@ -20,7 +21,7 @@ from processing.gnss.geometry import dot, norm
 
 # With fewer, the fixed ambiguities do not settle the position, and nothing has checked them.
 _FEWEST_FIXED = 4
-_LEAST_FIXED_SHARE = 0.5
+_LEAST_FIXED_SHARE = {True: 0.5, False: 0.8}  # In a long session, and in a short one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,11 @@ def usable_fix(design: Design, resolution: Resolution, combination: str) -> Fix:
     """The fixed ambiguities if they hold for most of the observations, else none."""
     fix = resolution.wide if combination == "L5" else resolution.full
     share = np.average(fix.fixed[design.rows.arc], weights=1 / design.spread)
-    return fix if fix.count >= _FEWEST_FIXED and share >= _LEAST_FIXED_SHARE else resolution.none
+    return (
+        fix
+        if fix.count >= _FEWEST_FIXED and share >= _LEAST_FIXED_SHARE[is_long(design)]
+        else resolution.none
+    )
 
 
 def adjust(design: Design, combination: str, fix: Fix, held: Floats | None = None) -> Adjustment:
@@ -48,7 +53,7 @@ def adjust(design: Design, combination: str, fix: Fix, held: Floats | None = Non
     code = form_normals(design, code_m, code_weight / sigma_from(design, code_m, code_sigma_m) ** 2)
     bias, unit_weight = fix.cluster[rows.arc], design.weight(1.0, PRIORS.phase_memory_s)
     prior_m = PRIORS.phase_m * float(norm(COMBINATIONS[combination](rows.frequency_hz[0])))
-    weight = unit_weight / prior_m**2
+    weight: Floats = unit_weight / (prior_m**2 + design.slow_m**2)
     for _ in range(2):
         normals = form_normals(design, phase_m, weight, bias) + code
         matrix, unknowns = normals.with_prior(design), np.zeros(len(normals.right))
@@ -60,9 +65,8 @@ def adjust(design: Design, combination: str, fix: Fix, held: Floats | None = Non
         residual_m = phase_m - design.effect_m(unknowns) - unknowns[design.size + bias]
         residual_m = design.without_clocks(residual_m, weight)
         factor = without_outliers(design, residual_m)
-        weight = (
-            unit_weight * factor / sigma_from(design, residual_m * np.sqrt(factor), prior_m) ** 2
-        )
+        sigma_m = sigma_from(design, residual_m * np.sqrt(factor), prior_m)
+        weight = unit_weight * factor / (sigma_m**2 + design.slow_m**2)
     return Adjustment(unknowns[: design.size], covariance[:3, :3], residual_m, fix)
 
 

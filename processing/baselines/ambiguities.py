@@ -29,6 +29,7 @@ from processing.gnss.geometry import dot, norm
 
 _OUTLIER_SIGMAS = 5.0
 _COMPLEMENT_PER_L1 = 1.4  # Of the ionosphere.
+_LONG_SESSION_S = 3.5 * 3600
 _MOST_REFERENCES = 3
 _WORTH_A_REFERENCE = 0.15  # The share of a chain's weight that is still open.
 
@@ -96,7 +97,7 @@ def resolve(
     first = 0.5 if half_cycles[0] else 1.0
     lanes = np.array([[first, first], [0, -0.5 if any(half_cycles) else -1.0]])
     lanes = lanes if rows.dual else lanes[:1, :1]
-    start = np.column_stack([group_mean(rows.arc, band_m) for band_m in rows.phase_m.T])
+    start: Floats = np.column_stack([group_mean(rows.arc, band_m) for band_m in rows.phase_m.T])
     start = np.round(start / wavelength_m)
     observables = _observables(
         design, length_m, start * wavelength_m, lanes[:, None] * wavelength_m
@@ -117,12 +118,17 @@ def resolve(
     floats = Ambiguities(
         unknowns[design.size :].copy(), covariance, np.zeros(len(covariance), bool)
     )
-    weight = np.bincount(rows.arc, 1 / design.spread)
+    weight = np.bincount(rows.arc, 1 / design.spread).astype(float)
     wide, full = (
         Fix(np.unique(reference, return_inverse=True)[1], start + whole.T @ lanes)
-        for reference, whole in _fix(floats, chain, weight)
+        for reference, whole in _fix(floats, chain, weight, is_long(design))
     )
     return Resolution(count, unfixed, wide, full, unknowns[:3])
+
+
+def is_long(design: Design) -> bool:
+    """Whether the float solution alone places the station to a small part of a cycle."""
+    return bool(np.ptp(design.node_s) >= _LONG_SESSION_S)
 
 
 def _observables(
@@ -203,6 +209,8 @@ def _float_solution(
         factor[observable.weight < 1e-9 * observable.weight.max()] = 1e-6
         observable.weight = observable.weight * factor
         observable.sigma_m = sigma_from(design, residual_m * np.sqrt(factor), observable.sigma_m)
+        if not number:
+            observable.sigma_m = float(np.hypot(observable.sigma_m, design.slow_m))
     total = reduce(add, (observable.normals(design) for observable in observables))
     covariance = np.linalg.inv(total.with_prior(design, 5 * LOOSE_M))
     return covariance @ total.right, (covariance + covariance.T) / 2
@@ -216,7 +224,7 @@ def _complement_sigma_m(design: Design, residual_m: Floats, length_m: float) -> 
     level_m = seen_m * max(PRIORS.ionosphere_memory_s / arc_s, 1.5)
     level_m = min(level_m, max(PRIORS.wildest_ionosphere * per_l1_m, 1.5 * seen_m))
     least_m = PRIORS.ionosphere * per_l1_m * max(np.exp(-arc_s / 7200), 0.3)
-    return float(norm(np.array([level_m, least_m, 0.7 * PRIORS.phase_m])))
+    return float(norm(np.array([level_m, least_m, 0.7 * PRIORS.phase_m, design.slow_m])))
 
 
 def _chains(design: Design) -> Ints:
@@ -230,11 +238,12 @@ def _chains(design: Design) -> Ints:
     return chain
 
 
-def _fix(floats: Ambiguities, chain: Ints, weight: Floats) -> list[tuple[Ints, Floats]]:
+def _fix(floats: Ambiguities, chain: Ints, weight: Floats, long: bool) -> list[tuple[Ints, Floats]]:
     """For the wide lane alone and for all lanes: each arc's reference, and its cycles by lane.
 
     The heaviest arc of a chain is the reference. Should it be no integer itself, little gets
-    fixed, and so what is left tries again with a reference of its own.
+    fixed, and so what is left tries again with a reference of its own. In a short session
+    two such clusters could both be wrong by one shift of the station, so there is only one.
     """
     arcs = len(chain)
     lanes = np.arange(len(floats.value) // arcs)[:, None] * arcs
@@ -244,10 +253,9 @@ def _fix(floats: Ambiguities, chain: Ints, weight: Floats) -> list[tuple[Ints, F
         reference = np.full(arcs, -1)
         for number in range(len(wide_weight)):
             own = np.flatnonzero((chain == number) & open_)
-            if (
-                len(own) > 1
-                and weight[own].sum() > _WORTH_A_REFERENCE * weight[chain == number].sum()
-            ):
+            worth = weight[own].sum() > _WORTH_A_REFERENCE * weight[chain == number].sum()
+            untouched = (full[0] == np.arange(arcs))[chain == number].all()
+            if len(own) > 1 and worth and (long or untouched):
                 heaviest = own[np.argmax(weight[own])]
                 members, open_[heaviest] = own[own != heaviest], False
                 reference[members] = heaviest

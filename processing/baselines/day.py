@@ -10,7 +10,6 @@ from processing.baselines.ionosphere import Ionospheres
 from processing.baselines.line import form_line
 from processing.baselines.pairing import epochs_of
 from processing.baselines.plan import NetworkPlan
-from processing.baselines.priors import PRIORS
 from processing.baselines.settings import BaselineSettings
 from processing.baselines.solution import Baseline, solve_line
 from processing.baselines.stations import Datum, Station, find_datum, read_station
@@ -65,12 +64,11 @@ def solve_day(plan: NetworkPlan, settings: BaselineSettings) -> NetworkDay:
     datum = find_datum(fixed, plan, settings)
     antennas = [antenna for entry in plan.files(Role.ANTENNAS) for antenna in load(entry).antennas]
     precise = any(covers(entry, plan.day) for entry in plan.files(Role.GNSS_ORBITS))
-    orbit_m = PRIORS.precise_orbit_m if precise else PRIORS.broadcast_orbit_m
     ionospheres = Ionospheres(plan, list(stations.values()), settings.systems)
 
     def solve(start: Station, start_m: Floats, end: Station) -> Baseline:
         line = form_line((start, end), start_m, antennas, precise, settings)
-        return solve_line(line, ionospheres, float(np.hypot(datum.sigma_m, orbit_m)), settings)
+        return solve_line(line, ionospheres, datum.sigma_m, settings)
 
     baselines = list(_grow_tree(stations, {fixed.name: datum.position_m}, solve, left_out))
     if not baselines:

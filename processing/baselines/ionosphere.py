@@ -66,10 +66,11 @@ def local_model(plan: NetworkPlan, stations: Sequence[Station], systems: str) ->
     from processing.tec.day import process_day
     from processing.tec.results.members import member_of
     from processing.tec.settings import TecSettings
-    from processing.tec.station.network import fit_network, group_networks
+    from processing.tec.station.network import Member, fit_network, group_networks
 
     settings = build(TecSettings, {"systems": systems, "sampling": _MODEL_STEP_S})
-    members, cause = [], "the stations have too little data on two frequencies to fit one"
+    members: list[Member] = []
+    cause = "the stations have too little data on two frequencies to fit one"
     for station in (station for station in stations if station.dual):
         try:
             members += filter(None, [member_of(process_day(station.plan, settings))])

@@ -8,6 +8,7 @@ import numpy as np
 from processing.baselines.calibrations import find_mounts
 from processing.baselines.differences import Differences, find_sources, form_differences
 from processing.baselines.pairing import pair_stations
+from processing.baselines.priors import PRIORS
 from processing.baselines.screening import screen
 from processing.baselines.settings import BaselineSettings
 from processing.baselines.signals import distinct
@@ -34,6 +35,7 @@ class Line:
     slips: int
     counts: dict[str, int]  # What became of the common observations.
     unknown_antennas: bool
+    orbit_m: float  # How good the orbits are.
     warnings: list[str]
 
     @property
@@ -56,9 +58,10 @@ def form_line(
     pairs, sources = pairs.take(known), sources.take(known)
 
     def too_few(satellite: np.ndarray, which: str) -> InputError:
+        count = len(distinct(satellite))
         return InputError(
-            f"{first.name} and {second.name} have too few common satellites: "
-            f"{len(distinct(satellite))} {which}, and a baseline needs {_FEWEST_SATELLITES} at a time"
+            f"{first.name} and {second.name} have too few common satellites: {count} "
+            f"{which}, where {_FEWEST_SATELLITES} at a time are needed"
         )
 
     if not len(pairs) or (second_m := code_solution_m(pairs, sources, first_m)) is None:
@@ -84,14 +87,15 @@ def form_line(
         slips,
         counts,
         mounts.unlike_and_unknown,
+        PRIORS.precise_orbit_m if precise_orbits else PRIORS.broadcast_orbit_m,
         [*warnings, *mounts.warnings],
     )
 
 
 def _thinned(rows: Differences) -> Differences:
     """Also without the epochs at which a satellite is alone, and so forms no double difference."""
-    epochs = np.ptp(rows.epoch) + 1
-    step_s = max(np.ptp(rows.time_s), 1e-3) / max(epochs - 1, 1)
+    epochs = int(np.ptp(rows.epoch)) + 1
+    step_s = max(float(np.ptp(rows.time_s)), 1e-3) / max(epochs - 1, 1)
     every = max(min(-(-epochs // _MOST_EPOCHS), round(_LONGEST_STEP_S / step_s)), 1)
     clock = rows.clock
     rows = rows.take((rows.epoch % every == 0) & (np.bincount(clock)[clock] > 1))

@@ -33,6 +33,7 @@ class Design:
     values: Floats
     node_s: Floats
     prior: Floats  # The weight matrix of all unknowns but the biases.
+    slow_m: float  # Noise that stands for the errors that no residual shows.
 
     @cached_property
     def clock(self) -> Ints:
@@ -91,7 +92,7 @@ class Normals:
         return Normals(self.matrix * factor, self.right * factor)
 
     def in_cycles(self, size: int, metres_per_cycle: Floats) -> "Normals":
-        """With an unknown for each lane and arc in place of the biases; the factors are so shaped."""
+        """With an unknown for each lane and arc, which index the factors, in place of a bias."""
         lanes, arcs = metres_per_cycle.shape
         index = np.append(np.arange(size), np.tile(size + np.arange(arcs), lanes))
         factor = np.append(np.ones(size), metres_per_cycle)
@@ -135,7 +136,9 @@ def form_normals(
     return Normals(half + half.T - shared.T @ shared, right)
 
 
-def form_design(rows: Differences, length_m: float, rise_m: float, zenith_delays: bool) -> Design:
+def form_design(
+    rows: Differences, length_m: float, rise_m: float, zenith_delays: bool, slow_m: float
+) -> Design:
     first_s, last_s = rows.time_s.min(), rows.time_s.max()
     nodes = max(round((last_s - first_s) / _NODE_STEP_S), 1) + 1
     node_s = np.linspace(first_s, max(last_s, first_s + 1), nodes)
@@ -165,4 +168,4 @@ def form_design(rows: Differences, length_m: float, rise_m: float, zenith_delays
     prior[3 : 3 + nodes, 3 : 3 + nodes] = in_time / relative_m**2
     prior[3 + nodes : -2, 3 + nodes : -2] = in_time / common_m**2
     columns = np.array([np.broadcast_to(column, len(rows)) for column, _ in terms])
-    return Design(rows, columns, np.array([values for _, values in terms]), node_s, prior)
+    return Design(rows, columns, np.array([values for _, values in terms]), node_s, prior, slow_m)

@@ -123,7 +123,7 @@ def _pair(
         epoch = np.minimum(np.searchsorted(own_s, own.time_s), len(own_s) - 1)
         rows.append(np.flatnonzero(own_s[epoch] == own.time_s))
         keys.append((own.satellite.astype(np.int64) * len(own_s) + epoch)[rows[-1]])
-    key, *shared = np.intersect1d(*keys, assume_unique=True, return_indices=True)
+    key, *shared = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
     rows = [own[index] for own, index in zip(rows, shared, strict=True)]
 
     carriers_hz = np.array([frequency_hz(system, both[0].phase[1]) for both in choice])

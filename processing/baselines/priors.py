@@ -1,8 +1,7 @@
 """What is assumed of the errors before the data speak. docs/baselines.md gives the reasons."""
 
+import math
 from dataclasses import dataclass
-
-import numpy as np
 
 
 @dataclass(frozen=True)
@@ -20,10 +19,11 @@ class Priors:
     # The ionosphere's single difference on L1 in the zenith, per length of the line.
     ionosphere: float = 1e-6
     wildest_ionosphere: float = 15e-6
+    moist_air_m: float = 0.0025  # What zenith delays and gradients leave of it.
     weather_s: float = 3 * 3600.0
     # What no session averages out, to the north, east and up.
     site_m: tuple[float, float, float] = (0.0007, 0.0007, 0.0015)
-    unknown_antenna_m: tuple[float, float, float] = (0.002, 0.002, 0.02)
+    unknown_antenna_m: tuple[float, float, float] = (0.003, 0.003, 0.02)
     # Ocean loading, between places this far apart. It averages out over some hours.
     loading_m: tuple[float, float, float] = (0.002, 0.002, 0.008)
     loading_reach_m: float = 500e3
@@ -34,10 +34,20 @@ class Priors:
     precise_orbit_m: float = 0.05
 
     def troposphere_m(self, length_m: float, rise_m: float) -> tuple[float, float, float]:
-        """The error of the model's zenith delay: between the stations, at both, and its gradient."""
+        """The error of the model's zenith delay: between the stations, at both, its gradient."""
         km = length_m / 1e3
-        relative_m = np.hypot(min(0.001 * km**0.7, 0.08), 3e-5 * rise_m)
-        return float(relative_m), 0.1, 0.0007 * min(km / 50, 1.0) ** 0.5
+        relative_m = math.hypot(min(0.001 * km**0.7, 0.08), 3e-5 * rise_m)
+        return relative_m, 0.1, 0.0007 * min(km / 50, 1.0) ** 0.5
+
+    def slow_m(self, length_m: float, orbit_m: float, unknown_antennas: bool) -> float:
+        """Errors that bend an arc within an hour, so that a float solution takes them for signal.
+
+        They come from the orbits, from moist air and from uncalibrated antennas. The result is the
+        noise that would do as much harm.
+        """
+        orbits_m = orbit_m * length_m / self.orbit_lever_m
+        air_m = self.moist_air_m * min(length_m / 30e3, 1.0) ** 0.5
+        return 2 * math.hypot(orbits_m, air_m, self.unknown_antenna_m[0] * unknown_antennas)
 
 
 PRIORS = Priors()

@@ -51,12 +51,13 @@ class Baseline:
 
 
 def solve_line(
-    line: Line, ionospheres: Ionospheres, frame_sigma_m: float, settings: BaselineSettings
+    line: Line, ionospheres: Ionospheres, datum_sigma_m: float, settings: BaselineSettings
 ) -> Baseline:
-    """`frame_sigma_m` is the error of the fixed station against the orbits."""
+    """`datum_sigma_m` is the error of the fixed station against the orbits."""
     rows, length_m, warnings = line.rows, line.length_m, list(line.warnings)
     combination = _combination(line, settings)
-    ionosphere, slant_tecu = "none", np.zeros(len(rows))
+    ionosphere = "none"
+    slant_tecu: Floats = np.zeros(len(rows))
     if combination != "L3":
         ionosphere = ionospheres.choose(settings.ionosphere, length_m)
         if ionosphere != "none":
@@ -68,7 +69,8 @@ def solve_line(
 
     rise_m = abs(float(np.diff(geodetic(line.markers_m)[2])[0]))
     estimated = settings.zenith_delays and (length_m > LONGEST_L1_M or rise_m > _LEAST_RISE_M)
-    design = form_design(rows, length_m, rise_m, estimated)
+    slow_m = PRIORS.slow_m(length_m, line.orbit_m, line.unknown_antennas)
+    design = form_design(rows, length_m, rise_m, estimated, slow_m)
     ahead_m = delay_m(design, slant_tecu)
     rows = replace(rows, phase_m=rows.phase_m + ahead_m, code_m=rows.code_m - ahead_m)
     corrected = replace(design, rows=rows)
@@ -87,7 +89,7 @@ def solve_line(
         adjustment = adjust(corrected, combination, fix, held.unknowns if held else None)
         covariance_m2 = adjustment.covariance_m2 + (held.covariance_m2 if held else 0)
         covariance_m2 += _ionosphere_m2(corrected, combination, ionosphere, reference, length_m)
-    covariance_m2 = covariance_m2 + _unseen_m2(line, rise_m, estimated, frame_sigma_m)
+    covariance_m2 = covariance_m2 + _unseen_m2(line, rise_m, estimated, datum_sigma_m)
     return Baseline(
         line,
         design,
@@ -126,11 +128,13 @@ def _ionosphere_m2(
     return np.outer(shift_m, shift_m) + np.eye(3) * (0.2 * usual_m) ** 2
 
 
-def _unseen_m2(line: Line, rise_m: float, zenith_delays: bool, frame_sigma_m: float) -> Floats:
+def _unseen_m2(line: Line, rise_m: float, zenith_delays: bool, datum_sigma_m: float) -> Floats:
     variance_m2 = np.square(PRIORS.site_m) + line.unknown_antennas * np.square(
         PRIORS.unknown_antenna_m
     )
-    variance_m2 += (frame_sigma_m * line.length_m / PRIORS.orbit_lever_m) ** 2
+    variance_m2 += (
+        np.hypot(datum_sigma_m, line.orbit_m / 2) * line.length_m / PRIORS.orbit_lever_m
+    ) ** 2
     # Ocean loading and the mapping's errors differ more the longer the line, and follow the clock.
     lasting = np.exp(-np.ptp(line.rows.time_s) / PRIORS.loading_s / 2)
     variance_m2 += (

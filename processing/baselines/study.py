@@ -2,7 +2,7 @@
 
 L1 and L5 are solved with and without each ionosphere, and each solution is transformed onto that
 of L3. All share its observations, weights, ambiguities and troposphere, so only the ionosphere and
-the noise set them apart. A positive scale says that the network came out too small, as in the paper.
+the noise set them apart. As in the paper, a positive scale means that the network was too small.
 """
 
 from collections.abc import Sequence
@@ -89,7 +89,7 @@ def _shifts_m(
         name: delay_m(design, difference_tecu(ionospheres.get(name), design.rows, markers_m))
         for name in {name for _, name in cases} - {"none"}
     }
-    changes_m = []
+    changes_m: list[Floats] = []
     for combination, name in cases:
         change_m = combined_m(design, combination, fix) - free_m
         if name != "none":

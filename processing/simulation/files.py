@@ -38,7 +38,7 @@ def simulate(out: Path, scenario: Scenario, progress: Progress | None = None) ->
         observations = rinex_obs.write(simulated.observations, comments=_COMMENTS)
         files = {
             f"{scenario.name}00SIM_U_{stamp}_{scenario.interval_s:02}S_MO.rnx": observations,
-            f"SIM0MGXFIN_{stamp}_15M_ORB.SP3": _orbit_file(simulator.satellites, day, 900, True),
+            f"SIM0MGXFIN_{stamp}_15M_ORB.SP3": orbit_file(simulator.satellites, day, 900, True),
         }
         # Old biases are one file, from before the first day.
         age = timedelta(days=scenario.bias_age_days)
@@ -46,7 +46,7 @@ def simulate(out: Path, scenario: Scenario, progress: Progress | None = None) ->
             name = f"SIM0MGXFIN_{day - age:%Y%j}0000_01D_01D_DCB.BIA"
             files[name] = _bias_file(simulator, day - age)
         if (orbit := simulator.receiver.orbit) is not None:
-            files[f"{scenario.name}00SIM_{stamp}_30S_ORB.SP3"] = _orbit_file(orbit, day, 30, False)
+            files[f"{scenario.name}00SIM_{stamp}_30S_ORB.SP3"] = orbit_file(orbit, day, 30, False)
         for name, data in files.items():
             (out / name).write_bytes(data)
         truth.store(simulated)
@@ -55,7 +55,7 @@ def simulate(out: Path, scenario: Scenario, progress: Progress | None = None) ->
     return truth
 
 
-def _orbit_file(orbits: Ellipses, day: date, step_s: int, with_clocks: bool) -> bytes:
+def orbit_file(orbits: Ellipses, day: date, step_s: int, with_clocks: bool) -> bytes:
     epochs_s = day_start_s(day) + np.arange(0, DAY_S + 1, step_s)
     row: Ints = np.repeat(np.arange(len(orbits)), len(epochs_s))
     time_s: Floats = np.tile(epochs_s, len(orbits))
