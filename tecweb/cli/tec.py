@@ -1,6 +1,7 @@
 """`tecweb tec`: files to calibrated TEC, without a database."""
 
 import sys
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -43,6 +44,10 @@ from tecweb.ops import terminal
     help="First day of new receiver hardware, which starts a new DCB history.",
 )
 @receiver_option
+@click.option("--institution", default="", help="Who publishes the products, for their citation.")
+@click.option("--contact", default="", help="The publisher's e-mail or web address.")
+@click.option("--licence", default="", help="The products' licence, such as CC-BY-4.0.")
+@click.option("--doi", default="", help="The DOI of the collection that they belong to.")
 def tec(
     paths: tuple[Path, ...],
     out: Path | None,
@@ -54,19 +59,25 @@ def tec(
     last: date | None,
     hardware_changes: tuple[date, ...],
     receiver_names: tuple[str, ...],
+    institution: str = "",
+    contact: str = "",
+    licence: str = "",
+    doi: str = "",
 ) -> None:
     """Turn observations, orbits and biases into calibrated TEC.
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
+    from processing.formats.citation import Citation
     from processing.formats.identity import rename_receivers
-    from processing.tec.batch import process_days
+    from processing.tec.batch import FailedDay, process_days
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
     from processing.tec.settings.config import Config, read_config
     from processing.tec.settings.presets import preset_values
     from tecweb.cli.tec_output import Output
 
+    citation = Citation(institution, contact, licence, doi)
     config = read_config(config_path) if config_path else Config()
     for note in config.notes:
         options.note(note)
@@ -84,7 +95,9 @@ def tec(
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
     output = Output(out, wanted, settings, config.text_tables_by_year)
     for outcome in process_days(plans, settings, hardware_changes, terminal.progress):
-        output.add(outcome)
+        output.add(
+            outcome if isinstance(outcome, FailedDay) else replace(outcome, citation=citation)
+        )
     output.finish(catalog)
     if output.failed_days or catalog.rejected:
         sys.exit(EXIT_DAY_FAILED)

@@ -29,7 +29,7 @@ LATER_VARIABLES = {
     "ROTI": ("roti_tecu_min", "TECU/min", "Standard deviation of ROT"),
 }
 # Our attributes, and ACDD's for the same.
-_CITED = {
+CITED = {
     "IDENTIFIER": "id",
     "INSTITUTION": "institution",
     "CONTACT": "contact",
@@ -64,7 +64,7 @@ def global_attributes(result: DayResult) -> dict[str, list[str]]:
         "ASSESSMENT_REASONS": summary.reasons or ["none"],
         "INPUT_FILES": provenance.input_lines(summary),
         "SETTINGS": [f"{name}={value}" for name, value in sorted(summary.settings.items())],
-        **{ours: [_unaccented(cited[name])] for ours, name in _CITED.items() if name in cited},
+        **{ours: [_unaccented(cited[name])] for ours, name in CITED.items() if name in cited},
     }
 
 

@@ -52,7 +52,10 @@ def stated_in(attributes: Mapping[str, Any], summary: DaySummary) -> Citation:
     """
     identifier, year = attributes.get("id", ""), str(attributes.get("date_issued", ""))[:4]
     return Citation(
-        *(str(attributes.get(name, "")) for name in ("institution", "contact", "license", "doi")),
+        institution=str(attributes.get("institution", "")),
+        contact=str(attributes.get("contact", "")),
+        licence=str(attributes.get("license", "")),
+        doi=str(attributes.get("doi", "")),
         identifier="" if identifier == version_identifier(summary) else str(identifier),
         url=str(attributes.get("metadata_link", "")),
         year=int(year) if year.isdecimal() else None,

@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import to_datetime64, to_utc_s
-from processing.tec.results.tables import COLUMNS, TecLinks
+from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 
 Table = Mapping[str, np.ndarray]
 
@@ -17,6 +17,7 @@ _VECTORS = {
 }
 _DESCRIPTIONS = {
     "receiver": {"long_name": "receiver"},
+    "simulated": {"long_name": "whether the link is simulated"},
     "time": {"long_name": "UTC"},
     "gps_time": {"long_name": "GPS time"},
     "satellite": {"long_name": "GNSS satellite"},
@@ -25,6 +26,16 @@ _DESCRIPTIONS = {
     for name, parts in _VECTORS.items()
     for axis, part in zip("xyz", parts, strict=True)
 }
+
+
+def day_table(result: DayResult) -> dict[str, np.ndarray]:
+    """Each row says whose it is and whether it is simulated, since days get stacked."""
+    count, summary = len(result.links), result.summary
+    return {
+        "receiver": np.full(count, summary.receiver),
+        **flat_table(result.links),
+        "simulated": np.full(count, summary.simulated),
+    }
 
 
 def flat_table(links: TecLinks) -> dict[str, np.ndarray]:

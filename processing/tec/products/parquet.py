@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.tec.products.attributes import day_attributes
-from processing.tec.products.flat import Table, description, flat_table
+from processing.tec.products.flat import Table, day_table, description
 from processing.tec.results.tables import DayResult
 
 PARQUET_MAGIC = b"PAR1"
@@ -16,11 +16,7 @@ PARQUET_MAGIC = b"PAR1"
 def to_parquet(result: DayResult) -> bytes:
     import pyarrow as pa
 
-    # A folder of days then reads as one table, whose rows still say whose they are.
-    count, summary = len(result.links), result.summary
-    table = {"receiver": np.full(count, summary.receiver), **flat_table(result.links)}
-    table["simulated"] = np.full(count, summary.simulated)
-    arrow, sink = arrow_table(table, day_attributes(result)), pa.BufferOutputStream()
+    arrow, sink = arrow_table(day_table(result), day_attributes(result)), pa.BufferOutputStream()
     with parquet_writer(sink, arrow.schema) as writer:
         writer.write_table(arrow)
     return bytes(sink.getvalue())
@@ -77,7 +73,7 @@ def parquet_writer(sink: Any, schema: Any) -> Any:
     return ParquetWriter(sink, schema, compression="zstd", use_dictionary=repeating)
 
 
-def from_parquet(data: bytes, name: str = "") -> tuple[dict[str, np.ndarray], dict[str, str]]:
+def from_parquet(name: str, data: bytes) -> tuple[dict[str, np.ndarray], dict[str, str]]:
     """The table and its attributes."""
     import pyarrow as pa
     from pyarrow.parquet import ParquetFile

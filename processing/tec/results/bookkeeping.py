@@ -92,6 +92,8 @@ def _hours_covered(links: Links) -> float:
 
 def _input(entry: Entry) -> dict[str, str]:
     described = {"name": entry.name, "sha256": entry.sha256, "kind": entry.summary.kind}
+    if entry.summary.agency and not entry.summary.simulated:
+        described["agency"] = entry.summary.agency
     if entry.summary.kind == TABLE.name:  # Its bytes alone may not settle how it was read.
         described |= {name: str(value) for name, value in as_dict(entry.options).items() if value}
     return described

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, run_starts
+from processing.columns import Floats, Ints, run_starts
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M
 from processing.gnss.geometry import geocentric, geodetic, local_time_h
 from processing.gnss.time import DAY_S, day_start_s, to_utc_s
@@ -34,7 +34,7 @@ def with_coordinates(result: DayResult) -> DayResult:
     links = result.links
     steps: dict[tuple[str, ...], Callable[[TecLinks, DaySummary], tuple[Floats, ...]]]
     steps = {_PLACE: _place, _RATES: _rates}
-    found = {
+    found: dict[str, np.ndarray] = {
         name: values.astype(np.float32, copy=False)
         for names, derive in steps.items()
         if any(getattr(links, name) is None for name in names)
@@ -105,7 +105,7 @@ def _rates(links: TecLinks, summary: DaySummary) -> tuple[Floats, ...]:
         if summary.spaceborne
         else 60 * _setting(summary, "roti_window")
     )
-    rows = np.arange(len(links))
+    rows: Ints = np.arange(len(links))
     if step_s > interval_s:
         rows = spanning_arcs(links.arc, links.time_s, step_s)
     arc, time_s = links.arc[rows], links.time_s[rows]
