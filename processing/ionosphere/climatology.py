@@ -19,9 +19,9 @@ _TOWARDS_THE_EQUATOR = -0.38439  # NTCM-G's k8.
 class Crests(NamedTuple):
     """Fitted to the curvature of global maps: `python -m tests.benchmarks.ground crests`."""
 
-    height: float = 0.57
-    latitude_deg: float = 11.2
-    width_deg: float = 8.5
+    height: float = 0.49
+    latitude_deg: float = 11.5
+    width_deg: float = 8.4
 
 
 CRESTS = Crests()
