@@ -7,6 +7,7 @@ from unittest.mock import patch
 import numpy as np
 
 from processing.formats.catalog import scan
+from processing.settings import build
 from processing.tec import day as chain
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.estimate import DcbInputs
@@ -43,9 +44,11 @@ def station_days(*roots):
             yield from map(run_day, plan_days(scan([folder]).entries))
 
 
-def run_day(plan):
+def run_day(plan, **settings):
     with patch.object(chain, "estimate_receiver_dcb", wraps=estimate_receiver_dcb) as step:
-        return StationDay(chain.process_day(plan, TecSettings()), step.call_args.args[0])
+        return StationDay(
+            chain.process_day(plan, build(TecSettings, settings)), step.call_args.args[0]
+        )
 
 
 def dgar_with_gfz(data):

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from processing.columns import group_mean, rms
+from processing.formats.catalog import scan
 from processing.gnss.signals import in_system, satellite_code
 from processing.tec.dcb import estimate_receiver_dcb
+from processing.tec.plan import plan_days
 from processing.tec.products.stations import to_maps
 from processing.tec.results.members import member_of
 from processing.tec.station.network import baselines, fit_network, group_networks
@@ -19,6 +21,7 @@ from tests.reference.ground_days import (
     WITHOUT_MAP,
     dgar_with_gfz,
     neighbours_apart_tecu,
+    run_day,
     scores,
     select,
     station_days,
@@ -137,6 +140,16 @@ def test_all_systems_do_without_their_published_biases(days, station):
     )
     assert "R" in means
     assert means == pytest.approx(expected, abs=1)
+
+
+def test_glonass_and_l5_get_absolute_tec_from_a_navigation_file(reference_data, days):
+    folder = reference_data / "ground" / "2024-010-bele-dgar"
+    (plan,) = plan_days(scan([*folder.glob("BELE*"), *folder.glob("BRDC*")]).entries)
+    day = run_day(plan, systems="GR", signals="G:C1C-C5X")
+    assert day.summary.systems["G"].signals == "C1C-C5X"
+    assert np.isfinite(day.result.links.stec_tecu).mean() > 0.99
+    apart_tecu = neighbours_apart_tecu(day, *of(days, "BELE"))
+    assert np.mean(np.abs(apart_tecu) <= 2 * np.nanmedian(day.result.links.stec_sigma_tecu)) > 0.95
 
 
 def test_no_day_has_negative_tec_to_speak_of(days, field_days):

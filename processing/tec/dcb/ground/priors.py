@@ -1,6 +1,7 @@
 """What the methods on the ground take as known, and where each number comes from.
 
-The station-days named in docs/ground.md were at hand when all of these were set.
+The station-days named in docs/ground.md were at hand when all of these were set. The limits on
+strays serve the network's model, whose links may have kept wrong published biases.
 """
 
 from dataclasses import dataclass
@@ -94,7 +95,7 @@ class LevelPriors:
     outlier_sigmas: float = judged(3.5, "Chance frees one of 2,000 arcs or satellites.")
     smallest_outlier_tecu: float = judged(3.0, "Receivers see a satellite differently by 1 ns.")
     freed_widths: float = judged(3.0, "The prior of one that is free, over its own size.")
-    largest_error_tecu: float = from_physics(100.0, "No satellite DCB is so wrong; an arc can be.")
+    largest_error_tecu: float = from_physics(100.0, "Even a reassigned satellite is less wrong.")
     nearly_as_bad: float = judged(0.85, "Two tests within this ratio do not tell which failed.")
     fewest_to_widen: int = judged(8, "Arcs or satellites whose scatter may widen their priors.")
     weak_prior_tecu: float = judged(0.8, "Between a centre's satellite DCBs and broadcast ones.")
