@@ -37,14 +37,8 @@ MAY_USE = {
         *("results", "products", "settings", "day", "batch", "api"),
     ),
     "tecweb": in_order(
-        *(
-            "celery wsgi",
-            "web",
-            "accounts",
-            "datasets",
-            "runs",
-            "tec slips clocks baselines archives",
-        ),
+        *("celery wsgi", "web", "accounts", "publisher", "datasets", "runs"),
+        *("tec slips clocks baselines archives", "slices atlas"),
         *("ops", "api settings", "urls cli", "__main__"),
     ),
 }
