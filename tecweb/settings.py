@@ -23,6 +23,7 @@ TECWEB_DATA_ROOTS = [
 TECWEB_LEASE_SECONDS = environment.number("TECWEB_LEASE_SECONDS", 60.0, minimum=0.5)
 TECWEB_TASK_SECONDS = environment.number("TECWEB_TASK_SECONDS", 6 * 3600.0, minimum=1)
 TECWEB_MAX_TRIES = environment.number("TECWEB_MAX_TRIES", 4, minimum=1)
+TECWEB_SLICE_LINKS = environment.number("TECWEB_SLICE_LINKS", 50_000_000, minimum=1)
 
 # Security
 
@@ -48,7 +49,8 @@ if TECWEB_PRODUCTION and environment.flag("TECWEB_HTTPS", True):
 # The application
 
 # Each may import only those before it. `web` and `ops` are here for their templates and commands.
-APPS = ["web", "accounts", "datasets", "runs", "tec", "slips", "clocks", "archives", "ops"]
+APPS = ["web", "accounts", "publisher", "datasets", "runs", "tec", "slips", "clocks", "archives"]
+APPS += ["slices", "ops"]
 INSTALLED_APPS = [
     *(f"tecweb.{app}" for app in APPS),
     "django.contrib.auth",

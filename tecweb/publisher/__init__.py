@@ -1,0 +1,1 @@
+"""Who publishes this site's data, as citations and files name them."""

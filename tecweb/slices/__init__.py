@@ -1,0 +1,1 @@
+"""Links across days: slices as files, the HAPI server, and the pages that cite them."""

@@ -1,0 +1,211 @@
+"""A slice as CSV, Parquet or netCDF, written part by part."""
+
+import io
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from processing.formats import netcdf
+from processing.formats.spreadsheet import as_text
+from processing.gnss.time import GPS_EPOCH
+from processing.tec.products import FORMATS, provenance
+from processing.tec.products.flat import description
+from processing.tec.products.parquet import arrow_table, parquet_writer
+from processing.tec.products.text_columns import decimals, join, words
+from processing.tec.results.tables import COLUMNS
+from tecweb.slices.columns import Table, decimal_places
+from tecweb.slices.slicing import Slice
+
+FORMAT_VERSION = 1
+# Its open quote stops a CSV reader, even where a proxy hides that the transfer broke off.
+BROKEN_OFF = b'"ERROR: the server could not finish this file, which is incomplete\n'
+_COORDINATES = ("time", "latitude_deg", "longitude_deg")
+_CHUNK_ROWS, _BLOCK_BYTES = 16_384, 2**20
+
+
+def begun(chunks: Iterator[bytes], last_words: bytes = b"") -> Iterator[bytes]:
+    """A fault in the first chunk gets its status. A later one breaks off the transfer."""
+    first = next(chunks, b"")
+
+    def rest() -> Iterator[bytes]:
+        try:
+            yield first
+            yield from chunks
+        except Exception:
+            yield last_words
+            raise
+
+    return rest()
+
+
+def attributes(chosen: Slice) -> dict[str, Any]:
+    citation = chosen.citation()
+    return {
+        "title": citation.title,
+        "summary": "Calibrated total electron content along the rays that `query` selects "
+        "from the versions of days in `versions`. latitude_deg is geocentric.",
+        "keywords": "ionosphere, plasmasphere, total electron content, TEC, ROTI, GNSS",
+        "source": citation.software,
+        "comment": f"{provenance.SIMULATED} " * chosen.simulated + provenance.EQUATION,
+        "slice_format_version": np.int32(FORMAT_VERSION),
+        "query": chosen.lasting_query,
+        "versions": "\n".join(chosen.provenance.versions),
+        **citation.attributes(),
+    }
+
+
+def _csv(chosen: Slice) -> Iterator[bytes]:
+    for number, table in enumerate(chosen.tables()):
+        header = b"" if number else f"{','.join(table)}\n".encode()
+        if not len(table["time"]):
+            yield header
+            continue
+        name = as_text(str(table["receiver"][0]))
+        if set(name) & set(',"\r\n'):
+            name = '"' + name.replace('"', '""') + '"'
+        table["receiver"] = np.full(len(table["time"]), name.encode())
+        fraction = (table["gps_time"] != table["gps_time"].astype("M8[s]")).any()
+        for key, zone in (("time", "Z"), ("gps_time", "")):
+            table[key] = iso_times(table[key], "us" if fraction else "s", zone)
+        yield header + csv_rows(table)
+
+
+def iso_times(times: np.ndarray, unit: Any, zone: str) -> np.ndarray:
+    epochs, epoch = np.unique(times, return_inverse=True)
+    text = np.char.add(np.datetime_as_string(epochs, unit), zone)
+    return text.astype(f"S{(26 if unit == 'us' else 19) + len(zone)}")[epoch]
+
+
+def csv_rows(table: Table, missing: bytes = b"") -> bytes:
+    """An array in a row takes a field for each element."""
+
+    def fields(name: str, values: np.ndarray) -> list[np.ndarray]:
+        if values.dtype.kind in "SU":
+            return [words(values)]
+        places = decimal_places(name) if values.dtype.kind == "f" else 0
+        return [decimals(one, places, missing=missing) for one in np.atleast_2d(values.T)]
+
+    return join([text for name, values in table.items() for text in fields(name, values)], b",")
+
+
+class _Sink(io.BytesIO):
+    """Holds what was written until it is taken. The Parquet writer counts its own offsets."""
+
+    def take(self) -> bytes:
+        data = self.getvalue()
+        self.seek(0)
+        self.truncate()
+        return data
+
+
+def _parquet(chosen: Slice) -> Iterator[bytes]:
+    about, sink = attributes(chosen), _Sink()
+    tables = (arrow_table(table, about) for table in chosen.tables())
+    first = next(tables)
+    with parquet_writer(sink, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
+            yield sink.take()
+    yield sink.take()
+
+
+def _netcdf(chosen: Slice) -> Iterator[bytes]:
+    """HDF5 cannot be written to a stream, so the file is made on disk and then sent."""
+    import netCDF4
+
+    about = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"} | attributes(chosen)
+    width = max(len(name.encode()) for name in chosen.receivers)
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "slice.nc"
+        with netcdf._LOCK:
+            dataset = netCDF4.Dataset(path, "w")
+        try:
+            ends = []
+            for table in chosen.tables():
+                ends += [table["time"].min(), table["time"].max()] if len(table["time"]) else []
+                # The lock is let go between parts, so that other requests get their turn.
+                with netcdf._LOCK:
+                    _append(dataset, table, width)
+            if ends:
+                about |= {"time_coverage_start": f"{min(ends)}Z"}
+                about |= {"time_coverage_end": f"{max(ends)}Z"}
+            with netcdf._LOCK:
+                dataset.setncatts(about)
+        finally:
+            with netcdf._LOCK:
+                dataset.close()
+        with path.open("rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                yield block
+
+
+def _append(dataset: Any, table: Table, name_bytes: int) -> None:
+    if not dataset.dimensions:
+        dataset.createDimension("link", None)
+    first = len(dataset.dimensions["link"])
+    for name, values in table.items():
+        more = _cf_attributes(name, values, table)
+        if values.dtype.kind == "M":
+            values = (values - np.datetime64(GPS_EPOCH, "us")).astype(np.int64)
+        elif values.dtype.kind == "b":
+            values = values.astype(np.int8)
+        elif values.dtype.kind == "U":
+            width = name_bytes if name == "receiver" else 3
+            distinct, index = np.unique(values, return_inverse=True)
+            encoded = np.array([text.encode() for text in distinct], f"S{width}")
+            values = encoded[index].view("S1").reshape(-1, width)
+        if name not in dataset.variables:
+            _create(dataset, name, values).setncatts(more)
+        dataset[name][first : first + len(values)] = values
+
+
+def _create(dataset: Any, name: str, values: np.ndarray) -> Any:
+    text = [dataset.createDimension(f"{name}_length", size).name for size in values.shape[1:]]
+    variable = dataset.createVariable(
+        name,
+        values.dtype,
+        ("link", *text),
+        compression="zlib",
+        complevel=1,
+        chunksizes=(_CHUNK_ROWS, *values.shape[1:]),
+        fill_value=np.nan if values.dtype.kind == "f" else None,
+    )
+    # By default each variable would keep many megabytes of what is written once and never read.
+    variable.set_var_chunk_cache(size=2 * _CHUNK_ROWS * 8)
+    variable.set_auto_chartostring(False)
+    return variable
+
+
+def _cf_attributes(name: str, values: np.ndarray, table: Table) -> dict[str, Any]:
+    found: dict[str, Any] = description(name) | COLUMNS.get(name, {}).get("attributes", {})
+    found.pop("ancillary_variables", None)  # They may not have been asked for.
+    if name not in _COORDINATES:
+        found["coordinates"] = " ".join(one for one in _COORDINATES if one in table)
+    by_kind = {
+        "M": {"units": f"microseconds since {GPS_EPOCH}", "calendar": "standard"},
+        "U": {"_Encoding": "utf-8"},
+        "b": {"long_name": "1 for a simulated receiver", "dtype": "bool"},
+    }
+    return (
+        found
+        | by_kind.get(values.dtype.kind, {})
+        | ({"standard_name": name} if name == "time" else {})
+    )
+
+
+class SliceFormat(NamedTuple):
+    suffix: str
+    chunks: Callable[[Slice], Iterator[bytes]]
+    last_words: bytes = b""  # The other formats cannot be opened without their end.
+
+
+SLICE_FORMATS = {
+    "csv": SliceFormat(".csv", _csv, BROKEN_OFF),
+    "netcdf": SliceFormat(".nc", _netcdf),
+    "parquet": SliceFormat(".parquet", _parquet),
+}
+TITLES = {name: FORMATS[name].title for name in SLICE_FORMATS}

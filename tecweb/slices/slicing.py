@@ -1,0 +1,213 @@
+"""A slice: the versions of days that a query finds, their rows, and how to cite them."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from itertools import groupby, islice
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+import numpy as np
+from django.conf import settings
+
+from processing.errors import InputError
+from processing.formats.citation import Citation
+from processing.gnss.time import day_of
+from processing.tec.products.citing import providers, version_identifier
+from processing.tec.results.tables import TecLinks
+from tecweb.datasets.blobs import DAMAGED, DamagedFileError
+from tecweb.datasets.models import Receiver
+from tecweb.publisher.models import Publisher
+from tecweb.slices.columns import Table, in_parts, table_of
+from tecweb.slices.query import SliceQuery
+from tecweb.tec.models import Product
+from tecweb.tec.queries import stored
+from tecweb.tec.queries.citations import nameless, year_made
+from tecweb.tec.queries.selection import Products, label
+
+LONGEST_ADDRESS = 3800  # The server takes a request line of 4094 bytes.
+# A citation names its versions instead, since these may choose others tomorrow.
+_PASSING = dict.fromkeys(("quality", "assessment", "review", "suspicious", "run", "version"))
+
+
+class TooLargeError(InputError):
+    pass
+
+
+class Day(NamedTuple):
+    pk: int
+    receiver: str
+    simulated: bool
+    date: date
+    links: int
+
+
+class Provenance(NamedTuple):
+    identifier: str
+    versions: list[str]
+    providers: tuple[str, ...]
+    software: list[str]
+    year: int
+    all_published: bool
+
+
+def days_of(products: Products) -> list[Day]:
+    rows = products.values_list("pk", "receiver__name", "receiver__simulated", "date", "links")
+    return sorted(map(Day._make, rows), key=lambda day: (day.date, day.receiver, day.simulated))
+
+
+def require_within_limit(days: list[Day]) -> None:
+    """The limit is on the links to read, so it is known before the answer begins."""
+    total, limit = sum(day.links for day in days), settings.TECWEB_SLICE_LINKS
+    if total > limit:
+        raise TooLargeError(
+            f"these {len(days):,} days hold {total:,} links, and one request may read {limit:,}; "
+            "ask for a shorter time or fewer receivers"
+        )
+
+
+def loaded(days: Iterable[Day]) -> Iterator[Product]:
+    ids = (day.pk for day in days)
+    products = Product.objects.select_related("day", "run", "receiver").defer("run__summary")
+    while batch := list(islice(ids, 20)):
+        found = products.in_bulk(batch)
+        if len(found) < len(batch):
+            raise InputError("a run was deleted while its days were being read; ask again")
+        yield from (found[pk] for pk in batch)
+
+
+def links_of(product: Product) -> TecLinks:
+    try:
+        return stored.result_of(product).links
+    except DamagedFileError as error:
+        raise DamagedFileError(*error.args, advice=f"{product}: {DAMAGED}") from error
+
+
+@dataclass(frozen=True)
+class Slice:
+    query: SliceQuery
+    days: list[Day]
+
+    @property
+    def simulated(self) -> bool:
+        return any(day.simulated for day in self.days)
+
+    @property
+    def links_read(self) -> int:
+        return sum(day.links for day in self.days)
+
+    @property
+    def receivers(self) -> list[str]:
+        return sorted({day.receiver for day in self.days})
+
+    @property
+    def stem(self) -> str:
+        first, last = self.days[0].date, self.days[-1].date
+        return f"links{'_SIMULATED' * self.simulated}_{first}_{last}"
+
+    def tables(self) -> Iterator[Table]:
+        """One day is in memory at a time. The first table may be empty; no other is."""
+        for number, product in enumerate(loaded(self.days)):
+            yield from self._tables_of(product, even_if_empty=number == 0)
+
+    def _tables_of(self, product: Product, even_if_empty: bool) -> Iterator[Table]:
+        links, names, receiver = links_of(product), self.query.column_names(), product.receiver
+        for rows in in_parts(self.query.rows(links)):
+            if len(rows) or even_if_empty:
+                yield {
+                    "receiver": np.full(len(rows), receiver.name),
+                    **table_of(links, rows, names),
+                    "simulated": np.full(len(rows), receiver.simulated),
+                }
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """Published identifiers rest on this recipe, so it must never change.
+
+        The columns are not part of it: any of them may be taken from the same links.
+        """
+        versions, digests, year, published = [], [], 0, True
+        agencies: set[str] = set()
+        software = set()
+        for product in loaded(self.days):
+            summary = stored.summary_of(product)
+            versions.append(version_identifier(summary))
+            digests.append(nameless(summary))
+            agencies.update(providers([summary]))
+            software.add(summary.software_version)
+            year = max(year, year_made(product))
+            published &= product.version != "unpublished"
+        decisive = json.dumps([sorted(digests), self.query.row_filters()], sort_keys=True)
+        name = f"slice_{hashlib.sha256(decisive.encode()).hexdigest()[:16]}"
+        credit = tuple(sorted(agencies))
+        return Provenance(name, versions, credit, sorted(software), year, published)
+
+    @cached_property
+    def lasting_query(self) -> str:
+        """It finds these very versions, also when later ones have become current."""
+        pinned = self.query.model_copy(update=_PASSING | {"identifier": None})
+        ours = {day.pk for day in self.days}
+        # Ranges run over the products that the other filters exclude, which keeps them few.
+        rivals = _within(Product.objects.all(), pinned).filter(pk__range=(min(ours), max(ours)))
+        if pinned.receiver:
+            names = {label(Receiver(name=d.receiver, simulated=d.simulated)) for d in self.days}
+            pinned.receiver = sorted(names)
+            rivals = rivals.filter(receiver__name__in=self.receivers)
+        in_order = rivals.order_by("pk").values_list("pk", flat=True)
+        runs = [list(ids) for inside, ids in groupby(in_order, ours.__contains__) if inside]
+        pinned.ids = ",".join(f"{r[0]}-{r[-1]}" if r[1:] else str(r[0]) for r in runs)
+        return urlencode(pinned.parameters(), safe=",:")
+
+    @property
+    def lasting_path(self) -> str:
+        """Empty if it would be too long to open."""
+        path = f"/cite/{self.provenance.identifier}?{self.lasting_query}"
+        return path if len(path) <= LONGEST_ADDRESS else ""
+
+    def citation(self, site: str = "") -> Citation:
+        about, names = self.provenance, self.receivers
+        first, last = self.days[0].date, self.days[-1].date
+        who = ", ".join(names) if len(names) <= 4 else f"{len(names)} receivers"
+        when = f"on {first}" if first == last else f"between {first} and {last}"
+        return replace(
+            Publisher.get().citation(self.lasting_path, about.year, site),
+            identifier=about.identifier,
+            title=f"{'SIMULATED ' * self.simulated}Total electron content from {who} {when}, "
+            "selected links",
+            software=f"tecweb {', '.join(about.software)}",
+            providers=about.providers,
+        )
+
+
+def slice_for(user: Any, query: SliceQuery) -> Slice:
+    query.require_possible()
+    chosen = query.model_copy(update={"version": query.version or (query.ids and "all")})
+    days = days_of(_within(chosen.products(user), query))
+    if query.ids:
+        ranges = [[*map(int, part.split("-"))] for part in query.ids.split(",")]
+        days = [day for day in days if any(ids[0] <= day.pk <= ids[-1] for ids in ranges)]
+    if not days:
+        raise InputError("no product matches")
+    if len({(day.receiver, day.simulated, day.date) for day in days}) < len(days):
+        raise InputError("a slice takes one version of each day; choose a run, or leading versions")
+    require_within_limit(days)
+    found = Slice(query, days)
+    if query.identifier and query.identifier != found.provenance.identifier:
+        raise InputError(
+            f"this is not {query.identifier}: the address has been changed, "
+            "or some of its days have been withdrawn"
+        )
+    return found
+
+
+def _within(products: Products, query: SliceQuery) -> Products:
+    start_s, stop_s = query.span_s()
+    firsts = [query.first or date.min, day_of(start_s) if query.start else date.min]
+    lasts = [query.last or date.max, day_of(stop_s - 1e-6) if query.stop else date.max]
+    products = products.filter(date__range=(max(firsts), min(lasts)))
+    if query.simulated is None:
+        return products
+    return products.filter(receiver__simulated=query.simulated)
