@@ -18,12 +18,15 @@ ROWS_PER_PART = 50_000
 def table_of(links: TecLinks, rows: np.ndarray, names: Sequence[str]) -> Table:
     """With NaN in a column that the day lacks, as one in orbit lacks pierce points."""
     columns = {
-        name: np.full(len(rows), np.nan, COLUMNS[name]["dtype"])
-        if (values := getattr(links, name)) is None
-        else values[rows]
+        name: _absent(name, len(rows)) if (values := getattr(links, name)) is None else values[rows]
         for name in ("satellite", *names)
     }
     return flattened(links.time_s[rows], columns)
+
+
+def _absent(name: str, count: int) -> np.ndarray:
+    dtype = np.dtype(COLUMNS[name]["dtype"])
+    return np.full(count, np.nan if dtype.kind == "f" else 0, dtype)
 
 
 def in_parts(rows: np.ndarray, size: int = ROWS_PER_PART) -> list[np.ndarray]:
