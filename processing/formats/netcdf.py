@@ -10,7 +10,7 @@ from typing import Any
 from processing.errors import InputError
 
 # The netCDF and HDF5 libraries are not thread-safe, and the web server runs threads.
-_LOCK = threading.RLock()
+LOCK = threading.RLock()
 
 
 def write(fill: Callable[[Any], None]) -> bytes:
@@ -18,7 +18,7 @@ def write(fill: Callable[[Any], None]) -> bytes:
     import netCDF4
 
     # A dataset made in memory is padded and forgets the order of its variables.
-    with _LOCK, TemporaryDirectory() as folder:
+    with LOCK, TemporaryDirectory() as folder:
         path = Path(folder) / "product.nc"
         try:
             with netCDF4.Dataset(path, "w") as dataset:
@@ -35,7 +35,7 @@ def opened(data: bytes, name: str) -> Iterator[Any]:
     """A dataset whose variables read as plain arrays."""
     import netCDF4
 
-    with _LOCK:
+    with LOCK:
         try:
             dataset = netCDF4.Dataset("product.nc", memory=data)
         except OSError as error:

@@ -121,22 +121,22 @@ def _netcdf(chosen: Slice) -> Iterator[bytes]:
     width = max(len(name.encode()) for name in chosen.receivers)
     with TemporaryDirectory() as folder:
         path = Path(folder) / "slice.nc"
-        with netcdf._LOCK:
+        with netcdf.LOCK:
             dataset = netCDF4.Dataset(path, "w")
         try:
             ends = []
             for table in chosen.tables():
                 ends += [table["time"].min(), table["time"].max()] if len(table["time"]) else []
                 # The lock is let go between parts, so that other requests get their turn.
-                with netcdf._LOCK:
+                with netcdf.LOCK:
                     _append(dataset, table, width)
             if ends:
                 about |= {"time_coverage_start": f"{min(ends)}Z"}
                 about |= {"time_coverage_end": f"{max(ends)}Z"}
-            with netcdf._LOCK:
+            with netcdf.LOCK:
                 dataset.setncatts(about)
         finally:
-            with netcdf._LOCK:
+            with netcdf.LOCK:
                 dataset.close()
         with path.open("rb") as file:
             while block := file.read(_BLOCK_BYTES):

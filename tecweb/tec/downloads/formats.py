@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from itertools import tee
 from typing import Any
 
@@ -15,6 +14,7 @@ from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
 from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
+from tecweb.tec.queries.citations import citation_of
 from tecweb.tec.queries.selection import Products
 
 DOWNLOADS = {name: one for name, one in PRODUCTS.items() if one.day_file}
@@ -40,7 +40,10 @@ def formats_of(products: Products) -> dict[str, str]:
 def product_file(product: Product, format_name: str) -> File:
     day_file = DOWNLOADS[format_name].day_file
     assert day_file
-    return day_file(stored.summary_of(product), partial(stored.result_of, product))
+    return day_file(
+        stored.summary_of(product),
+        lambda: replace(stored.result_of(product), citation=citation_of(product)),
+    )
 
 
 def network_files(products: list[Product]) -> Iterator[File]:

@@ -13,12 +13,13 @@ from processing.errors import InputError
 from processing.tec.products import File
 from tecweb.tec.downloads.formats import DOWNLOADS, network_files, product_file
 from tecweb.tec.models import Product
+from tecweb.tec.queries.citations import citation_of
 from tecweb.tec.queries.selection import Products
 from tecweb.tec.schemas import ProductDetail
 
 FORMAT_VERSION = 1
 # These are compressed already.
-_STORED_AS_THEY_ARE = (".nc",)
+_STORED_AS_THEY_ARE = (".nc", ".parquet")
 
 
 def product_zip(products: Products, format_name: str) -> Iterator[bytes]:
@@ -58,6 +59,8 @@ def _product_files(ids: Iterable[int], format_name: str) -> Iterator[File]:
         else:
             name = f"product-{pk}/{name}" if name in files else name
             about = ProductDetail.from_orm(product).dict()
+            citation = citation_of(product)
+            about["citation"] = citation.attributes() | {"bibtex": citation.bibtex()}
             files[name] = {"name": name, "size": len(data), "sha256": _sha256(data), **about}
             yield name, data
     manifest = {

@@ -92,6 +92,7 @@ def test_citations_outlast_new_versions_reviews_and_names(run, dataset, client, 
     assert client.get(cited["url"].replace("_deg=30", "_deg=31")).status_code == 404
 
     unpublish(run)
+    viewer = team.signed_in("viewer")
     for address in (day["url"], cited["url"]):
         assert client.get(address).status_code == 404
-        assert team.signed_in("viewer").get(address, follow=True).status_code == 200
+        assert viewer.get(address, follow=True).status_code == 200
