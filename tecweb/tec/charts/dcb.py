@@ -79,7 +79,7 @@ class _Line:
 def history(all_series: Sequence[Series], shown: Shown, height_px: int = _MAIN_PX) -> str:
     dense = sum(len(series.days) for series in all_series) > _MOST_DAYS_WITH_MARKERS
     colours = cycle(SERIES)
-    names = _names(all_series)
+    names = names_of(all_series)
     lines = [
         _Line(s, shown, n, next(colours), dense) for s, n in zip(all_series, names, strict=True)
     ]
@@ -102,7 +102,7 @@ def history(all_series: Sequence[Series], shown: Shown, height_px: int = _MAIN_P
     return chart({"data": data, "layout": layout}, "Receiver DCB by day", height_px, "dcb")
 
 
-def _names(all_series: Sequence[Series]) -> list[str]:
+def names_of(all_series: Sequence[Series]) -> list[str]:
     """Only what tells the series apart."""
     receivers = [label(series.receiver) for series in all_series]
     signals = [f"{series.system} {series.signals}" for series in all_series]

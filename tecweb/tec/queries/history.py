@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 from django.db.models import Aggregate, F, Func, TextField
 from pydantic_core import from_json
 
-from processing.columns import Columns, Floats, Ints, rms
+from processing.columns import Columns, Floats, Ints, Mask, rms
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
 from tecweb.tec.models import PUBLISHED, Dcb, Product
@@ -44,6 +45,7 @@ class Series:
     tecu_per_ns: float
     days: Days
     others_tecu: dict[str, Floats]  # By method or publisher, on the same days.
+    others_own_datum: dict[str, Mask] = field(default_factory=dict)
 
     def per_tecu(self, unit: str) -> float:
         return 1 / self.tecu_per_ns if unit == "ns" else 1.0
@@ -73,6 +75,7 @@ _NOT_FLOATS: dict[str, Any] = {
 _SCALES = dict.fromkeys(
     ("tecu", "sigma_tecu", "raw_tecu", "hours", "local_time_h", "f107_sfu"), 1e5
 )
+_OF_OTHERS = ("product", "tecu", "own_datum")
 _SERIES = ("receiver", "dcbs__system", "dcbs__signals")
 
 Group = dict[str, np.ndarray]
@@ -90,7 +93,7 @@ def read_history(
     for key, columns in _grouped(adopted, (*_SERIES, "dcbs__tecu_per_ns"), Days.__annotations__):
         days = Days(**columns).take(np.argsort(columns["date"], kind="stable"))
         beside = _on_days(days.product, unadopted.get(key[:3], {}))
-        found.append(Series(by_pk[key[0]], key[1], key[2], key[3], days, beside))
+        found.append(Series(by_pk[key[0]], key[1], key[2], key[3], days, *beside))
     return sorted(found, key=lambda one: (receivers.index(one.receiver), one.system != "G"))
 
 
@@ -129,7 +132,7 @@ def _unadopted(rows: Products) -> dict[tuple[Any, ...], dict[str, list[Group]]]:
     """By series, and then by method or publisher."""
     found: dict[tuple[Any, ...], dict[str, list[Group]]] = {}
     keys = (*_SERIES, "dcbs__method", "dcbs__note")
-    for (*series, method, note), columns in _grouped(rows, keys, ("product", "tecu")):
+    for (*series, method, note), columns in _grouped(rows, keys, _OF_OTHERS):
         name = f"{PUBLISHED} ({publisher(note)})" if method == PUBLISHED else method
         found.setdefault(tuple(series), {}).setdefault(name, []).append(columns)
     return found
@@ -142,39 +145,60 @@ def publisher(source: str) -> str:
     return f"{stem}, {codes[:-1]}" if bracket else stem
 
 
-def _on_days(products: Ints, values: dict[str, list[Group]]) -> dict[str, Floats]:
+def _on_days(
+    products: Ints, values: dict[str, list[Group]]
+) -> tuple[dict[str, Floats], dict[str, Mask]]:
+    """The values, and where they are on their own datum."""
     order = np.argsort(products)
-    spread = {}
+    spread, datums = {}, {}
     for name, groups in values.items():
-        ids, tecu = (
-            np.concatenate([group[key] for group in groups]) for key in ("product", "tecu")
-        )
+        ids, tecu, datum = (np.concatenate([group[key] for group in groups]) for key in _OF_OTHERS)
         place = order[np.searchsorted(products, ids, sorter=order).clip(max=len(order) - 1)]
         if (own := products[place] == ids).any():
             spread[name] = np.full(len(products), np.nan)
-            spread[name][place[own]] = tecu[own]
-    return spread
+            datums[name] = np.zeros(len(products), bool)
+            spread[name][place[own]], datums[name][place[own]] = tecu[own], datum[own] == 1
+    return spread, datums
 
 
 def statistics(series: Series, unit: str) -> list[dict[str, Any]]:
-    """Each kind of value over the days that are not rejected, and against the adopted one."""
+    """Each kind of value over the days that are not rejected, and against the adopted one.
+
+    Values on different datums differ by what is no bias of the receiver. So each datum has a row,
+    and a difference is taken only on days on which both values are on the same.
+    """
     days, factor = series.days, series.per_tecu(unit)
+    adopted_own = days.own_datum == 1
     kinds = {"adopted": days.tecu, "raw": days.raw_tecu, **series.others_tecu}
     if np.array_equal(days.raw_tecu, days.tecu):
         del kinds["raw"]
     rows = []
-    for name, tecu in kinds.items():
-        used = np.isfinite(tecu) & (days.review_state != "rejected")
+    for (name, tecu), own in product(kinds.items(), (False, True)):
+        on_datum = series.others_own_datum.get(name, adopted_own) == own
+        used = np.isfinite(tecu) & (days.review_state != "rejected") & on_datum
         if count := int(used.sum()):
-            values, apart = factor * tecu[used], factor * (tecu - days.tecu)[used]
+            values = factor * tecu[used]
+            apart = factor * (tecu - days.tecu)[used & (adopted_own == own)]
+            compared = name != "adopted" and len(apart) > 0
             rows.append(
                 {
                     "name": name,
+                    "own_datum": own,
                     "days": count,
                     "mean": values.mean(),
                     "scatter": values.std(ddof=1) if count > 1 else None,
-                    "offset": apart.mean() if name != "adopted" else None,
-                    "rms": rms(apart) if name != "adopted" else None,
+                    "offset": apart.mean() if compared else None,
+                    "rms": rms(apart) if compared else None,
                 }
             )
     return rows
+
+
+def differences_tecu(series: Series) -> dict[str, Floats]:
+    """Each other value less the adopted method's value of the day, where they share a datum."""
+    days, found = series.days, {}
+    for name, tecu in series.others_tecu.items():
+        same = series.others_own_datum[name] == (days.own_datum == 1)
+        apart = (tecu - days.raw_tecu)[same & (days.review_state != "rejected")]
+        found[name] = apart[np.isfinite(apart)]
+    return found

@@ -13,6 +13,7 @@ from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets.models import HardwareChange, Receiver
 from tecweb.tec.charts import dcb as charts
+from tecweb.tec.charts import methods
 from tecweb.tec.forms.dcb import ALL_SYSTEMS, HistoryForm, OverlayForm
 from tecweb.tec.models import Overlay
 from tecweb.tec.queries.history import latest_systems, read_history, statistics
@@ -67,6 +68,7 @@ def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
     )
     return {
         "plot": charts.history(found, shown),
+        "differences": methods.distribution(found, shown.unit),
         "title": ", ".join(map(label, chosen)),
         "system": system,
         "systems": systems,
