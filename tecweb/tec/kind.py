@@ -11,14 +11,15 @@ from processing.tec.multipath.netcdf import sky_from_netcdf, sky_to_netcdf
 from processing.tec.plan import DayPlan, require_days
 from processing.tec.products import to_stored
 from processing.tec.products.names import receiver_stem
+from processing.tec.results.aggregates import aggregate
 from processing.tec.settings import TecSettings
 from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, Status
-from tecweb.tec.models import LINKS_FILE, SKY_FILE
+from tecweb.tec.models import AGGREGATES_FILE, LINKS_FILE, SKY_FILE
 from tecweb.tec.queries import content, stored, verdicts
 from tecweb.tec.queries.replacements import replacements
-from tecweb.tec.services import adoption, networks, products
+from tecweb.tec.services import adoption, aggregates, networks, products
 
 STORED_MAP = "stored-map"
 
@@ -50,6 +51,7 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
         LINKS_FILE: to_stored(result),
         # Also on its own, so that the map of a period need not read the links.
         SKY_FILE: sky_to_netcdf(result.sky, day.receiver, simulated=run.simulated),
+        AGGREGATES_FILE: aggregate(result).to_bytes(),
     }
     return Outcome(result.summary.to_json(), files, result.summary.warnings)
 
@@ -59,12 +61,15 @@ def finish(run: Run, settings: TecSettings) -> Outcome:
         return Outcome(files=_run_skies(run))
     adopted = adoption.adopt_run(run, settings.dcb)
     keys = content.contents(run, {day.day_id: day.summary for day in adopted.data})
-    return replace(adopted, files=networks.baseline_files(run), data=(adopted.data, keys))
+    data = adopted.data, keys, aggregates.of_run(run, adopted.data)
+    return replace(adopted, files=networks.baseline_files(run), data=data)
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
     if run.current_pass == run.passes:
-        products.save_products(run, *outcome.data)
+        days, keys, rows = outcome.data
+        products.save_products(run, days, keys)
+        aggregates.save(run, rows)
 
 
 def _run_skies(run: Run) -> dict[str, bytes]:

@@ -13,6 +13,7 @@ from tecweb.runs.models import Day, Run
 # The files of a day.
 LINKS_FILE = "tec.nc"
 SKY_FILE = "multipath.nc"
+AGGREGATES_FILE = "aggregates.npy"
 BASELINES_FILE = "baselines.json"
 
 # In place of a method, for a station's DCB that an input file states.
@@ -100,6 +101,32 @@ class Product(models.Model):
     @property
     def adopted_dcbs(self) -> list["Dcb"]:
         return [dcb for dcb in self.dcbs.all() if dcb.adopted]
+
+
+class Aggregate(models.Model):
+    """What the TEC page reads of a product, with its adopted DCBs. It follows from the links.
+
+    The bytes are records of `processing.tec.results.aggregates`. They are in the database because
+    a page reads thousands of days, and the largest come last, where SQLite need not pass them.
+    """
+
+    product = models.OneToOneField(Product, models.CASCADE, primary_key=True)
+    format_version = models.PositiveSmallIntegerField()
+    mean_vtec_tecu = models.FloatField(null=True)
+    high_vtec_tecu = models.FloatField(null=True, help_text="Where a map's colours end.")
+    high_roti_tecu_min = models.FloatField(null=True)
+    latitude_deg = models.FloatField(null=True, help_text="Geodetic, of a station.")
+    longitude_deg = models.FloatField(null=True)
+    height_m = models.FloatField(null=True, help_text="The day's mean, on WGS 84.")
+    by_magnetic = models.BinaryField()
+    by_geographic = models.BinaryField()
+    by_hour = models.BinaryField()
+    points = models.BinaryField()
+
+    product_id: int
+
+    def __str__(self) -> str:
+        return f"aggregates of product {self.product_id}"
 
 
 class Dcb(models.Model):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from tecweb.tec.views import dcb, multipath, products, reviews
+from tecweb.tec.views import atlas, dcb, multipath, products, reviews
 
 app_name = "tec"
 urlpatterns = [
@@ -9,6 +9,10 @@ urlpatterns = [
     path("products/<int:pk>/arcs/", products.arcs, name="arcs"),
     path("products/<int:pk>/multipath/", products.sky, name="sky"),
     path("products/of-day/<int:pk>/", products.product_of_day, name="day"),
+    path("tec/", atlas.world_map, name="map"),
+    path("tec/latitude/", atlas.latitude, name="latitude"),
+    path("tec/local-time/", atlas.local_time, name="local_time"),
+    path("tec/daily/", atlas.trend, name="trend"),
     path("dcb/", dcb.history, name="dcb"),
     path("dcb/overlays/", dcb.overlays, name="overlays"),
     path("dcb/overlays/<int:pk>/delete/", dcb.delete_overlay, name="delete_overlay"),

@@ -22,6 +22,7 @@ class Link(NamedTuple):
 NAVIGATION = (
     Link("", "Home", "/", "home"),
     Link("Results", "Products", "/products/", "download", "Download TEC for a day or a range"),
+    Link("Results", "TEC", "/tec/", "globe", "Map TEC, and follow it across days"),
     Link("Results", "DCB", "/dcb/", "trend", "Follow each receiver’s code bias over time"),
     Link("Results", "Reviews", "/reviews/", "check", "Judge the days that look suspicious"),
     Link("Results", "Multipath", "/multipath/", "sky", "See code errors on the antenna’s sky"),

@@ -1,7 +1,7 @@
 """Coastlines and the dip equator, as traces for a plot of latitude against longitude.
 
 The coastlines are Natural Earth's (naturalearthdata.com, public domain), at 1:110 million for the
-world and 1:50 million for a region. tests/tools/coastlines.py makes their file.
+world and 1:50 million for a region. tests/benchmarks/coastlines.py makes their file.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ import numpy as np
 from processing.columns import Floats
 from processing.ionosphere.magnetic import dip_equator_deg
 
-_WIDEST_REGION_DEG = 30
+_WIDEST_REGION_DEG = 45
 _BACKGROUND = {"type": "scatter", "mode": "lines", "hoverinfo": "skip"}
 
 

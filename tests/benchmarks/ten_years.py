@@ -1,17 +1,32 @@
-"""Time every list of the site and the DCB history with ten years of days for five receivers.
+"""Time the site's lists, the DCB history and the TEC page with ten years of five receivers.
 
     DATABASE_URL=postgres://... python -m tests.benchmarks.ten_years
 
 Each day has two versions with four methods each, and every tenth is suspicious and has a review.
-Only rows exist, no files. They go into a database of their own, which is dropped afterwards.
+Only rows exist, no files. The leading versions have the aggregates of a simulated day in orbit,
+with noise and moved in local time. All rows go into a database of their own, which is dropped
+afterwards.
 """
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from processing.formats.catalog import scan
+from processing.simulation import Scenario, simulate
+from processing.tec.day import process_day
+from processing.tec.plan import plan_days
+from processing.tec.results.aggregates import BANDS, FORMAT_VERSION, aggregate
+from processing.tec.settings import TecSettings
 from tests.benchmarks import team_pages
 from tests.web_fixtures import start_django
 
 METHODS = ("topside", "paired", "model", "joint")
+TEC_PAGES = (
+    *("/tec/", "/tec/?span=hours&step=9000", "/tec/?span=month", "/tec/?span=all"),
+    *("/tec/latitude/", "/tec/local-time/", "/tec/daily/"),
+)
 
 
 def add_products():
@@ -66,6 +81,41 @@ def add_products():
         )
 
 
+def simulated_day():
+    from processing.tec.day import process_day
+    from processing.tec.plan import require_days
+    from processing.tec.settings import TecSettings
+
+    with TemporaryDirectory() as folder:
+        simulate(Path(folder), Scenario(interval_s=30))
+        return process_day(plan_days(scan([Path(folder)]).entries)[0], TecSettings())
+
+
+def add_aggregates():
+    from tecweb.tec.models import Aggregate, Product
+
+    random, means = np.random.default_rng(2), aggregate(simulated_day()).means
+    del means["whole"]
+
+    def row(pk, local_time_h, f107_sfu):
+        tables = {name: records.copy() for name, records in means.items()}
+        for records in tables.values():
+            records["vtec_tecu"] *= f107_sfu / 100 * random.normal(1, 0.05, len(records))
+        cell = tables["by_hour"]["cell"]
+        cell[:] = (cell + BANDS * int(local_time_h)) % (24 * BANDS)
+        return Aggregate(
+            product_id=pk,
+            format_version=FORMAT_VERSION,
+            mean_vtec_tecu=f107_sfu / 15 + random.normal(),
+            high_vtec_tecu=30,
+            height_m=460e3,
+            **{name: records.tobytes() for name, records in tables.items()},
+        )
+
+    leading = Product.objects.filter(leading=True).values_list("pk", "local_time_h", "f107_sfu")
+    Aggregate.objects.bulk_create([row(*values) for values in leading], batch_size=500)
+
+
 def paths(receiver, dataset, run):
     five = "&".join(f"receiver={name}" for name in team_pages.RECEIVERS).replace(" ", "+")
     of_run, of_dataset = f"/runs/{run.pk}", f"/datasets/{dataset.pk}"
@@ -80,6 +130,7 @@ def paths(receiver, dataset, run):
         *("/api/v1/dcb", "/api/v1/dcb?receiver=CHAMP&adopted=true&offset=3000"),
         *("/dcb/", "/dcb/?overlay=f107_sfu&overlay=local_time_h"),
         *(f"/dcb/?{five}", f"/dcb/?show=methods&show=raw&{five}"),
+        *TEC_PAGES,
     ]
 
 
@@ -94,6 +145,7 @@ def main():
     try:
         rows = team_pages.fill()
         add_products()
+        add_aggregates()
         connection.cursor().execute("ANALYZE")
         visitor, member = (Client(headers={"Host": "localhost"}) for _ in range(2))
         member.force_login(create_user("administrator", ["administrator"]))
@@ -101,7 +153,7 @@ def main():
         for path in paths(*rows):
             team_pages.measure(member, path)
         print("As a visitor:")
-        for path in ("/", "/products/", "/dcb/", "/api/v1/dcb"):
+        for path in ("/", "/products/", "/dcb/", "/api/v1/dcb", *TEC_PAGES):
             team_pages.measure(visitor, path)
     finally:
         connection.creation.destroy_test_db(name, verbosity=0)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.ionosphere.dipole import DIPOLE_AXIS
 from processing.tec.results.summary import DaySummary
 from tecweb.tec.charts import parts
-from tecweb.tec.charts.parts import Trace, rounded
+from tecweb.tec.charts.parts import rounded
 from tecweb.tec.queries.extracts import Track
+from tecweb.web import maps
 from tecweb.web.charts import SERIES, chart
 
 _LATITUDE = {"range": [-90, 90], "dtick": 30, "ticksuffix": "°", "ticklabelstandoff": 4}
@@ -27,7 +27,8 @@ def ground_track(track: Track, summary: DaySummary) -> str:
         points = parts.coloured(*place, half.vtec_tecu, "%{y:.1f}° N, %{x:.1f}° E<br>%{customdata}")
         clock = [text[11:] for text in parts.times(half.time_s)]
         data.append(points | {"name": name, "customdata": clock, "yaxis": axis})
-        data.append(_magnetic_equator() | {"yaxis": axis, "showlegend": axis == "y"})
+        data.append(maps.dip_equator(summary.day.year) | {"yaxis": axis, "showlegend": axis == "y"})
+        data.append(maps.coastlines() | {"yaxis": axis, "zorder": -1})
         titles.append({"text": name, "yref": f"{axis} domain", **_ABOVE_LEFT})
     longitude = {
         "range": [-180, 180],
@@ -47,16 +48,6 @@ def ground_track(track: Track, summary: DaySummary) -> str:
     return chart(
         {"data": data, "layout": layout}, "Vertical TEC along the ground track", 540, "track"
     )
-
-
-def _magnetic_equator() -> Trace:
-    longitude_deg = np.arange(-180, 181, 5)
-    x, y, z = DIPOLE_AXIS
-    tilt = x * np.cos(np.radians(longitude_deg)) + y * np.sin(np.radians(longitude_deg))
-    latitude_deg = np.degrees(np.arctan(-tilt / z))
-    name = "Magnetic equator"
-    style = {"dash": "dash", "width": 1.5, "hoverinfo": "skip", "hovertemplate": None}
-    return parts.line(name, longitude_deg, latitude_deg, "var(--text)", "", **style)
 
 
 def against_time(track: Track) -> str:

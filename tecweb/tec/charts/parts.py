@@ -13,7 +13,7 @@ Layout = dict[str, Any]
 
 # Viridis without its darkest end, in which small markers are lost on the dark theme.
 _TEC_COLOURS = ("#463f87", "#31688e", "#21918c", "#35b779", "#90d743", "#fde725")
-_TEC_SCALE = [[step / 5, colour] for step, colour in enumerate(_TEC_COLOURS)]
+TEC_SCALE = [[step / 5, colour] for step, colour in enumerate(_TEC_COLOURS)]
 
 DAY_MS = 86_400_000
 MOST_MARKERS = 4000  # In one trace; a browser draws each as an element of its own.
@@ -83,7 +83,7 @@ def tec_colours(vtec_tecu: Floats) -> Layout:
     known = vtec_tecu[np.isfinite(vtec_tecu)]
     low, high = np.percentile(known, [0.5, 99.5]) if len(known) else (0, 1)
     bar = {"title": {"text": "Vertical TEC (TECU)"}}
-    return {"colorscale": _TEC_SCALE, "cmin": float(low), "cmax": float(high), "colorbar": bar}
+    return {"colorscale": TEC_SCALE, "cmin": float(low), "cmax": float(high), "colorbar": bar}
 
 
 def coloured(x: Any, y: Any, vtec_tecu: Floats, hover: str, size: int = 5) -> Trace:

@@ -8,11 +8,12 @@ from django.utils.html import format_html_join
 
 from processing.columns import Floats
 from processing.gnss.signals import satellite_names
-from processing.gnss.time import DAY_S
+from processing.gnss.time import DAY_S, day_of
 from processing.tec.results.tables import TecLinks
 from processing.tec.station.tables import StationDay
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Trace, rounded
+from tecweb.web import maps
 from tecweb.web.charts import MUTED, SERIES, chart
 
 PIERCE_MAP_H = 4
@@ -57,14 +58,17 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
         "margin": {"t": 8, "l": 36, "b": 24},
     }
     start_h = (links.time_s % DAY_S // (PIERCE_MAP_H * 3600)).astype(int) * PIERCE_MAP_H
-    maps: list[tuple[str, str]] = []
+    around = [layout[axis]["range"] for axis in ("xaxis", "yaxis")]
+    coast = maps.coastlines(*around) | {"zorder": -1}
+    equator = maps.dip_equator(day_of(float(links.time_s[0])).year, around[0])
+    plots: list[tuple[str, str]] = []
     for hour in np.unique(start_h).tolist():
         points = _pierce_dots(links.take(start_h == hour), east_deg[start_h == hour])
         span = f"{hour:02}:00 to {hour + PIERCE_MAP_H:02}:00"
-        name = f"track-{hour}" if maps else "track"
-        figure = {"data": [points, site], "layout": layout}
-        maps.append((span, chart(figure, f"Pierce points from {span}", 220, name)))
-    return format_html_join("", "<div><h3>{}</h3>{}</div>", maps)
+        name = f"track-{hour}" if plots else "track"
+        figure = {"data": [points, site, coast, equator], "layout": layout}
+        plots.append((span, chart(figure, f"Pierce points from {span}", 220, name)))
+    return format_html_join("", "<div><h3>{}</h3>{}</div>", plots)
 
 
 def _degrees(values_deg: Floats) -> parts.Layout:

@@ -13,19 +13,19 @@ MOST_CHECKBOXES = 12
 ALL_SYSTEMS = "all"
 
 
-def _boxes(label: str, choices: Any = ()) -> forms.MultipleChoiceField:
+def boxes(label: str, choices: Any = ()) -> forms.MultipleChoiceField:
     widget = forms.CheckboxSelectMultiple
     return forms.MultipleChoiceField(label=label, choices=choices, required=False, widget=widget)
 
 
 class HistoryForm(SelectionForm):
-    receiver = _boxes("Receivers")
+    receiver = boxes("Receivers")
     system = optional_choice("System", [])
     unit = optional_choice("Unit", UNITS.items())
-    show = _boxes(
+    show = boxes(
         "Show", [("raw", "raw values"), ("methods", "all methods"), ("centred", "less the median")]
     )
-    overlay = _boxes("Overlays", zip(OVERLAYS, ("F10.7", "local time"), strict=True))
+    overlay = boxes("Overlays", zip(OVERLAYS, ("F10.7", "local time"), strict=True))
     field_order = ["receiver", "first", "last", "system", "unit"]
 
     def __init__(self, *arguments: Any, uploads: Iterable[Overlay], **defaults: Any) -> None:

@@ -15,3 +15,8 @@ def plots_or_error(plots: Callable[[], Context]) -> Context:
         return {"problem": error.cause}
     except OSError:
         return {"problem": DAMAGED}
+
+
+def plot_name(stem: str, number: int) -> str:
+    """The id of a plot that a page may have several times. The first has no number."""
+    return f"{stem}-{number + 1}" if number else stem

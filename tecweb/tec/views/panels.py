@@ -3,18 +3,20 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from django.db.models import Count, Exists, F, OuterRef
 from django.http import QueryDict
 
 from processing.columns import rms
 from processing.errors import InputError
 from processing.gnss.time import parse_day
+from processing.tec.results.aggregates import POINT
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.charts import comparison as comparison_charts
-from tecweb.tec.charts import dcb, orbit, sky, station
-from tecweb.tec.models import SUSPICIOUS, Assessment, Product, ReviewState
-from tecweb.tec.queries import comparison, extracts, skies, stored
+from tecweb.tec.charts import dcb, orbit, sky, station, world
+from tecweb.tec.models import SUSPICIOUS, Aggregate, Assessment, Product, ReviewState
+from tecweb.tec.queries import atlas, comparison, extracts, skies, stored
 from tecweb.tec.queries.history import Series, latest_systems, read_history
 from tecweb.tec.queries.selection import (
     Products,
@@ -140,7 +142,25 @@ def receiver_history(receiver: Receiver, user: Any) -> Context:
     series = read_history(products, [receiver])
     shown = dcb.Shown(raw=False, changes=list(receiver.hardware_changes.all()))
     plot = _dcb_plot(series, shown)
-    return {"dcb": plot, "product": None if plot else for_lists(products).first()}
+    product = None if plot else for_lists(products).first()
+    return {"dcb": plot, "product": product, "position": _position(receiver, products)}
+
+
+def _position(receiver: Receiver, products: Products) -> Context:
+    """On its last day that was not rejected."""
+    trusted = products.filter(atlas.AGGREGATED).exclude(review_state=ReviewState.REJECTED)
+    if (last := trusted.order_by("-date").values_list("pk", "date").first()) is None:
+        return {}
+    day, row = last[1], Aggregate.objects.filter(pk=last[0]).first()
+    if row is None or row.latitude_deg is None or row.longitude_deg is None:
+        return {}
+    north, east, height_m = row.latitude_deg, row.longitude_deg, row.height_m or 0.0
+    if receiver.spaceborne:
+        track = world.orbit(np.frombuffer(row.points, POINT), day.year)
+        return {"date": day, "height_km": height_m / 1e3, "map": track}
+    place = f"{abs(north):.4f}° {'NS'[north < 0]}, {abs(east):.4f}° {'EW'[east < 0]}"
+    plot = world.station(receiver, north, east, day.year)
+    return {"date": day, "place": f"{place}, {height_m:,.0f} m high", "map": plot}
 
 
 def latest_products(user: Any) -> Context:

@@ -104,5 +104,11 @@
 
   document.addEventListener("themechange", () => document.querySelectorAll(".chart.drawn").forEach(draw));
   document.addEventListener("htmx:afterSettle", drawNew);
+  // A slider replaces its map hundreds of times, and the old ones must not pile up.
+  document.addEventListener("htmx:beforeCleanupElement", ({ target }) => {
+    if (!target.matches?.(".chart.drawn")) return;
+    resizer.unobserve(target);
+    Plotly.purge(target);
+  });
   drawNew();
 })();
