@@ -82,10 +82,6 @@ def add_products():
 
 
 def simulated_day():
-    from processing.tec.day import process_day
-    from processing.tec.plan import require_days
-    from processing.tec.settings import TecSettings
-
     with TemporaryDirectory() as folder:
         simulate(Path(folder), Scenario(interval_s=30))
         return process_day(plan_days(scan([Path(folder)]).entries)[0], TecSettings())
