@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-SHARED = {"__version__", "columns", "errors", "settings", "shelf"}
+SHARED = {"__version__", "checkpoints", "columns", "errors", "jobs", "settings", "shelf"}
 PACKAGES = {
     "gnss": set(),
     "formats": {"gnss"},

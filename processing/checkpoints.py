@@ -1,0 +1,143 @@
+"""Finished pieces of a long command, kept on disk so that an interrupted one need not redo them.
+
+A piece is found by the hash of all that it depends on, the software included. So nothing is ever
+out of date: what has changed is simply not found.
+"""
+
+import hashlib
+import os
+import pickle
+import shutil
+import struct
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import is_dataclass
+from enum import Enum
+from functools import cache
+from io import BytesIO
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from processing import __version__
+
+T = TypeVar("T")
+
+FORMAT_VERSION = 1
+_MARK = b"tecweb checkpoint %d\n" % FORMAT_VERSION
+_CHECKSUM = struct.Struct("<I")
+_PLAIN_DATA = {
+    "builtins": {"complex", "range", "slice"},
+    "datetime": {"date", "datetime", "timedelta"},
+    "numpy": {"dtype", "ndarray"},
+    "numpy._core.multiarray": {"_reconstruct", "scalar"},
+    "numpy._core.numeric": {"_frombuffer"},
+}
+
+
+class Checkpoints:
+    """A folder of pieces, which several processes may share. Without a folder, nothing is kept.
+
+    A key is anything whose `repr` tells all about it, such as a plan with its settings. An array
+    does not, so give its `fingerprint`. A value is made of arrays, plain data and our dataclasses.
+    """
+
+    def __init__(self, folder: Path | None = None) -> None:
+        self.folder = folder
+
+    def recall(self, key: object, compute: Callable[[], T]) -> T:
+        """What is kept under the key, or else what `compute` gives. A failure is not kept."""
+        if (value := self.get(key)) is None:
+            self.put(key, value := compute())
+        return value
+
+    def get(self, key: object) -> Any:
+        """None for a piece that is absent or damaged."""
+        if self.folder is None:
+            return None
+        try:
+            data = (self.folder / _name(key)).read_bytes()
+            body = memoryview(data)[len(_MARK) : -_CHECKSUM.size]
+            if not data.startswith(_MARK) or not data.endswith(_CHECKSUM.pack(zlib.crc32(body))):
+                return None
+            file = BytesIO(data)
+            file.seek(len(_MARK))
+            return _DataOnly(file).load()
+        except (OSError, pickle.UnpicklingError):
+            return None
+
+    def put(self, key: object, value: object) -> None:
+        if self.folder is None:
+            return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        partial = self.folder / f"{os.getpid()}.partial"
+        try:
+            with partial.open("wb") as file:
+                file.write(_MARK)
+                pickle.dump(value, summed := _Summed(file), protocol=5)
+                file.write(_CHECKSUM.pack(summed.checksum))
+            partial.replace(self.folder / _name(key))
+        finally:
+            partial.unlink(missing_ok=True)
+
+    def drop(self, key: object) -> None:
+        if self.folder is not None:
+            with suppress(OSError):
+                (self.folder / _name(key)).unlink()
+
+    def clear(self) -> None:
+        if self.folder is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def fingerprint(value: object) -> str:
+    """Stands for a value in a key. Equal values may differ in it, which costs only time."""
+    file = BytesIO()
+    pickler = pickle.Pickler(file, protocol=4)
+    pickler.fast = True  # Else it would tell a shared object from two equal ones.
+    pickler.dump(value)
+    return hashlib.sha256(file.getbuffer()).hexdigest()
+
+
+def _name(key: object) -> str:
+    return hashlib.sha256(f"{_software()} {key!r}".encode(errors="replace")).hexdigest()
+
+
+@cache
+def _software() -> str:
+    """The version alone would miss an edited checkout."""
+    digest = hashlib.sha256(f"{__version__} {np.__version__} {sys.version}".encode())
+    root = Path(__file__).parent
+    for package in (root, root.parent / "tecweb" / "cli"):
+        for folder, subfolders, names in os.walk(package):
+            subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
+            for name in sorted(names):
+                digest.update(Path(folder, name).read_bytes())
+    return digest.hexdigest()
+
+
+class _Summed:
+    def __init__(self, file: Any) -> None:
+        self._file, self.checksum = file, 0
+
+    def write(self, data: Any) -> None:
+        data = data.raw() if isinstance(data, pickle.PickleBuffer) else data
+        self.checksum = zlib.crc32(data, self.checksum)
+        self._file.write(data)
+
+
+class _DataOnly(pickle.Unpickler):
+    """An output folder may come from somebody else, so nothing in it may name code to run."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        if name in _PLAIN_DATA.get(module.replace("numpy.core", "numpy._core"), ()):
+            return super().find_class(module, name)
+        if module.startswith("processing.") and "." not in name:
+            found = super().find_class(module, name)
+            ours = isinstance(found, type) and found.__module__ == module
+            if ours and (is_dataclass(found) or issubclass(found, Enum | tuple)):
+                return found
+        raise pickle.UnpicklingError(f"{module}.{name} is not data")

@@ -1,0 +1,228 @@
+"""Independent pieces of work on several cores, with the results of a plain loop.
+
+The children are forked, so the work may be any closure and a script needs no main guard. Only
+results travel, and they must pickle. Where there is no fork, the work is done in turn.
+"""
+
+import math
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_AHEAD_PER_JOB = 4  # Results that may wait in memory for a slow one before them.
+_GRACE_S = 2.0
+_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within its container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        quota, period = map(int, _CPU_QUOTA.read_text().split())
+    except (OSError, ValueError):  # There is no such file, or it says "max".
+        return count or 1
+    return min(count or 1, math.ceil(quota / period))
+
+
+def each(
+    work: Callable[[T], R],
+    items: Sequence[T],
+    jobs: int,
+    lost: Callable[[T, str], R],
+    adjacent: bool = False,
+    done: Callable[[], object] = lambda: None,
+) -> Generator[R, None, None]:
+    """`work` of each item, in the items' order. An exception is raised in its item's turn.
+
+    `lost` makes the result of an item whose process died, from the item and the cause. `adjacent`
+    gives each process a run of neighbours, which share files; the results must then be small,
+    because most of them wait. `done` is called whenever an item ends.
+    """
+    jobs = min(jobs, len(items))
+    if jobs < 2 or not hasattr(os, "fork"):
+        for item in items:
+            result = work(item)
+            done()
+            yield result
+            del result
+        return
+    order = _Runs(len(items), jobs) if adjacent else _InTurn(len(items), jobs)
+    pool = _Pool(lambda index: work(items[index]), jobs)
+    ready: dict[int, Any] = {}
+    try:
+        for turn, item in enumerate(items):
+            while turn not in ready:
+                pool.feed(order, turn)
+                for index, reply in pool.collect():
+                    ready[index] = reply
+                    done()
+            pool.feed(order, turn)
+            reply = ready.pop(turn)
+            if isinstance(reply, _Raised):
+                raise reply.error()
+            yield lost(item, reply.cause) if isinstance(reply, _Died) else reply
+    finally:
+        pool.close()
+
+
+class _InTurn:
+    def __init__(self, count: int, jobs: int) -> None:
+        self._left, self._ahead = range(count), _AHEAD_PER_JOB * jobs
+
+    def next_for(self, slot: int, turn: int) -> int | None:
+        if not self._left or self._left[0] >= turn + self._ahead:
+            return None
+        index, self._left = self._left[0], self._left[1:]
+        return index
+
+
+class _Runs:
+    """A process that ends its run takes the far half of the longest that is left."""
+
+    def __init__(self, count: int, jobs: int) -> None:
+        self._runs = [range(count * n // jobs, count * (n + 1) // jobs) for n in range(jobs)]
+
+    def next_for(self, slot: int, turn: int) -> int | None:
+        runs = self._runs
+        if not runs[slot]:
+            longest = max(range(len(runs)), key=lambda other: len(runs[other]))
+            half = len(runs[longest]) // 2
+            runs[longest], runs[slot] = runs[longest][:half], runs[longest][half:]
+        if not runs[slot]:
+            return None
+        index, runs[slot] = runs[slot][0], runs[slot][1:]
+        return index
+
+
+@dataclass(frozen=True)
+class _Died:
+    cause: str
+
+
+class _Raised:
+    """An exception in parts, because one with arguments of its own does not unpickle."""
+
+    def __init__(self, error: Exception) -> None:
+        self._parts = type(error), error.args, vars(error)
+        self._whole = error if type(error).__module__ == "builtins" else None
+        self._trace = "".join(traceback.format_exception(error))
+
+    def error(self) -> Exception:
+        kind, arguments, attributes = self._parts
+        error = self._whole or kind.__new__(kind, *arguments)
+        vars(error).update(attributes)
+        error.add_note(f"In a child process:\n{self._trace}")
+        return error
+
+
+@dataclass
+class _Child:
+    process: Any
+    pipe: Any
+    index: int | None = None
+
+
+class _Pool:
+    """The standard pools cannot tell whose item a dead process had, and fail them all."""
+
+    def __init__(self, work: Callable[[int], Any], jobs: int) -> None:
+        self._work, self._jobs = work, jobs
+        self._children: dict[int, _Child] = {}
+        self._lifeline = os.pipe()  # Its end closes with the parent, however that ends.
+
+    def feed(self, order: _InTurn | _Runs, turn: int) -> None:
+        for slot in range(self._jobs):
+            child = self._children.get(slot)
+            if (child and child.index is not None) or (index := order.next_for(slot, turn)) is None:
+                continue
+            if not child or not child.process.is_alive():
+                child = self._start(slot)
+            child.index = index
+            with suppress(OSError):  # It has just died, which `collect` will find.
+                child.pipe.send(index)
+
+    def collect(self) -> Iterator[tuple[int, Any]]:
+        from multiprocessing.connection import wait
+
+        busy = [child for child in self._children.values() if child.index is not None]
+        answered = wait([child.pipe for child in busy])
+        for child in busy:
+            if child.index is not None and child.pipe in answered:
+                index, child.index = child.index, None
+                try:
+                    reply = child.pipe.recv()
+                except (EOFError, OSError):
+                    child.process.join()
+                    reply = _Died(_cause_of_death(child.process.exitcode))
+                yield index, reply
+
+    def close(self) -> None:
+        for child in self._children.values():
+            child.pipe.close()
+        for end in self._lifeline:
+            os.close(end)
+        for child in self._children.values():
+            child.process.terminate()
+        for child in self._children.values():
+            child.process.join(_GRACE_S)
+            child.process.kill()
+            child.process.join()
+
+    def _start(self, slot: int) -> _Child:
+        from multiprocessing import get_context
+
+        context = get_context("fork")
+        ours, theirs = context.Pipe()
+        process = context.Process(target=self._serve, args=(theirs,), daemon=True)
+        # Ctrl-C must not reach a child before it can ignore it, nor us before we know the child.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            process.start()
+            self._children[slot] = _Child(process, ours)
+        finally:
+            theirs.close()
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        return self._children[slot]
+
+    def _serve(self, pipe: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us.
+        signal.signal(signal.SIGTERM, _leave)
+        os.close(self._lifeline[1])
+        threading.Thread(target=_outlive_nobody, args=self._lifeline[:1], daemon=True).start()
+        with suppress(EOFError, ConnectionError):
+            while True:
+                index = pipe.recv()
+                try:
+                    pipe.send(self._work(index))
+                except Exception as error:
+                    pipe.send(_Raised(error))
+
+
+def _leave(number: int, frame: object) -> None:
+    """By an exception, so that half-written files are removed."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
+def _outlive_nobody(lifeline: int) -> None:
+    os.read(lifeline, 1)
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    threading.Event().wait(_GRACE_S)
+    os._exit(1)
+
+
+def _cause_of_death(status: int) -> str:
+    if status == -signal.SIGKILL:
+        return "its process was killed, perhaps for lack of memory; try fewer --jobs"
+    how = signal.strsignal(-status) if status < 0 else f"status {status}"
+    return f"its process ended early ({how})"
