@@ -1,0 +1,1 @@
+"""Runs that solve the baselines of a network, with their pages and API."""
