@@ -49,7 +49,18 @@ if TECWEB_PRODUCTION and environment.flag("TECWEB_HTTPS", True):
 # The application
 
 # Each may import only those before it. `web` and `ops` are here for their templates and commands.
-APPS = ["web", "accounts", "publisher", "datasets", "runs", "tec", "slips", "clocks", "archives"]
+APPS = [
+    "web",
+    "accounts",
+    "publisher",
+    "datasets",
+    "runs",
+    "tec",
+    "slips",
+    "clocks",
+    "baselines",
+    "archives",
+]
 APPS += ["slices", "ops"]
 INSTALLED_APPS = [
     *(f"tecweb.{app}" for app in APPS),

@@ -2,6 +2,9 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -19,6 +22,8 @@ from processing.gnss.geometry import north_frame
 from processing.gnss.merge import merge_observations
 from processing.gnss.piecewise import nearest_row, sort_key
 from processing.settings import build
+from processing.simulation import Scenario
+from processing.simulation.network import Network, Site, simulate_network
 
 
 def planned(paths, **values):
@@ -83,3 +88,18 @@ def sessions(plan, settings, baseline, length_s, step_s=None):
             with suppress(InputError):
                 line = form_line(cut, baseline.line.markers_m[0], antennas, precise, settings)
                 yield solve_line(line, ionospheres, 0.0, settings)
+
+
+def small_network(*sites, **scenario):
+    """An hour at noon under a strong Sun, with slips."""
+    usual = {"receiver": "station", "systems": "GE", "hours": 1, "f107": 170, "longitude_deg": 170}
+    return Network(sites, Scenario(**usual | {"slips_per_day": 150} | scenario))
+
+
+@cache
+def network_files():
+    """Two days of three stations, by file name."""
+    sites = Site("SIMA"), Site("SIMB", 1, 2), Site("SIMC", 30, -40)
+    with TemporaryDirectory() as folder:
+        simulate_network(folder, small_network(*sites, days=2, systems="G"))
+        return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}

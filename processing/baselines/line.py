@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.baselines.calibrations import find_mounts
 from processing.baselines.differences import Differences, find_sources, form_differences
-from processing.baselines.pairing import pair_stations
+from processing.baselines.pairing import Pairs, pair_stations, readings
 from processing.baselines.priors import PRIORS
 from processing.baselines.screening import screen
 from processing.baselines.settings import BaselineSettings
@@ -50,8 +50,23 @@ def form_line(
     precise_orbits: bool,
     settings: BaselineSettings,
 ) -> Line:
+    pairs, warnings = pair_stations(*stations, settings.systems)
+    lines = [
+        _form(own, stations, first_m, antennas, precise_orbits, settings) for own in readings(pairs)
+    ]
+    best = min(lines, key=lambda line: line.slips + line.counts["outliers_and_short_arcs"])
+    return replace(best, warnings=[*warnings, *best.warnings])
+
+
+def _form(
+    pairs: Pairs,
+    stations: tuple[Station, Station],
+    first_m: Floats,
+    antennas: Sequence[Antenna],
+    precise_orbits: bool,
+    settings: BaselineSettings,
+) -> Line:
     first, second = stations
-    pairs, warnings = pair_stations(first, second, settings.systems)
     sources = find_sources(pairs, first.inputs.orbits)
     known = np.isfinite(np.einsum("nsx->n", sources.position_m))
     counts = {"common": len(pairs), "without_orbit": int((~known).sum())}
@@ -88,7 +103,7 @@ def form_line(
         counts,
         mounts.unlike_and_unknown,
         PRIORS.precise_orbit_m if precise_orbits else PRIORS.broadcast_orbit_m,
-        [*warnings, *mounts.warnings],
+        list(mounts.warnings),
     )
 
 

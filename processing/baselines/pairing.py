@@ -1,12 +1,13 @@
 """The observations that two stations share, side by side."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.baselines.signals import BANDS, Signal, best_signal, distinct
 from processing.baselines.stations import Station
-from processing.columns import Columns, Floats, Ints, Mask
+from processing.columns import Columns, Floats, Ints, Mask, group_median
 from processing.errors import InputError
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.observations import SystemObservations
@@ -18,6 +19,7 @@ _MOST_EPOCHS = 3000
 _LONGEST_THINNED_STEP_S = 30.0
 # Satellite clocks wander by millimetres in the first of these, and by centimetres in the second.
 _SIMULTANEOUS_S, _NEAR_S = 0.5, 15.5
+_MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1e3
 _LEAST_SHARE = 0.5  # A second band that is rarer than this costs more than it gives.
 _MOST_FLAGGED = 0.2  # Beyond this share, a receiver's flags of lost lock tell nothing.
 
@@ -62,6 +64,27 @@ def pair_stations(first: Station, second: Station, systems: str) -> tuple[Pairs,
         warnings.append(f"{names} share too few frequencies of {', '.join(lacking)} to use them.")
     signals = {system: phases for part in parts for system, phases in part.signals.items()}
     return replace(Pairs.concatenate(parts), signals=signals), warnings
+
+
+def readings(pairs: Pairs) -> Iterator[Pairs]:
+    """The pairs as they are, and again without the milliseconds by which only their codes jump.
+
+    Mostly the moment of measuring has jumped with the codes, and the phases were smoothed over.
+    But some converters move the codes alone, and only a solution can tell the two apart.
+    """
+    yield pairs
+    apart_m = pairs.code_m[:, :, 0] - pairs.phase_m[:, :, 0]
+    follows = (np.diff(pairs.satellite) == 0) & (np.diff(pairs.epoch) == 1)
+    jumps = np.round(np.diff(apart_m, axis=0)[follows] / _MILLISECOND_M)
+    if not jumps.any():
+        return
+    steps = np.zeros((pairs.epoch.max() + 1, 2))
+    for side in range(2):
+        found = np.nan_to_num(group_median(pairs.epoch[1:][follows], jumps[:, side]))
+        steps[: len(found), side] = np.round(found)
+    if steps.any():
+        moved_m = _MILLISECOND_M * np.cumsum(steps, axis=0)[pairs.epoch, :, None]
+        yield replace(pairs, code_m=pairs.code_m - moved_m)
 
 
 def epochs_of(station: Station) -> Floats:

@@ -1,4 +1,4 @@
-"""Satellites in view, and the dilution of precision: Rothacher (2005), chapter 11, eqs. 12 to 15."""
+"""Satellites in view and dilution of precision: Rothacher (2005), chapter 11, eqs. 12 to 15."""
 
 from dataclasses import dataclass
 

@@ -51,7 +51,9 @@ class VectorOut(_Sigmas, _Line):
     satellites: int
     slips: int
     residual_rms_m: float
-    zenith_delay_m: float | None = Field(description="The mean correction to the model's difference.")
+    zenith_delay_m: float | None = Field(
+        description="The mean correction to the model's difference."
+    )
     signals: dict[str, list[str]]
     observations: dict[str, int] = Field(description="What became of the common observations.")
 

@@ -5,7 +5,7 @@ class BaselinesConfig(AppConfig):
     name = "tecweb.baselines"
 
     def ready(self) -> None:
-        from tecweb.runs.kinds import register
         from tecweb.baselines.kind import KIND
+        from tecweb.runs.kinds import register
 
         register(KIND)

@@ -27,7 +27,10 @@ def network_map(stations: Rows, lines: Rows) -> str:
     size_deg = max(np.ptp(latitude_deg), np.ptp(longitude_deg) * narrowing)
     if size_deg >= _COAST_FROM_DEG:
         x, y = longitude_deg, latitude_deg
-        x_axis: dict[str, Any] = {"ticksuffix": "°", "range": _around(x, 0.2 * size_deg / narrowing)}
+        x_axis: dict[str, Any] = {
+            "ticksuffix": "°",
+            "range": _around(x, 0.2 * size_deg / narrowing),
+        }
         y_axis: dict[str, Any] = {"ticksuffix": "°", "range": _around(y, 0.2 * size_deg)}
         y_axis["scaleratio"] = 1 / narrowing
         # The plot is wider than the network, and the coast must reach its edges.
@@ -41,8 +44,14 @@ def network_map(stations: Rows, lines: Rows) -> str:
     at = {row["station"]: n for n, row in enumerate(stations)}
     for state in ("fixed", "float"):
         ends = [[at[row["from"]], at[row["to"]]] for row in lines if row["solution"] == state]
-        path = {a: [v for pair in ends for v in (*own[pair], None)] for a, own in (("x", x), ("y", y))}
-        style = {"color": _STATES[state], "width": 2, "dash": "solid" if state == "fixed" else "dash"}
+        path = {
+            a: [v for pair in ends for v in (*own[pair], None)] for a, own in (("x", x), ("y", y))
+        }
+        style = {
+            "color": _STATES[state],
+            "width": 2,
+            "dash": "solid" if state == "fixed" else "dash",
+        }
         trace = {"mode": "lines", "name": f"{state.title()} solution", "line": style}
         data += [{"type": "scatter", "hoverinfo": "skip", **trace, **path}] if ends else []
     symbols = ["triangle-up" if row["fixed"] else "circle" for row in stations]
@@ -81,13 +90,17 @@ def residuals(rows: Rows) -> str:
         "type": "scatter",
         "mode": "markers",
         "x": times,
-        "text": [f"{row['satellite']} at {row['elevation_deg']}°: {row['residual_mm']} mm" for row in rows],
+        "text": [
+            f"{row['satellite']} at {row['elevation_deg']}°: {row['residual_mm']} mm"
+            for row in rows
+        ],
         "hovertemplate": "%{text}<br>%{x}<extra></extra>",
     }
     coloured = {"color": residual_mm, "coloraxis": "coloraxis", "size": 7, "symbol": "square"}
     data = [
         shared | {"name": "By satellite", "y": names, "marker": coloured},
-        shared | {"name": "All", "y": residual_mm, "yaxis": "y2", "marker": {"color": MUTED, "size": 3}},
+        shared
+        | {"name": "All", "y": residual_mm, "yaxis": "y2", "marker": {"color": MUTED, "size": 3}},
     ]
     axis, rows_px = _satellite_axis(names)
     split = 150 / (rows_px + 150)

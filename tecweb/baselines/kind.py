@@ -26,7 +26,9 @@ def plan(run: Run, entries: list[Entry]) -> list[DaySpec]:
 
 
 def process(day: Day, entries: list[Entry], settings: BaselineSettings) -> Outcome:
-    network = solve_day(NetworkPlan(day.date, day.arguments["fixed_station"], tuple(entries)), settings)
+    network = solve_day(
+        NetworkPlan(day.date, day.arguments["fixed_station"], tuple(entries)), settings
+    )
     summary = summarise_day(network)
     left_out = [f"{name} is left out: {cause}" for name, cause in network.left_out.items()]
     return Outcome(summary, day_files(network), [*left_out, *summary["warnings"]])

@@ -67,7 +67,11 @@ def vector_changes(run: Run, other: Run) -> list[Row]:
     theirs = lines(other)
     return [
         {"run": row, "other": before, "ppm": 1e6 * (row["length_m"] / before["length_m"] - 1)}
-        | {"changes_m": [row[f"{axis}_m"] - before[f"{axis}_m"] for axis in (*LOCAL_AXES, "length")]}
+        | {
+            "changes_m": [
+                row[f"{axis}_m"] - before[f"{axis}_m"] for axis in (*LOCAL_AXES, "length")
+            ]
+        }
         for key, row in lines(run).items()
         if (before := theirs.get(key)) and before["length_m"]
     ]

@@ -31,7 +31,7 @@ MOST_CAUSES = 20
 @from_option
 @to_option
 @receiver_option
-@click.option("--kind", default="tec", show_default=True, help="Kind of run: tec, clocks or slips.")
+@click.option("--kind", default="tec", show_default=True, help="tec, clocks, slips or baselines.")
 @click.option("--name", help="Name of the dataset; by default that of the first path.")
 @click.option("--wait", is_flag=True, help="Return only when the run has ended.")
 def submit(

@@ -12,6 +12,7 @@ _KINDS = {
     "tec": ("TEC runs", "processing.tec.settings", "TecSettings"),
     "slips": ("Slip studies", "processing.tec.slips.study_files", "StudySettings"),
     "clocks": ("Clock runs", "processing.clocks.settings", "ClockSettings"),
+    "baselines": ("Baselines", "processing.baselines.settings", "BaselineSettings"),
     "tables": ("Reading tables", "processing.formats.options", "ReadOptions"),
 }
 _INTRODUCTION = """\
@@ -26,7 +27,7 @@ restores an automatic default. A slip study also takes the link and arc settings
 @click.argument("kinds", metavar="[KIND]...", nargs=-1, type=click.Choice(list(_KINDS)))
 @click.option("--markdown", is_flag=True, help="Print the manual's page.")
 def settings(kinds: tuple[str, ...], markdown: bool) -> None:
-    """List the settings of tec, slips, clocks or tables."""
+    """List the settings of tec, slips, clocks, baselines or tables."""
     blocks = [_INTRODUCTION] if markdown else []
     shown: set[Setting] = set()
     for kind in kinds or _KINDS:

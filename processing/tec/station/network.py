@@ -11,6 +11,7 @@ import numpy as np
 
 from processing.gnss.geometry import geocentric, norm
 from processing.gnss.time import day_start_s
+from processing.ionosphere.decorrelation import fit_decorrelation
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.stochastic import Changes, two_station_measures
 from processing.tec.dcb.ground.sampling import Site
@@ -67,6 +68,7 @@ class Baseline:
     change_tecu_min: float
     difference_tecu_min: float
     ratio: float  # From 0 for the same ionosphere to √2 for unrelated ones.
+    decorrelation_km: float | None = None  # From all the pairs of its day, where they show it.
 
 
 def group_networks(members: Sequence[Member]) -> list[list[Member]]:
@@ -105,12 +107,15 @@ def baselines(members: Sequence[Member]) -> list[Baseline]:
     """Every pair of stations that shared satellites on a day, by day and length."""
     found = []
     for same_day in _by_day(members):
+        own = []
         for first, second in combinations(same_day, 2):
             minutes, change, difference = two_station_measures(first.changes, second.changes)
             if change > 0:
                 length_km = _width_m([first, second]) / 1e3
                 measures = minutes, change, difference, difference / change
-                found.append(Baseline(first.day, first.name, second.name, length_km, *measures))
+                own.append(Baseline(first.day, first.name, second.name, length_km, *measures))
+        fit = fit_decorrelation(*np.reshape([(b.length_km, b.ratio) for b in own], (-1, 2)).T)
+        found += [replace(pair, decorrelation_km=fit.length_km if fit else None) for pair in own]
     return sorted(found, key=lambda baseline: (baseline.day, baseline.length_km))
 
 

@@ -63,6 +63,7 @@ class BaselineOut(Schema):
     change_tecu_min: float
     difference_tecu_min: float
     ratio: float
+    decorrelation_km: float | None = None
 
 
 class DcbChangeOut(Schema):

@@ -14,13 +14,19 @@ _HIGHEST_DOP = 15.0
 
 def satellites_and_dops(links: TecLinks) -> str:
     epochs_s = np.unique(links.time_s)
-    rows = np.flatnonzero(np.isin(links.time_s, epochs_s[parts.thinned(len(epochs_s), _MOST_EPOCHS)]))
+    rows = np.flatnonzero(
+        np.isin(links.time_s, epochs_s[parts.thinned(len(epochs_s), _MOST_EPOCHS)])
+    )
     rows = rows[np.lexsort((links.time_s[rows], links.satellite[rows]))]
     rows = rows[run_starts(links.satellite[rows], links.time_s[rows])]  # One link per satellite.
     found = dilutions(links.time_s[rows], links.elevation_deg[rows], links.azimuth_deg[rows])
 
     steps_s = np.diff(found.time_s)
-    gaps = np.flatnonzero(steps_s > 3 * np.median(steps_s)) + 1 if len(steps_s) else steps_s.astype(int)
+    gaps = (
+        np.flatnonzero(steps_s > 3 * np.median(steps_s)) + 1
+        if len(steps_s)
+        else steps_s.astype(int)
+    )
     x = parts.times(np.insert(found.time_s, gaps, found.time_s[gaps]))
     count = parts.line("Satellites", x, parts.with_gaps(found.satellites, gaps), MUTED, "in view")
     count["line"] |= {"shape": "hv", "width": 1.5}

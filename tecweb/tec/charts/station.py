@@ -9,6 +9,7 @@ from django.utils.html import format_html_join
 from processing.columns import Floats
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import DAY_S, day_of
+from processing.ionosphere.decorrelation import fit_decorrelation
 from processing.tec.results.tables import TecLinks
 from processing.tec.station.tables import StationDay
 from tecweb.tec.charts import parts
@@ -122,5 +123,14 @@ def baselines(rows: Sequence[Mapping[str, Any]]) -> str:
         "xaxis": parts.titled("Baseline (km)", rangemode="tozero"),
         "yaxis": parts.titled("dm / m", rangemode="tozero"),
     }
-    figure = {"data": [points, limit], "layout": layout}
+    data = [points, limit]
+    if fit := fit_decorrelation(lengths_km, np.array(ratios)):
+        along_km, name = (
+            np.linspace(0, ends_km[1], 100),
+            f"Decorrelation length {fit.length_km:.0f} km",
+        )
+        data.append(
+            parts.line(name, rounded(along_km), fit.ratio(along_km), SERIES[1], "", width=1.5)
+        )
+    figure = {"data": data, "layout": layout}
     return chart(figure, "The two-station statistic against baseline length", 320, "baselines")

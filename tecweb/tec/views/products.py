@@ -12,7 +12,7 @@ from processing.tec.products import FORMATS
 from processing.tec.results.tables import DayResult
 from tecweb.accounts.access import Role, requires
 from tecweb.tec.charts import arcs as arc_charts
-from tecweb.tec.charts import orbit, station
+from tecweb.tec.charts import geometry, orbit, station
 from tecweb.tec.downloads.formats import formats_for
 from tecweb.tec.forms.products import ProductForm
 from tecweb.tec.models import Product
@@ -103,12 +103,14 @@ def _day_plots(result: DayResult) -> Context:
             "time": station.vertical_tec(links, day),
             "track": station.pierce_points(links, day),
             "roti": station.roti(links, day),
+            "geometry": geometry.satellites_and_dops(links),
             "correlation": station.autocorrelation(day),
         }
     track = extracts.track_of(links)
     return {
         "track": orbit.ground_track(track, result.summary),
         "time": orbit.against_time(track),
+        "geometry": geometry.satellites_and_dops(links),
         "latitude": orbit.against_latitude(track, result.summary),
     }
 
