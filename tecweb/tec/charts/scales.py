@@ -20,8 +20,8 @@ class Quantity:
     decimals: int
     scale: Any
 
-    def colours(self, highest: float, title: str = "", **bar: Any) -> Layout:
-        bar = {"title": {"text": title or f"{self.title} ({self.unit})"}} | bar
+    def colours(self, highest: float, **bar: Any) -> Layout:
+        bar = {"title": {"text": f"{self.title} ({self.unit})"}} | bar
         return {"colorscale": self.scale, "cmin": 0, "cmax": highest or 1, "colorbar": bar}
 
     def hover(self, value: str) -> str:

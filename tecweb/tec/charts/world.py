@@ -9,7 +9,7 @@ from tecweb.datasets.models import Receiver
 from tecweb.tec.charts import parts, scales
 from tecweb.tec.charts.parts import Layout, Trace, rounded
 from tecweb.tec.charts.scales import Quantity
-from tecweb.tec.queries.atlas import MAP_CELL_DEG, Layer
+from tecweb.tec.queries.atlas import MAP_CELL_DEG, Group, Layer
 from tecweb.web import maps
 from tecweb.web.charts import SERIES, chart
 
@@ -20,13 +20,16 @@ MOST_POINTS = 2 * parts.MOST_MARKERS
 
 def samples(layers: Sequence[Layer], quantity: Quantity, year: int, name: str) -> str:
     """Orbit and ground each have a scale, which holds for the whole period."""
-    data, layout = [], {}
+    data: list[Trace] = []
+    layout: Layout = {}
     for number, layer in enumerate(layers):
-        axis, group = "coloraxis" + "2" * number, layer.group
+        group = layer.group
+        points = layer.points.take(np.isfinite(layer.points.records[quantity.key]))
+        if not len(points):
+            continue
         scale = scales.WARM_SCALE if number else scales.VTEC.scale
         own = replace(quantity, scale=scale) if len(layers) > 1 else quantity
-        layout[axis] = _colours(own, layer, group.highest(quantity.key), number, len(layers))
-        points = layer.points.take(np.isfinite(layer.points.records[quantity.key]))
+        axis = _add_bar(layout, own, group, group.highest(quantity.key), number, len(layers))
         points = points.take(parts.thinned(len(points), MOST_POINTS))
         # No hour or receiver may cover the others, and nothing quiet an irregularity.
         points = points.take(np.random.default_rng(0).permutation(len(points)))
@@ -62,7 +65,8 @@ def means(layer: Layer, quantity: Quantity, year: int, name: str) -> str:
     }
     coast = maps.coastlines() | {"line": {"color": "var(--text)", "width": 0.7}}
     data = [cells, coast, maps.dip_equator(year), _stations(layer)]
-    layout = {"coloraxis": _colours(quantity, layer, scales.highest(grid.mean), 0, 1)}
+    layout: Layout = {}
+    _add_bar(layout, quantity, layer.group, scales.highest(grid.mean), 0, 1)
     return _world(data, layout, f"Mean {quantity.title} on a world map", name)
 
 
@@ -86,14 +90,20 @@ def _position(data: list[Trace]) -> str:
     return _world(data, {}, "The receiver's position on a world map", "position")
 
 
-def _colours(quantity: Quantity, layer: Layer, highest: float, number: int, count: int) -> Layout:
-    """The bars lie side by side below the map, which so keeps a phone's whole width."""
-    title = f"{layer.group.title} ({quantity.unit})"
-    place = {"x": (number + 0.5) / count, "len": 0.46 if count > 1 else 0.6}
-    place |= {"y": 0, "yref": "container", "yanchor": "bottom"}
-    colours = quantity.colours(highest, orientation="h", thickness=10, outlinewidth=0, **place)
-    colours["colorbar"]["title"] = {"text": title, "side": "top", "font": {"size": 12}}
-    return colours
+def _add_bar(
+    layout: Layout, quantity: Quantity, group: Group, highest: float, number: int, count: int
+) -> str:
+    """Side by side below the map, which so keeps a phone's whole width. Returns the colour axis."""
+    axis, x = "coloraxis" + "2" * number, (number + 0.5) / count
+    bar = {"orientation": "h", "thickness": 10, "outlinewidth": 0, "tickangle": 0, "nticks": 6}
+    bar |= {"x": x, "len": 0.48 if count > 1 else 0.6, "y": 0, "yref": "container"}
+    layout[axis] = quantity.colours(highest, yanchor="bottom", ypad=4, title={"text": ""}, **bar)
+    # A bar's own title would run into it on a narrow screen.
+    unit = f"{quantity.unit} {group.title.lower()}"
+    title = {"text": unit, "font": {"size": 11}, "showarrow": False, "xanchor": "center"}
+    title |= {"xref": "paper", "x": x, "yref": "paper", "y": 0, "yanchor": "top", "yshift": -32}
+    layout.setdefault("annotations", []).append(title)
+    return axis
 
 
 def _stations(layer: Layer) -> Trace:
@@ -110,7 +120,7 @@ def _stars(places: dict[Receiver, tuple[float, float]]) -> Trace:
         "text": [receiver.name for receiver in places],
         "textposition": "top center",
         "textfont": {"color": "var(--text)", "weight": 600, "shadow": "auto", "size": 11},
-        "marker": {"symbol": "star", "size": 12, "color": "var(--text)", "line": edge},
+        "marker": {"symbol": "star", "size": 10, "color": "var(--text)", "line": edge},
         "hovertemplate": f"<b>%{{text}}</b><br>{_PLACE}<extra></extra>",
         "meta": {"links": [receiver.get_absolute_url() for receiver in places]},
     }
@@ -123,7 +133,7 @@ def _world(data: list[Trace], layout: Layout, label: str, name: str) -> str:
     layout |= {
         "xaxis": {"range": [-180, 180], "dtick": 60, "tickangle": 0, **frame},
         "yaxis": {"range": [-90, 90], "dtick": 30, "scaleanchor": "x", **frame},
-        "margin": {"l": 40, "r": 20, "t": 10, "b": 90 if "coloraxis" in layout else 26},
+        "margin": {"l": 40, "r": 20, "t": 10, "b": 26 if name == "position" else 90},
         "showlegend": False,
     }
     return chart({"data": data, "layout": layout}, label, 480, name)

@@ -57,7 +57,7 @@ def _page(
         context |= {
             "days": found.days,
             "groups": found.groups,
-            "simulated": any(group.simulated for group in found.groups),
+            "simulated": {group.simulated for group in found.groups} == {True},
             "slices": [(group, _slice(group, values)) for group in found.groups],
         }
         if found.groups:

@@ -119,7 +119,8 @@ def test_the_map_follows_its_slider_on_one_scale(client, run):
     assert len(epochs) > 50
     later = client.get("/tec/?span=hours&step=15")
     assert "no values at this time" in later.text
-    assert len({made.figure(p, "map")["layout"]["coloraxis"]["cmax"] for p in (page, later)}) == 1
+    other = client.get("/tec/?step=0")
+    assert len({made.figure(p, "map")["layout"]["coloraxis"]["cmax"] for p in (page, other)}) == 1
     assert client.get("/tec/?span=day&drawn=hours&step=15").context["step"] == 1
     halves = (made.traces(client.get(f"/tec/?passes={p}"), "map") for p in ("day", "night", ""))
     day, night, both = (len(one["Ground tracks"]["x"]) for one in halves)

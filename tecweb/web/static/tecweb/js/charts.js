@@ -104,11 +104,36 @@
 
   document.addEventListener("themechange", () => document.querySelectorAll(".chart.drawn").forEach(draw));
   document.addEventListener("htmx:afterSettle", drawNew);
-  // A slider replaces its map hundreds of times, and the old ones must not pile up.
-  document.addEventListener("htmx:beforeCleanupElement", ({ target }) => {
-    if (!target.matches?.(".chart.drawn")) return;
-    resizer.unobserve(target);
-    Plotly.purge(target);
+
+  // Plots stay in place and get the new figure, so that they neither flicker nor lose their zoom.
+  async function renew(id, address) {
+    const response = await fetch(address);
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    const [old, fresh] = [document.getElementById(id), page.getElementById(id)];
+    if (!fresh) return location.assign(address);
+    const drawings = [];
+    for (const element of old.querySelectorAll(".chart")) {
+      const twin = page.getElementById(element.id);
+      if (!twin) continue;
+      figures.set(element, twin.firstElementChild.textContent);
+      twin.replaceWith(element);
+      drawings.push(element);
+    }
+    old.replaceChildren(...fresh.childNodes);
+    history.replaceState(null, "", address);
+    drawNew();
+    await Promise.all(drawings.map(draw));
+  }
+
+  // A control with data-renews="ID" renews that part of the page, one request at a time.
+  let renewal = Promise.resolve();
+  let wanted;
+  document.addEventListener("input", ({ target }) => {
+    if (!target.dataset.renews) return;
+    const address = (wanted = `?${new URLSearchParams(new FormData(target.form))}`);
+    renewal = renewal
+      .then(() => address === wanted && renew(target.dataset.renews, address))
+      .catch(() => location.assign(address));
   });
   drawNew();
 })();
