@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
+from datetime import date
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +12,6 @@ import numpy as np
 
 from processing.formats import netcdf
 from processing.formats.spreadsheet import as_text
-from processing.gnss.time import GPS_EPOCH
 from processing.tec.products import FORMATS, provenance
 from processing.tec.products.flat import description
 from processing.tec.products.parquet import arrow_table, parquet_writer
@@ -129,7 +129,7 @@ def _netcdf(chosen: Slice) -> Iterator[bytes]:
                 ends += [table["time"].min(), table["time"].max()] if len(table["time"]) else []
                 # The lock is let go between parts, so that other requests get their turn.
                 with netcdf.LOCK:
-                    _append(dataset, table, width)
+                    _append(dataset, table, width, chosen.days[0].date)
             if ends:
                 about |= {"time_coverage_start": f"{min(ends)}Z"}
                 about |= {"time_coverage_end": f"{max(ends)}Z"}
@@ -143,14 +143,14 @@ def _netcdf(chosen: Slice) -> Iterator[bytes]:
                 yield block
 
 
-def _append(dataset: Any, table: Table, name_bytes: int) -> None:
+def _append(dataset: Any, table: Table, name_bytes: int, origin: date) -> None:
     if not dataset.dimensions:
         dataset.createDimension("link", None)
     first = len(dataset.dimensions["link"])
     for name, values in table.items():
-        more = _cf_attributes(name, values, table)
+        more = _cf_attributes(name, table, origin)
         if values.dtype.kind == "M":
-            values = (values - np.datetime64(GPS_EPOCH, "us")).astype(np.int64)
+            values = (values - np.datetime64(origin, "us")) / np.timedelta64(1, "s")
         elif values.dtype.kind == "b":
             values = values.astype(np.int8)
         elif values.dtype.kind == "U":
@@ -172,7 +172,7 @@ def _create(dataset: Any, name: str, values: np.ndarray) -> Any:
         compression="zlib",
         complevel=1,
         chunksizes=(_CHUNK_ROWS, *values.shape[1:]),
-        fill_value=np.nan if values.dtype.kind == "f" else None,
+        fill_value=np.nan if values.dtype == np.float32 else None,
     )
     # By default each variable would keep many megabytes of what is written once and never read.
     variable.set_var_chunk_cache(size=2 * _CHUNK_ROWS * 8)
@@ -180,19 +180,19 @@ def _create(dataset: Any, name: str, values: np.ndarray) -> Any:
     return variable
 
 
-def _cf_attributes(name: str, values: np.ndarray, table: Table) -> dict[str, Any]:
+def _cf_attributes(name: str, table: Table, origin: date) -> dict[str, Any]:
     found: dict[str, Any] = description(name) | COLUMNS.get(name, {}).get("attributes", {})
     found.pop("ancillary_variables", None)  # They may not have been asked for.
     if name not in _COORDINATES:
         found["coordinates"] = " ".join(one for one in _COORDINATES if one in table)
     by_kind = {
-        "M": {"units": f"microseconds since {GPS_EPOCH}", "calendar": "standard"},
+        "M": {"units": f"seconds since {origin} 00:00:00", "calendar": "standard"},
         "U": {"_Encoding": "utf-8"},
         "b": {"long_name": "1 for a simulated receiver", "dtype": "bool"},
     }
     return (
         found
-        | by_kind.get(values.dtype.kind, {})
+        | by_kind.get(table[name].dtype.kind, {})
         | ({"standard_name": name} if name == "time" else {})
     )
 

@@ -4,12 +4,14 @@ Standard input is JSON with a `token`, and with the `questions` of an earlier re
 """
 
 import hashlib
+import io
 import json
 import re
 import sys
 from dataclasses import fields
 
 import numpy as np
+from pyarrow.parquet import read_table
 
 from processing.tec.products import FORMATS, from_netcdf
 from tecweb.cli.startup import installation
@@ -116,6 +118,20 @@ def answers(site, asked):
     }
 
 
+def check_slices(site):
+    """An old day has coordinates, equals its slice, and is found by its identifier."""
+    for item in {item["receiver"]: item for item in site.items("/products?version=all")}.values():
+        path, query = f"/products/{item['id']}", f"ids={item['id']}&columns=all"
+        day, sliced = (
+            read_table(io.BytesIO(site.get(f"{address}format=parquet").getvalue()))
+            for address in (f"{path}/download?", f"/links?{query}&")
+        )
+        assert day["qd_latitude_deg"].null_count == 0
+        assert all(sliced[name].equals(day[name]) for name in day.column_names)
+        identifier = site.get(f"{path}/citation").json()["identifier"]
+        assert site.get(f"/versions/{identifier}").json()["dcbs"] == item["dcbs"]
+
+
 def go_on(site):
     """New work on old inputs, days, maps and filter states. Returns how each piece ended."""
     old = {run["title"]: run["id"] for run in site.items("/runs")}
@@ -134,4 +150,5 @@ if __name__ == "__main__":
     with installation():
         site = Site(given["token"])
         found = answers(site, given.get("questions") or questions(site))
+        check_slices(site)
         json.dump(found | {"new work": go_on(site)}, sys.stdout)

@@ -30,11 +30,20 @@ def assert_nothing_is_lost(old, new):
     assert not found, "\n".join([f"{len(found)} losses:", *found[:40]])
 
 
+def without_file_sizes(answers):
+    """A file that is rendered on request grows with new columns. Its values are compared."""
+    for answer in answers["api"].values():
+        for members in (value for name, value in answer.items() if name.endswith(".zip")):
+            for entry in members.get("manifest.json", {}).get("files", []):
+                del entry["size"], entry["sha256"]
+    return answers
+
+
 def assert_the_same_answers(token, answers, **place):
     questions = {way: list(asked) for way, asked in answers.items()}
     given = {"token": token, "questions": questions}
     now = json.loads(python("tests.stored.answers", given=given, **place))
-    assert_nothing_is_lost(answers, now)
+    assert_nothing_is_lost(without_file_sizes(answers), now)
 
 
 def test_no_release_has_gone_missing():

@@ -7,6 +7,7 @@ import pytest
 import xarray
 from django.core.files.storage import default_storage
 
+from tecweb import open_product
 from tecweb.datasets.models import Receiver
 from tecweb.slices.files import BROKEN_OFF
 from tecweb.tec.models import LINKS_FILE, Product
@@ -63,7 +64,7 @@ def test_every_filter_gives_the_rows_of_the_days_files(run, stations, client):
         )
 
 
-def test_the_three_formats_agree_with_the_days_files(run, client):
+def test_the_three_formats_agree_with_the_days_files(run, client, tmp_path):
     table = slice_table(client, "columns=all")
     opened = xarray.open_dataset(sliced(client, "columns=all", "netcdf"), engine="netcdf4")
     assert_same(table.assign(time=table.time.dt.tz_localize(None)), opened.to_dataframe())
@@ -76,6 +77,10 @@ def test_the_three_formats_agree_with_the_days_files(run, client):
     text = as_text(sliced(client, "", "csv"))
     assert text[days.columns].to_numpy().tolist() == days.to_numpy().tolist()
     assert pd.to_datetime(text.time).tolist() == table.time.tolist()
+    for name in ("csv", "netcdf", "parquet"):
+        (tmp_path / name).write_bytes(sliced(client, "columns=arc", name))
+        opened = open_product(tmp_path / name).to_pandas()
+        assert_same(opened.astype({"simulated": bool}), table)
 
 
 def test_a_slice_without_rows_has_its_columns_and_a_name_stays_one_field(run, client):
