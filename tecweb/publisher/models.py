@@ -27,7 +27,7 @@ class Publisher(models.Model):
         "Public address",
         max_length=200,
         blank=True,
-        help_text="Where readers reach this site. With it, files link to their version's page.",
+        help_text="Where readers reach this site. With it, files say where to find them again.",
     )
 
     def __str__(self) -> str:

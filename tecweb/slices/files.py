@@ -181,7 +181,9 @@ def _create(dataset: Any, name: str, values: np.ndarray) -> Any:
 
 
 def _cf_attributes(name: str, table: Table, origin: date) -> dict[str, Any]:
-    found: dict[str, Any] = description(name) | COLUMNS.get(name, {}).get("attributes", {})
+    found: dict[str, Any] = description(name)
+    if name in COLUMNS:
+        found |= COLUMNS[name]["attributes"]
     found.pop("ancillary_variables", None)  # They may not have been asked for.
     if name not in _COORDINATES:
         found["coordinates"] = " ".join(one for one in _COORDINATES if one in table)

@@ -53,7 +53,7 @@ def _as_the_form_spells_it(given: QueryDict) -> QueryDict:
     data.setlist("receiver", [name for name in data.getlist("receiver") if name])
     data["satellite"] = " ".join(data.getlist("satellite"))
     with suppress(KeyError, ValidationError):
-        data["system"] = SliceQuery(system=data["system"]).system or ""
+        data["system"] = SliceQuery.model_validate({"system": data["system"]}).system or ""
     if data.get("version") == "leading" and not (data.get("run") or data.get("ids")):
         data["version"] = ""
     return data

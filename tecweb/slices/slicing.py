@@ -23,7 +23,7 @@ from tecweb.datasets.models import Receiver
 from tecweb.publisher.models import Publisher
 from tecweb.slices.columns import Table, in_parts, table_of
 from tecweb.slices.query import SliceQuery
-from tecweb.tec.models import Product
+from tecweb.tec.models import Assessment, Product, ReviewState
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.citations import nameless, year_made
 from tecweb.tec.queries.selection import Products, label
@@ -43,6 +43,8 @@ class Day(NamedTuple):
     simulated: bool
     date: date
     links: int
+    assessment: str
+    review_state: str
 
 
 class Provenance(NamedTuple):
@@ -55,7 +57,7 @@ class Provenance(NamedTuple):
 
 
 def days_of(products: Products) -> list[Day]:
-    rows = products.values_list("pk", "receiver__name", "receiver__simulated", "date", "links")
+    rows = products.values_list("pk", "receiver__name", "receiver__simulated", *Day._fields[3:])
     return sorted(map(Day._make, rows), key=lambda day: (day.date, day.receiver, day.simulated))
 
 
@@ -69,12 +71,14 @@ def require_within_limit(days: list[Day]) -> None:
         )
 
 
-def loaded(days: Iterable[Day]) -> Iterator[Product]:
+def loaded(days: Iterable[Day], for_links: bool = True) -> Iterator[Product]:
     ids = (day.pk for day in days)
     products = Product.objects.select_related("day", "run", "receiver").defer("run__summary")
+    if not for_links:
+        products = Product.objects.prefetch_related("dcbs")
     while batch := list(islice(ids, 20)):
         found = products.in_bulk(batch)
-        if len(found) < len(batch):
+        if found.keys() != set(batch):
             raise InputError("a run was deleted while its days were being read; ask again")
         yield from (found[pk] for pk in batch)
 
@@ -98,6 +102,13 @@ class Slice:
     @property
     def links_read(self) -> int:
         return sum(day.links for day in self.days)
+
+    @property
+    def untrusted_days(self) -> int:
+        return sum(
+            day.assessment == Assessment.BAD or day.review_state == ReviewState.REJECTED
+            for day in self.days
+        )
 
     @property
     def receivers(self) -> list[str]:

@@ -56,7 +56,7 @@ class Migration(migrations.Migration):
                     "address",
                     models.CharField(
                         blank=True,
-                        help_text="Where readers reach this site. With it, files link to their version's page.",
+                        help_text="Where readers reach this site. With it, files say where to find them again.",
                         max_length=200,
                         verbose_name="Public address",
                     ),

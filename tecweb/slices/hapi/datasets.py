@@ -127,6 +127,7 @@ _DCB_PARAMETERS = {
     "sigma_tecu": ("sigma_tecu", "double", "TECU", "its standard error"),
     "raw_tecu": ("raw_tecu", "double", "TECU", "the day's own value, before the step across days"),
     "quality": ("quality", "double", None, "from 5 down to 0, by the links with negative TEC"),
+    "own_datum": ("own_datum", "double", None, "1 if it is not in the datum of published biases"),
     "signals": ("signals", "string", None, "the two codes"),
     "method": ("method", "string", None, "the method of the adopted value"),
     "origin": ("origin", "string", None, "daily, average, median or extrapolated"),
@@ -134,7 +135,7 @@ _DCB_PARAMETERS = {
 
 
 def _dcb(system: str, product: Product) -> Iterator[Table]:
-    for dcb in product.dcbs.filter(system=system, adopted=True)[:1]:
+    for dcb in [one for one in product.adopted_dcbs if one.system == system][:1]:
         table = _frame(product, np.array([day_start_s(product.date)]))
         table["Time"] = np.array([f"{product.date}T12"], "M8[us]")
         for name, (field, kind, *_) in _DCB_PARAMETERS.items():
@@ -188,9 +189,9 @@ def _of_system(receiver: Receiver, stem: str, who: str, system: str) -> Iterator
         partial(_by_satellite, system, names),
     )
     parameters = (
-        _parameter(name, kind, *more)
+        _parameter(name, kind, units, meaning)
         | ({"length": Dcb._meta.get_field(field).max_length} if kind == "string" else {})  # type: ignore[union-attr]
-        for name, (field, kind, *more) in _DCB_PARAMETERS.items()
+        for name, (field, kind, units, meaning) in _DCB_PARAMETERS.items()
     )
     yield Dataset(
         f"{stem}/dcb/{system}",

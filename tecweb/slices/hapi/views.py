@@ -35,6 +35,7 @@ Given = dict[str, str]
 _TITLE = "Total electron content from GNSS"
 # A server of version 3 must also take the names of version 2 (section 1.1).
 _FORMER_NAMES = {"id": "dataset", "time.min": "start", "time.max": "stop"}
+_LAST_WORDS = {"csv": BROKEN_OFF, "binary": b"\0"}  # After a fault: no whole number of records.
 _CHOICES = {
     "format": (1409, tuple(MEDIA_TYPES)),
     "include": (1410, ("header",)),
@@ -215,7 +216,8 @@ def _data(request: HttpRequest, given: Given) -> StreamingHttpResponse:
         slicing.require_within_limit(days)
 
     def tables() -> Iterator[Table]:
-        for table in chain.from_iterable(map(dataset.tables, slicing.loaded(days))):
+        products = slicing.loaded(days, dataset.reads_links)
+        for table in chain.from_iterable(map(dataset.tables, products)):
             if (rows := (table["Time"] >= start) & (table["Time"] < stop)).any():
                 yield {name: values[rows] for name, values in table.items()}
 
@@ -224,7 +226,7 @@ def _data(request: HttpRequest, given: Given) -> StreamingHttpResponse:
     code = 1200 if first else 1201
     header = protocol.header_bytes(head(code) | info | {"format": form}) * ("include" in given)
     return StreamingHttpResponse(
-        begun(chain([header + first], chunks), BROKEN_OFF if form == "csv" else b"\0"),
+        begun(chain([header + first], chunks), _LAST_WORDS[form]),
         content_type=MEDIA_TYPES[form],
         reason=protocol.reason_phrase("OK", code),
     )

@@ -110,6 +110,7 @@ def test_versions_assessments_and_access(run, dataset, client, settings):
     assert "one version of each day" in refusal(viewer, "version=all")
     Product.objects.update(assessment="good")
     run.products.filter(date=SECOND).update(assessment="bad")
+    assert "1 of these is assessed as bad" in client.get("/links/?receiver=SIML").text
     assert dates(client, "assessment=not-bad&simulated=true") == [FIRST, THIRD]
     run.products.filter(date=FIRST).update(held_back=True)
     assert dates(client) == [SECOND, THIRD]
