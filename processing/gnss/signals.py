@@ -65,6 +65,20 @@ def per_link(by_satellite: Mapping[int, float], satellite: Ints) -> Floats:
     return table[satellite]
 
 
+def pair_code(signals: str) -> int:
+    """`C1W-C2W` as 123223: each code's band, and its letter's place in the alphabet."""
+    return int("".join(f"{code[1]}{ord(code[2]) - ord('@'):02d}" for code in signals.split("-")))
+
+
+def pair_names(codes: Ints) -> np.ndarray:
+    distinct, index = np.unique(codes, return_inverse=True)
+    names = [
+        "-".join(f"C{half // 100}{chr(half % 100 + ord('@'))}" for half in divmod(code, 1000))
+        for code in distinct.tolist()
+    ]
+    return np.array(names, dtype="U7")[index]
+
+
 def bands_of(system: str) -> list[str]:
     return list(_BAND_MHZ.get(system, {}))
 

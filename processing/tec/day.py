@@ -1,6 +1,6 @@
 """The chain for one receiver-day."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +9,25 @@ from processing.columns import run_starts
 from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
+from processing.gnss.hardware import known
 from processing.gnss.measured_biases import with_measured_differences
+from processing.gnss.signals import SYSTEM_NAMES, pair_code
 from processing.gnss.time import within_day
 from processing.settings import as_dict
+from processing.tec.arcs.bias_steps import find_bias_step
 from processing.tec.arcs.shortness import keep_long_arcs
 from processing.tec.arcs.splitting import split_arcs
 from processing.tec.dcb import ReceiverDcbs, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb.gap_steps import find_gap_step
 from processing.tec.levelling import level_to_code
 from processing.tec.links.forming import LinkSources, form_links
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.losses import require_links
 from processing.tec.links.measurements import satellite_dcb_tecu, satellite_sigma_tecu
-from processing.tec.links.tables import Links, RelativeTec, renumber
+from processing.tec.links.parts import parts_of, segment_numbers, setup_of, with_breaks
+from processing.tec.links.tables import Break, Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap, combine_skies, estimate_multipath
 from processing.tec.multipath.netcdf import sky_from_netcdf, sky_receiver
 from processing.tec.plan import DayPlan
@@ -37,6 +42,8 @@ from processing.tec.station.tables import StationDay
 
 Sky = Mapping[str, SkyMap]
 
+_MOST_STEPS = 6  # Of each kind that nothing announces. Each costs another pass over the day.
+
 
 def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) -> DayResult:
     """The day calibrated by its own DCBs, as if it had no history.
@@ -44,49 +51,85 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     `sky` takes the place of the multipath maps that the settings name.
     """
     inputs = read_inputs(plan)
-    arcs, slips, sources = _find_arcs(inputs, settings)
-    own_sky = estimate_multipath(arcs, settings.multipath)
-    if sky is None:
-        sky = _stored_sky(plan) if settings.multipath.multipath_scope == "stored" else own_sky
-    relative = _of_the_day(level_to_code(arcs, sky, settings.levelling))
-    del arcs  # At 1 Hz this is a third of the memory.
-    if settings.dcb.adjusts_satellites:
-        sources = _with_measured_biases(sources, inputs, relative.links)
-    biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
-    widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
-    dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
-    dcb = estimate_receiver_dcb(dcb_inputs, settings.dcb)
+    if sky is None and settings.multipath.multipath_scope == "stored":
+        sky = _stored_sky(plan)
+    steps: list[Break] = []
+    while True:
+        dcb, slips, sources, own_sky = _estimate(inputs, settings, sky, steps)
+        searched = settings.arcs.split_at_dcb_steps and len(steps) < _MOST_STEPS
+        if not (searched and (step := find_gap_step(dcb.day))):
+            break
+        steps.append(step)
     station = model_station(dcb)
 
-    slips = slips.take(within_day(slips.time_s, relative.links.day_start_s))
+    slips = slips.take(within_day(slips.time_s, dcb.day.links.day_start_s))
     links = _tabulate(dcb, station, settings)
     summary = summarise_day(plan, inputs, sources, links, slips, own_sky, dcb, as_dict(settings))
-    summary = replace(summary, warnings=(*summary.warnings, *_unmapped(sky, own_sky)))
-    result = with_coordinates(DayResult(summary, links, slips, own_sky, station))
-    return calibrate(result, adopt(dcb.records, [], [], settings.dcb))
+    result = with_coordinates(DayResult(summary, links, slips, _of_main_parts(own_sky), station))
+    return calibrate(result, adopt(summary.dcb_days, [], [], settings.dcb))
 
 
 def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
     """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
-    arcs, _, _ = _find_arcs(read_inputs(plan), settings)
-    return estimate_multipath(arcs, settings.multipath)
+    inputs = read_inputs(plan)
+    arcs, _, _ = _find_arcs(inputs, settings)
+    return _of_main_parts(_own_sky(arcs, inputs, settings))
 
 
-def _find_arcs(inputs: DayInputs, settings: TecSettings) -> tuple[Links, Slips, LinkSources]:
+def _estimate(
+    inputs: DayInputs, settings: TecSettings, sky: Sky | None, steps: Sequence[Break]
+) -> tuple[ReceiverDcbs, Slips, LinkSources, dict[str, SkyMap]]:
+    arcs, slips, sources = _find_arcs(inputs, settings, steps)
+    own_sky = _own_sky(arcs, inputs, settings)
+    applied, notes = (own_sky, []) if sky is None else _fitting(sky, own_sky)
+    sources = replace(sources, notes=[*sources.notes, *notes])
+    relative = _of_the_day(level_to_code(arcs, applied, settings.levelling))
+    del arcs  # At 1 Hz this is a third of the memory.
+    if settings.dcb.adjusts_satellites:
+        sources = _with_measured_biases(sources, inputs)
+    biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
+    widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
+    dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
+    return estimate_receiver_dcb(dcb_inputs, settings.dcb), slips, sources, own_sky
+
+
+def _find_arcs(
+    inputs: DayInputs, settings: TecSettings, steps: Sequence[Break] = ()
+) -> tuple[Links, Slips, LinkSources]:
     links, sources = form_links(inputs, settings.links)
-    links = require_links(split_arcs(links, settings.arcs))
-    links, slips = repair_slips(links, settings.slips)
+    for left in range(_MOST_STEPS * settings.arcs.split_at_dcb_steps, -1, -1):
+        links = require_links(split_arcs(with_breaks(links, steps), settings.arcs))
+        links, slips = repair_slips(links, settings.slips)
+        if not (left and (step := find_bias_step(links))):
+            break
+        # Forming the links again is rare, and saves holding a second table on every day.
+        links, steps = form_links(inputs, settings.links)[0], [*steps, step]
     links, notes = keep_long_arcs(links, settings.arcs)
     return links, slips, replace(sources, notes=[*sources.notes, *notes])
 
 
-def _with_measured_biases(sources: LinkSources, inputs: DayInputs, links: Links) -> LinkSources:
+def _with_measured_biases(sources: LinkSources, inputs: DayInputs) -> LinkSources:
     observed = inputs.observations.systems
     dcbs = {
-        system: with_measured_differences(found, observed[system], links.signals[system].code1)
-        for system, found in sources.satellite_dcbs.items()
+        pair: with_measured_differences(found, observed[pair.system], pair.code1)
+        for pair, found in sources.satellite_dcbs.items()
     }
     return replace(sources, satellite_dcbs=dcbs)
+
+
+def _own_sky(arcs: Links, inputs: DayInputs, settings: TecSettings) -> dict[str, SkyMap]:
+    sky, parts = estimate_multipath(arcs, settings.multipath), parts_of(arcs)
+    for key, own in sky.items():
+        if setup := setup_of(parts[key], arcs, inputs.observations.setups):
+            names = (
+                known(text) for d in (setup.receiver, setup.antenna) for text in (d.model, d.number)
+            )
+            sky[key] = replace(own, hardware=" ".join(filter(None, names)))
+    return sky
+
+
+def _of_main_parts(sky: Sky) -> dict[str, SkyMap]:
+    return {key: own for key, own in sky.items() if key in SYSTEM_NAMES}
 
 
 def _stored_sky(plan: DayPlan) -> Sky:
@@ -97,12 +140,25 @@ def _stored_sky(plan: DayPlan) -> Sky:
     return combine_skies(own)
 
 
-def _unmapped(sky: Sky, own_sky: Sky) -> list[str]:
-    return [
-        f"The multipath map lacks {system} {own.signals}, so those codes stay uncorrected."
-        for system, own in own_sky.items()
-        if system not in sky or sky[system].signals != own.signals
-    ]
+def _fitting(sky: Sky, own_sky: Sky) -> tuple[Sky, list[str]]:
+    """By part, the map of other days where that is of the same signals and hardware."""
+    applied, notes = dict(sky), []
+    for key, own in own_sky.items():
+        given = sky.get(system := key[0])
+        if given is None or given.signals != own.signals:
+            if key == system:
+                lacks = f"The multipath map lacks {system} {own.signals}"
+                notes.append(f"{lacks}, so those codes stay uncorrected.")
+            else:
+                applied[key] = own
+        elif given.hardware and own.hardware and given.hardware != own.hardware:
+            applied[key] = own
+            notes.append(
+                f"The {system} multipath map is of other hardware, so the day's own is used."
+            )
+        else:
+            applied[key] = given
+    return applied, list(dict.fromkeys(notes))
 
 
 def _of_the_day(relative: RelativeTec) -> RelativeTec:
@@ -120,7 +176,12 @@ def _tabulate(dcb: ReceiverDcbs, station: StationDay | None, settings: TecSettin
     unknown = np.full(len(links), np.nan, np.float32)
     first_phase_tecu = relative.phase_tecu[run_starts(links.arc)]
     columns = {name: values for name, values in links.columns().items() if name in COLUMNS}
+    signal_pair = np.zeros(len(links), np.int32)
+    for part in dcb.day.parts.values():
+        signal_pair[part.rows(links)] = pair_code(part.pair.name)
     columns.update(
+        signal_pair=signal_pair,
+        segment=segment_numbers(links),
         flags=links.flags | adjusted.flags,
         latitude_deg=track.latitude_deg[links.epoch],
         longitude_deg=track.longitude_deg[links.epoch],

@@ -12,14 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, group_mean, group_median, run_slices
-from processing.gnss.signals import system_of
+from processing.columns import Floats, Ints, group_mean, group_median
 from processing.settings import setting
 from processing.tec.arcs.code_drift import drift_sigma_m, smoothing_error_m
 from processing.tec.arcs.code_noise import about_arc_mean, code_weights, level_sigma_m
 from processing.tec.arcs.splitting import good_code
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m
-from processing.tec.links.tables import Links, RelativeTec
+from processing.tec.links.parts import parts_of
+from processing.tec.links.tables import Links, RelativeTec, renumber
 from processing.tec.multipath import SkyMap
 
 # The standard error of a median over that of a mean, for normal noise.
@@ -44,21 +44,24 @@ class LevellingSettings:
 def level_to_code(
     links: Links, sky: Mapping[str, SkyMap] | None, settings: LevellingSettings
 ) -> RelativeTec:
-    """Level the arcs that `drop_short_arcs` left. A map of other signals is not applied."""
+    """Level the arcs that `drop_short_arcs` left, with a map for each part by its key.
+
+    A map of other signals is not applied.
+    """
     difference_m, phase_m = code_minus_phase_m(links), geometry_free_m(links)
     level_m, sigma_m = np.zeros((2, len(links)))
-    for rows in run_slices(links.satellite // 100):
+    for key, own in parts_of(links).items():
+        rows = own.rows(links)
         part = links.take(rows)
-        system = system_of(part.satellite[0])
-        arc = part.arc - part.arc[0]
+        arc = renumber(part.arc)
         map_error_m = 0.0
         least_m: Floats | float = 0.0
-        if sky and system in sky and sky[system].signals == links.signals[system].name:
-            if sky[system].method == "grid":
+        if sky and key in sky and sky[key].signals == own.pair.name:
+            if sky[key].method == "grid":
                 # Its cells are made of departures from the arcs' levels, so they hardly mend those.
                 _, least_m = _arc_levels_m(part, arc, difference_m[rows], settings)
-            difference_m[rows] -= sky[system].difference_m(part)
-            map_error_m = sky[system].level_error_m
+            difference_m[rows] -= sky[key].difference_m(part)
+            map_error_m = sky[key].level_error_m
         level, sigma = _arc_levels_m(part, arc, difference_m[rows], settings)
         sigma = np.hypot(np.maximum(np.hypot(sigma, map_error_m), least_m), _BIAS_WANDER_M)
         level_m[rows], sigma_m[rows] = level[arc], sigma[arc]

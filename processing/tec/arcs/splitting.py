@@ -10,6 +10,7 @@ from processing.settings import setting
 from processing.tec.arcs.coasting import coasting_codes
 from processing.tec.arcs.windows import batches, departures
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m, wide_lane_m
+from processing.tec.links.parts import bias_numbers, segment_numbers
 from processing.tec.links.tables import Flag, Links
 
 _MILLISECOND_M = SPEED_OF_LIGHT_M_S * 1e-3
@@ -56,6 +57,9 @@ class ArcSettings:
         _JUMP_SIGMAS,
         "Drop links whose L1 − L2 is a spike of this many sigmas; 0 is off.",
         minimum=0,
+    )
+    split_at_dcb_steps: bool = setting(
+        True, "Look for steps in the receiver DCB that nothing announces, and split the day there."
     )
 
 
@@ -138,7 +142,9 @@ def _filter_links(links: Links, settings: ArcSettings) -> Links:
 
 
 def _number_arcs(links: Links, max_gap_s: float) -> Links:
-    starts = run_starts(links.satellite)
+    starts = run_starts(bias_numbers(links))
+    if links.breaks:
+        starts |= run_starts(segment_numbers(links))
     # Half an interval of slack, since time tags jitter.
     starts[1:] |= np.diff(links.time_s) > max_gap_s + 1.5 * links.interval_s
     return replace(links, arc=arc_numbers(starts))

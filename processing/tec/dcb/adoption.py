@@ -1,6 +1,7 @@
 """From the daily DCBs of one receiver to the values that its products use.
 
-Each system and signal pair is a series of its own, and a hardware change starts a new one. Only
+Each system and signal pair is a series of its own, and a change starts a new one: one that the
+user names, one that the files announce, or a step that was found within a day. Only
 raw values enter, so a run that continues a history adopts what one long run would have. Later days
 are consulted for one thing: to tell a lasting step from an outlier.
 
@@ -21,14 +22,15 @@ from itertools import combinations
 from math import hypot, inf, sqrt
 from statistics import fmean, median
 
+from processing.gnss.hardware import Device, Setup, changes_between
 from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
 from processing.tec.dcb.negatives import quality_index
 from processing.tec.dcb.priors import ADOPTION
 from processing.tec.dcb.receiver import receiver_kind
-from processing.tec.dcb.record import Adoption, DailyDcb
+from processing.tec.dcb.record import Adoption, DailyDcb, part_of
 from processing.tec.dcb.settings import DcbSettings
 
-__all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt"]
+__all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt", "new_histories"]
 
 # An older value is forgotten, so a day needs no more history than this.
 HISTORY_DAYS = 60
@@ -51,18 +53,36 @@ def adopt(
     settings: DcbSettings,
 ) -> list[Adoption]:
     """One adoption for each of `days`, in their order. A day also in `history` replaces it."""
-    changes = sorted(hardware_changes)
-    latest = {(record.day, record.system, record.signals): record for record in (*history, *days)}
+    anew = {(record.day, record.system, record.signals) for record in days}
+    earlier = (r for r in history if (r.day, r.system, r.signals) not in anew)
+    latest = {(record.day, *part_of(record)): record for record in (*earlier, *days)}
+    changes = new_histories(list(latest.values()), hardware_changes)
     series: dict[tuple[str, str, str, int], list[DailyDcb]] = defaultdict(list)
     for _, record in sorted(latest.items()):
-        hardware = bisect_right(changes, record.day)
+        hardware = bisect_right(changes, (record.day, record.segment))
         series[record.system, record.signals, record.datum, hardware].append(record)
     adopted = {
-        (adoption.day, adoption.system, adoption.signals): adoption
+        (adoption.day, *part_of(adoption)): adoption
         for records in series.values()
         for adoption in _adopt_series(records, settings)
     }
-    return [adopted[record.day, record.system, record.signals] for record in days]
+    return [adopted[record.day, *part_of(record)] for record in days]
+
+
+def new_histories(
+    records: Sequence[DailyDcb], hardware_changes: Sequence[date]
+) -> list[tuple[date, int]]:
+    """In order, each day and segment with which one receiver's history starts anew."""
+    named = sorted({(r.day, r.segment): r.hardware for r in records if r.hardware}.items())
+    setups = [
+        Setup(index, index, Device(*fields[:3]), Device(*fields[3:]))
+        for index, (_, fields) in enumerate(named)
+    ]
+    return sorted(
+        {(day, 1) for day in hardware_changes}
+        | {(record.day, record.segment) for record in records if record.after_change}
+        | {named[int(change.time_s)][0] for change in changes_between(setups)}
+    )
 
 
 def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adoption]:
@@ -210,7 +230,8 @@ def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
 
 def _none(record: DailyDcb) -> Adoption:
     note = f"{record.note} No earlier value stands in, so there is no absolute TEC.".strip()
-    return Adoption(record.day, record.system, record.signals, record.method, "none", note)
+    which = record.day, record.system, record.signals
+    return Adoption(*which, record.method, "none", note, segment=record.segment)
 
 
 def _adoption(
@@ -231,4 +252,5 @@ def _adoption(
         satellite_offsets_tecu=offsets_from.satellite_offsets_tecu,
         forward_offset_tecu=offsets_from.details.get("forward_offset_tecu", 0.0),
         backward_offset_tecu=offsets_from.details.get("backward_offset_tecu", 0.0),
+        segment=record.segment,
     )

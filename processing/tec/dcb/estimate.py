@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from processing.columns import Floats, Ints
+from processing.columns import Floats, Ints, run_starts
 from processing.gnss.samples import SpaceWeather, TecMaps
 from processing.tec.dcb.priors import SATELLITES
+from processing.tec.links.parts import bias_numbers
 from processing.tec.links.tables import RelativeTec
 
 # A constant moves freely between the receiver's DCB and the satellites'. The datum fixes it: the
@@ -24,23 +26,29 @@ class DcbInputs:
     satellite_dcb_tecu: Floats  # Per link; NaN for a satellite without a bias.
     space_weather: SpaceWeather | None = None
     maps: TecMaps | None = None
-    # By satellite: the standard error of its published DCB, which follows the source.
+    # By the number that `bias_numbers` gives: the error of a published DCB, which follows the source.
     satellite_sigma_tecu: Mapping[int, float] = field(default_factory=dict)
 
-    def published_tecu(self, satellites: Ints) -> Floats:
-        """The published DCB of each of these satellites of the day; NaN where there is none."""
-        return self.satellite_dcb_tecu[np.searchsorted(self.relative.links.satellite, satellites)]
+    def published_tecu(self, biases: Ints) -> Floats:
+        """Each of these satellite DCBs of the day as published; NaN where there is none."""
+        return np.array([self._published_tecu[bias] for bias in biases.tolist()])
 
-    def prior_sigma_tecu(self, satellites: Ints) -> Floats:
+    def prior_sigma_tecu(self, biases: Ints) -> Floats:
         """The width of each one's prior, without its heavy tails; infinite where there is none."""
         stated, unstated_tecu = self.satellite_sigma_tecu, SATELLITES.unstated_sigma_tecu
-        sigma_tecu = [stated.get(satellite, unstated_tecu) for satellite in satellites.tolist()]
-        return np.where(np.isnan(self.published_tecu(satellites)), np.inf, sigma_tecu)
+        sigma_tecu = [stated.get(bias, unstated_tecu) for bias in biases.tolist()]
+        return np.where(np.isnan(self.published_tecu(biases)), np.inf, sigma_tecu)
+
+    @cached_property
+    def _published_tecu(self) -> dict[int, float]:
+        bias = bias_numbers(self.relative.links)
+        first = run_starts(bias)
+        return dict(zip(bias[first].tolist(), self.satellite_dcb_tecu[first].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One method's receiver DCB for one system on one day. All fields fit into JSON."""
+    """One method's receiver DCB for one part of a day. All fields fit into JSON."""
 
     system: str
     signals: str
@@ -53,6 +61,7 @@ class Estimate:
     # Added to `tecu` for single satellites, by name: GLONASS channels, BeiDou generations.
     satellite_offsets_tecu: dict[str, float] = field(default_factory=dict)
     datum: str = PUBLISHED_DATUM
+    segment: int = 1
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:

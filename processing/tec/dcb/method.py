@@ -1,19 +1,21 @@
 """What a DCB method is, in orbit and on the ground alike.
 
-A method is a function `(day: ReceiverDay, system: str) -> Solution` that may raise `NoEstimate`.
-Work that several methods or systems share goes into a function marked `once_per_day`.
+A method is a function `(day: ReceiverDay, key: str) -> Solution` that may raise `NoEstimate`. The
+key names one of the day's parts, which on most days are its systems; see `links.parts`.
+Work that several methods or parts share goes into a function marked `once_per_day`.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask
-from processing.gnss.signals import SYSTEM_NAMES, in_system, per_link
+from processing.gnss.signals import per_link
 from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.links.parts import Part, parts_of
 from processing.tec.links.tables import Flag, Links
 
 if TYPE_CHECKING:  # The settings take their choices from the methods.
@@ -35,6 +37,10 @@ class ReceiverDay:
     @property
     def links(self) -> Links:
         return self.inputs.relative.links
+
+    @cached_property
+    def parts(self) -> dict[str, Part]:
+        return parts_of(self.links)
 
 
 def once_per_day(compute: F) -> F:
@@ -61,8 +67,8 @@ class UncalibratedTec(NamedTuple):
 
 
 @once_per_day
-def system_links(day: ReceiverDay, system: str) -> UncalibratedTec:
-    rows = in_system(day.links.satellite, system)
+def system_links(day: ReceiverDay, key: str) -> UncalibratedTec:
+    rows = day.parts[key].rows(day.links)
     return UncalibratedTec(
         day.links.satellite[rows],
         day.links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
@@ -115,7 +121,7 @@ def per_arc(values: Mapping[int, float], arc: Ints, otherwise: float) -> Floats:
 
 @dataclass(frozen=True)
 class Solution:
-    """What a method found for one system: the receiver DCB, and all that belongs with it."""
+    """What a method found for one part: the receiver DCB, and all that belongs with it."""
 
     tecu: float
     sigma_tecu: float
@@ -162,9 +168,9 @@ class Method:
 
 @dataclass(frozen=True, eq=False)
 class SystemOutcome:
-    """Every method's answer for one system."""
+    """Every method's answer for one part."""
 
-    system: str
+    part: Part
     chosen: str  # To be adopted, even if it has no solution.
     solutions: dict[str, Solution]
     reasons: dict[str, str]  # Of the methods that gave none.
@@ -175,7 +181,7 @@ class SystemOutcome:
 
     def why_not(self, method: str) -> str:
         ending = f": {reason}" if (reason := self.reasons[method]) else " on this day"
-        return f"The {method} method gives no {SYSTEM_NAMES[self.system]} DCB{ending}."
+        return f"The {method} method gives no {self.part.name} DCB{ending}."
 
 
 class Grade(NamedTuple):
@@ -200,3 +206,7 @@ class ReceiverKind:
     grade: Callable[[ReceiverDay, str, Solution], Grade]
     limits: Callable[[ReceiverDay, SystemOutcome], Limits]
     notes: Callable[[ReceiverDay, Sequence[SystemOutcome]], list[str]]
+    # For `gap_steps`: the time after the gap in which a part's DCB most likely steps, and roughly
+    # by how much; and a part's DCB with the error that it has against the day's other parts.
+    likeliest_step: Callable[[ReceiverDay, str], tuple[float, float]]
+    relative_dcb: Callable[[ReceiverDay, str], tuple[float, float]]

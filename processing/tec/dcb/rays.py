@@ -1,17 +1,18 @@
 """The links as the DCB methods and the station's model see them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.geometry import geocentric, unit
-from processing.gnss.signals import in_system
+from processing.tec.arcs.bias_steps import bridged_gap_s
 from processing.tec.dcb.groups import bias_groups
 from processing.tec.dcb.mapping import vertical_factor
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, UncalibratedTec
+from processing.tec.links.parts import Part
 from processing.tec.links.tables import Flag, Track
 
 
@@ -34,6 +35,8 @@ class Rays(Columns):
     satellite_position_m: Floats
     track: Track
     groups: Mapping[int, int]  # Of all satellites gathered, whichever rays are taken later.
+    rank: Ints | None = None  # As the links have it.
+    parts: Mapping[str, Part] = field(default_factory=dict)
 
     @property
     def has_satellite_dcb(self) -> Mask:
@@ -62,13 +65,13 @@ class Rays(Columns):
         return unit(self.satellite_position_m - self.position_m)
 
     def absolute_tecu(self, solutions: Mapping[str, Solution]) -> Floats:
-        """Slant TEC, given a solution by system; NaN where either DCB is missing."""
+        """Slant TEC, given a solution by part; NaN where either DCB is missing."""
         columns = UncalibratedTec(
             self.satellite, self.backward, self.relative_tecu, self.satellite_dcb_tecu, self.arc
         )
         absolute_tecu = np.full(len(self.satellite), np.nan)
-        for system, solution in solutions.items():
-            rows = in_system(self.satellite, system)
+        for key, solution in solutions.items():
+            rows = self.parts[key].holds(self)
             own = UncalibratedTec._make(column[rows] for column in columns)
             absolute_tecu[rows] = solution.biased_tecu(own) + solution.tecu
         return absolute_tecu
@@ -113,4 +116,15 @@ def gather_rays(day: ReceiverDay, rows: Ints) -> Rays:
         satellite_position_m=satellite_m,
         track=track,
         groups=bias_groups(satellite, links.frequency1_hz[rows]),
+        rank=None if links.rank is None else links.rank[rows],
+        parts=day.parts,
     )
+
+
+def gap_ends_s(day: ReceiverDay, key: str) -> Floats:
+    """The first epoch after each gap in a part's links that no arc reaches across."""
+    rows = day.parts[key].rows(day.links)
+    time_s, first = day.links.time_s[rows], np.flatnonzero(run_starts(day.links.arc[rows]))
+    order = np.argsort(time_s[first])
+    start_s, end_s = time_s[first][order], np.maximum.reduceat(time_s, first)[order]
+    return start_s[1:][start_s[1:] - np.maximum.accumulate(end_s)[:-1] > bridged_gap_s(day.links)]

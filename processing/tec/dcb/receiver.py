@@ -1,4 +1,4 @@
-"""The receiver DCBs of one day: every method on every system, and the one to adopt."""
+"""The receiver DCBs of one day: every method on every part, and the one to adopt."""
 
 from collections.abc import Container
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from processing.columns import Floats, run_starts
 from processing.errors import SettingError
 from processing.gnss.geometry import geocentric, inertial_velocity_m_s, local_time_h
-from processing.gnss.signals import in_system, satellite_name
+from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere.activity import daily_f107_sfu
 from processing.tec.dcb.estimate import OWN_DATUM, PUBLISHED_DATUM, DcbInputs, Estimate
@@ -30,9 +30,9 @@ from processing.tec.links.tables import Track
 @dataclass(frozen=True, eq=False)
 class ReceiverDcbs:
     day: ReceiverDay  # With what the methods computed, for the station's model to build on.
-    solutions: dict[str, Solution]  # Of the chosen method, by system, where it has one.
+    solutions: dict[str, Solution]  # Of the chosen method, by part, where it has one.
     estimates: list[Estimate]
-    records: list[DailyDcb]  # One per system, for the step across days.
+    records: list[DailyDcb]  # One per part, in their order, for the step across days.
     notes: list[str]  # Why a method gave nothing, and what was assumed.
     satellite_dcb_tecu: Floats  # Per link: the published one, or that of the chosen solution.
     local_time_h: float | None  # Of the orbit's ascending node.
@@ -40,12 +40,12 @@ class ReceiverDcbs:
 
     @property
     def chosen(self) -> dict[str, str]:
-        """The method to adopt, by system."""
-        return {record.system: record.method for record in self.records}
+        """The method to adopt, by part."""
+        return {key: one.method for key, one in zip(self.day.parts, self.records, strict=True)}
 
-    def has_own_datum(self, system: str) -> bool:
+    def has_own_datum(self, key: str) -> bool:
         """Whether the chosen solution sets the published satellite DCBs aside."""
-        return system in self.solutions and self.solutions[system].own_datum
+        return key in self.solutions and self.solutions[key].own_datum
 
 
 def receiver_kind(spaceborne: bool) -> ReceiverKind:
@@ -66,17 +66,15 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
 
     outcomes, records = [], []
     estimates: list[Estimate] = []
-    for system, pair in links.signals.items():
-        if not in_system(links.satellite, system).any():
-            continue
-        outcome = _solve_system(day, kind, system)
+    for key, part in day.parts.items():
+        outcome = _solve_part(day, kind, key)
         own = {method: _estimate(day, kind, outcome, method) for method in outcome.solutions}
         limits = kind.limits(day, outcome)
         record = DailyDcb(
             day=day_of(links.day_start_s),
-            system=system,
-            signals=pair.name,
-            tecu_per_ns=pair.tecu_per_ns,
+            system=part.system,
+            signals=part.pair.name,
+            tecu_per_ns=part.pair.tecu_per_ns,
             spaceborne=spaceborne,
             method=outcome.chosen,
             estimate=own.get(outcome.chosen),
@@ -87,12 +85,14 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
             f107_sfu=f107_sfu,
             datum_tecu=_datum_tecu(day, outcome),
             satellites_adjusted=bool(outcome.solution and outcome.solution.satellite_dcbs),
+            segment=part.segment,
+            after_change=part.segment > 1 or links.after_change,
         )
         outcomes.append(outcome)
         estimates.extend(own.values())
         records.append(record)
 
-    solutions = {one.system: one.solution for one in outcomes if one.solution}
+    solutions = {one.part.key: one.solution for one in outcomes if one.solution}
     notes, satellite_tecu = kind.notes(day, outcomes), _satellite_dcb_tecu(day, solutions)
     return ReceiverDcbs(day, solutions, estimates, records, notes, satellite_tecu, hour, f107_sfu)
 
@@ -109,21 +109,21 @@ def node_local_time_h(track: Track, day_start_s: float) -> float | None:
     return float(local_time_h(track.time_s[row], pole_longitude_deg + 90))
 
 
-def _solve_system(day: ReceiverDay, kind: ReceiverKind, system: str) -> SystemOutcome:
+def _solve_part(day: ReceiverDay, kind: ReceiverKind, key: str) -> SystemOutcome:
     solutions, reasons = {}, {}
     for name, method in kind.methods.items():
         try:
-            solution = method.solve(day, system)
+            solution = method.solve(day, key)
             solutions[name] = replace(solution, own_datum=True) if method.own_datum else solution
         except NoEstimate as error:
             reasons[name] = str(error)
-    return SystemOutcome(system, _choose(day, kind, system, solutions), solutions, reasons)
+    return SystemOutcome(day.parts[key], _choose(day, kind, key, solutions), solutions, reasons)
 
 
-def _choose(day: ReceiverDay, kind: ReceiverKind, system: str, solved: Container[str]) -> str:
+def _choose(day: ReceiverDay, kind: ReceiverKind, key: str, solved: Container[str]) -> str:
     if day.settings.dcb_method != "auto":
         return day.settings.dcb_method
-    unpublished = not np.isfinite(system_links(day, system).satellite_dcb_tecu).any()
+    unpublished = not np.isfinite(system_links(day, key).satellite_dcb_tecu).any()
     suited = [name for name, method in kind.methods.items() if method.own_datum == unpublished]
     first = next(iter(suited or kind.methods))
     return next((name for name in suited if name in solved), first) if kind.falls_back else first
@@ -132,8 +132,8 @@ def _choose(day: ReceiverDay, kind: ReceiverKind, system: str, solved: Container
 def _estimate(
     day: ReceiverDay, kind: ReceiverKind, outcome: SystemOutcome, method: str
 ) -> Estimate:
-    pair, solution = day.links.signals[outcome.system], outcome.solutions[method]
-    grade = kind.grade(day, pair.system, solution)
+    pair, solution = outcome.part.pair, outcome.solutions[method]
+    grade = kind.grade(day, outcome.part.key, solution)
     details = solution.details | grade.details
     if excess_tecu := solution.backward_excess_tecu:
         details.update(forward_offset_tecu=-excess_tecu / 2, backward_offset_tecu=excess_tecu / 2)
@@ -149,11 +149,12 @@ def _estimate(
         details=details,
         satellite_offsets_tecu={satellite_name(satellite): tecu for satellite, tecu in offsets},
         datum=OWN_DATUM if solution.own_datum else PUBLISHED_DATUM,
+        segment=outcome.part.segment,
     )
 
 
 def _datum_tecu(day: ReceiverDay, outcome: SystemOutcome) -> dict[str, float]:
-    tec, solution = system_links(day, outcome.system), outcome.solution
+    tec, solution = system_links(day, outcome.part.key), outcome.solution
     own = solution is not None and solution.own_datum
     dcb_tecu = solution.satellite_dcb_tecu(tec) if solution and own else tec.satellite_dcb_tecu
     first = run_starts(tec.satellite) & np.isfinite(dcb_tecu)
@@ -165,7 +166,7 @@ def _datum_tecu(day: ReceiverDay, outcome: SystemOutcome) -> dict[str, float]:
 
 def _satellite_dcb_tecu(day: ReceiverDay, solutions: dict[str, Solution]) -> Floats:
     dcb_tecu = day.inputs.satellite_dcb_tecu.copy()
-    for system, solution in solutions.items():
-        rows = in_system(day.links.satellite, system)
-        dcb_tecu[rows] = solution.satellite_dcb_tecu(system_links(day, system))
+    for key, solution in solutions.items():
+        rows = day.parts[key].rows(day.links)
+        dcb_tecu[rows] = solution.satellite_dcb_tecu(system_links(day, key))
     return dcb_tecu

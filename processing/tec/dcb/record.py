@@ -13,12 +13,12 @@ from processing.gnss.signals import in_system, satellite_code
 from processing.tec.dcb.estimate import OWN_DATUM, PUBLISHED_DATUM, Estimate
 from processing.tec.links.tables import Flag
 
-_DAILY_VERSION, _ADOPTION_VERSION = 2, 1
+_DAILY_VERSION, _ADOPTION_VERSION = 2, 2
 
 
 @dataclass(frozen=True)
 class DailyDcb:
-    """One receiver, day, system and signal pair. `estimate` is None if `method` gave none."""
+    """One receiver, day, system, signal pair and segment. `estimate` is None if none was found."""
 
     day: date
     system: str
@@ -36,6 +36,10 @@ class DailyDcb:
     # None in format 1.
     datum_tecu: dict[str, float] | None = None
     satellites_adjusted: bool = False  # Then their DCBs hold only with the estimate's offsets.
+    segment: int = 1
+    after_change: bool = False  # The segment begins with a change, and so a new history.
+    # The model, number and version of the receiver, and then of the antenna, if they are known.
+    hardware: tuple[str, ...] = ()
 
     @property
     def datum(self) -> str:
@@ -45,14 +49,15 @@ class DailyDcb:
         return OWN_DATUM if self.method == "joint" else self.estimate.datum
 
     def to_json(self) -> dict[str, Any]:
-        limits = {"quality_limits_tecu": list(self.quality_limits_tecu)}
-        return _to_json(self, 1 if self.datum_tecu is None else _DAILY_VERSION) | limits
+        lists = {name: list(getattr(self, name)) for name in ("quality_limits_tecu", "hardware")}
+        return _to_json(self, 1 if self.datum_tecu is None else _DAILY_VERSION) | lists
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         values = _from_json(stored, _DAILY_VERSION)
         values["estimate"] = values["estimate"] and Estimate.from_json(values["estimate"])
         values["quality_limits_tecu"] = tuple(values["quality_limits_tecu"])
+        values["hardware"] = tuple(values.get("hardware", ()))
         return cls(**values)
 
 
@@ -80,6 +85,7 @@ class Adoption:
     satellite_offsets_tecu: dict[str, float] = field(default_factory=dict)
     forward_offset_tecu: float = 0.0
     backward_offset_tecu: float = 0.0
+    segment: int = 1
 
     def link_sigma_tecu(
         self, own: Estimate | None, daily_tecu: Floats, level_tecu: Floats
@@ -101,11 +107,19 @@ class Adoption:
         return np.where(in_system(satellite, self.system), tecu, np.nan)
 
     def to_json(self) -> dict[str, Any]:
-        return _to_json(self, _ADOPTION_VERSION)
+        """A first segment's stays in format 1, by which identical versions are recognised."""
+        if self.segment > 1:
+            return _to_json(self, _ADOPTION_VERSION)
+        return {name: value for name, value in _to_json(self, 1).items() if name != "segment"}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         return cls(**_from_json(stored, _ADOPTION_VERSION))
+
+
+def part_of(value: DailyDcb | Estimate | Adoption) -> tuple[str, str, int]:
+    """What tells the DCBs of one day apart."""
+    return value.system, value.signals, value.segment
 
 
 def _to_json(record: DailyDcb | Adoption, version: int) -> dict[str, Any]:

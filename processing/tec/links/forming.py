@@ -1,6 +1,7 @@
 """From a day's files to its links: the first half of the chain, which the slip study shares."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from processing.tec.links.geometry import add_geometry, turn_to_antenna
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.losses import require_links
 from processing.tec.links.measurements import select_measurements
+from processing.tec.links.other_pairs import without_thin_pairs
+from processing.tec.links.parts import with_breaks
 from processing.tec.links.receiver import place_receiver
 from processing.tec.links.settings import SYSTEMS, LinkSettings
-from processing.tec.links.tables import Links
+from processing.tec.links.tables import Break, Links, SignalPair
 from processing.tec.plan import DayPlan
 
 __all__ = ["LinkSources", "form_links", "read_links", "require_links"]
@@ -25,7 +28,7 @@ class LinkSources:
     """What the links were made from, for the day's summary."""
 
     observations: int
-    satellite_dcbs: dict[str, SatelliteDcbs]
+    satellite_dcbs: dict[SignalPair, SatelliteDcbs]
     position_source: str
     strength_in_volts: bool
     notes: list[str]
@@ -48,14 +51,18 @@ def _form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkS
     epochs_s, epoch = np.unique(table.time_s, return_inverse=True)
     receiver = place_receiver(table, epochs_s, epoch, inputs, settings.mission)
     links = add_geometry(table, epoch.astype(np.int32), receiver.track, inputs.orbits, settings)
-    require_links(links)
+    links = with_breaks(require_links(without_thin_pairs(links)), _announced_breaks(inputs))
     notes = [*inputs.findings, *selection.notes, *receiver.notes, *_lost_systems(links)]
     if inputs.attitude is not None and links.track.spaceborne:
         links, attitude_notes = turn_to_antenna(links, inputs.attitude)
         notes += attitude_notes
     return links, LinkSources(
         observations=selection.observations,
-        satellite_dcbs=selection.satellite_dcbs,
+        satellite_dcbs={
+            pair: found
+            for pair, found in selection.satellite_dcbs.items()
+            if pair in links.pairs_of(pair.system)
+        },
         position_source=receiver.source,
         strength_in_volts=selection.strength_in_volts,
         notes=notes,
@@ -65,6 +72,12 @@ def _form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkS
 def read_links(plan: DayPlan, settings: LinkSettings) -> Links:
     """The day's links before they are split into arcs."""
     return form_links(read_inputs(plan), settings)[0]
+
+
+def _announced_breaks(inputs: DayInputs) -> list[Break]:
+    """New firmware or another radome can move the DCB and the multipath too."""
+    at_once = groupby(inputs.observations.changes, lambda change: change.time_s)
+    return [Break(time_s, " and ".join(map(str, changes))) for time_s, changes in at_once]
 
 
 def _without_idle_systems(inputs: DayInputs, settings: LinkSettings) -> LinkSettings:

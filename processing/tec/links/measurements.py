@@ -1,6 +1,7 @@
 """From all that was observed to two codes and two phases per link."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -10,12 +11,14 @@ from processing.columns import Floats, Ints, Mask, run_starts
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs, satellite_dcbs
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
-from processing.gnss.merge import LazyColumns
+from processing.gnss.merge import LazyColumns, values_at
 from processing.gnss.observations import SystemObservations
 from processing.gnss.signals import SYSTEM_NAMES, frequency_hz, per_link
 from processing.gnss.time import day_start_s, within_day
 from processing.tec.links.channels import observed_channels
 from processing.tec.links.inputs import DayInputs
+from processing.tec.links.other_pairs import name_losses, other_pairs
+from processing.tec.links.parts import bias_number, bias_numbers
 from processing.tec.links.settings import LinkSettings
 from processing.tec.links.signals import choose_signals, is_complete, requested_codes, strength
 from processing.tec.links.tables import Measurements, SignalPair, renumber
@@ -27,7 +30,7 @@ _HIGHEST_DBHZ = 70.0
 @dataclass(frozen=True, eq=False)
 class Selection:
     measurements: Measurements
-    satellite_dcbs: dict[str, SatelliteDcbs]  # Of the systems that have any.
+    satellite_dcbs: dict[SignalPair, SatelliteDcbs]  # Of the pairs that have any.
     observations: int  # Of the day itself, used or not.
     strength_in_volts: bool  # How the receiver gave it.
     notes: list[str]
@@ -45,7 +48,8 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
         found = dcbs(pair)
         return list(found.value_ns) if found else []
 
-    parts, signals, unusable = [], {}, []
+    parts, unusable, notes = [], [], []
+    pairs: dict[str, list[SignalPair]] = {}
     removed: Counter[str] = Counter()
     total = 0
     for system, observed in sorted(inputs.observations.systems.items()):
@@ -57,20 +61,33 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
             continue
         observed = _remembering(observed)
         try:
-            signals[system] = choose_signals(system, observed, with_bias, requested.get(system))
+            chosen = choose_signals(system, observed, with_bias, requested.get(system))
         except InputError as error:
             unusable.append(error.cause)
             removed["signal_missing"] += count
             continue
-        complete = is_complete(observed, signals[system])
-        removed["signal_missing"] += int(np.count_nonzero(in_day & ~complete))
-        parts.append(_measure(observed, signals[system], complete, inputs))
+        shares = [(chosen, is_complete(observed, chosen))]
+        if system not in requested:
+            shares += other_pairs(system, observed, shares[0][1], with_bias)
+        lost = ~np.any([rows for _, rows in shares], axis=0)
+        removed["signal_missing"] += int(np.count_nonzero(in_day & lost))
+        notes += name_losses(system, observed, lost, in_day)
+        part, pairs[system] = _measure_pairs(observed, shares, inputs)
+        parts.append(part)
     if not parts:
         cause = "; ".join(unusable) or _none_of_the_systems(inputs, settings)
         raise InputError(cause, inputs.observation_files)
 
     table = Measurements.concatenate(parts)
-    table = replace(table, arc=renumber(table.satellite), signals=signals, removed=removed)
+    others = {system: tuple(own[1:]) for system, own in pairs.items() if own[1:]}
+    table = replace(
+        table,
+        arc=renumber(table.satellite),
+        signals={system: own[0] for system, own in pairs.items()},
+        removed=removed,
+        rank=table.rank if others else None,
+        other_signals=others,
+    )
     table = table.keep(np.isfinite(table.frequency1_hz), "no_glonass_channel")
     if settings.sampling:
         table = _thin(table, settings.sampling)
@@ -78,24 +95,35 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
     if in_volts:
         first, second = volts_to_dbhz(table.strength1_dbhz), volts_to_dbhz(table.strength2_dbhz)
         table = replace(table, strength1_dbhz=first, strength2_dbhz=second)
-    found = {system: values for system, pair in signals.items() if (values := dcbs(pair))}
-    return Selection(table, found, total, in_volts, [f"Left out: {why}." for why in unusable])
+    found = {pair: values for own in pairs.values() for pair in own if (values := dcbs(pair))}
+    notes = [*(f"Left out: {why}." for why in unusable), *notes]
+    return Selection(table, found, total, in_volts, notes)
 
 
-def satellite_dcb_tecu(links: Measurements, dcbs: dict[str, SatelliteDcbs]) -> Floats:
-    """The bias of each link's satellite; NaN where it has none."""
-    value_ns = {code: ns for system in dcbs.values() for code, ns in system.value_ns.items()}
-    ns = per_link(value_ns, links.satellite)
+def satellite_dcb_tecu(links: Measurements, dcbs: Mapping[SignalPair, SatelliteDcbs]) -> Floats:
+    """The bias of each link's satellite on the link's pair; NaN where it has none."""
+    value_ns = {
+        _bias(links, pair, satellite): ns
+        for pair, found in dcbs.items()
+        for satellite, ns in found.value_ns.items()
+    }
+    ns = per_link(value_ns, bias_numbers(links))
     return ns * (SPEED_OF_LIGHT_M_S * 1e-9) * links.tecu_per_metre
 
 
-def satellite_sigma_tecu(links: Measurements, dcbs: dict[str, SatelliteDcbs]) -> dict[int, float]:
-    """By satellite that has a bias, the standard error of that."""
+def satellite_sigma_tecu(
+    links: Measurements, dcbs: Mapping[SignalPair, SatelliteDcbs]
+) -> dict[int, float]:
+    """The standard error of each published bias, by its number; see `bias_numbers`."""
     return {
-        satellite: found.sigma_of(satellite) * links.signals[system].tecu_per_ns
-        for system, found in dcbs.items()
+        _bias(links, pair, satellite): found.sigma_of(satellite) * pair.tecu_per_ns
+        for pair, found in dcbs.items()
         for satellite in found.value_ns
     }
+
+
+def _bias(links: Measurements, pair: SignalPair, satellite: int) -> int:
+    return int(bias_number(np.array(satellite), links.pairs_of(pair.system).index(pair)))
 
 
 def volts_to_dbhz(ratio: Floats) -> Floats:
@@ -110,8 +138,30 @@ def dbhz_to_volts(strength_dbhz: Floats) -> Floats:
 def _remembering(observed: SystemObservations) -> SystemObservations:
     """Decode each column once, however often the choice of signals looks at it."""
     decode = cache(observed.values.__getitem__)
-    columns = LazyColumns({name: partial(decode, name) for name in observed.values})
+    samplers = {name: partial(values_at, observed.values, name) for name in observed.values}
+    columns = LazyColumns({name: partial(decode, name) for name in observed.values}, samplers)
     return replace(observed, values=columns)
+
+
+def _measure_pairs(
+    observed: SystemObservations, shares: list[tuple[SignalPair, Mask]], inputs: DayInputs
+) -> tuple[Measurements, list[SignalPair]]:
+    """One system's links, and its pairs by rank. Of two shares with one row, the later has it."""
+    by_codes: dict[str, SignalPair] = {}
+    owner, tables = np.full(len(observed.time_s), -1, np.int8), []
+    for index, (_, rows) in enumerate(shares):
+        owner[rows] = index
+    for index, (pair, _) in enumerate(shares):
+        by_codes.setdefault(pair.name, pair)  # Other phases leave the DCB as it is.
+        table = _measure(observed, pair, owner == index, inputs)
+        rank = np.full(len(table), list(by_codes).index(pair.name), np.int8)
+        tables.append(replace(table, rank=rank))
+    table = Measurements.concatenate(tables)
+    if len(tables) > 1:
+        table = table.take(np.lexsort((table.time_s, table.satellite)))
+        switched = run_starts(owner[owner >= 0]) & ~run_starts(table.satellite)
+        table = replace(table, lost_lock=table.lost_lock | switched)
+    return table, list(by_codes.values())
 
 
 def _measure(

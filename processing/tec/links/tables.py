@@ -1,7 +1,7 @@
 """The tables that the chain passes along. A link is one satellite seen at one epoch."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import IntFlag
 from typing import Self
 
@@ -49,6 +49,15 @@ class SignalPair:
         return tecu_per_ns(first, second)
 
 
+@dataclass(frozen=True)
+class Break:
+    """Where one segment of the day ends and the next begins."""
+
+    time_s: float  # Of the first epoch after it.
+    cause: str
+    announced: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Track(Columns):
     """Where the receiver was at each epoch; latitude and longitude are geocentric."""
@@ -81,9 +90,19 @@ class Measurements(Columns):
     strength1_dbhz: Floats  # NaN where the receiver gives none.
     strength2_dbhz: Floats
     lost_lock: Mask
-    signals: Mapping[str, SignalPair]
+    signals: Mapping[str, SignalPair]  # Each system's chosen pair.
     day_start_s: float
     removed: Mapping[str, int]  # Links of the day itself, by reason.
+    _: KW_ONLY
+    # Which of its system's pairs a link has, with 0 for the chosen one. None if all have that.
+    rank: Ints | None = None
+    other_signals: Mapping[str, tuple[SignalPair, ...]] = field(default_factory=dict)
+    breaks: tuple[Break, ...] = ()  # Within the day, in order.
+    after_change: bool = False  # A break lies at the day's start, or shortly before.
+
+    def pairs_of(self, system: str) -> tuple[SignalPair, ...]:
+        """By rank."""
+        return self.signals[system], *self.other_signals.get(system, ())
 
     @property
     def in_day(self) -> Mask:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, rms, run_slices
-from processing.gnss.signals import system_of
+from processing.columns import Floats, Ints, rms
 from processing.settings import setting
 from processing.tec.arcs.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
 from processing.tec.arcs.splitting import good_code
 from processing.tec.links.combinations import multipath_m
+from processing.tec.links.parts import parts_of
 from processing.tec.links.tables import Links, renumber
 from processing.tec.multipath.combine import combine_skies
 from processing.tec.multipath.grid import fit_grid
@@ -34,16 +34,18 @@ class MultipathSettings:
 
 
 def estimate_multipath(links: Links, settings: MultipathSettings) -> dict[str, SkyMap]:
-    """Each system's map from the arcs that `drop_short_arcs` left, whatever the scope."""
+    """Each part's map, by its key, from the arcs that `drop_short_arcs` left."""
     if settings.multipath_method == "none":
         return {}
-    parts = (links.take(rows) for rows in run_slices(links.satellite // 100))
-    return {system_of(part.satellite[0]): _map_system(part, settings) for part in parts}
+    return {
+        key: _map_part(links.take(part.rows(links)), part.pair.name, settings)
+        for key, part in parts_of(links).items()
+    }
 
 
-def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
+def _map_part(links: Links, signals: str, settings: MultipathSettings) -> SkyMap:
     good = good_code(links)
-    arc = links.arc - links.arc[0]
+    arc = renumber(links.arc)
     mp1_m, mp2_m = (about_arc_mean(arc, values, good) for values in multipath_m(links))
     weights = inverse_variance = code_weights(links, mp2_m - mp1_m)[good]
     arc, cell, mp1_m, mp2_m = renumber(arc[good]), cell_of(links)[good], mp1_m[good], mp2_m[good]
@@ -76,7 +78,7 @@ def _map_system(links: Links, settings: MultipathSettings) -> SkyMap:
         weight=stored(np.bincount(cell, weights, CELLS)),
         mean1_m=stored(means_m[0]),
         mean2_m=stored(means_m[1]),
-        signals=links.signals[system_of(links.satellite[0])].name,
+        signals=signals,
         tecu_per_metre=tecu_per_metre,
         method=settings.multipath_method,
         days=1,

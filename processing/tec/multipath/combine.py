@@ -59,11 +59,11 @@ class _Pool:
 
 
 def combine_skies(skies: Iterable[Mapping[str, SkyMap]]) -> dict[str, SkyMap]:
-    """Where days differ in signals or method, a system gets the map that has the most links."""
-    pools: dict[tuple[str, str, str], _Pool] = {}
+    """Where days differ in signals, method or hardware, a system gets the map with most links."""
+    pools: dict[tuple[str, ...], _Pool] = {}
     for sky in skies:
         for system, day in sky.items():
-            key = system, day.signals, day.method
+            key = system, day.signals, day.method, day.hardware
             if key not in pools:
                 pools[key] = _Pool(day)
             pools[key].add(day)

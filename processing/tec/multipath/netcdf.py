@@ -32,7 +32,7 @@ def write_sky(parent: Any, sky: Mapping[str, SkyMap]) -> None:
     """Add the maps to an open dataset or group."""
     for system, sky_map in sky.items():
         group = parent.createGroup(system)
-        group.setncatts({k: v for k, v in sky_map.figures().items() if v is not None})
+        group.setncatts({k: v for k, v in sky_map.figures().items() if v not in (None, "")})
         for (axis, meaning), size in zip(_AXES.items(), SHAPE, strict=True):
             group.createDimension(axis, size)
             variable = group.createVariable(axis, "f4", (axis,))

@@ -59,6 +59,7 @@ class SkyMap:
     rms_before_tecu: float
     rms_own_tecu: float
     rms_left_out_tecu: float
+    hardware: str = ""  # The receiver and the antenna, as far as the files name them.
 
     @property
     def links(self) -> int:
@@ -78,7 +79,8 @@ class SkyMap:
 
     @classmethod
     def restore(cls, figures: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
-        given: dict[str, Any] = {"smoothing": None, "detail_deg": None, **figures, **arrays}
+        given: dict[str, Any] = {"smoothing": None, "detail_deg": None, "hardware": ""}
+        given |= {**figures, **arrays}
         return cls(**{field.name: given[field.name] for field in fields(cls)})
 
     def on_grid(self, step_deg: float = 3) -> SkyGrid:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints
-from processing.gnss.signals import in_system, per_link
+from processing.gnss.signals import per_link
 from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.method import AdjustedDcbs, Solution, per_arc
+from processing.tec.links.parts import bias_number
 from processing.tec.links.tables import Flag
 
 _NO_SOLUTION = Solution(np.nan, 0.0)
@@ -25,19 +26,25 @@ class AdjustedLinks(Columns):
 
 
 def adjusted_links(dcb: ReceiverDcbs) -> AdjustedLinks:
-    """The links are sorted by satellite, and so by the letter of their system."""
-    return AdjustedLinks.concatenate([_of_system(dcb, system) for system in sorted(dcb.chosen)])
+    parts, links = dcb.day.parts, dcb.day.links
+    adjusted = AdjustedLinks.concatenate([_of_part(dcb, key) for key in parts])
+    if all(part.alone for part in parts.values()):
+        return adjusted  # Whole systems come in the links' own order.
+    rows = np.concatenate([np.flatnonzero(part.holds(links)) for part in parts.values()])
+    return adjusted.take(np.argsort(rows))
 
 
-def _of_system(dcb: ReceiverDcbs, system: str) -> AdjustedLinks:
-    rows = in_system(dcb.day.links.satellite, system)
-    inputs, solution = dcb.day.inputs, dcb.solutions.get(system, _NO_SOLUTION)
+def _of_part(dcb: ReceiverDcbs, key: str) -> AdjustedLinks:
+    part = dcb.day.parts[key]
+    rows = part.rows(dcb.day.links)
+    inputs, solution = dcb.day.inputs, dcb.solutions.get(key, _NO_SOLUTION)
     satellite, arc = dcb.day.links.satellite[rows], dcb.day.links.arc[rows]
     adjusted, arcs = solution.satellite_dcbs or _NOT_ADJUSTED, solution.arcs
     dcb_tecu, level_tecu = dcb.satellite_dcb_tecu[rows], inputs.relative.sigma_tecu[rows]
 
     seen = np.unique(satellite)
-    own_tecu = dict(zip(seen.tolist(), inputs.prior_sigma_tecu(seen).tolist(), strict=True))
+    prior_tecu = inputs.prior_sigma_tecu(bias_number(seen, part.rank))
+    own_tecu = dict(zip(seen.tolist(), prior_tecu.tolist(), strict=True))
     own_tecu |= adjusted.sigma_tecu
     both_tecu = {one: float(np.hypot(tecu, solution.sigma_tecu)) for one, tecu in own_tecu.items()}
     both_tecu |= adjusted.sum_sigma_tecu

@@ -10,8 +10,7 @@ from math import ceil, floor, hypot
 from statistics import fmean
 from typing import TYPE_CHECKING, NamedTuple
 
-from processing.gnss.signals import SYSTEM_NAMES
-from processing.tec.dcb.record import Adoption
+from processing.tec.dcb.record import Adoption, part_of
 
 if TYPE_CHECKING:  # A summary asks for its own assessment.
     from processing.tec.results.summary import DaySummary, SystemSummary
@@ -38,7 +37,8 @@ UNCALIBRATED_SHARE = Limit(0.05, 0.5)
 REJECTED_SHARE = Limit(0.05, 0.25)
 NEGATIVE_SHARE = Limit(0.001, 0.01)
 APART_SIGMAS = 3.0
-# Systems with fewer of the links do not decide the day; those links state their own errors.
+# Systems, pairs and segments with fewer of the links do not decide the day;
+# those links state their own errors.
 FAULTY_SHARE = Limit(1 / 3, 0.5)
 
 
@@ -52,7 +52,7 @@ Finding = tuple[str, str]  # A verdict and its reason.
 
 
 def assess(day: "DaySummary") -> Assessment:
-    calibrated = [day.systems[a.system] for a in day.adoptions if a.tecu is not None]
+    calibrated = [day.about(a) for a in day.adoptions if a.tecu is not None]
     if any(one.links > one.links_without_bias for one in calibrated):
         found = [*_of_the_links(day, calibrated), _coverage(day), *_of_the_systems(day)]
     else:
@@ -92,19 +92,19 @@ def _coverage(day: "DaySummary") -> Finding:
 
 def _of_the_systems(day: "DaySummary") -> Iterator[Finding]:
     """Their faults count by the share of the links that they touch together."""
-    found = {
-        adoption.system: [one for one in _calibration(day, adoption) if one[0] != GOOD]
+    found = [
+        (adoption, [one for one in _calibration(day, adoption) if one[0] != GOOD])
         for adoption in day.adoptions
-    }
+    ]
 
     def share(*verdicts: str) -> float:
-        at_fault = (s for s, faults in found.items() if any(v in verdicts for v, _ in faults))
-        return sum(day.systems[system].links for system in at_fault) / day.links
+        at_fault = (a for a, faults in found if any(v in verdicts for v, _ in faults))
+        return sum(day.about(adoption).links for adoption in at_fault) / day.links
 
     if share(DOUBTFUL, BAD) > FAULTY_SHARE.doubtful:
         worst = BAD if share(BAD) > FAULTY_SHARE.bad else DOUBTFUL
-        for system, faults in found.items():
-            name = f"{SYSTEM_NAMES[system]}: " if len(day.systems) > 1 else ""
+        for adoption, faults in found:
+            name = f"{day.name_of(adoption)}: " if len(found) > 1 else ""
             yield from ((worst if v == BAD else v, name + why) for v, why in faults)
 
 
@@ -112,7 +112,7 @@ def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
     if adoption.tecu is None:
         yield BAD, "There is no receiver DCB, and so only relative TEC."
         return
-    system = day.systems[adoption.system]
+    system = day.about(adoption)
     limit = _sigma_limit_tecu(day)
     sigma_tecu = round(day.stec_sigma_tecu(adoption), 3)
     yield (
@@ -132,7 +132,7 @@ def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
         apart = [
             f"{other.method} by {other.tecu - own.tecu:+.1f}"
             for other in day.estimates
-            if (other.system, other.signals, other.datum) == (own.system, own.signals, own.datum)
+            if (part_of(other), other.datum) == (part_of(own), own.datum)
             and abs(other.tecu - own.tecu)
             > max(APART_SIGMAS * hypot(own.sigma_tecu, other.sigma_tecu), limit.doubtful)
         ]

@@ -11,7 +11,7 @@ from processing.formats.catalog import Entry
 from processing.formats.kinds import TABLE
 from processing.gnss.bias_selection import published_dcbs
 from processing.gnss.missions import mission_of
-from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_name
+from processing.gnss.signals import satellite_name
 from processing.settings import Value, as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
@@ -19,9 +19,11 @@ from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.dcb.method import Solution
 from processing.tec.links.forming import LinkSources
 from processing.tec.links.inputs import DayInputs
+from processing.tec.links.parts import Part, by_pair
 from processing.tec.links.tables import Flag, Links
 from processing.tec.multipath import SkyMap
 from processing.tec.plan import DayPlan, covers
+from processing.tec.results.parts import by_label, by_system, part_notes, segments_of, with_hardware
 from processing.tec.results.summary import DaySummary, SystemSummary
 from processing.tec.results.tables import TecLinks
 from processing.tec.slips import Slips
@@ -43,16 +45,18 @@ def summarise_day(
     spaceborne = links.track.spaceborne
     known_mission = mission_of(plan.receiver)[0] or "leo"
     damage = (w for e in plan.entries if covers(e, plan.day) for w in e.summary.warnings)
-    systems = {
-        system: _calibrated(
-            _system(system, plan, inputs, sources, sky.get(system), dcb),
+    parts = {
+        part: _calibrated(
+            _part(part, plan, inputs, sources, sky.get(key), dcb),
             table,
-            in_system(links.satellite, system),
-            dcb.solutions.get(system),
+            part.holds(links),
+            dcb.solutions.get(key),
         )
-        for system in dcb.chosen
+        for key, part in dcb.day.parts.items()
     }
-    notes = *_bias_notes(links, sources, dcb), *_adjustment_notes(systems), *dcb.notes
+    segments = segments_of(links)
+    notes = [*part_notes(parts, segments, table), *_bias_notes(links, sources, dcb)]
+    notes += [*_adjustment_notes(parts), *dcb.notes]
     return DaySummary(
         receiver=plan.receiver,
         day=plan.day,
@@ -70,15 +74,17 @@ def summarise_day(
         strength_in_volts=sources.strength_in_volts,
         local_time_h=dcb.local_time_h,
         f107_sfu=dcb.f107_sfu,
-        systems=systems,
+        systems=by_system(parts),
         estimates=tuple(dcb.estimates),
-        dcb_days=tuple(dcb.records),
-        warnings=(*damage, *sources.notes, *notes),
+        dcb_days=with_hardware(dcb, inputs.observations.setups),
+        warnings=(*damage, *sources.notes, *dict.fromkeys(notes)),
         inputs=tuple(
             map(_input, sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256)))
         ),
         settings=settings,
         hours_covered=_hours_covered(links),
+        segments=segments,
+        parts=by_label(parts),
     )
 
 
@@ -99,8 +105,8 @@ def _input(entry: Entry) -> dict[str, str]:
     return described
 
 
-def _system(
-    system: str,
+def _part(
+    part: Part,
     plan: DayPlan,
     inputs: DayInputs,
     sources: LinkSources,
@@ -108,11 +114,11 @@ def _system(
     dcb: ReceiverDcbs,
 ) -> SystemSummary:
     relative, links = dcb.day.inputs.relative, dcb.day.links
-    pair, rows = links.signals[system], in_system(links.satellite, system)
+    system, pair, rows = part.system, part.pair, part.holds(links)
     source, age_days, sigma_ns = None, None, 0.0
-    if dcb.has_own_datum(system):
+    if dcb.has_own_datum(part.key):
         source, age_days = "joint adjustment", 0
-    elif biases := sources.satellite_dcbs.get(system):
+    elif biases := sources.satellite_dcbs.get(pair):
         source, age_days, sigma_ns = biases.source, biases.age_days, biases.sigma_ns
     files = [] if links.track.spaceborne else inputs.bias_files
     published = published_dcbs(files, plan.receiver, system, pair.code1, pair.code2, plan.day)
@@ -134,7 +140,7 @@ def _system(
 def _calibrated(
     system: SystemSummary, table: TecLinks, rows: Mask, solution: Solution | None
 ) -> SystemSummary:
-    """With what the chosen solution did to the system's links."""
+    """With what the chosen solution did to the part's links."""
     flags, arc = table.flags[rows], table.arc[rows]
     relevelled, withheld = (arc[flags & flag > 0] for flag in (Flag.RELEVELLED, Flag.WITHHELD))
     assert table.daily_sigma_tecu is not None
@@ -161,12 +167,12 @@ def _calibrated(
     if not (adjusted := solution.satellite_dcbs) or not adjusted.tecu:
         return system
     assert table.published_satellite_dcb_tecu is not None
-    published_tecu = table.published_satellite_dcb_tecu
-    seen, first = np.unique(table.satellite, return_index=True)
+    published_tecu = table.published_satellite_dcb_tecu[rows]
+    seen, first = np.unique(table.satellite[rows], return_index=True)
     return replace(
         system,
         bias_sigma_tecu=float(np.median(list(adjusted.sigma_tecu.values()))),
-        freed_satellites=[satellite_name(one) for one in sorted(adjusted.freed)],
+        freed_satellites=[satellite_name(one) for one in sorted(adjusted.freed) if one in seen],
         satellite_dcbs={
             satellite_name(one): {
                 "tecu": _rounded(adjusted.tecu[one]),
@@ -189,10 +195,10 @@ def _rounded(value: float) -> float | None:
     return round(float(value), 4) if np.isfinite(value) else None
 
 
-def _adjustment_notes(systems: Mapping[str, SystemSummary]) -> Iterator[str]:
+def _adjustment_notes(parts: Mapping[Part, SystemSummary]) -> Iterator[str]:
     freed = [
         f"{name} {tecu - published_tecu:+.1f}"
-        for system in systems.values()
+        for system in parts.values()
         for name, dcb in system.satellite_dcbs.items()
         if name in system.freed_satellites
         and (tecu := dcb["tecu"]) is not None
@@ -201,10 +207,10 @@ def _adjustment_notes(systems: Mapping[str, SystemSummary]) -> Iterator[str]:
     if freed:
         yield (
             "The observations contradict published satellite DCBs, which were set free and "
-            f"corrected by {', '.join(freed)} TECU."
+            f"corrected by {', '.join(dict.fromkeys(freed))} TECU."
         )
-    for letter, system in systems.items():
-        name = SYSTEM_NAMES[letter]
+    for part, system in parts.items():
+        name = part.name
         if system.relevelled_arcs:
             arcs = _arcs(name, system.relevelled_arcs, system.relevelled_links)
             yield f"The adjustment gave a new level to {arcs}, where the codes' level did not fit."
@@ -226,12 +232,13 @@ def _arcs(system_name: str, arcs: int, links: int) -> str:
 
 
 def _bias_notes(links: Links, sources: LinkSources, dcb: ReceiverDcbs) -> Iterator[str]:
-    for system, biases in sources.satellite_dcbs.items():
-        if system not in dcb.chosen or dcb.has_own_datum(system):
+    parts = by_pair(dcb.day.parts)
+    for pair, biases in sources.satellite_dcbs.items():
+        if pair not in parts or dcb.has_own_datum(parts[pair].key):
             continue
         if biases.age_days:
             yield (
-                f"The {SYSTEM_NAMES[system]} satellite biases in {biases.source} "
+                f"The {parts[pair].name} satellite biases in {biases.source} "
                 f"are {biases.age_days} days away."
             )
         if biases.note:

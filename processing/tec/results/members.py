@@ -52,5 +52,11 @@ def member_of(result: DayResult) -> Member | None:
         settings=settings,
         rays=rays,
         changes=result.station.changes,
-        dcb_tecu={one.system: one.tecu for one in summary.adoptions if one.tecu is not None},
+        dcb_tecu={
+            one.system: one.tecu
+            for one in summary.adoptions
+            if one.tecu is not None
+            and one.signals == summary.systems[one.system].signals
+            and summary.stands_for_day(one)
+        },
     )

@@ -10,9 +10,12 @@ import numpy as np
 
 from processing import __version__
 from processing.errors import InputError
+from processing.gnss.time import DAY_S, day_start_s, iso
 from processing.settings import Value
 from processing.tec.dcb.adoption import Adoption, DailyDcb
 from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
+from processing.tec.dcb.record import part_of
+from processing.tec.links.parts import part_label, part_name
 from processing.tec.results.assessment import assess
 from processing.tec.results.earlier import upgraded
 
@@ -21,6 +24,8 @@ FORMAT_VERSION = 2
 
 @dataclass(frozen=True)
 class SystemSummary:
+    """Of one part. Of a system with several, the counts are of all, and the rest of the main."""
+
     signals: str
     phases: str
     links: int
@@ -45,6 +50,22 @@ class SystemSummary:
     # These two are with the day's own receiver DCB.
     daily_sigma_tecu: float | None = None  # Of slant TEC, the median over the links.
     mean_vtec_tecu: float | None = None
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch of the day with receiver DCBs of its own. Times are GPS time in ISO 8601."""
+
+    segment: int
+    start: str
+    end: str  # The next one's start.
+    cause: str = ""  # Of its start; the first has none.
+    announced: bool = True
+
+    @property
+    def hours(self) -> str:
+        end = self.end[11:16] if self.end[:10] == self.start[:10] else "24:00"
+        return f"{self.start[11:16]} to {end}"
 
 
 @dataclass(frozen=True)
@@ -79,6 +100,9 @@ class DaySummary:
     negative_links: int = 0
     hours_covered: float = 24.0  # The time with at least one link.
     hours_estimated: bool = False  # From the number of links, for a day stored in format 1.
+    segments: tuple[Segment, ...] = ()  # None on a day that is not split.
+    # Of each system with several signal pairs or segments, by `part_label`.
+    parts: dict[str, SystemSummary] = field(default_factory=dict)
 
     @property
     def assessment(self) -> str:
@@ -92,12 +116,32 @@ class DaySummary:
 
     def own_estimate(self, adoption: Adoption) -> Estimate | None:
         """The day's own value, before the step across days."""
-        key = adoption.system, adoption.signals
-        return next((r.estimate for r in self.dcb_days if (r.system, r.signals) == key), None)
+        return next((r.estimate for r in self.dcb_days if part_of(r) == part_of(adoption)), None)
+
+    def about(self, dcb: Adoption | DailyDcb | Estimate) -> SystemSummary:
+        """The links that this DCB is for."""
+        return self.parts.get(part_label(*part_of(dcb))) or self.systems[dcb.system]
+
+    def name_of(self, dcb: Adoption | DailyDcb | Estimate) -> str:
+        """Its system, with the pair and the segment if the day has several."""
+        signals = dcb.signals if part_label(*part_of(dcb)) in self.parts else ""
+        return part_name(dcb.system, signals, dcb.segment if self.segments else None)
+
+    def segment_of(self, number: int) -> Segment:
+        if self.segments:
+            return self.segments[number - 1]
+        start_s = day_start_s(self.day)
+        return Segment(1, iso(start_s), iso(start_s + DAY_S))
+
+    def stands_for_day(self, dcb: Adoption | DailyDcb | Estimate) -> bool:
+        """Whether it is of its pair's largest segment, among those that have a DCB."""
+        same = [a for a in self.adoptions if (a.system, a.signals) == (dcb.system, dcb.signals)]
+        best = max(same, key=lambda a: (a.tecu is not None, self.about(a).links), default=dcb)
+        return best.segment == dcb.segment
 
     def stec_sigma_tecu(self, adoption: Adoption) -> float:
         """The standard error of a typical link that uses this DCB."""
-        system = self.systems[adoption.system]
+        system = self.about(adoption)
         if system.daily_sigma_tecu is None:
             return hypot(adoption.sigma_tecu or 0.0, system.bias_sigma_tecu)
         daily_tecu, own = np.array(system.daily_sigma_tecu), self.own_estimate(adoption)
@@ -112,6 +156,7 @@ class DaySummary:
             "adoptions": [adoption.to_json() for adoption in self.adoptions],
             "warnings": list(self.warnings),
             "inputs": list(self.inputs),
+            "segments": [asdict(segment) for segment in self.segments],
         }
 
     @classmethod
@@ -129,6 +174,8 @@ class DaySummary:
             adoptions=tuple(map(Adoption.from_json, values["adoptions"])),
             warnings=tuple(values["warnings"]),
             inputs=tuple(values["inputs"]),
+            segments=tuple(Segment(**segment) for segment in values.get("segments", ())),
+            parts={key: SystemSummary(**part) for key, part in values.get("parts", {}).items()},
         )
         return cls(**values)
 
@@ -144,23 +191,50 @@ class DaySummary:
             del report[name]
         head = {"receiver": self.receiver, "date": self.day.isoformat(), "status": "succeeded"}
         verdict = {"assessment": self.assessment, "reasons": self.reasons}
-        return head | verdict | {"dcb": self.dcb_rows()} | report | {"warnings": self.remarks()}
+        report |= {"warnings": self.remarks(), "segments": self.segment_rows()}
+        return head | verdict | {"dcb": self.dcb_rows()} | report
 
-    def dcb_rows(self) -> list[dict[str, Any]]:
-        """One row per system and method. The adopted one holds the value that the links use."""
+    def segment_rows(self) -> list[dict[str, Any]]:
+        """Each segment of a split day, with the DCBs that its links use."""
+        names = "system", "signals", "method", "origin", "tecu", "ns", "sigma_tecu", "quality"
+        return [
+            asdict(segment)
+            | {
+                "dcb": [
+                    {name: getattr(one, name) for name in names} | {"links": self.about(one).links}
+                    for one in self.adoptions
+                    if one.segment == segment.segment and one.tecu is not None
+                ]
+            }
+            for segment in self.segments
+        ]
+
+    def dcb_rows(self, *, all_segments: bool = False) -> list[dict[str, Any]]:
+        """One row per signal pair and method, of the segment that stands for the day.
+
+        One row of each pair is adopted, and holds the value that its links use. In a further
+        segment, the row that the links use is the one with an `origin`.
+        """
         rows = {
-            (estimate.system, estimate.method): {
+            (*part_of(estimate), estimate.method): {
                 **asdict(estimate),
                 "adopted": False,
                 "raw_tecu": estimate.tecu,
                 "raw_ns": estimate.ns,
             }
             for estimate in self.estimates
+            if all_segments or self.stands_for_day(estimate)
         }
         for adoption in self.adoptions:
-            if adoption.tecu is not None:
+            adopted = self.stands_for_day(adoption)
+            if adoption.tecu is not None and (adopted or all_segments):
                 borrowed = {"details": {}, "datum": PUBLISHED_DATUM}
-                row = rows.setdefault((adoption.system, adoption.method), borrowed)
-                row.update(asdict(adoption), adopted=True)
+                row = rows.setdefault((*part_of(adoption), adoption.method), borrowed)
+                row.update(asdict(adoption), adopted=adopted)
                 del row["day"]
-        return sorted(rows.values(), key=lambda row: (row["system"], not row["adopted"]))
+
+        def place(row: Mapping[str, Any]) -> tuple[Any, ...]:
+            further = row["signals"] != self.systems[row["system"]].signals
+            return row["system"], further, row["signals"], not row["adopted"], row["segment"]
+
+        return sorted(rows.values(), key=place)

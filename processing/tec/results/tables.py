@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
 from processing.formats.citation import Citation
-from processing.gnss.signals import in_system
+from processing.gnss.signals import in_system, pair_code
 from processing.tec.dcb.adoption import Adoption
 from processing.tec.links.tables import Flag
 from processing.tec.multipath import SkyMap
@@ -119,6 +119,15 @@ class TecLinks(Columns):
     daily_sigma_tecu: Floats | None = _optional_column(
         TECU, "standard error of slant TEC with the day's own receiver code bias (TECU)"
     )
+    signal_pair: Ints | None = _column(
+        "i4",
+        "1",
+        "the link's two codes, each as its band and its letter's place: 123223 is C1W-C2W",
+        optional=True,
+    )
+    segment: Ints | None = _column(
+        "i2", "1", "number of the day's segment, from 1", csv=0, optional=True
+    )
     # These follow from the others, in derived.py, and are not stored.
     geodetic_latitude_deg: Floats | None = _optional_column(
         "degrees_north", "geodetic latitude of the receiver, on WGS 84", csv=4
@@ -138,6 +147,14 @@ class TecLinks(Columns):
             **{name: np.asarray(values, COLUMNS[name]["dtype"]) for name, values in columns.items()}
         )
 
+    def using(self, adoption: Adoption) -> Mask:
+        """The links that this receiver DCB is for."""
+        rows = in_system(self.satellite, adoption.system)
+        if self.signal_pair is None or self.segment is None:
+            return rows
+        rows &= self.signal_pair == pair_code(adoption.signals)
+        return rows & (self.segment == adoption.segment)
+
 
 COLUMNS = {column.name: column.metadata for column in fields(TecLinks)}
 
@@ -147,7 +164,7 @@ class DayResult:
     summary: DaySummary
     links: TecLinks
     slips: Slips
-    sky: dict[str, SkyMap]  # The day's own maps by system, whichever ones corrected its codes.
+    sky: dict[str, SkyMap]  # The own map of each system's main part, whichever corrected it.
     station: StationDay | None = None
     citation: Citation = field(default_factory=Citation)  # What its publisher states.
 
@@ -159,7 +176,7 @@ def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
     links = result.links
     receiver_tecu, sigma_tecu = np.full((2, len(links)), np.nan)
     for adoption in adoptions:
-        rows = in_system(links.satellite, adoption.system)
+        rows = links.using(adoption)
         if adoption.sigma_tecu is not None:
             sigma_tecu[rows] = _sigma_tecu(result, adoption, rows)
             receiver_tecu[rows] = adoption.receiver_dcb_tecu(

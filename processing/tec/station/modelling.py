@@ -38,7 +38,7 @@ def _models(dcb: ReceiverDcbs) -> Models:
     if not dcb.solutions:
         return Models(phase, phase, smooth)
     # No wrong satellite DCB or rejected arc bends the model, even where the links keep them.
-    adjustment, (system, solution) = adjust_station(dcb.day), next(iter(dcb.solutions.items()))
-    shift_tecu = solution.tecu - adjustment.levels.receiver_tecu[adjustment.systems.index(system)]
+    adjustment, (key, solution) = adjust_station(dcb.day), next(iter(dcb.solutions.items()))
+    shift_tecu = solution.tecu - adjustment.levels.receiver_tecu[adjustment.parts.index(key)]
     levelled = fit.normals(fit.rays.biased_tecu + shift_tecu).solve(fit.blank)
     return Models(levelled, phase, smooth)

@@ -4,7 +4,7 @@ One adjustment of all systems gives every arc its level (`collocation`) and spli
 (`levels`). The methods then differ only in the level that all arcs share.
 """
 
-from processing.tec.dcb.ground.adjustment import collocation_level
+from processing.tec.dcb.ground.adjustment import collocation_level, likeliest_step, relative_dcb
 from processing.tec.dcb.ground.background import climatology_level, map_level
 from processing.tec.dcb.ground.combined import combined_level
 from processing.tec.dcb.ground.reporting import grade, limits, notes
@@ -27,4 +27,6 @@ ON_THE_GROUND = ReceiverKind(
     grade=grade,
     limits=limits,
     notes=notes,
+    likeliest_step=likeliest_step,
+    relative_dcb=relative_dcb,
 )

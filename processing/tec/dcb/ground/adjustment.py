@@ -17,7 +17,8 @@ from processing.tec.dcb.ground.priors import ERRORS, STATION
 from processing.tec.dcb.ground.sampling import sample_station, spans
 from processing.tec.dcb.ground.sky import Sky, station_sky
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
-from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.rays import Rays, gap_ends_s
+from processing.tec.links.parts import bias_numbers, part_index, satellite_of
 
 _SLOT_H = 0.5
 
@@ -35,8 +36,9 @@ class Adjustment:
     field_tecu: Floats  # By block.
     arcs: Ints  # Their numbers, in the order of `biases` and `levels`.
     satellites: Ints  # By satellite index.
-    systems: list[str]  # By receiver index.
+    parts: list[str]  # Their keys, by receiver index.
     biases: ArcBiases
+    phase_level_tecu: Floats  # By arc: what makes it absolute, by the phases alone.
     levels: Levels
     lowest_tecu: Floats  # Of each arc's adjusted slant TEC.
     hours: float  # That have observations.
@@ -98,16 +100,17 @@ class Adjustment:
 def adjust_station(day: ReceiverDay) -> Adjustment:
     sample, sky = sample_station(day), station_sky(day)
     rays, first = sample.rays, np.flatnonzero(run_starts(sample.rays.arc))
-    satellites, satellite = np.unique(rays.satellite[first], return_inverse=True)
-    letters, receiver = np.unique(rays.satellite[first] // 100, return_inverse=True)
-    channel = np.array([rays.groups[one] for one in satellites.tolist()])[satellite]
+    arcs = rays.take(first)
+    numbers, satellite = np.unique(bias_numbers(arcs), return_inverse=True)
+    receiver = part_index(day.parts.values(), arcs)
+    channel = np.array([rays.groups[one] for one in arcs.satellite.tolist()])
     biases = ArcBiases(
         receiver=receiver,
-        group=np.unique(channel * len(letters) + receiver, return_inverse=True)[1],
+        group=np.unique(channel * len(day.parts) + receiver, return_inverse=True)[1],
         satellite=satellite,
         level_sigma_tecu=rays.sigma_tecu[first],
-        published_tecu=day.inputs.published_tecu(satellites),
-        published_sigma_tecu=day.inputs.prior_sigma_tecu(satellites),
+        published_tecu=day.inputs.published_tecu(numbers),
+        published_sigma_tecu=day.inputs.prior_sigma_tecu(numbers),
     )
     offsets = solve_arc_offsets(sky)
     levels = split_levels(offsets, biases)
@@ -115,9 +118,10 @@ def adjust_station(day: ReceiverDay) -> Adjustment:
         sky=sky,
         field_tecu=offsets.field_tecu,
         arcs=rays.arc[first],
-        satellites=satellites,
-        systems=[chr(letter) for letter in letters],
+        satellites=satellite_of(numbers),
+        parts=list(day.parts),
         biases=biases,
+        phase_level_tecu=offsets.tecu,
         levels=levels,
         lowest_tecu=np.minimum.reduceat(rays.relative_tecu, first) + levels.total_tecu,
         hours=len(np.unique(np.round(rays.time_s / sample.step_s))) * sample.step_s / 3600,
@@ -139,3 +143,25 @@ def self_sufficient(day: ReceiverDay) -> Adjustment:
 
 def collocation_level(day: ReceiverDay) -> CommonLevel:
     return self_sufficient(day).own_level()
+
+
+def likeliest_step(day: ReceiverDay, key: str) -> tuple[float, float]:
+    """From the arcs' levels less their published DCBs, before and after each gap."""
+    if not len(ends_s := gap_ends_s(day, key)):
+        raise NoEstimate
+    adjustment, rays = self_sufficient(day), sample_station(day).rays
+    biases, levels = adjustment.biases, adjustment.levels
+    own = biases.receiver == adjustment.parts.index(key)
+    published_tecu = np.nan_to_num(biases.published_tecu)[biases.satellite]
+    left_tecu = (adjustment.phase_level_tecu - published_tecu - levels.group_tecu)[own]
+    sides = rays.time_s[run_starts(rays.arc)][own] >= ends_s[:, None]
+    step_tecu = np.array([np.median(left_tecu[s]) - np.median(left_tecu[~s]) for s in sides])
+    best = np.argmax(step_tecu**2 * sides.sum(axis=1) * (~sides).sum(axis=1))
+    return float(ends_s[best]), float(step_tecu[best])
+
+
+def relative_dcb(day: ReceiverDay, key: str) -> tuple[float, float]:
+    adjustment = adjust_station(day)
+    receiver, levels = adjustment.parts.index(key), adjustment.levels
+    sigma_tecu = math.hypot(levels.receiver_sigma_tecu[receiver], adjustment.unseen_tecu)
+    return float(levels.receiver_tecu[receiver]), sigma_tecu

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, group_mean, run_starts
-from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.dcb.ground.background import mapped_tecu
 from processing.tec.dcb.ground.priors import BACKGROUND, STATION
 from processing.tec.dcb.ground.sampling import sample_station
@@ -23,10 +22,10 @@ from processing.tec.dcb.negatives import quality_index, quality_limits_tecu
 from processing.tec.dcb.rays import Rays
 
 
-def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
-    firsts, rays = _first_rays(day, system)
+def grade(day: ReceiverDay, key: str, solution: Solution) -> Grade:
+    firsts, rays = _first_rays(day, key)
     # A solution adds one value to each arc.
-    added_tecu = firsts.absolute_tecu({system: solution}) - firsts.relative_tecu
+    added_tecu = firsts.absolute_tecu({key: solution}) - firsts.relative_tecu
     slant_tecu = rays.relative_tecu + added_tecu[rays.arc]
     if not (known := np.isfinite(slant_tecu)).all():
         slant_tecu, rays = slant_tecu[known], rays.take(known)
@@ -40,17 +39,17 @@ def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
 
 @dataclass(frozen=True, eq=False)
 class _Graded(Columns):
-    arc: Ints  # From 0 within the system.
+    arc: Ints  # From 0 within the part.
     hour: Ints
     relative_tecu: Floats
     vertical_factor: Floats
 
 
 @once_per_day
-def _first_rays(day: ReceiverDay, system: str) -> tuple[Rays, _Graded]:
-    """The first ray of each of a system's arcs, and what a grade needs of all."""
+def _first_rays(day: ReceiverDay, key: str) -> tuple[Rays, _Graded]:
+    """The first ray of each of a part's arcs, and what a grade needs of all."""
     rays = sample_station(day).rays
-    own, first = in_system(rays.satellite, system), run_starts(rays.arc)
+    own, first = day.parts[key].holds(rays), run_starts(rays.arc)
     hour = ((rays.time_s[own] - day.links.day_start_s) / 3600).astype(int)
     arc = np.cumsum(first[own]) - 1
     graded = _Graded(arc, hour, rays.relative_tecu[own], rays.vertical_factor[own])
@@ -61,7 +60,7 @@ def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:
     """Only smoothing needs them, which a station has to ask for."""
     if outcome.solution is None or day.settings.dcb_smoothing not in ("average", "median"):
         return Limits()
-    biased_tecu = outcome.solution.biased_tecu(system_links(day, outcome.system))
+    biased_tecu = outcome.solution.biased_tecu(system_links(day, outcome.part.key))
     return Limits(quality_limits_tecu(biased_tecu, day.links.interval_s))
 
 
@@ -98,6 +97,6 @@ def _uncertain(outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
     for one in outcomes:
         if one.solution and (sigma_tecu := one.solution.sigma_tecu) > STATION.uncertain_tecu:
             yield (
-                f"The {SYSTEM_NAMES[one.system]} DCB is uncertain by {sigma_tecu:.0f} TECU: the "
+                f"The {one.part.name} DCB is uncertain by {sigma_tecu:.0f} TECU: the "
                 "observations are too short or too disturbed to tell it from the ionosphere."
             )

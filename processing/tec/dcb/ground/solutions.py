@@ -1,4 +1,4 @@
-"""From the adjustment and a method's level to one system's `Solution`."""
+"""From the adjustment and a method's level to one part's `Solution`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,9 +19,9 @@ from processing.tec.dcb.method import (
 
 
 def method_of(find_level: Callable[[ReceiverDay], CommonLevel]) -> Method:
-    def solve(day: ReceiverDay, system: str) -> Solution:
+    def solve(day: ReceiverDay, key: str) -> Solution:
         level, adjustment = find_level(day), adjust_station(day)
-        receiver = adjustment.systems.index(system)
+        receiver = adjustment.parts.index(key)
         if day.settings.adjusts_satellites:
             return _adjusted(adjustment, receiver, level)
         return _as_published(adjustment, receiver, level)

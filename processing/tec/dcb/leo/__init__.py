@@ -1,9 +1,10 @@
-"""The DCB methods for a receiver in orbit. Each solves one system on its own."""
+"""The DCB methods for a receiver in orbit. Each system is adjusted on its own."""
 
 from processing.tec.dcb.leo.joint import solve_joint
 from processing.tec.dcb.leo.model import solve_model
 from processing.tec.dcb.leo.paired import solve_paired
 from processing.tec.dcb.leo.reporting import grade, limits, notes
+from processing.tec.dcb.leo.system import likeliest_step, relative_dcb
 from processing.tec.dcb.leo.topside import solve_topside
 from processing.tec.dcb.method import Method, ReceiverKind
 
@@ -22,4 +23,6 @@ IN_ORBIT = ReceiverKind(
     grade=grade,
     limits=limits,
     notes=notes,
+    likeliest_step=likeliest_step,
+    relative_dcb=relative_dcb,
 )

@@ -19,7 +19,7 @@ from processing.tec.dcb.rays import Rays
 def adjusted_solution(
     adjustment: Adjustment, biases: AdjustedBiases, satellites: Ints, rays: Rays, *, own_datum: bool
 ) -> Solution:
-    """`satellites` are those of the satellite biases, and `rays` all of the system's."""
+    """`satellites` are those of the satellite biases, and `rays` all of the part's."""
     # Every link of a satellite also has these two errors.
     further_tecu = np.hypot(ADJUSTMENT.wander_tecu, adjustment.unstated_tecu)
     [sum_sigma_tecu] = np.hypot(biases.sum_sigma_tecu, further_tecu)

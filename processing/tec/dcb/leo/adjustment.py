@@ -16,6 +16,7 @@ gives every ray the same TEC would be a second one; only the prior size of such 
 and that is part of the stated uncertainty.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,14 +61,21 @@ class Adjustment:
     arcs: ArcFits
     unstated_tecu: float  # By how much all levels scatter more than they state.
     misfit: float  # Below 1 where the day is no rougher than expected.
+    steps: Floats  # For each time asked for: a step of the receiver DCB there, and its σ.
 
 
 def adjust(
-    rays: Rays, receiver_bias: Ints, satellite_bias: Ints, *, by_direction: bool = False
+    rays: Rays,
+    receiver_bias: Ints,
+    satellite_bias: Ints,
+    *,
+    by_direction: bool = False,
+    steps: Sequence[tuple[int, float]] = (),
 ) -> Adjustment:
     """`rays` are thinned to the priors' `step_s` and start at their `lowest_deg`.
 
     The two indices say which of the biases each ray has. Both count from 0 without holes.
+    `steps` names receiver biases, each with a time at which it is to be tested for a step.
     """
     order = np.argsort(rays.time_s, kind="stable")
     rays = rays.take(order)
@@ -121,7 +129,14 @@ def adjust(
     roughness = np.maximum(_roughness(blocks, rays.arc, residual_tecu), misfit)
     level_tecu = np.hypot(arc_stated_tecu, unstated_tecu)
     arcs = ArcFits(offset_tecu, sigma_tecu, roughness, level_tecu, outlier_tecu > 0)
-    return Adjustment(receivers, satellites, normal, right, arcs, unstated_tecu, misfit)
+    tested = np.zeros((len(steps), 2))
+    for found, (receiver, time_s) in zip(tested, steps, strict=True):
+        column = -1.0 * ((receiver_bias == receiver) & (rays.time_s >= time_s))
+        own = np.concatenate([block.weight @ column[block.rows] for block in blocks])
+        shared = column @ weighted
+        weight = max(own @ column - shared @ np.linalg.solve(normal, shared), 1e-6)
+        found[:] = own @ residual_tecu / weight, weight**-0.5
+    return Adjustment(receivers, satellites, normal, right, arcs, unstated_tecu, misfit, tested)
 
 
 class _Block:

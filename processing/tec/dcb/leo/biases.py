@@ -9,11 +9,11 @@ Datum: nothing else ties the receiver DCB, so the weighted mean of adjusted less
 zero by itself. Where no value is published, the DCBs are made to sum to zero, as are the g.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, robust_sigma
+from processing.columns import Columns, Floats, Ints, Mask, robust_sigma
 from processing.tec.dcb.leo.adjustment import Adjustment
 from processing.tec.dcb.leo.priors import ADJUSTMENT, PUBLISHED, THIN_PLASMA
 from processing.tec.dcb.priors import GROUPS
@@ -22,7 +22,7 @@ _CONDITION_WEIGHT = 1e6  # Per TECU².
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class Published(Columns):
     """By satellite bias."""
 
     tecu: Floats  # NaN where there is none.
@@ -47,6 +47,19 @@ class AdjustedBiases:
     freed: Mask
     backward_excess_tecu: float  # The DCB of backward- minus that of forward-looking links.
     thin_plasma_tecu: float
+
+    def of(self, receivers: list[int], satellites: Mask) -> "AdjustedBiases":
+        """Only these of the biases."""
+        return replace(
+            self,
+            receiver_tecu=self.receiver_tecu[receivers],
+            receiver_sigma_tecu=self.receiver_sigma_tecu[receivers],
+            satellite_tecu=self.satellite_tecu[satellites],
+            satellite_sigma_tecu=self.satellite_sigma_tecu[satellites],
+            group_offset_tecu=self.group_offset_tecu[satellites],
+            sum_sigma_tecu=self.sum_sigma_tecu[receivers][:, satellites],
+            freed=self.freed[satellites],
+        )
 
 
 def solve_biases(

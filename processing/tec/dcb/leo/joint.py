@@ -15,17 +15,16 @@ from processing.tec.dcb.leo.adjusted import (
     hold_against_negatives,
     unsure_rays,
 )
-from processing.tec.dcb.leo.biases import solve_biases
 from processing.tec.dcb.leo.system import system_rays
 from processing.tec.dcb.method import AdjustedDcbs, ReceiverDay, Solution
 
 
-def solve_joint(day: ReceiverDay, system: str) -> Solution:
+def solve_joint(day: ReceiverDay, key: str) -> Solution:
     """The satellites' DCBs take up the offsets of their groups."""
-    own = system_rays(day, system)
+    own = system_rays(day, key)
     adjustment, satellites = own.adjustment, own.satellites
     if day.settings.adjusts_satellites:
-        biases = solve_biases(adjustment)
+        biases = own.narrowed(own.shared.own_datum_biases)
         solution = adjusted_solution(adjustment, biases, satellites, own.rays, own_datum=True)
     else:
         biases = own.cautious_biases(None)

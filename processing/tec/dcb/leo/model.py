@@ -28,8 +28,8 @@ from processing.tec.links.tables import renumber
 DENSITY_MODELS: dict[str, Density] = {"builtin": builtin_density, "iri": iri_density}
 
 
-def solve_model(day: ReceiverDay, system: str) -> Solution:
-    settings, own = day.settings, system_rays(day, system)
+def solve_model(day: ReceiverDay, key: str) -> Solution:
+    settings, own = day.settings, system_rays(day, key)
     if settings.density_model == "iri" and not iri_installed():
         raise NoEstimate("density_model=iri needs PyIRI; install tecweb[iri]")
     rays = own.corrected_rays

@@ -23,8 +23,8 @@ from processing.tec.dcb.negatives import raise_in_steps
 from processing.tec.dcb.rays import Rays
 
 
-def solve_paired(day: ReceiverDay, system: str) -> Solution:
-    settings, own = day.settings, system_rays(day, system)
+def solve_paired(day: ReceiverDay, key: str) -> Solution:
+    settings, own = day.settings, system_rays(day, key)
     rays = own.corrected_rays
     high = rays.take(rays.elevation_deg >= settings.dcb_elevation_limit)
     pairs = high.count_pairs(

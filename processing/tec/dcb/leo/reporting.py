@@ -17,16 +17,16 @@ from processing.tec.dcb.method import (
 from processing.tec.dcb.negatives import floor_tecu, quality_index, quality_limits_tecu
 
 
-def grade(day: ReceiverDay, system: str, solution: Solution) -> Grade:
-    biased_tecu = solution.biased_tecu(system_links(day, system))
+def grade(day: ReceiverDay, key: str, solution: Solution) -> Grade:
+    biased_tecu = solution.biased_tecu(system_links(day, key))
     quality = quality_index(solution.tecu, quality_limits_tecu(biased_tecu, day.links.interval_s))
     return Grade(quality, {"negative_links": int(np.sum(biased_tecu < -solution.tecu))})
 
 
 def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:
     """They do not depend on the DCB, so they also bound the fail-safe on a day without one."""
-    solution = outcome.solution or system_rays(day, outcome.system).solution(np.nan, np.nan, {})
-    links = system_links(day, outcome.system)
+    solution = outcome.solution or system_rays(day, outcome.part.key).solution(np.nan, np.nan, {})
+    links = system_links(day, outcome.part.key)
     biased_tecu = solution.biased_tecu(links)
     return Limits(
         quality_limits_tecu(biased_tecu, day.links.interval_s),
@@ -37,8 +37,9 @@ def limits(day: ReceiverDay, outcome: SystemOutcome) -> Limits:
 def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
     found: list[str] = []
     for outcome in outcomes:
-        found += map(outcome.why_not, outcome.reasons)
-        found += system_rays(day, outcome.system).notes
+        part = outcome.part
+        found += (outcome.why_not(m) for m in outcome.reasons if part.main or m == outcome.chosen)
+        found += system_rays(day, part.key).shared.notes * part.main
         found += (note for solution in outcome.solutions.values() for note in solution.notes)
     modelled = [outcome.solutions["model"] for outcome in outcomes if "model" in outcome.solutions]
     if modelled and (assumed := assumed_indices(day, modelled[0])):

@@ -1,93 +1,91 @@
-"""One system's rays at a receiver in orbit, and what the methods derive from them alike."""
+"""One part's rays at a receiver in orbit, and what the methods derive from them alike."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from processing.columns import Ints
-from processing.gnss.signals import SYSTEM_NAMES, in_system
-from processing.tec.dcb.estimate import DcbInputs
+from processing.columns import Ints, Mask
 from processing.tec.dcb.groups import offsets_from_excess
 from processing.tec.dcb.leo.adjusted import adjusted_solution, biased_tecu
-from processing.tec.dcb.leo.adjustment import Adjustment, adjust
+from processing.tec.dcb.leo.adjustment import Adjustment
 from processing.tec.dcb.leo.biases import AdjustedBiases, Published, solve_biases
-from processing.tec.dcb.leo.priors import ADJUSTMENT, THIN_PLASMA
+from processing.tec.dcb.leo.priors import THIN_PLASMA
+from processing.tec.dcb.leo.shared import SharedRays, shared_rays
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, once_per_day
-from processing.tec.dcb.priors import NEGATIVE_TEC
-from processing.tec.dcb.rays import Rays, gather_rays
-from processing.tec.dcb.thinning import first_epochs
-
-if TYPE_CHECKING:  # The settings take their choices from the methods.
-    from processing.tec.dcb.settings import DcbSettings
+from processing.tec.dcb.rays import Rays
+from processing.tec.links.parts import Part, rank_of, satellite_of
 
 
 @dataclass(frozen=True, eq=False)
 class SystemRays:
-    rays: Rays  # With `backward_excess_tecu` taken out.
-    inputs: DcbInputs
-    settings: "DcbSettings"
-    backward_excess_tecu: float = 0.0
-    notes: tuple[str, ...] = ()
+    """Its biases are the part's receiver DCB, and the satellites' DCBs on the part's pair."""
+
+    shared: SharedRays
+    part: Part
 
     @cached_property
-    def sparse_rays(self) -> Rays:
-        """The rays of the adjustment, if there are enough."""
-        rays, step_s, lowest_deg = self.rays, ADJUSTMENT.step_s, ADJUSTMENT.lowest_deg
-        on_step = first_epochs(rays.track, rays.epoch, step_s)
-        rays = rays.take(on_step & (rays.elevation_deg >= lowest_deg))
-        which = f"at {lowest_deg:g}° or more in steps of {step_s:g} s"
-        rays.count_pairs(self.settings.dcb_minimum_pairs, which)
-        return rays
+    def rays(self) -> Rays:
+        rays = self.shared.rays
+        return rays if self.part.alone else rays.take(self.part.holds(rays))
+
+    @property
+    def backward_excess_tecu(self) -> float:
+        return self.shared.backward_excess_tecu
+
+    @property
+    def adjustment(self) -> Adjustment:
+        return self.shared.adjustment
 
     @cached_property
+    def _own(self) -> Mask:
+        """By satellite bias of the adjustment."""
+        if self.part not in self.shared.parts:
+            raise NoEstimate("its links are too few or too low")
+        return rank_of(self.shared.biases) == self.part.rank
+
+    @property
     def satellites(self) -> Ints:
         """The satellite of each satellite bias."""
-        return np.unique(self.sparse_rays.satellite)
+        return satellite_of(self.shared.biases[self._own])
 
-    @cached_property
-    def bias_indices(self) -> tuple[Ints, Ints]:
-        """Which receiver bias and which satellite bias each of `sparse_rays` has."""
-        satellite = self.sparse_rays.satellite
-        return np.zeros(len(satellite), int), np.searchsorted(self.satellites, satellite)
-
-    @cached_property
-    def adjustment(self) -> Adjustment:
-        return adjust(self.sparse_rays, *self.bias_indices)
+    def narrowed(self, biases: AdjustedBiases) -> AdjustedBiases:
+        own = self._own
+        return biases.of([self.shared.parts.index(self.part)], own)
 
     @cached_property
     def published(self) -> Published:
         if not self.rays.has_satellite_dcb.any():
             raise NoEstimate("no satellite has a bias")
-        inputs, satellites = self.inputs, self.satellites
-        tecu = inputs.published_tecu(satellites)
-        if np.isnan(tecu).all():
+        published = self.shared.published.take(self._own)
+        if np.isnan(published.tecu).all():
             raise NoEstimate("the satellites that have a bias are seen too briefly")
-        group = np.array([self.rays.groups[satellite] for satellite in satellites.tolist()])
-        return Published(tecu, inputs.prior_sigma_tecu(satellites), group, np.zeros_like(group))
+        return published
 
     @cached_property
     def adjusted(self) -> Solution:
         """All biases and arc levels from the adjustment, in the published datum."""
-        published = self.published
-        biases = solve_biases(self.adjustment, published)
+        _ = self.published  # Without any there is no such datum.
+        biases = self.narrowed(self.shared.published_datum_biases)
         solution = adjusted_solution(
             self.adjustment, biases, self.satellites, self.rays, own_datum=False
         )
         return replace(solution, backward_excess_tecu=self.backward_excess_tecu)
 
-    @cached_property
+    @property
     def free_biases(self) -> AdjustedBiases:
-        return solve_biases(self.adjustment, usual_thin_plasma=True)
+        return self.narrowed(self.shared.free_biases)
 
-    def cautious_biases(self, published: Published | None) -> AdjustedBiases:
+    def cautious_biases(self, own: Published | None) -> AdjustedBiases:
         """For `satellite_dcbs=published`: the usual thin plasma, with a σ that allows for any."""
+        published = self.shared.unpublished()
+        if own is not None:
+            published.tecu[self._own], published.sigma_tecu[self._own] = own.tecu, own.sigma_tecu
         usual = solve_biases(self.adjustment, published, usual_thin_plasma=True)
         found = solve_biases(self.adjustment, published)
         sigma_tecu = np.hypot(found.receiver_sigma_tecu, found.receiver_tecu - usual.receiver_tecu)
-        return replace(usual, receiver_sigma_tecu=sigma_tecu)
+        return self.narrowed(replace(usual, receiver_sigma_tecu=sigma_tecu))
 
     @cached_property
     def group_offsets_tecu(self) -> dict[int, float]:
@@ -103,7 +101,7 @@ class SystemRays:
     @cached_property
     def _corrections(self) -> Solution:
         """All of a solution but the receiver DCB, for the methods that find only that."""
-        if self.settings.adjusts_satellites:
+        if self.shared.settings.adjusts_satellites:
             with suppress(NoEstimate):
                 return _without_receiver(self.adjusted)
         return Solution(np.nan, np.nan, {}, self.group_offsets_tecu, self.backward_excess_tecu)
@@ -133,30 +131,21 @@ def _without_receiver(solution: Solution) -> Solution:
 
 
 @once_per_day
-def system_rays(day: ReceiverDay, system: str) -> SystemRays:
-    """At the rate for which the published rules count links; faster data add no information."""
-    links = day.links
-    levelled = np.isfinite(day.inputs.relative.tec_tecu)
-    rows = np.flatnonzero(in_system(links.satellite, system) & levelled)
-    rows = rows[first_epochs(links.track, links.epoch[rows], NEGATIVE_TEC.counted_step_s)]
-    own = SystemRays(gather_rays(day, rows), day.inputs, day.settings)
-    if not day.settings.dcb_by_direction:
-        return own
-    try:
-        return _split_by_direction(own)
-    except NoEstimate as error:
-        return replace(
-            own, notes=(f"Both directions share one {SYSTEM_NAMES[system]} DCB: {error}.",)
-        )
+def system_rays(day: ReceiverDay, key: str) -> SystemRays:
+    part = day.parts[key]
+    return SystemRays(shared_rays(day, part.system), part)
 
 
-def _split_by_direction(own: SystemRays) -> SystemRays:
-    """Take the difference between the directions out; every method then finds their middle."""
-    backward = own.sparse_rays.backward
-    if backward.all() or not backward.any():
-        raise NoEstimate(f"all links look {'backward' if backward.all() else 'forward'}")
-    adjustment = adjust(own.sparse_rays, *own.bias_indices, by_direction=True)
-    excess_tecu = solve_biases(adjustment, usual_thin_plasma=True).backward_excess_tecu
-    relative_tecu = own.rays.relative_tecu + excess_tecu * (own.rays.backward - 0.5)
-    rays = replace(own.rays, relative_tecu=relative_tecu)
-    return replace(own, rays=rays, backward_excess_tecu=excess_tecu)
+def likeliest_step(day: ReceiverDay, key: str) -> tuple[float, float]:
+    own = system_rays(day, key)
+    rows = [row for row, (part, _) in enumerate(own.shared.gaps) if part == own.part]
+    if not rows:
+        raise NoEstimate
+    step_tecu, sigma_tecu = own.adjustment.steps[rows].T
+    best = int(np.argmax(np.abs(step_tecu) / sigma_tecu))
+    return own.shared.gaps[rows[best]][1], float(step_tecu[best])
+
+
+def relative_dcb(day: ReceiverDay, key: str) -> tuple[float, float]:
+    biases = system_rays(day, key).free_biases
+    return float(biases.receiver_tecu[0]), float(biases.receiver_sigma_tecu[0])

@@ -17,8 +17,8 @@ from processing.tec.dcb.method import ReceiverDay, Solution
 from processing.tec.dcb.priors import NEGATIVE_TEC
 
 
-def solve_topside(day: ReceiverDay, system: str) -> Solution:
-    own = system_rays(day, system)
+def solve_topside(day: ReceiverDay, key: str) -> Solution:
+    own = system_rays(day, key)
     return own.adjusted if day.settings.adjusts_satellites else _with_published(own)
 
 

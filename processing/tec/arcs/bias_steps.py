@@ -1,0 +1,163 @@
+"""A step in the receiver's DCB that nothing announces, where the phases reach across it.
+
+The ionosphere moves code TEC and phase TEC alike, and multipath moves each satellite on its own.
+Only the receiver moves code less phase by one amount on all satellites at once. Where lock is lost
+without a gap, the phase is carried over at the rate that it had. After a longer gap only the
+adjustment can tell; see `dcb.gap_steps`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import (
+    MAD_TO_SIGMA,
+    Floats,
+    Ints,
+    group_mean,
+    group_median,
+    run_slices,
+    run_starts,
+)
+from processing.tec.arcs.splitting import arc_numbers, good_code
+from processing.tec.arcs.windows import bounds, row_median
+from processing.tec.links.combinations import geometry_free_m
+from processing.tec.links.parts import Part, parts_of
+from processing.tec.links.tables import Break, Links
+
+SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
+_SIGMAS = 6.0
+_BIN_S = 60.0
+_WINDOW_BINS, _FEWEST_BINS = 10, 3
+_FEWEST_SATELLITES = 4
+_AGREEING_SHARE = 0.75
+_MOST_TRIALS = 8
+
+
+def bridged_gap_s(links: Links) -> float:
+    """The longest time between two epochs over which TEC keeps to its rate."""
+    return max(30.0 if links.track.spaceborne else 120.0, links.interval_s) + links.interval_s / 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """Code less phase TEC, with a constant for each stretch."""
+
+    stretch: Ints
+    time_s: Floats
+    tecu: Floats
+
+
+def find_bias_step(links: Links) -> Break | None:
+    """The most certain step within any of the links' parts. Slips have been repaired."""
+    found = [step for part in parts_of(links).values() if (step := _step_of(links, part))]
+    return max(found, key=lambda step: step[0])[1] if found else None
+
+
+def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
+    cause = f"the {part.system} {part.pair.name} DCB steps by {step_tecu:+.1f} TECU, unannounced"
+    return Break(time_s, cause, announced=False)
+
+
+def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
+    series = _series(links.take(part.rows(links)))
+    if len(series.tecu) < _FEWEST_SATELLITES * 2 * _FEWEST_BINS:
+        return None
+    time_s, jump_tecu, noise_tecu = _suspects(series)
+    for near_s, rough_tecu in zip(time_s.tolist(), jump_tecu.tolist(), strict=True):
+        at_s = _first_epoch_s(series, near_s, rough_tecu)
+        jumps_tecu = _jumps_tecu(series, at_s)
+        if len(jumps_tecu) < _FEWEST_SATELLITES:
+            continue
+        step_tecu = float(np.median(jumps_tecu))
+        off_tecu = np.abs(jumps_tecu - step_tecu)
+        scatter_tecu = max(noise_tecu, MAD_TO_SIGMA * float(np.median(off_tecu)))
+        sigmas = abs(step_tecu) * np.sqrt(len(jumps_tecu)) / scatter_tecu
+        agreed = np.mean(off_tecu < abs(step_tecu) / 2) >= _AGREEING_SHARE
+        if agreed and sigmas > _SIGMAS and abs(step_tecu) > SMALLEST_TECU:
+            # The DCB is added to code TEC, and so moves against it.
+            return sigmas, step_break(at_s, part, -step_tecu)
+    return None
+
+
+def _series(links: Links) -> _Series:
+    phase_m, time_s = geometry_free_m(links), links.time_s
+    starts = run_starts(links.arc)
+    rows = np.flatnonzero(starts)[1:]
+    rows = rows[links.satellite[rows] == links.satellite[rows - 1]]
+    rows = rows[time_s[rows] - time_s[rows - 1] <= bridged_gap_s(links)]
+    if len(rows):
+        near = np.clip(rows[:, None] + np.arange(-3, 4), 1, len(links) - 1)
+        rate_m_s = (phase_m[near] - phase_m[near - 1]) / np.where(
+            starts[near], np.nan, time_s[near] - time_s[near - 1]
+        )
+        expected_m = np.nan_to_num(row_median(rate_m_s)) * (time_s[rows] - time_s[rows - 1])
+        jump_m = phase_m[rows] - phase_m[rows - 1] - expected_m
+        phase_m = phase_m - np.cumsum(np.bincount(rows, jump_m, len(links)))
+        starts[rows] = False
+    tecu = (links.code2_m - links.code1_m - phase_m) * links.tecu_per_metre
+    stretch, good = arc_numbers(starts), good_code(links)
+    tecu -= tecu[starts][stretch]
+    return _Series(stretch[good], time_s[good], tecu[good])
+
+
+def _suspects(series: _Series) -> tuple[Floats, Floats, float]:
+    """The times and sizes of the largest common jumps, and the usual jump of one satellite."""
+    minute = (series.time_s // _BIN_S).astype(int)
+    starts = run_starts(series.stretch, minute)
+    total = np.append(0, np.cumsum(group_mean(arc_numbers(starts), series.tecu)))
+    minute, row = minute[starts], np.arange(len(total) - 1)
+    first, stop = bounds(run_starts(series.stretch[starts]), row)
+    inner = (row - first >= _FEWEST_BINS) & (stop - row >= _FEWEST_BINS)
+    if not inner.any():
+        return np.zeros(0), np.zeros(0), np.inf
+    row, minute = row[inner], minute[inner]
+    first = np.maximum(first[inner], row - _WINDOW_BINS)
+    stop = np.minimum(stop[inner], row + _WINDOW_BINS)
+    jump_tecu = (total[stop] - total[row]) / (stop - row)
+    jump_tecu -= (total[row] - total[first]) / (row - first)
+    noise_tecu = max(MAD_TO_SIGMA * float(np.median(np.abs(jump_tecu[::3]))), 0.01)
+    since = minute - minute.min()
+    common_tecu, count = np.nan_to_num(group_median(since, jump_tecu)), np.bincount(since)
+    size_tecu = np.abs(common_tecu) * (count >= _FEWEST_SATELLITES)
+    # A step within a bin shows a little smaller than it is.
+    size_tecu *= size_tecu > 0.8 * np.maximum(
+        SMALLEST_TECU, _SIGMAS * noise_tecu / np.sqrt(np.maximum(count, 1))
+    )
+    peaks: list[int] = []
+    while size_tecu.any() and len(peaks) < _MOST_TRIALS:
+        peaks.append(peak := int(size_tecu.argmax()))
+        size_tecu[max(peak - _FEWEST_BINS, 0) : peak + _FEWEST_BINS + 1] = 0
+    return (minute.min() + np.array(peaks, int)) * _BIN_S, common_tecu[peaks], noise_tecu
+
+
+def _around(series: _Series, time_s: float) -> _Series:
+    near = np.abs(series.time_s - time_s) <= _WINDOW_BINS * _BIN_S
+    stretch = arc_numbers(run_starts(series.stretch[near]))
+    return _Series(stretch, series.time_s[near], series.tecu[near])
+
+
+def _first_epoch_s(series: _Series, near_s: float, jump_tecu: float) -> float:
+    """The epoch from which a step of this sign, common to all stretches, fits best."""
+    near = _around(series, near_s)
+    epochs_s, epoch = np.unique(near.time_s, return_inverse=True)
+    tecu = near.tecu - group_median(near.stretch, near.tecu)[near.stretch]
+    # One satellite's own fault must not draw the epoch to itself.
+    tecu = np.clip(tecu / jump_tecu, -2, 2)
+    tecu -= group_mean(near.stretch, tecu)[near.stretch]
+    counts = np.zeros((near.stretch[-1] + 1, len(epochs_s)))
+    counts[near.stretch, epoch] = 1
+    later = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+    weight = np.sum(later * (1 - later / later[:, :1]), axis=0)
+    later_sum = np.cumsum(np.bincount(epoch, tecu)[::-1])[::-1]
+    return float(epochs_s[np.argmax(later_sum / np.sqrt(np.maximum(weight, 1)))])
+
+
+def _jumps_tecu(series: _Series, at_s: float) -> Floats:
+    """Of each stretch that reaches across. Medians, since a burst of bad codes is no step."""
+    near, jumps_tecu = _around(series, at_s), []
+    for rows in run_slices(near.stretch):
+        tecu, later = near.tecu[rows], near.time_s[rows] >= at_s
+        if min(np.count_nonzero(later), np.count_nonzero(~later)) >= _FEWEST_BINS:
+            jumps_tecu.append(np.median(tecu[later]) - np.median(tecu[~later]))
+    return np.array(jumps_tecu)
