@@ -71,9 +71,11 @@ def pair_code(signals: str) -> int:
 
 
 def pair_names(codes: Ints) -> np.ndarray:
+    """Empty for 0, which stands for a pair that is not known."""
     distinct, index = np.unique(codes, return_inverse=True)
     names = [
         "-".join(f"C{half // 100}{chr(half % 100 + ord('@'))}" for half in divmod(code, 1000))
+        if code else ""
         for code in distinct.tolist()
     ]
     return np.array(names, dtype="U7")[index]

@@ -12,6 +12,7 @@ from processing.formats.catalog import Catalog
 from processing.settings import as_dict
 from processing.tec.batch import FailedDay
 from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles
+from processing.tec.products.provenance import hours_of
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult
 from processing.tec.settings import TecSettings
@@ -84,7 +85,7 @@ class Output:
 def _headline(summary: DaySummary) -> str:
     dcbs = [
         f"{a.system} {a.signals} {a.tecu:.2f} ± {a.sigma_tecu:.2f} TECU ({a.ns:.2f} ns, "
-        f"quality {a.quality})"
+        f"quality {a.quality}{hours_of(summary, a)})"
         for a in summary.adoptions
         if a.tecu is not None
     ]

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from ninja import Field, Schema
 
 from tecweb.tec.models import Assessment, Product, ReviewState
+from tecweb.tec.queries import stored
 
 
 class DcbOut(Schema):
@@ -73,12 +74,40 @@ class ProductOut(Schema):
     dcbs: list[DcbOut]
 
 
+class SegmentDcbOut(Schema):
+    system: str
+    signals: str
+    method: str
+    origin: str
+    tecu: float
+    ns: float
+    sigma_tecu: float
+    quality: int
+    links: int
+
+
+class SegmentOut(Schema):
+    segment: int
+    start: str = Field(description="GPS time, in ISO 8601.")
+    end: str
+    cause: str = Field(description="Why it begins; the first has none.")
+    announced: bool = Field(description="False for a step that only the observations show.")
+    dcb: list[SegmentDcbOut] = Field(description="Those that its links use.")
+
+
 class ProductDetail(ProductOut):
+    segments: list[SegmentOut] = Field(
+        description="Empty unless the day is split; dcbs then has each pair's largest segment."
+    )
     reviews: list[ReviewOut] = Field(description="The latest first.")
     software_version: str = Field(alias="run.software_version")
     settings: dict[str, Any] = Field(alias="run.settings")
     inputs: list[dict[str, str]]
     warnings: list[str]
+
+    @staticmethod
+    def resolve_segments(product: Product) -> Any:
+        return stored.summary_of(product).segment_rows()
 
     @staticmethod
     def resolve_inputs(product: Product) -> Any:

@@ -27,6 +27,9 @@ from processing.tec.links.tables import Break, Links
 
 SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
 _SIGMAS = 6.0
+# Some receivers wander on all satellites at once. A step is far above what a tenth of the day has.
+_WANDER_QUANTILE, _OVER_WANDER = 0.9, 5.0
+_LASTING_S = 3600.0
 _BIN_S = 60.0
 _WINDOW_BINS, _FEWEST_BINS = 10, 3
 _FEWEST_SATELLITES = 4
@@ -63,10 +66,10 @@ def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
     series = _series(links.take(part.rows(links)))
     if len(series.tecu) < _FEWEST_SATELLITES * 2 * _FEWEST_BINS:
         return None
-    time_s, jump_tecu, noise_tecu = _suspects(series)
-    for near_s, rough_tecu in zip(time_s.tolist(), jump_tecu.tolist(), strict=True):
+    suspects, noise_tecu = _suspects(series)
+    for near_s, rough_tecu, smallest_tecu in suspects:
         at_s = _first_epoch_s(series, near_s, rough_tecu)
-        jumps_tecu = _jumps_tecu(series, at_s)
+        jumps_tecu = _jumps_tecu(series, at_s, _WINDOW_BINS * _BIN_S)
         if len(jumps_tecu) < _FEWEST_SATELLITES:
             continue
         step_tecu = float(np.median(jumps_tecu))
@@ -74,7 +77,10 @@ def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
         scatter_tecu = max(noise_tecu, MAD_TO_SIGMA * float(np.median(off_tecu)))
         sigmas = abs(step_tecu) * np.sqrt(len(jumps_tecu)) / scatter_tecu
         agreed = np.mean(off_tecu < abs(step_tecu) / 2) >= _AGREEING_SHARE
-        if agreed and sigmas > _SIGMAS and abs(step_tecu) > SMALLEST_TECU:
+        # Wander turns back within the hour. A step that does so has to be twice as large.
+        lasting_tecu = np.sign(step_tecu) * np.median(_jumps_tecu(series, at_s, _LASTING_S))
+        size_tecu = min(abs(step_tecu), max(lasting_tecu, abs(step_tecu) / 2))
+        if agreed and sigmas > _SIGMAS and size_tecu > smallest_tecu:
             # The DCB is added to code TEC, and so moves against it.
             return sigmas, step_break(at_s, part, -step_tecu)
     return None
@@ -101,8 +107,8 @@ def _series(links: Links) -> _Series:
     return _Series(stretch[good], time_s[good], tecu[good])
 
 
-def _suspects(series: _Series) -> tuple[Floats, Floats, float]:
-    """The times and sizes of the largest common jumps, and the usual jump of one satellite."""
+def _suspects(series: _Series) -> tuple[list[tuple[float, float, float]], float]:
+    """Common jumps as time, size and the least that counts; and one satellite's usual jump."""
     minute = (series.time_s // _BIN_S).astype(int)
     starts = run_starts(series.stretch, minute)
     total = np.append(0, np.cumsum(group_mean(arc_numbers(starts), series.tecu)))
@@ -110,7 +116,7 @@ def _suspects(series: _Series) -> tuple[Floats, Floats, float]:
     first, stop = bounds(run_starts(series.stretch[starts]), row)
     inner = (row - first >= _FEWEST_BINS) & (stop - row >= _FEWEST_BINS)
     if not inner.any():
-        return np.zeros(0), np.zeros(0), np.inf
+        return [], np.inf
     row, minute = row[inner], minute[inner]
     first = np.maximum(first[inner], row - _WINDOW_BINS)
     stop = np.minimum(stop[inner], row + _WINDOW_BINS)
@@ -124,22 +130,27 @@ def _suspects(series: _Series) -> tuple[Floats, Floats, float]:
     size_tecu *= size_tecu > 0.8 * np.maximum(
         SMALLEST_TECU, _SIGMAS * noise_tecu / np.sqrt(np.maximum(count, 1))
     )
-    peaks: list[int] = []
-    while size_tecu.any() and len(peaks) < _MOST_TRIALS:
-        peaks.append(peak := int(size_tecu.argmax()))
+    suspects, judged = [], np.flatnonzero(count >= _FEWEST_SATELLITES)
+    for _ in range(_MOST_TRIALS):
+        if not size_tecu[peak := int(size_tecu.argmax())]:
+            break
         size_tecu[max(peak - _FEWEST_BINS, 0) : peak + _FEWEST_BINS + 1] = 0
-    return (minute.min() + np.array(peaks, int)) * _BIN_S, common_tecu[peaks], noise_tecu
+        others_tecu = np.abs(common_tecu[judged[np.abs(judged - peak) > _WINDOW_BINS]])
+        wander_tecu = np.quantile(others_tecu, _WANDER_QUANTILE) if len(others_tecu) else noise_tecu
+        smallest_tecu = max(SMALLEST_TECU, _OVER_WANDER * float(wander_tecu))
+        suspects.append(((minute.min() + peak) * _BIN_S, float(common_tecu[peak]), smallest_tecu))
+    return suspects, noise_tecu
 
 
-def _around(series: _Series, time_s: float) -> _Series:
-    near = np.abs(series.time_s - time_s) <= _WINDOW_BINS * _BIN_S
+def _around(series: _Series, time_s: float, reach_s: float) -> _Series:
+    near = np.abs(series.time_s - time_s) <= reach_s
     stretch = arc_numbers(run_starts(series.stretch[near]))
     return _Series(stretch, series.time_s[near], series.tecu[near])
 
 
 def _first_epoch_s(series: _Series, near_s: float, jump_tecu: float) -> float:
     """The epoch from which a step of this sign, common to all stretches, fits best."""
-    near = _around(series, near_s)
+    near = _around(series, near_s, _WINDOW_BINS * _BIN_S)
     epochs_s, epoch = np.unique(near.time_s, return_inverse=True)
     tecu = near.tecu - group_median(near.stretch, near.tecu)[near.stretch]
     # One satellite's own fault must not draw the epoch to itself.
@@ -153,9 +164,9 @@ def _first_epoch_s(series: _Series, near_s: float, jump_tecu: float) -> float:
     return float(epochs_s[np.argmax(later_sum / np.sqrt(np.maximum(weight, 1)))])
 
 
-def _jumps_tecu(series: _Series, at_s: float) -> Floats:
+def _jumps_tecu(series: _Series, at_s: float, reach_s: float) -> Floats:
     """Of each stretch that reaches across. Medians, since a burst of bad codes is no step."""
-    near, jumps_tecu = _around(series, at_s), []
+    near, jumps_tecu = _around(series, at_s, reach_s), []
     for rows in run_slices(near.stretch):
         tecu, later = near.tecu[rows], near.time_s[rows] >= at_s
         if min(np.count_nonzero(later), np.count_nonzero(~later)) >= _FEWEST_BINS:

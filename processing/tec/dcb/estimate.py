@@ -26,7 +26,7 @@ class DcbInputs:
     satellite_dcb_tecu: Floats  # Per link; NaN for a satellite without a bias.
     space_weather: SpaceWeather | None = None
     maps: TecMaps | None = None
-    # By the number that `bias_numbers` gives: the error of a published DCB, which follows the source.
+    # By the number that `bias_numbers` gives: the error of a published DCB, by its source.
     satellite_sigma_tecu: Mapping[int, float] = field(default_factory=dict)
 
     def published_tecu(self, biases: Ints) -> Floats:

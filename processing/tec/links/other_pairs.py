@@ -23,7 +23,6 @@ _MOST_PAIRS = 4
 _LEAST_SHARE = 0.01  # Of its system's links, for a pair that adds no satellite.
 # Weak signals near the horizon cost a satellite less than this share of its epochs.
 _NAMED_SHARE = 0.4
-_HOUR_S = 3600.0
 
 
 def other_pairs(
@@ -70,8 +69,9 @@ def name_losses(system: str, observed: SystemObservations, lost: Mask, in_day: M
         return []
     name, notes = SYSTEM_NAMES[system], []
     satellite, time_s, lost = observed.satellite[in_day], observed.time_s[in_day], lost[in_day]
-    hour = (time_s // (_HOUR_S / 4) - time_s.min() // (_HOUR_S / 4)).astype(int)
-    blank = (np.bincount(hour, lost) > 0.75 * np.bincount(hour))[hour]
+    slot = (time_s // _SHORTEST_S - time_s.min() // _SHORTEST_S).astype(int)
+    satellites = np.bincount(slot, run_starts(satellite, slot))
+    blank = ((np.bincount(slot, lost) > 0.75 * np.bincount(slot)) & (satellites > 3))[slot]
     if blank.any() and not blank.all():
         first, last = (iso(pick(time_s[blank & lost]))[11:16] for pick in (np.min, np.max))
         notes.append(

@@ -8,7 +8,6 @@ import numpy as np
 from processing.columns import Floats, group_mean
 from processing.formats.cdf import write
 from processing.gnss.geometry import norm
-from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
 from processing.tec.links.tables import Flag
 from processing.tec.products import provenance
@@ -27,6 +26,8 @@ LATER_VARIABLES = {
     "Local_Time": ("local_time_h", "h", "Mean solar time at the LEO or the pierce point"),
     "ROT": ("rot_tecu_min", "TECU/min", "Rate of slant TEC"),
     "ROTI": ("roti_tecu_min", "TECU/min", "Standard deviation of ROT"),
+    "Signal_Pair": ("signal_pair", "-", "Each code's band and letter: 123223 is C1W-C2W"),
+    "Segment": ("segment", "-", "Number of the day's segment, from 1"),
 }
 # Our attributes, and ACDD's for the same.
 CITED = {
@@ -40,6 +41,7 @@ CITED = {
     "CITATION": "citation",
 }
 _TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "Flags": "CDF_UINT2"}
+_TYPES |= {"Signal_Pair": "CDF_INT4", "Segment": "CDF_INT2"}
 
 
 def to_cdf(result: DayResult) -> bytes:
@@ -79,7 +81,7 @@ def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
     dcb_sigma_tecu = np.full(len(links), np.nan)
     for adoption in summary.adoptions:
         if adoption.sigma_tecu is not None:
-            dcb_sigma_tecu[in_system(links.satellite, adoption.system)] = adoption.sigma_tecu
+            dcb_sigma_tecu[links.using(adoption)] = adoption.sigma_tecu
     strength_unit = "V/V" if summary.strength_in_volts else "dB-Hz"
     first, second = (
         provenance.strength_as_observed(summary, strength_dbhz)

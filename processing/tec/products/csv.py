@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.gnss.signals import satellite_names
+from processing.gnss.signals import pair_names, satellite_names
 from processing.tec.products.text_columns import (
     decimals,
     has_fractions,
@@ -44,7 +44,10 @@ def to_csv(result: DayResult) -> bytes:
         columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in names]
         columns += [words(np.full(len(part), b"1"))] * simulated
         columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in later]
+        if part.signal_pair is not None:
+            columns.append(words(pair_names(part.signal_pair)))
         return join(columns, b",")
 
-    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *later]) + "\n"
+    last = [*later, *["signal_pair"] * (links.signal_pair is not None)]
+    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *last]) + "\n"
     return b"".join([header.encode(), *(rows(links.take(part)) for part in row_blocks(len(links)))])

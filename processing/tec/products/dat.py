@@ -1,10 +1,14 @@
 """Noja's daily text table: the receiver DCB in the header, relative TEC in the last column."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from processing.columns import run_slices, run_starts
 from processing.gnss.geometry import geodetic
 from processing.gnss.missions import MISSIONS, mission_of
-from processing.gnss.signals import satellite_name, satellite_names
+from processing.gnss.signals import pair_names, satellite_name, satellite_names
+from processing.gnss.time import iso
 from processing.tec.links.tables import Flag
 from processing.tec.products import provenance
 from processing.tec.products.names import receiver_stem
@@ -41,8 +45,7 @@ def to_dat(result: DayResult) -> bytes:
 
 
 def _header(result: DayResult) -> list[str]:
-    summary, links = result.summary, result.links
-    satellites, first = np.unique(links.satellite, return_index=True)
+    summary = result.summary
     return [
         provenance.title(summary),
         f"Made by tecweb {summary.software_version}, format version {provenance.FORMAT_VERSION}",
@@ -51,12 +54,10 @@ def _header(result: DayResult) -> list[str]:
         f"Assessment: {' '.join([f'{summary.assessment}.', *summary.reasons])}",
         *(f"Satellite biases: {line}" for line in provenance.datum_lines(summary)),
         *(f"Input: {line}" for line in provenance.input_lines(summary)),
-        *(
-            f"Satellite DCB: {satellite_name(satellite)} {tecu:.3f} TECU"
-            for satellite, tecu in zip(satellites, links.satellite_dcb_tecu[first], strict=True)
-        ),
+        *_satellite_lines(result),
         *(
             f"Receiver offset: {name} {tecu:.3f} TECU"
+            + f", {adoption.signals}{provenance.hours_of(summary, adoption)}" * bool(summary.parts)
             for adoption in summary.adoptions
             for name, tecu in adoption.satellite_offsets_tecu.items()
         ),
@@ -64,6 +65,24 @@ def _header(result: DayResult) -> list[str]:
         *(f"Receiver DCB: {line}" for line in provenance.dcb_lines(summary)),
         _HEADINGS,
     ]
+
+
+def _satellite_lines(result: DayResult) -> Iterator[str]:
+    """The table has no column for the pair, so with several each line names its pair and times."""
+    links = result.links
+    if not result.summary.parts or links.signal_pair is None or links.segment is None:
+        for row in np.flatnonzero(run_starts(links.satellite)):
+            name = satellite_name(links.satellite[row])
+            yield f"Satellite DCB: {name} {links.satellite_dcb_tecu[row]:.3f} TECU"
+        return
+    starts = run_starts(links.satellite, links.signal_pair, links.segment)
+    for rows in run_slices(np.cumsum(starts)):
+        own = links.take(rows)
+        yield (
+            f"Satellite DCB: {satellite_name(own.satellite[0])} {own.satellite_dcb_tecu[0]:.3f} "
+            f"TECU, {pair_names(links.signal_pair[rows])[0]}, segment {links.segment[rows][0]}, "
+            f"from {iso(own.time_s[0])} to {iso(own.time_s[-1])}"
+        )
 
 
 def _rows(links: TecLinks, summary: DaySummary, fraction: bool) -> bytes:

@@ -1,4 +1,4 @@
-"""Receiver DCBs over many days as CSV: one row per receiver, day, system and method."""
+"""Receiver DCBs over many days as CSV: one row per receiver, day, pair, segment and method."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -9,7 +9,7 @@ from processing.tec.results.summary import DaySummary
 _COLUMNS = (
     *("receiver", "date", "system", "signals", "method", "adopted", "tecu", "ns", "sigma_tecu"),
     *("quality", "raw_tecu", "raw_ns", "origin", "negative_links", "local_time_h", "f107_sfu"),
-    *("simulated", "datum", "assessment", "hours_covered"),
+    *("simulated", "datum", "assessment", "hours_covered", "segment", "start", "end"),
 )
 
 
@@ -31,9 +31,9 @@ def dcb_series_csv(
             "assessment": summary.assessment,
             "hours_covered": summary.hours_covered,
         }
-        for row in filter(keep, summary.dcb_rows()):
+        for row in filter(keep, summary.dcb_rows(all_segments=True)):
             negative = {"negative_links": summary.negative_links} if row["adopted"] else {}
-            cells = day | row | negative
+            cells = day | row | negative | vars(summary.segment_of(row["segment"]))
             rows.append([_cell(value) for value in (*map(cells.get, _COLUMNS), *more)])
     return csv_bytes(rows)
 

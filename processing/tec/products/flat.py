@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from processing.gnss.signals import satellite_names
+from processing.gnss.signals import pair_names, satellite_names
 from processing.gnss.time import to_datetime64, to_utc_s
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 
@@ -15,12 +15,14 @@ _VECTORS = {
     for name in COLUMNS
     if name.endswith("_position_m")
 }
+_NAMED = {"satellite": satellite_names, "signal_pair": pair_names}
 _DESCRIPTIONS = {
     "receiver": {"long_name": "receiver"},
     "simulated": {"long_name": "whether the link is simulated"},
     "time": {"long_name": "UTC"},
     "gps_time": {"long_name": "GPS time"},
     "satellite": {"long_name": "GNSS satellite"},
+    "signal_pair": {"long_name": "the link's two codes"},
 } | {
     part: {"long_name": f"{COLUMNS[name]['long_name']}, {axis}", "units": "m"}
     for name, parts in _VECTORS.items()
@@ -51,7 +53,7 @@ def flattened(time_s: np.ndarray, columns: Table) -> dict[str, np.ndarray]:
         if name in _VECTORS:
             table |= zip(_VECTORS[name], values.T, strict=True)
         else:
-            table[name] = satellite_names(values) if name == "satellite" else values
+            table[name] = _NAMED[name](values) if name in _NAMED else values
     return table
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from processing.columns import Floats
+from processing.tec.dcb.record import Adoption
 from processing.tec.links.measurements import dbhz_to_volts
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult, TecLinks
@@ -29,20 +30,26 @@ def input_lines(summary: DaySummary) -> list[str]:
 def dcb_lines(summary: DaySummary) -> list[str]:
     return [
         f"{a.system} {a.signals} {a.tecu:.3f} TECU, sigma {a.sigma_tecu:.3f} TECU, "
-        f"quality {a.quality}, method {a.method} ({a.origin})"
+        f"quality {a.quality}, method {a.method} ({a.origin}){hours_of(summary, a)}"
         for a in summary.adoptions
         if a.tecu is not None
     ]
 
 
+def hours_of(summary: DaySummary, adoption: Adoption) -> str:
+    """The end of a line on a DCB; empty unless the day is split."""
+    segment = summary.segment_of(adoption.segment)
+    return f", segment {segment.segment} from {segment.hours}" if summary.segments else ""
+
+
 def datum_lines(summary: DaySummary) -> list[str]:
-    """Where each system's satellite DCBs come from."""
+    """Where each signal pair's satellite DCBs come from."""
     return [
-        f"{letter} {'adjusted' if system.satellite_dcbs else 'as given'}, {system.datum} datum, "
+        f"{label} {'adjusted' if system.satellite_dcbs else 'as given'}, {system.datum} datum, "
         f"from {system.bias_source or 'no source'}"
         + f"; set free: {' '.join(system.freed_satellites)}"
         * bool(system.freed_satellites)
-        for letter, system in summary.systems.items()
+        for label, system in summary.by_pair().items()
     ]
 
 

@@ -14,7 +14,7 @@ from processing.formats.spreadsheet import as_text, csv_bytes
 from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
-from processing.gnss.time import DAY_S, day_start_s
+from processing.gnss.time import DAY_S
 from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.dcb.rays import Rays
 from processing.tec.products.names import receiver_stem
@@ -51,7 +51,7 @@ def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:
         if rows := [row for summary in own for row in _bias_rows(summary)]:
             comments = [SIMULATED_MARK] * simulated + [
                 "Receiver DCBs in the datum of the satellite biases in:",
-                *sorted({s.bias_source or "" for one in own for s in one.systems.values()} - {""}),
+                *sorted({s.bias_source or "" for one in own for s in one.by_pair().values()} - {""}),
                 *_own_datum_comments(own),
             ]
             name = f"receiver_dcb{'_SIMULATED' * simulated}.bia"
@@ -103,26 +103,26 @@ def _own_datum_comments(summaries: Sequence[DaySummary]) -> list[str]:
     days = [
         f"{summary.receiver} {summary.day} {system}"
         for summary in summaries
-        for system, about in summary.systems.items()
+        for system, about in summary.by_pair().items()
         if about.datum == OWN_DATUM
     ]
     return ["But the DCBs of the satellites seen average zero for:", *days] if days else []
 
 
 def _bias_rows(summary: DaySummary) -> Iterator[BiasRow]:
-    start_s = day_start_s(summary.day)
     for adoption in summary.adoptions:
         if adoption.ns is not None and adoption.sigma_tecu is not None:
             first, second = adoption.signals.split("-")
+            start_s, end_s = summary.segment_of(adoption.segment).span_s
             yield BiasRow(
                 satellite=satellite_code(f"{adoption.system}00"),
                 station=summary.receiver,
                 first=first,
                 second=second,
                 value_ns=adoption.ns,
-                sigma_ns=adoption.sigma_tecu / summary.systems[adoption.system].tecu_per_ns,
+                sigma_ns=adoption.sigma_tecu / summary.about(adoption).tecu_per_ns,
                 start_s=start_s,
-                end_s=start_s + DAY_S,
+                end_s=end_s,
             )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from datetime import date
+from datetime import date, datetime
 from math import hypot
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from processing import __version__
 from processing.errors import InputError
-from processing.gnss.time import DAY_S, day_start_s, iso
+from processing.gnss.time import DAY_S, GPS_EPOCH, day_start_s, iso
 from processing.settings import Value
 from processing.tec.dcb.adoption import Adoption, DailyDcb
 from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
@@ -61,6 +61,11 @@ class Segment:
     end: str  # The next one's start.
     cause: str = ""  # Of its start; the first has none.
     announced: bool = True
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        start, end = (datetime.fromisoformat(text) - GPS_EPOCH for text in (self.start, self.end))
+        return start.total_seconds(), end.total_seconds()
 
     @property
     def hours(self) -> str:
@@ -121,6 +126,16 @@ class DaySummary:
     def about(self, dcb: Adoption | DailyDcb | Estimate) -> SystemSummary:
         """The links that this DCB is for."""
         return self.parts.get(part_label(*part_of(dcb))) or self.systems[dcb.system]
+
+    def by_pair(self) -> dict[str, SystemSummary]:
+        """The systems by their letter, and each further pair's largest part, as `G C1C-C2L`."""
+        parts = sorted(self.parts.items(), key=lambda item: item[1].links)
+        further = {
+            f"{label[0]} {part.signals}": part
+            for label, part in parts
+            if part.signals != self.systems[label[0]].signals
+        }
+        return dict(sorted((self.systems | further).items()))
 
     def name_of(self, dcb: Adoption | DailyDcb | Estimate) -> str:
         """Its system, with the pair and the segment if the day has several."""

@@ -42,7 +42,7 @@ class Calibration:
 
 
 def calibration_of(day: DaySummary) -> list[Calibration]:
-    return [Calibration(letter, one, _satellites(one)) for letter, one in day.systems.items()]
+    return [Calibration(label[0], one, _satellites(one)) for label, one in day.by_pair().items()]
 
 
 def _satellites(system: SystemSummary) -> list[SatelliteDcb]:

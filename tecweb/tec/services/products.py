@@ -48,12 +48,13 @@ def save_products(run: Run, days: Sequence[Adopted], contents: Mapping[int, str]
 
 
 def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
-    """System by system, GPS first: the adopted value, the other methods, then published ones."""
+    """Pair by pair, GPS first: the adopted value, the other methods, then published ones."""
     names = ("method", "adopted", "tecu", "sigma_tecu", "raw_tecu", "quality")
-    pairs = {e.system: e.details["pairs"] for e in summary.estimates if "pairs" in e.details}
-    rows = summary.dcb_rows()
-    for system in sorted(summary.systems, key=list(SYSTEM_NAMES).index):
-        about = summary.systems[system]
+    order = list(SYSTEM_NAMES)
+    for label, about in sorted(summary.by_pair().items(), key=lambda item: order.index(item[0][0])):
+        system = label[0]
+        rows = [r for r in summary.dcb_rows() if (r["system"], r["signals"]) == (system, about.signals)]
+        pairs = next((r["details"]["pairs"] for r in rows if "pairs" in r["details"]), None)
         dcb = partial(
             Dcb,
             product=product,
@@ -61,9 +62,11 @@ def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
             signals=about.signals,
             tecu_per_ns=about.tecu_per_ns,
         )
-        for row in (row for row in rows if row["system"] == system):
+        for row in rows:
             texts = {name: row.get(name, "") for name in ("origin", "note")}
+            if row["adopted"] and summary.segments:
+                texts["note"] += f" It holds from {summary.segment_of(row['segment']).hours}."
             values = {name: row[name] for name in names} | {"own_datum": row["datum"] == OWN_DATUM}
-            yield dcb(pairs=pairs.get(system), **texts, **values)
+            yield dcb(pairs=pairs, **texts, **values)
         for source, ns in about.published_ns.items():
             yield dcb(method=PUBLISHED, tecu=ns * about.tecu_per_ns, note=source)

@@ -1,13 +1,14 @@
 """Which days a reviewer should look at, and why. Nothing here changes a value."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from math import hypot
 from statistics import median
 
-from processing.gnss.signals import SYSTEM_NAMES
-from processing.tec.dcb.adoption import Adoption, DailyDcb
+from processing.tec.dcb.adoption import Adoption, DailyDcb, new_histories
 from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.record import part_of
 from processing.tec.results.summary import DaySummary
 
 POOR_QUALITY = 2
@@ -22,21 +23,24 @@ def suspicions(
 ) -> list[str]:
     """For each of one receiver's days, its reasons as sentences; empty if there are none."""
     records = (*history, *(record for day in days for record in day.dcb_days))
+    changes = new_histories(records, hardware_changes)
     day_before = {
-        (record.day + timedelta(1), record.system, record.signals): record.estimate
+        (record.day + timedelta(1), record.system, record.signals, 1): record.estimate
         for record in records
-        if record.day + timedelta(1) not in hardware_changes
+        if bisect_right(changes, (record.day, record.segment))
+        == bisect_right(changes, (record.day + timedelta(1), 1))
     }
     usual_links = median(day.links for day in days)
     texts = []
     for day in days:
         reasons = [
-            f"{SYSTEM_NAMES[a.system]}: {reason}."
+            f"{day.name_of(a)}: {reason}."
             for a in day.adoptions
             for reason in _dcb_suspicions(
-                a, day.estimates, day_before.get((a.day, a.system, a.signals))
+                a, day.estimates, day_before.get((a.day, *part_of(a)))
             )
         ]
+        reasons += [f"At {s.start[11:16]} {s.cause}." for s in day.segments if not s.announced]
         if any(a.origin not in _WITHOUT_OWN and a.quality <= POOR_QUALITY for a in day.adoptions):
             reasons.append(f"Poor quality: {day.negative_links:,} links have negative TEC.")
         if day.links < FEW_LINKS * usual_links:
@@ -48,7 +52,7 @@ def suspicions(
 def _dcb_suspicions(
     adoption: Adoption, estimates: Sequence[Estimate], before: Estimate | None
 ) -> Iterator[str]:
-    methods = {e.method: e for e in estimates if e.system == adoption.system}
+    methods = {e.method: e for e in estimates if part_of(e) == part_of(adoption)}
     own = methods.pop(adoption.method, None)
     if adoption.origin == "none":
         yield "no DCB, and so no absolute TEC"
