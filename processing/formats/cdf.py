@@ -30,7 +30,7 @@ def write(
                     "Dim_Sizes": list(values.shape[1:]),
                     "Compress": 0,  # Its gzip blocks would carry the time of writing.
                 }
-                data = values if "UINT" in kind else values.astype(float)
+                data = values if "INT" in kind else values.astype(float)
                 described = {"UNITS": unit, "DESCRIPTION": meaning}
                 cdf.write_var(specification, described, data if len(data) else None)
         return path.read_bytes()

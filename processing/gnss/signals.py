@@ -75,7 +75,8 @@ def pair_names(codes: Ints) -> np.ndarray:
     distinct, index = np.unique(codes, return_inverse=True)
     names = [
         "-".join(f"C{half // 100}{chr(half % 100 + ord('@'))}" for half in divmod(code, 1000))
-        if code else ""
+        if code
+        else ""
         for code in distinct.tolist()
     ]
     return np.array(names, dtype="U7")[index]

@@ -19,6 +19,7 @@ from processing.formats.identity import rename_receivers
 from processing.gnss.time import parse_day
 from processing.settings import build, describe
 from processing.tec.batch import FailedDay, process_days
+from processing.tec.links.places import with_true_places
 from processing.tec.plan import require_days
 from processing.tec.products import FORMATS, from_netcdf, reading
 from processing.tec.products.attributes import day_attributes
@@ -154,7 +155,7 @@ def process(
     for error in catalog.rejected:
         warnings.warn(str(error), stacklevel=2)
     names = [receiver_names] if isinstance(receiver_names, str) else receiver_names
-    plans = require_days(rename_receivers(catalog.entries, names), *span)
+    plans = require_days(rename_receivers(with_true_places(catalog.entries), names), *span)
 
     days, failed = Days(), []
     for outcome in process_days(plans, checked, changes):

@@ -71,6 +71,7 @@ def tec(
     from processing.formats.citation import Citation
     from processing.formats.identity import rename_receivers
     from processing.tec.batch import FailedDay, process_days
+    from processing.tec.links.places import with_true_places
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
     from processing.tec.settings.config import Config, read_config
@@ -90,7 +91,9 @@ def tec(
         raise InputError(f"--from {first} is after --to {last}")
     given = {**preset_values(preset), **config.values, **values}
     settings, catalog = options.settings_and_files(TecSettings, given, inputs)
-    plans = require_days(rename_receivers(catalog.entries, receiver_names), first, last)
+    plans = require_days(
+        rename_receivers(with_true_places(catalog.entries), receiver_names), first, last
+    )
 
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
     output = Output(out, wanted, settings, config.text_tables_by_year)

@@ -56,7 +56,9 @@ def main(sizes_tecu):
             sign = random.choice([-1, 1])
             for tecu in sizes_tecu:
                 key = "orbit" if plan.spaceborne else "ground", form, tecu
-                tally.setdefault(key, Counter())[outcome(plan, inputs, time_s, sign * tecu, gap_s)] += 1
+                tally.setdefault(key, Counter())[
+                    outcome(plan, inputs, time_s, sign * tecu, gap_s)
+                ] += 1
     for key, counts in sorted(tally.items()):
         print(*key, dict(counts))
 

@@ -54,7 +54,9 @@ def carrier_of_code(
         for name in (first, second)
     )
     delay_m = (first_m - second_m) / ((hz / frequency_hz(system, second[1])) ** 2 - 1)
-    slope, sigma = _slope(observed, delay_m, np.where(rows, values[code] - first_m, np.nan))
+    slope, sigma = slope_within_arcs(
+        observed, delay_m, np.where(rows, values[code] - first_m, np.nan)
+    )
     misses = {
         one: abs(slope - 1 - (hz / frequency_hz(system, one)) ** 2) / sigma
         for one in (band, code[1])
@@ -63,7 +65,9 @@ def carrier_of_code(
     return best if misses[best] < 4 and misses[other] ** 2 - misses[best] ** 2 > 12 else None
 
 
-def _slope(observed: SystemObservations, x_m: Floats, y_m: Floats) -> tuple[float, float]:
+def slope_within_arcs(
+    observed: SystemObservations, x_m: Floats, y_m: Floats
+) -> tuple[float, float]:
     """Of y against x within unbroken arcs, with an error from the scatter between the arcs."""
     rows = np.flatnonzero(np.isfinite(x_m + y_m))
     if len(rows) < 2:

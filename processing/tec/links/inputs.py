@@ -85,6 +85,15 @@ def read_inputs(plan: DayPlan) -> DayInputs:
     )
 
 
+def code_position_m(plan: DayPlan) -> list[float] | None:
+    """Roughly where the codes of the plan's first observation file put a station."""
+    orbits, _ = _gnss_orbits(plan.files(Role.GNSS_ORBITS), plan.files(Role.BROADCAST))
+    span_s = day_start_s(plan.day), day_start_s(plan.day) + DAY_S
+    files = _parts(plan.files(Role.OBSERVATIONS)[:1], "observations")
+    fixes = (file.position_m for file in check_time_tags(files, orbits, span_s))
+    return next((fix.tolist() for fix in fixes if fix is not None), None)
+
+
 def _checked(
     entries: Sequence[Entry], day: date, orbits: Orbits, span_s: tuple[float, float]
 ) -> tuple[list[Observations], tuple[str, ...]]:

@@ -17,6 +17,7 @@ from processing.gnss.piecewise import sort_key
 from processing.gnss.signals import SYSTEM_NAMES, bands_of, frequency_hz, has_band, satellite_name
 from processing.gnss.time import iso
 from processing.tec.links.dispersion import carrier_of_code
+from processing.tec.links.exchanged import with_codes_in_place
 from processing.tec.links.verdicts import steady
 
 _SAMPLES = 400
@@ -42,13 +43,15 @@ _MODES = {
 
 
 def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
-    """The observations with wrong phases put right or left out, and what was found."""
+    """The observations with wrong phases and codes put right or left out, and what was found."""
     systems, notes = dict(observations.systems), []
     for system, observed in observations.systems.items():
         if suspects := _suspects(system, observed):
             repair = _Repair(system, observed, dict(observed.values), dict(observed.lost_lock))
             systems[system] = repair.run(suspects)
             notes += [f"{SYSTEM_NAMES[system]} {note}" for note in repair.notes]
+        systems[system], on_codes = with_codes_in_place(system, systems[system])
+        notes += [f"{SYSTEM_NAMES[system]} {note}" for note in on_codes]
     return replace(observations, systems=systems), notes
 
 

@@ -51,7 +51,9 @@ def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:
         if rows := [row for summary in own for row in _bias_rows(summary)]:
             comments = [SIMULATED_MARK] * simulated + [
                 "Receiver DCBs in the datum of the satellite biases in:",
-                *sorted({s.bias_source or "" for one in own for s in one.by_pair().values()} - {""}),
+                *sorted(
+                    {s.bias_source or "" for one in own for s in one.by_pair().values()} - {""}
+                ),
                 *_own_datum_comments(own),
             ]
             name = f"receiver_dcb{'_SIMULATED' * simulated}.bia"

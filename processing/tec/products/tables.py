@@ -74,7 +74,9 @@ def _csv(name: str, data: bytes) -> Read:
     # Without stated types, a column of empty fields would not read as numbers.
     types = {key: pa.float64() for key, column in COLUMNS.items() if column["dtype"][0] == "f"}
     types |= {"gps_time": pa.timestamp("us"), "simulated": pa.bool_(), "receiver": pa.string()}
-    types |= {key: pa.from_numpy_dtype(COLUMNS[key]["dtype"]) for key in ("arc", "flags", "segment")}
+    types |= {
+        key: pa.from_numpy_dtype(COLUMNS[key]["dtype"]) for key in ("arc", "flags", "segment")
+    }
     text = normalise(data)
     if not data.rstrip(b"\0").endswith((b"\n", b"\r")):
         cause = "the last row has no line end, so it may be cut short"

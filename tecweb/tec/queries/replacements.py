@@ -60,8 +60,9 @@ def _less_data(new: Product, current: Product) -> Iterator[str]:
 def _worse_dcbs(new: Product, current: Product) -> Iterator[str]:
     """Errors are compared within one software version: a later one may just be more honest."""
     comparable = new.run.software_version == current.run.software_version
-    own = {dcb.system: dcb for dcb in new.adopted_dcbs}
-    for before in current.adopted_dcbs:
+    # Of several signal pairs, a system's chosen one comes first.
+    own, theirs = ({dcb.system: dcb for dcb in one.adopted_dcbs[::-1]} for one in (new, current))
+    for before in reversed(theirs.values()):
         name, now = SYSTEM_NAMES[before.system], own.get(before.system)
         if now is None:
             yield f"It has no absolute TEC of {name}, which the current version has."

@@ -53,7 +53,9 @@ def _dcbs(product: Product, summary: DaySummary) -> Iterator[Dcb]:
     order = list(SYSTEM_NAMES)
     for label, about in sorted(summary.by_pair().items(), key=lambda item: order.index(item[0][0])):
         system = label[0]
-        rows = [r for r in summary.dcb_rows() if (r["system"], r["signals"]) == (system, about.signals)]
+        rows = [
+            r for r in summary.dcb_rows() if (r["system"], r["signals"]) == (system, about.signals)
+        ]
         pairs = next((r["details"]["pairs"] for r in rows if "pairs" in r["details"]), None)
         dcb = partial(
             Dcb,

@@ -36,9 +36,7 @@ def suspicions(
         reasons = [
             f"{day.name_of(a)}: {reason}."
             for a in day.adoptions
-            for reason in _dcb_suspicions(
-                a, day.estimates, day_before.get((a.day, *part_of(a)))
-            )
+            for reason in _dcb_suspicions(a, day.estimates, day_before.get((a.day, *part_of(a))))
         ]
         reasons += [f"At {s.start[11:16]} {s.cause}." for s in day.segments if not s.announced]
         if any(a.origin not in _WITHOUT_OWN and a.quality <= POOR_QUALITY for a in day.adoptions):
