@@ -154,7 +154,7 @@ def _append(dataset: Any, table: Table, name_bytes: int, origin: date) -> None:
         elif values.dtype.kind == "b":
             values = values.astype(np.int8)
         elif values.dtype.kind == "U":
-            width = name_bytes if name == "receiver" else 3
+            width = name_bytes if name == "receiver" else 7 if name == "signal_pair" else 3
             distinct, index = np.unique(values, return_inverse=True)
             encoded = np.array([text.encode() for text in distinct], f"S{width}")
             values = encoded[index].view("S1").reshape(-1, width)

@@ -78,7 +78,8 @@ def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
         sigmas = abs(step_tecu) * np.sqrt(len(jumps_tecu)) / scatter_tecu
         agreed = np.mean(off_tecu < abs(step_tecu) / 2) >= _AGREEING_SHARE
         # Wander turns back within the hour. A step that does so has to be twice as large.
-        lasting_tecu = np.sign(step_tecu) * np.median(_jumps_tecu(series, at_s, _LASTING_S))
+        hourly_tecu = _jumps_tecu(series, at_s, _LASTING_S)
+        lasting_tecu = np.sign(step_tecu) * np.median(hourly_tecu) if len(hourly_tecu) else 0.0
         size_tecu = min(abs(step_tecu), max(lasting_tecu, abs(step_tecu) / 2))
         if agreed and sigmas > _SIGMAS and size_tecu > smallest_tecu:
             # The DCB is added to code TEC, and so moves against it.
@@ -165,10 +166,11 @@ def _first_epoch_s(series: _Series, near_s: float, jump_tecu: float) -> float:
 
 
 def _jumps_tecu(series: _Series, at_s: float, reach_s: float) -> Floats:
-    """Of each stretch that reaches across. Medians, since a burst of bad codes is no step."""
+    """Of each stretch that reaches well across. Medians, since a burst of bad codes is no step."""
     near, jumps_tecu = _around(series, at_s, reach_s), []
     for rows in run_slices(near.stretch):
-        tecu, later = near.tecu[rows], near.time_s[rows] >= at_s
-        if min(np.count_nonzero(later), np.count_nonzero(~later)) >= _FEWEST_BINS:
+        tecu, since_s = near.tecu[rows], near.time_s[rows] - at_s
+        if min(-since_s[0], since_s[-1]) >= reach_s / 4:
+            later = since_s >= 0
             jumps_tecu.append(np.median(tecu[later]) - np.median(tecu[~later]))
     return np.array(jumps_tecu)

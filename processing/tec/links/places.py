@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from processing.errors import InputError
 from processing.formats.catalog import Entry
-from processing.formats.contents import Role
+from processing.formats.contents import FileSummary, Role
 from processing.formats.receivers import are_apart
 from processing.tec.links.inputs import code_position_m
 from processing.tec.plan import plan_days
@@ -28,7 +28,7 @@ def with_true_places(entries: Sequence[Entry]) -> list[Entry]:
             places = by_name[summary.receiver]
             near = next((place for place in places if not are_apart(place, own)), own)
             places.setdefault(near, []).append(entry)
-    moved = {}
+    moved: dict[str, FileSummary] = {}
     for places in (places for places in by_name.values() if len(places) > 1):
         for claimed, files in places.items():
             for entry in files:

@@ -31,6 +31,13 @@ _DECIMAL_PLACES = {
 }
 
 
+def _fields(links: TecLinks, name: str) -> np.ndarray:
+    values = getattr(links, name)
+    if name == "signal_pair":
+        return words(pair_names(values))
+    return decimals(values, _DECIMAL_PLACES[name])
+
+
 def to_csv(result: DayResult) -> bytes:
     links, simulated = result.links, result.summary.simulated
     names = [name for name in _DECIMAL_PLACES if getattr(links, name) is not None]
@@ -41,13 +48,10 @@ def to_csv(result: DayResult) -> bytes:
 
     def rows(part: TecLinks) -> bytes:
         columns = [timestamps(part.time_s, fraction), words(satellite_names(part.satellite))]
-        columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in names]
+        columns += [_fields(part, name) for name in names]
         columns += [words(np.full(len(part), b"1"))] * simulated
-        columns += [decimals(getattr(part, name), _DECIMAL_PLACES[name]) for name in later]
-        if part.signal_pair is not None:
-            columns.append(words(pair_names(part.signal_pair)))
+        columns += [_fields(part, name) for name in later]
         return join(columns, b",")
 
-    last = [*later, *["signal_pair"] * (links.signal_pair is not None)]
-    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *last]) + "\n"
+    header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *later]) + "\n"
     return b"".join([header.encode(), *(rows(links.take(part)) for part in row_blocks(len(links)))])

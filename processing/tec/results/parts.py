@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -29,11 +30,12 @@ def by_system(parts: Mapping[Part, SystemSummary]) -> dict[str, SystemSummary]:
         own = [summary for _, summary in group]
         alike = [one for one in reversed(own) if one.signals == own[0].signals]
         dcbs = {name: dcb for one in alike for name, dcb in one.satellite_dcbs.items()}
+        counts: dict[str, Any] = {n: sum(getattr(one, n) for one in own) for n in _COUNTS}
         systems[system] = replace(
             own[0],
             satellite_dcbs=dict(sorted(dcbs.items())),
             freed_satellites=sorted({name for one in alike for name in one.freed_satellites}),
-            **{name: sum(getattr(one, name) for one in own) for name in _COUNTS},
+            **counts,
         )
     return systems
 

@@ -123,6 +123,7 @@ class TecLinks(Columns):
         "i4",
         "1",
         "the link's two codes, each as its band and its letter's place: 123223 is C1W-C2W",
+        csv=0,
         optional=True,
     )
     segment: Ints | None = _column(

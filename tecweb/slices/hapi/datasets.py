@@ -44,6 +44,8 @@ def _parameter(name: str, kind: str, units: str | None, meaning: str, **more: An
 
 
 def _column(name: str, **more: Any) -> Json:
+    if name == "signal_pair":
+        return _parameter(name, "string", None, "the link's two codes", length=7)
     about = COLUMNS[name]
     units = about["units"].replace(TECU, "TECU").replace(" min-1", "/min")
     meaning = about["long_name"]

@@ -195,5 +195,5 @@ def test_records_survive_json_and_a_later_format_is_refused():
     days = records([None, 1.0])
     for one in (*days, *adopted(days)):
         assert type(one).from_json(json.loads(json.dumps(one.to_json(), allow_nan=False))) == one
-    with pytest.raises(InputError, match="format version 2"):
-        Adoption.from_json(one.to_json() | {"version": 2})
+    with pytest.raises(InputError, match="format version 3"):
+        Adoption.from_json(one.to_json() | {"version": 3})

@@ -9,7 +9,7 @@ from processing.columns import rms
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.leo.adjustment import adjust
 from processing.tec.dcb.leo.biases import solve_biases
-from processing.tec.dcb.leo.system import system_rays
+from processing.tec.dcb.leo.shared import shared_rays
 from processing.tec.dcb.method import ReceiverDay, per_arc, system_links
 from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
 
@@ -131,7 +131,7 @@ def test_as_published_no_bias_and_no_level_changes(day):
 
 def test_rays_can_have_different_receiver_biases(day):
     late_s = day.links.day_start_s + 6 * 3600
-    own = system_rays(ReceiverDay(day.plus(-8.0 * (day.links.time_s > late_s)), DcbSettings()), "G")
+    own = shared_rays(ReceiverDay(day.plus(-8.0 * (day.links.time_s > late_s)), DcbSettings()), "G")
     adjustment = adjust(own.sparse_rays, (own.sparse_rays.time_s > late_s) * 1, own.bias_indices[1])
     early_tecu, late_tecu = solve_biases(adjustment, own.published).receiver_tecu
     assert early_tecu == pytest.approx(RECEIVER_TECU["G"], abs=0.6)
