@@ -38,6 +38,10 @@ _PLAIN_DATA = {
 }
 
 
+class CheckpointError(OSError):
+    """A piece cannot be written."""
+
+
 class Checkpoints:
     """A folder of pieces, which several processes may share. Without a folder, nothing is kept.
 
@@ -47,6 +51,7 @@ class Checkpoints:
 
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
+        self.unfinished = False  # A process died, so the same command may yet do better.
 
     def recall(self, key: object, compute: Callable[[], T]) -> T:
         """What is kept under the key, or else what `compute` gives. A failure is not kept."""
@@ -72,16 +77,28 @@ class Checkpoints:
     def put(self, key: object, value: object) -> None:
         if self.folder is None:
             return
-        self.folder.mkdir(parents=True, exist_ok=True)
         partial = self.folder / f"{os.getpid()}.partial"
         try:
+            self.folder.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
                 file.write(_MARK)
                 pickle.dump(value, summed := _Summed(file), protocol=5)
                 file.write(_CHECKSUM.pack(summed.checksum))
             partial.replace(self.folder / _name(key))
+        except OSError as error:
+            raise CheckpointError(error.errno, error.strerror, str(self.folder)) from None
         finally:
-            partial.unlink(missing_ok=True)
+            with suppress(OSError):
+                partial.unlink()
+
+    def losing(self, failed: Callable[[Any, str], T]) -> Callable[[Any, str], T]:
+        """A `lost` for `each`, which notes that the work is unfinished."""
+
+        def lost(item: Any, cause: str) -> T:
+            self.unfinished = True
+            return failed(item, cause)
+
+        return lost
 
     def drop(self, key: object) -> None:
         if self.folder is not None:

@@ -16,6 +16,10 @@ class InputError(Exception):
         self.file = file
         self.line = line
 
+    def __reduce__(self) -> tuple[object, ...]:
+        # Subclasses take other arguments than the message, so `__init__` must not run again.
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 class SettingError(InputError):
     """A setting is unknown, malformed or out of range."""

@@ -10,9 +10,10 @@ import signal
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -69,10 +70,16 @@ def each(
             pool.feed(order, turn)
             reply = ready.pop(turn)
             if isinstance(reply, _Raised):
-                raise reply.error()
+                raise reply.error
             yield lost(item, reply.cause) if isinstance(reply, _Died) else reply
     finally:
         pool.close()
+
+
+def advancing(bar: Iterable[object]) -> Callable[[], object]:
+    """A `done` that moves a progress bar on. The bar and its thread start after the fork."""
+    steps = islice(bar, 1, None)
+    return lambda: next(steps, None)
 
 
 class _InTurn:
@@ -109,20 +116,9 @@ class _Died:
     cause: str
 
 
+@dataclass(frozen=True)
 class _Raised:
-    """An exception in parts, because one with arguments of its own does not unpickle."""
-
-    def __init__(self, error: Exception) -> None:
-        self._parts = type(error), error.args, vars(error)
-        self._whole = error if type(error).__module__ == "builtins" else None
-        self._trace = "".join(traceback.format_exception(error))
-
-    def error(self) -> Exception:
-        kind, arguments, attributes = self._parts
-        error = self._whole or kind.__new__(kind, *arguments)
-        vars(error).update(attributes)
-        error.add_note(f"In a child process:\n{self._trace}")
-        return error
+    error: Exception
 
 
 @dataclass
@@ -205,6 +201,7 @@ class _Pool:
                 try:
                     pipe.send(self._work(index))
                 except Exception as error:
+                    error.add_note(f"In a child process:\n{traceback.format_exc()}")
                     pipe.send(_Raised(error))
 
 

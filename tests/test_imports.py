@@ -34,7 +34,7 @@ MAY_USE = {
     | {name: used | SHARED for name, used in PACKAGES.items()},
     "processing.tec": in_order(
         *("plan", "links", "arcs", "slips", "multipath", "levelling", "dcb", "station"),
-        *("results", "products", "settings", "day", "batch", "api"),
+        *("results", "products", "settings", "day", "batch", "ahead", "api"),
     ),
     "tecweb": in_order(
         *("celery wsgi", "web", "accounts", "publisher", "datasets", "runs"),

@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
+from processing.checkpoints import Checkpoints
 from processing.errors import InputError
 from processing.formats import kinds, unpack
 from processing.formats.contents import Contents, FileSummary
@@ -19,7 +20,7 @@ from processing.formats.damage import nothing_usable
 from processing.formats.file_summary import summarise_file, summary_from_json, summary_to_json
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
-from processing.formats.text import normalise, to_ascii
+from processing.formats.text import is_binary, normalise, to_ascii
 
 __all__ = [
     "Catalog",
@@ -36,6 +37,7 @@ __all__ = [
 
 CACHE_BYTES = 96 * unpack.MIB
 _LARGE_BYTES = 32 * unpack.MIB
+_HUGE_BYTES = 96 * unpack.MIB  # So much is not taken into memory only to be refused.
 _DEFAULTS = ReadOptions()
 Fetch = Callable[[], bytes]
 
@@ -65,15 +67,15 @@ def scan(
     progress: Callable[[list[Path]], Iterable[Path]] | None = None,
 ) -> Catalog:
     """Read files, folders and archives. `progress` may wrap the list of files, to show a bar."""
-    scanner = _Scanner(options)
-    files = [file for path in paths for file in _files(Path(path), scanner.catalog.rejected)]
+    scanner = Scanner(options)
+    files = list_files(paths, scanner.catalog.rejected)
     for file in progress(files) if progress else files:
         scanner.add_file(file)
     return scanner.catalog
 
 
 def scan_bytes(name: str, data: bytes, options: ReadOptions = _DEFAULTS) -> Catalog:
-    scanner = _Scanner(options)
+    scanner = Scanner(options)
     scanner.add(unpack.safe_name(name), partial(bytes, data))
     return scanner.catalog
 
@@ -122,6 +124,10 @@ def _parse(kind: kinds.Kind, source: Source, options: ReadOptions) -> Contents:
     return kind.read(source, options)
 
 
+def list_files(paths: Iterable[Path], rejected: list[InputError]) -> list[Path]:
+    return [file for path in paths for file in _files(Path(path), rejected)]
+
+
 def _files(path: Path, rejected: list[InputError]) -> Iterator[Path]:
     if not path.is_dir():
         yield path
@@ -142,27 +148,30 @@ def _files(path: Path, rejected: list[InputError]) -> Iterator[Path]:
 
 
 def _is_plainly_unrelated(path: Path) -> bool:
-    """A pipe or device, whose reading might never end, or a large file that starts unlike ours."""
+    """A pipe or device, whose reading might never end, or a file that starts unlike ours."""
     try:
         if not path.is_file():
             return path.exists()
-        if path.stat().st_size < _LARGE_BYTES:
-            return False
+        large = path.stat().st_size >= _LARGE_BYTES
         with path.open("rb") as file:
-            head = file.read(kinds.HEAD_BYTES)
+            head = file.read(kinds.HEAD_BYTES if large else 8192)
     except OSError:
         return False  # Reading it will say why.
-    opaque = unpack.compression_of(head) or unpack.archive_of(head) or kinds.is_netcdf(head)
-    return not opaque and not kinds.detect(normalise(head))
+    if unpack.compression_of(head) or unpack.archive_of(head) or kinds.is_netcdf(head):
+        return False
+    return not kinds.detect(normalise(head)) if large else is_binary(normalise(head))
 
 
 @dataclass(frozen=True)
 class _File:
     path: Path
 
-    def __call__(self) -> bytes:
+    def __call__(self, untried: bool = False) -> bytes:
         try:
-            unpack.check_size(self.path.name, self.path.stat().st_size)
+            unpack.check_size(self.path.name, size := self.path.stat().st_size)
+            if untried and size > _HUGE_BYTES:
+                with self.path.open("rb") as file:
+                    unpack.check_packed(unpack.safe_name(self.path.name), file)
             return self.path.read_bytes()
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror})", self.path.name) from None
@@ -184,10 +193,13 @@ def _open_archive(name: str, fetch: Fetch) -> BinaryIO:
     return BytesIO(unpack.decompress(name, fetch()).data)
 
 
-class _Scanner:
-    def __init__(self, options: ReadOptions) -> None:
+class Scanner:
+    """Reads files in full. One whose summary is in `kept` is only hashed."""
+
+    def __init__(self, options: ReadOptions, kept: Checkpoints | None = None) -> None:
         self.catalog = Catalog()
-        self._options = options
+        self.unusable: dict[str, str] = {}  # The hash of a file, by the message that refused it.
+        self._options, self._kept = options, kept or Checkpoints()
         self._seen: set[str] = set()
         self._members_left = self._bytes_left = 0
 
@@ -200,7 +212,7 @@ class _Scanner:
 
     def add(self, name: str, fetch: Fetch) -> None:
         try:
-            data = fetch()
+            data = fetch(untried=True) if isinstance(fetch, _File) else fetch()
             self._members_left = unpack.MAX_MEMBERS
             self._bytes_left = unpack.allowance(len(data), unpack.MAX_ARCHIVE_BYTES)
             self._add(name, data, fetch, depth=0)
@@ -211,25 +223,40 @@ class _Scanner:
         sha256 = hashlib.sha256(data).hexdigest()
         if sha256 in self._seen:
             return
-        source = open_bytes(name, data)
+        if (known := self._kept.get(key := (name, sha256, self._options))) is None:
+            source = open_bytes(name, data)
+            summary = self._read(source, sha256, fetch, depth)
+            known = summary, len(source.data)
+            if summary:
+                self._kept.put(key, known)
+        summary, unpacked_bytes = known
+        if summary:
+            self._seen.add(sha256)
+            entry = Entry(name, sha256, len(data), summary, fetch, self._options)
+            self.catalog.entries.append(entry)
+        if depth:
+            self._bytes_left -= unpacked_bytes
+
+    def _read(self, source: Source, sha256: str, fetch: Fetch, depth: int) -> FileSummary | None:
         if unpack.archive_of(source.data):
             self._add_members(source, fetch, depth + 1)
         elif kind := kinds.detect(source.data):
             self._seen.add(sha256)
-            contents = _parse(kind, source, self._options)
-            summary = summarise_file(kind, contents, source)
-            if not summary.roles:
-                raise nothing_usable(source, "records")
+            try:
+                contents = _parse(kind, source, self._options)
+                summary = summarise_file(kind, contents, source)
+                if not summary.roles:
+                    raise nothing_usable(source, "records")
+            except InputError as error:
+                self.unusable[str(error)] = sha256
+                raise
             _cache.put((sha256, self._options), contents, len(source.data))
-            self.catalog.entries.append(
-                Entry(name, sha256, len(data), summary, fetch, self._options)
-            )
+            return summary
         elif source.warnings:
             raise source.error("the file is cut short before its format can be told")
         else:
-            self.catalog.skipped.append(name)
-        if depth:
-            self._bytes_left -= len(source.data)
+            self.catalog.skipped.append(source.name)
+        return None
 
     def _add_members(self, archive: Source, fetch: Fetch, depth: int) -> None:
         if depth > unpack.MAX_NESTING:

@@ -56,7 +56,7 @@ def name_receivers(entries: Sequence[Entry]) -> list[Entry]:
 
 def are_distinct(first: FileSummary, second: FileSummary) -> bool:
     """Whether two files with one name show two receivers. A swap at one place does not."""
-    if _overlap(first, second):
+    if overlap(first, second):
         misses_m = _probe_misses_m(first, second)
         if misses_m and np.median(misses_m) < _SAME_RECORDING_M:
             return False  # The same observations under two headers.
@@ -159,7 +159,7 @@ def _conflict(files: Group, others: Group) -> bool:
     for entry in files:
         first_s, last_s = _span_s(entry.summary)
         beside = (others[i].summary for i in np.flatnonzero((start_s < last_s) & (end_s > first_s)))
-        verdicts += [are_distinct(entry.summary, s) for s in beside if _overlap(entry.summary, s)]
+        verdicts += [are_distinct(entry.summary, s) for s in beside if overlap(entry.summary, s)]
     return any(verdicts) if verdicts else are_distinct(files[0].summary, others[0].summary)
 
 
@@ -167,7 +167,7 @@ def _span_s(summary: FileSummary) -> tuple[float, float]:
     return summary.start_s or 0.0, summary.end_s or 0.0
 
 
-def _overlap(first: FileSummary, second: FileSummary) -> bool:
+def overlap(first: FileSummary, second: FileSummary) -> bool:
     starts_s, ends_s = zip(_span_s(first), _span_s(second), strict=True)
     shorter_s = min(end_s - start_s for start_s, end_s in zip(starts_s, ends_s, strict=True))
     return min(ends_s) - max(starts_s) > min(_SPILL_S, shorter_s / 2)

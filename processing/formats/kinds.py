@@ -7,7 +7,7 @@ from importlib import import_module
 from processing.formats.contents import Contents, Role
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
-from processing.formats.text import to_ascii
+from processing.formats.text import is_binary, to_ascii
 
 HEAD_BYTES = 1 << 15
 
@@ -94,6 +94,8 @@ def detect(data: bytes) -> Kind | None:
     """The kind of unpacked, normalised bytes; None for an unrelated file."""
     if is_netcdf(data):
         return MULTIPATH if b"tecweb multipath map" in data else None
+    if is_binary(data):
+        return None
     head = to_ascii(data[:HEAD_BYTES])
     for kind in _BY_PATTERN:
         if re.search(kind.pattern, head):

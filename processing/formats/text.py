@@ -11,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
+_PRINTABLE = bytes(range(32, 127)) + b"\t\n\r"
 # Header lines that hold free text.
 _LABELS = (b"COMMENT", b"MARKER N", b"OBSERVER /", b"PGM / RUN", b"DESCRIPTION", b"REC #", b"ANT #")
 
@@ -18,6 +19,12 @@ _LABELS = (b"COMMENT", b"MARKER N", b"OBSERVER /", b"PGM / RUN", b"DESCRIPTION",
 def has_binary_records(data: bytes) -> bool:
     """GRACE's Level-1B files may have them below a header of text. No byte of those may change."""
     return bool(re.match(rb"PRODUCER AGENCY(?s:.{,400})0=BINARY 1=ASCII *: *0", data))
+
+
+def is_binary(data: bytes) -> bool:
+    """Whether normalised bytes start as no text does, not even a damaged one."""
+    head = data[:4096]
+    return b"\0" in head[:16] and len(head.translate(None, _PRINTABLE + b"\0")) > len(head) // 16
 
 
 def normalise(data: bytes) -> bytes:

@@ -1,6 +1,6 @@
-"""Compression and archives, recognised by content and opened in memory, within limits.
+"""Compression and archives, recognised by content and opened within limits.
 
-Nothing is ever extracted to disk, so no name in an archive can decide where a file goes.
+Nothing is extracted under a name, so no name in an archive can decide where a file goes.
 """
 
 import io
@@ -8,8 +8,11 @@ import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from copy import copy
 from functools import partial
-from typing import Any, BinaryIO
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any, BinaryIO
 
 from processing.errors import InputError
 from processing.formats.source import Source
@@ -23,7 +26,8 @@ EXPANSION_FREE_BYTES = 32 * MIB
 MAX_MEMBERS = 10_000
 MAX_NESTING = 4
 
-_STEP_BYTES = 1 << 16
+_STEP_BYTES = 1 << 14
+_IN_MEMORY_BYTES = 64 * MIB
 _MAGIC = {b"\x1f\x8b": "gzip", b"\x1f\x9d": "compress", b"BZh": "bzip2", b"\xfd7zXZ\0": "xz"}
 
 
@@ -69,95 +73,148 @@ def too_deep(name: str) -> InputError:
     return InputError(f"packed more than {MAX_NESTING} levels deep, which is the limit", name)
 
 
-class _Bounded(io.BytesIO):
+class _Bounded:
+    """Large content waits in a nameless file until it is known to be within the limit."""
+
     def __init__(self, name: str, limit: int) -> None:
-        super().__init__()
+        self.file = SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 (its user closes it)
+        self.size = 0
         self._name, self._limit = name, limit
 
     def write(self, chunk: Any) -> int:
-        if self.tell() + len(chunk) > self._limit:
+        self.size += len(chunk)
+        if self.size > self._limit:
             raise too_large(self._name, self._limit)
-        return super().write(chunk)
+        try:
+            return self.file.write(chunk)
+        except OSError as error:
+            cause = f"cannot be unpacked in the temporary folder ({error.strerror})"
+            raise InputError(cause, self._name) from None
+
+    def content(self) -> bytes:
+        self.file.seek(0)
+        return self.file.read(self.size)
 
 
 def decompress(name: str, data: bytes) -> Source:
     """Take off every layer of compression. A stream that is cut short gives its whole lines."""
     source = Source(name, data)
-    limit = allowance(len(data))
+    with ExitStack() as stack:
+        if out := _innermost(source, io.BytesIO(data), stack):
+            source.data = out.content()
+    return source
+
+
+def check_packed(name: str, file: BinaryIO) -> None:
+    """Refuse a file that unpacks past the limit, without holding even its packed bytes."""
+    with ExitStack() as stack:
+        if _innermost(Source(name, b""), file, stack) is None and archive_of(_start(file, 512)):
+            try:
+                next(members(name, file), None)
+            except LimitError:
+                raise
+            except InputError:
+                pass  # What comes before the damage can still be read.
+
+
+def _innermost(source: Source, file: IO[bytes], stack: ExitStack) -> _Bounded | None:
+    """The content below all layers; None if there is no layer."""
+    limit, out = allowance(file.seek(0, io.SEEK_END)), None
     for _ in range(MAX_NESTING + 1):
-        method = "zip" if _is_cut_zip(source.data) else compression_of(source.data)
+        method = "zip" if _is_cut_zip(file) else compression_of(_start(file, 8))
         if method is None:
-            return source
-        out = _Bounded(name, limit)
-        whole = _expand(method, source, out)
-        source.data = out.getvalue()
-        if not whole:
-            if not source.data:
+            return out
+        out = _Bounded(source.name, limit)
+        packed, file = file, stack.enter_context(out.file)
+        if not _expand(method, source, packed, out):
+            if not out.size:
                 raise source.error(f"the {method} data are cut short before any content")
             source.warn(f"the {method} data are cut short; what comes before the cut is read")
-            if not compression_of(source.data) and not archive_of(source.data):
-                source.data = source.data[: max(map(source.data.rfind, b"\n\r")) + 1]
-    raise too_deep(name)
+            if not compression_of(head := _start(file, 512)) and not archive_of(head):
+                out.size = _whole_lines(file, out.size)
+    raise too_deep(source.name)
 
 
-def _is_cut_zip(data: bytes) -> bool:
+def _start(file: IO[bytes], size: int) -> bytes:
+    file.seek(0)
+    return file.read(size)
+
+
+def _whole_lines(file: IO[bytes], size: int) -> int:
+    """The size up to the last line end."""
+    for at in reversed(range(0, size, _STEP_BYTES)):
+        file.seek(at)
+        if (found := max(map(file.read(_STEP_BYTES).rfind, b"\n\r"))) >= 0:
+            return at + found + 1
+    return 0
+
+
+def _is_cut_zip(file: IO[bytes]) -> bool:
     """A zip of one deflated file that has lost its directory, without which zipfile refuses."""
-    if archive_of(data) != "zip" or data[8:10] != b"\x08\0":
+    if archive_of(head := _start(file, 512)) != "zip" or head[8:10] != b"\x08\0":
         return False
     # A whole zip ends in this mark, 18 more bytes and a comment of up to 64 KiB.
-    return b"PK\x05\x06" not in data[-(1 << 17) : -18] and data.count(b"PK\x03\x04") == 1
+    file.seek(max(size := file.seek(0, io.SEEK_END), 1 << 17) - (1 << 17))
+    if b"PK\x05\x06" in file.read()[:-18]:
+        return False
+    for at in range(1, size, MIB):
+        file.seek(at)
+        if b"PK\x03\x04" in file.read(MIB + 3):
+            return False
+    return head.startswith(b"PK\x03\x04")
 
 
-def _expand(method: str, source: Source, out: _Bounded) -> bool:
+def _expand(method: str, source: Source, file: IO[bytes], out: _Bounded) -> bool:
     """Write the content to `out`, and tell whether the stream came to its proper end."""
     errors: tuple[type[Exception], ...] = (zlib.error, OSError, ValueError)
     try:
         if method == "gzip":
-            return _streams(source.data, lambda: zlib.decompressobj(wbits=31), out)
+            return _streams(file, lambda: zlib.decompressobj(wbits=31), out)
         if method == "zip":
-            name_bytes, extra_bytes = struct.unpack("<HH", source.data[26:30].ljust(4))
-            stream = source.data[30 + name_bytes + extra_bytes :]
-            _stream(stream, 0, zlib.decompressobj(wbits=-15), out)
+            file.seek(30 + sum(struct.unpack("<HH", _start(file, 30)[26:].ljust(4))))
+            _stream(file, zlib.decompressobj(wbits=-15), out)
             return False
         if method == "bzip2":
             import bz2
 
-            return _streams(source.data, bz2.BZ2Decompressor, out)
+            return _streams(file, bz2.BZ2Decompressor, out)
         if method == "xz":
             import lzma
 
             errors = (lzma.LZMAError,)
-            return _streams(source.data, lambda: lzma.LZMADecompressor(memlimit=256 * MIB), out)
+            return _streams(file, lambda: lzma.LZMADecompressor(memlimit=256 * MIB), out)
         import ncompress
 
-        ncompress.decompress(io.BytesIO(source.data), out)
+        file.seek(0)
+        ncompress.decompress(file, out)
     except errors as error:
         # A checksum fails only at the end, so nothing before it can be trusted.
         raise source.error(f"the {method} data are damaged ({error})") from None
     return True  # This format has no end mark; the reader notices a cut.
 
 
-def _streams(data: bytes, new_decoder: Callable[[], Any], out: _Bounded) -> bool:
+def _streams(file: IO[bytes], new_decoder: Callable[[], Any], out: _Bounded) -> bool:
     """Files joined end to end hold several streams. Other bytes after a stream are padding."""
-    at: int | None = 0
-    while at is not None and data.startswith(data[:2], at):
-        at = _stream(data, at, new_decoder(), out)
-    return at is not None
+    magic = following = _start(file, 2)
+    while following == magic:
+        file.seek(-2, io.SEEK_CUR)
+        if not _stream(file, decoder := new_decoder(), out):
+            return False
+        file.seek(-len(decoder.unused_data), io.SEEK_CUR)
+        following = file.read(2)
+    return True
 
 
-def _stream(data: bytes, at: int, decoder: Any, out: _Bounded) -> int | None:
-    """Unpack the stream that starts at `at`. Where it ends, or None if the data end first."""
+def _stream(file: IO[bytes], decoder: Any, out: _Bounded) -> bool:
+    """Unpack the stream that starts here. False if the file ends first."""
     # zlib expands a step at most 1000-fold; the others need a bound on each call.
     bound = (MIB,) if hasattr(decoder, "needs_input") else ()
     while not decoder.eof:
         chunk = b""
-        if getattr(decoder, "needs_input", True):
-            if at >= len(data):
-                return None
-            chunk = data[at : at + _STEP_BYTES]
-            at += len(chunk)
+        if getattr(decoder, "needs_input", True) and not (chunk := file.read(_STEP_BYTES)):
+            return False
         out.write(decoder.decompress(chunk, *bound))
-    return at - len(decoder.unused_data)
+    return True
 
 
 def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes]]]:
@@ -176,7 +233,10 @@ def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes
         def read() -> bytes:
             check_size(member, size)
             try:
-                return opener().read(size + 1)
+                with opener() as content, (out := _Bounded(member, size)).file:
+                    while chunk := content.read(MIB):
+                        out.write(chunk)
+                    return out.content()
             except errors as error:
                 raise InputError(f"cannot be unpacked from {name} ({error})", member) from None
 
@@ -210,7 +270,39 @@ def _zip_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]
     archive = zipfile.ZipFile(file)
     for info in archive.infolist():
         if not info.filename.endswith("/"):
-            yield info.filename, info.file_size, partial(archive.open, info)
+            bounded = info.compress_type not in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+            opener = archive.open if bounded else partial(_open_bounded, archive)
+            yield info.filename, info.file_size, partial(opener, info)
+
+
+def _open_bounded(archive: Any, info: Any) -> IO[bytes]:
+    """zipfile unpacks bzip2 and LZMA without a bound, whatever size the directory declares."""
+    import bz2
+    import lzma
+    import zipfile
+
+    raw = copy(info)
+    raw.compress_type, raw.file_size, raw.CRC = zipfile.ZIP_STORED, info.compress_size, None
+    out = _Bounded(info.filename, info.file_size)
+    with archive.open(raw) as packed, ExitStack() as on_error:
+        on_error.enter_context(out.file)
+        decoder: Any = bz2.BZ2Decompressor()
+        if info.compress_type == zipfile.ZIP_LZMA:
+            # A version and a length, then the five bytes with which a .lzma file starts.
+            decoder = lzma.LZMADecompressor(lzma.FORMAT_ALONE, memlimit=256 * MIB)
+            decoder.decompress(packed.read(9)[4:] + b"\xff" * 8)
+        try:
+            _stream(packed, decoder, out)
+        except LimitError:
+            raise ValueError("it is larger than the archive says") from None
+        out.file.seek(checksum := 0)
+        while chunk := out.file.read(MIB):
+            checksum = zlib.crc32(chunk, checksum)
+        if checksum != info.CRC:
+            raise ValueError("its checksum is wrong")
+        on_error.pop_all()
+    out.file.seek(0)
+    return out.file
 
 
 def _tar_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]:

@@ -10,8 +10,8 @@ from processing.columns import Floats, Ints, run_starts
 from processing.gnss.hardware import merge_setups
 from processing.gnss.observations import Observations, SystemObservations
 
-# A part's columns, the rows wanted from it, and where those go in the result.
-Share = tuple[Mapping[str, np.ndarray], Ints, Ints]
+# A part's columns, the rows wanted from it, where those go, and whether they are few.
+Share = tuple[Mapping[str, np.ndarray], Ints, Ints, bool]
 
 
 class LazyColumns(Mapping[str, np.ndarray]):
@@ -105,8 +105,9 @@ def _merge(spans: list[tuple[SystemObservations, Ints]]) -> SystemObservations:
     values: list[Share] = []
     lost_lock: list[Share] = []
     for (system, rows), to in zip(spans, targets, strict=True):
-        values.append((system.values, rows, to))
-        lost_lock.append((system.lost_lock, rows, to))
+        few = len(rows) < len(system.time_s) / 2  # As at the edge of a neighbouring day.
+        values.append((system.values, rows, to, few))
+        lost_lock.append((system.lost_lock, rows, to, few))
     kept = order[first]
     return SystemObservations(
         satellite[kept],
@@ -117,13 +118,13 @@ def _merge(spans: list[tuple[SystemObservations, Ints]]) -> SystemObservations:
 
 
 def _lazy(shares: list[Share], size: int, missing: float | bool) -> LazyColumns:
-    names = dict.fromkeys(name for columns, _, _ in shares for name in columns)
+    names = dict.fromkeys(name for columns, *_ in shares for name in columns)
     return LazyColumns({name: partial(_gather, shares, name, size, missing) for name in names})
 
 
 def _gather(shares: list[Share], name: str, size: int, missing: float | bool) -> np.ndarray:
     column = np.full(size, missing)
-    for columns, rows, to in reversed(shares):
+    for columns, rows, to, few in reversed(shares):
         if name in columns:
-            column[to] = columns[name][rows]
+            column[to] = values_at(columns, name, rows) if few else columns[name][rows]
     return column

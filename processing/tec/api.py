@@ -139,12 +139,14 @@ def process(
     hardware_changes: Iterable[date | str] = (),
     receiver_names: Sequence[str] = (),
     citation: Citation | None = None,
+    jobs: int = 1,
     **settings: object,
 ) -> Days:
     """Calibrated TEC from files, folders and archives, as `tecweb tec` computes it.
 
     Any further keyword is a setting. A file or a day of no use gives a warning, and so does a day
-    that is not assessed as good. If no day succeeds, that is an `InputError`.
+    that is not assessed as good. If no day succeeds, that is an `InputError`. `jobs` is the number
+    of processes that share the days.
     """
     given = {**preset_values(preset), **settings}
     of_reading = {s.name: given.pop(s.name) for s in describe(ReadOptions) if s.name in given}
@@ -158,7 +160,7 @@ def process(
     plans = require_days(rename_receivers(with_true_places(catalog.entries), names), *span)
 
     days, failed = Days(), []
-    for outcome in process_days(plans, checked, changes):
+    for outcome in process_days(plans, checked, changes, jobs=jobs):
         if isinstance(outcome, FailedDay):
             failed.append(outcome)
             continue

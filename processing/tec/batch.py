@@ -1,23 +1,35 @@
-"""Many days in one process: each day, then the step across days, in flat memory."""
+"""Many days, on one core or several: each day, then the step across days, in flat memory."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
+from processing.checkpoints import CheckpointError, Checkpoints, fingerprint
 from processing.errors import InputError
-from processing.shelf import Shelf
+from processing.jobs import advancing, each
 from processing.tec.day import map_day, process_day
-from processing.tec.dcb.adoption import DailyDcb, adopt
+from processing.tec.dcb.adoption import Adoption, DailyDcb, adopt
 from processing.tec.multipath import SkyMap, combine_skies
 from processing.tec.plan import DayPlan
 from processing.tec.results.assessment import BAD
 from processing.tec.results.tables import DayResult, calibrate
 from processing.tec.settings import TecSettings
 
+T = TypeVar("T")
+
 Progress = Callable[[Sequence[DayPlan], str], Iterable[DayPlan]]
+# Takes a checkpoint key for a calibrated day, and the function that gives the day.
+Finish = Callable[[object, Callable[[], DayResult]], T]
+
+# Days wait on disk for the step across days. Receivers are taken together up to about this many.
+WAITING_DAYS = 400
 
 
 @dataclass(frozen=True)
@@ -47,40 +59,149 @@ def process_days(
     settings: TecSettings,
     hardware_changes: Sequence[date] = (),
     progress: Progress = lambda plans, description: plans,
+    jobs: int = 1,
 ) -> Iterator[DayResult | FailedDay]:
     """One outcome per plan, by receiver and day. A day that fails does not stop the others."""
+    plans = list(plans)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory())) if len(plans) > 1 else None
+        batch = Batch(settings, Checkpoints(folder), jobs, progress)
+        yield from batch.run(plans, hardware_changes, lambda key, calibrated: calibrated())
+
+
+class Batch:
+    """Days that wait among the checkpoints, where a later run may find them too."""
+
+    def __init__(
+        self, settings: TecSettings, kept: Checkpoints, jobs: int, progress: Progress
+    ) -> None:
+        self._settings, self._kept, self._jobs, self._progress = settings, kept, jobs, progress
+        self._lost = kept.losing(lambda plan, cause: FailedDay(plan.receiver, plan.day, cause))
+        self._maps_the_run = settings.multipath.multipath_scope == "run"
+        self._skies: dict[str, tuple[dict[str, SkyMap], str]] = {}  # With their fingerprints.
+        self._newest: tuple[object, Any] = None, None  # So that a single day needs no disk.
+
+    def prepare(self, plan: DayPlan) -> None:
+        """Do ahead of `run` what needs no other day."""
+        (self._map if self._maps_the_run else self._records)(plan)
+
+    def run(
+        self, plans: Iterable[DayPlan], hardware_changes: Sequence[date], finish: Finish[T]
+    ) -> Iterator[T | FailedDay]:
+        """`finish` of each day, by receiver and day. It runs in the child processes."""
+        done: Sequence[DayPlan] = ()
+        for days in _groups(plans, WAITING_DAYS if self._jobs > 1 else 1):
+            for plan in done:
+                self._kept.drop(self._key("day", plan))
+            if self._maps_the_run:
+                self._map_receivers(days)
+            records = self._each_once(self._records, days, "Processing")
+            adoptions = self._adopt(days, records, hardware_changes)
+            yield from self._finish(days, records, adoptions, finish)
+            done = days
+
+    def _map_receivers(self, days: Sequence[DayPlan]) -> None:
+        """A day that fails here fails again in the second pass, which reports it."""
+        self._skies = {}
+        mapped = dict(zip(map(id, days), self._each_once(self._map, days, "Mapping"), strict=True))
+        skies = {
+            receiver: combine_skies(self._sky(plan) for plan in own if mapped[id(plan)] is True)
+            for receiver, own in groupby(days, lambda plan: plan.receiver)
+        }
+        self._skies = {receiver: (sky, fingerprint(sky)) for receiver, sky in skies.items()}
+
+    def _adopt(
+        self,
+        days: Sequence[DayPlan],
+        records: Sequence[Sequence[DailyDcb] | FailedDay],
+        hardware_changes: Sequence[date],
+    ) -> dict[tuple[str, date], list[Adoption]]:
+        histories: dict[str, list[DailyDcb]] = defaultdict(list)
+        for plan, own in zip(days, records, strict=True):
+            histories[plan.receiver] += () if isinstance(own, FailedDay) else own
+        adoptions = defaultdict(list)
+        for receiver, history in histories.items():
+            for adoption in adopt(history, [], hardware_changes, self._settings.dcb):
+                adoptions[receiver, adoption.day].append(adoption)
+        return adoptions
+
+    def _finish(
+        self,
+        days: Sequence[DayPlan],
+        records: Sequence[object],
+        adoptions: Mapping[tuple[str, date], list[Adoption]],
+        finish: Finish[T],
+    ) -> Iterator[T | FailedDay]:
+        def work(index: int) -> T | FailedDay:
+            if isinstance(failed := records[index], FailedDay):
+                return failed
+            plan = days[index]
+            own = adoptions.get((plan.receiver, plan.day), [])
+            return finish((self._key("day", plan), own), lambda: calibrate(self._take(plan), own))
+
+        def lost(index: int, cause: str) -> FailedDay:
+            return self._lost(days[index], cause)
+
+        with closing(each(work, range(len(days)), self._jobs, lost)) as outcomes:
+            yield from outcomes
+
+    def _each_once(
+        self, work: Callable[[DayPlan], T], days: Sequence[DayPlan], verb: str
+    ) -> list[T | FailedDay]:
+        names = {plan.receiver for plan in days}
+        whose = days[0].receiver if len(names) == 1 else f"{len(names)} receivers"
+        done = advancing(self._progress(days, f"{verb} {whose}"))
+        return list(each(work, days, self._jobs, self._lost, adjacent=True, done=done))
+
+    def _key(self, what: str, plan: DayPlan) -> object:
+        return what, plan, self._settings, self._skies.get(plan.receiver, (None, None))[1]
+
+    def _map(self, plan: DayPlan) -> bool | FailedDay:
+        return _attempt(plan, lambda: self._sky(plan) is not None)
+
+    def _sky(self, plan: DayPlan) -> dict[str, SkyMap]:
+        return self._recall(("map", plan, self._settings), lambda: map_day(plan, self._settings))
+
+    def _records(self, plan: DayPlan) -> Sequence[DailyDcb] | FailedDay:
+        key = self._key("records", plan)
+        return _attempt(
+            plan, lambda: self._kept.recall(key, lambda: self._day(plan).summary.dcb_days)
+        )
+
+    def _day(self, plan: DayPlan) -> DayResult:
+        sky = self._skies.get(plan.receiver, (None, None))[0]
+        return self._recall(self._key("day", plan), lambda: process_day(plan, self._settings, sky))
+
+    def _take(self, plan: DayPlan) -> DayResult:
+        day, self._newest = self._day(plan), (None, None)
+        return day
+
+    def _recall(self, key: object, compute: Callable[[], T]) -> T:
+        if self._kept.folder:
+            return self._kept.recall(key, compute)
+        if self._newest[0] != key:
+            self._newest = key, compute()
+        return self._newest[1]
+
+
+def _groups(plans: Iterable[DayPlan], least: int) -> Iterator[list[DayPlan]]:
+    """Whole receivers, until there are so many days."""
+    group: list[DayPlan] = []
     ordered = sorted(plans, key=lambda plan: (plan.receiver, plan.day))
-    for receiver, of_receiver in groupby(ordered, lambda plan: plan.receiver):
-        days = list(of_receiver)
-        sky = None
-        if settings.multipath.multipath_scope == "run":
-            sky = combine_skies(_skies(progress(days, f"Mapping {receiver}"), settings))
-        shelf: Shelf[DayResult | FailedDay] = Shelf()
-        records: list[DailyDcb] = []
-        for plan in progress(days, f"Processing {receiver}"):
-            outcome = _attempt(plan, settings, sky)
-            shelf.put(outcome)
-            records += outcome.summary.dcb_days if isinstance(outcome, DayResult) else ()
-        adoptions = adopt(records, [], hardware_changes, settings.dcb)
-        for plan, outcome in zip(days, shelf.drain(), strict=True):
-            if isinstance(outcome, DayResult):
-                outcome = calibrate(outcome, [a for a in adoptions if a.day == plan.day])
-            yield outcome
+    for _, days in groupby(ordered, lambda plan: plan.receiver):
+        group += days
+        if len(group) >= least:
+            yield group
+            group = []
+    if group:
+        yield group
 
 
-def _skies(plans: Iterable[DayPlan], settings: TecSettings) -> Iterator[dict[str, SkyMap]]:
-    for plan in plans:
-        try:
-            yield map_day(plan, settings)
-        except Exception:  # The day fails again in the second pass, which reports it.
-            logging.getLogger(__name__).debug("%s %s", plan.receiver, plan.day, exc_info=True)
-
-
-def _attempt(
-    plan: DayPlan, settings: TecSettings, sky: dict[str, SkyMap] | None
-) -> DayResult | FailedDay:
+def _attempt(plan: DayPlan, work: Callable[[], T]) -> T | FailedDay:
     try:
-        return process_day(plan, settings, sky)
+        return work()
+    except CheckpointError:
+        raise  # A full disk is no fault of this day, and would fail all the others too.
     except InputError as error:
         return FailedDay(plan.receiver, plan.day, str(error))
     except Exception as error:  # One odd day must not cost a year of others.

@@ -59,7 +59,8 @@ def tecweb() -> None:
 
 def main() -> None:
     # Our matrices are small: BLAS threads only spin, and fight with other workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for library in ("OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
+        os.environ.setdefault(f"{library}_THREADS", "1")
     # Imports make many lasting objects, and the collector would search them again and again.
     gc.set_threshold(50_000)
     tecweb()

@@ -2,8 +2,9 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,15 @@ import click
 
 from processing import __version__
 from processing.errors import InputError, SettingError
-from tecweb.cli import EXIT_DAY_FAILED, EXIT_UNUSABLE, options
+from tecweb.cli import EXIT_DAY_FAILED, EXIT_UNUSABLE, many, options
 
 if TYPE_CHECKING:
     from processing.baselines.plan import NetworkPlan
     from processing.baselines.settings import BaselineSettings
+    from processing.checkpoints import Checkpoints
+    from processing.formats.catalog import Catalog
+
+Outcome = tuple[dict[str, Any], dict[str, bytes]]  # A day's summary and its files.
 
 
 @click.command()
@@ -24,12 +29,14 @@ if TYPE_CHECKING:
 @options.set_option
 @options.from_option
 @options.to_option
+@many.jobs_option
 def baselines(
     paths: tuple[Path, ...],
     out: Path,
     values: dict[str, str],
     first: date | None,
     last: date | None,
+    jobs: int = 1,
 ) -> None:
     """Solve the baselines between stations, and study their scale.
 
@@ -38,21 +45,39 @@ def baselines(
     --set combination=L1 or --set ionosphere=none.
     """
     from processing.baselines.plan import plan_networks
-    from processing.baselines.products import run_files
     from processing.baselines.settings import BaselineSettings
+
+    settings, catalog = options.settings_and_files(
+        BaselineSettings, values, paths, first, last, jobs
+    )
+    plans = plan_networks(catalog.entries, settings, first, last)
+    out.mkdir(parents=True, exist_ok=True)
+    with many.resuming(out, "baselines", len(plans)) as kept:
+        work = partial(_solve, settings=settings, kept=kept)
+        outcomes = many.each_day(work, plans, jobs, kept.losing(_failed), "Solving")
+        status = _write(out, plans, outcomes, settings, catalog)
+    if status:
+        sys.exit(status)
+
+
+def _write(
+    out: Path,
+    plans: Sequence["NetworkPlan"],
+    outcomes: Iterable[Outcome],
+    settings: "BaselineSettings",
+    catalog: "Catalog",
+) -> int:
+    """The exit status."""
+    from processing.baselines.products import run_files
     from processing.baselines.summary import FORMAT_VERSION, combine_days
     from processing.settings import as_dict
 
-    settings, catalog = options.settings_and_files(BaselineSettings, values, paths)
-    plans = plan_networks(catalog.entries, settings, first, last)
-    out.mkdir(parents=True, exist_ok=True)
     used = {entry.sha256: entry for plan in plans for entry in plan.entries}.values()
     for warning in (warning for entry in used for warning in entry.summary.warnings):
         options.note(f"Warning: {warning}")
 
     days = []
-    for plan in plans:
-        day, files = _solve(plan, settings)
+    for (day, files), plan in zip(outcomes, plans, strict=True):
         days.append(day)
         for name, data in files.items():
             options.write_file(out / f"{plan.day}_{name}", data)
@@ -76,29 +101,33 @@ def baselines(
     for name, data in files.items():
         options.write_file(out / name, data)
     if not solved:
-        sys.exit(EXIT_UNUSABLE)
+        return EXIT_UNUSABLE
     if catalog.rejected or len(solved) < len(days) or any(day["left_out"] for day in solved):
-        sys.exit(EXIT_DAY_FAILED)
+        return EXIT_DAY_FAILED
+    return 0
 
 
-def _solve(
-    plan: "NetworkPlan", settings: "BaselineSettings"
-) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """The day's summary and its files."""
+def _solve(plan: "NetworkPlan", settings: "BaselineSettings", kept: "Checkpoints") -> Outcome:
     from processing.baselines.day import solve_day
     from processing.baselines.products import day_files
     from processing.baselines.summary import summarise_day
 
+    if earlier := kept.get((plan, settings)):
+        return earlier
     try:
         network = solve_day(plan, settings)
     except SettingError:
         raise
     except InputError as error:
-        return {"date": str(plan.day), "status": "failed", "error": str(error)}, {}
+        return _failed(plan, str(error))
     except Exception as error:  # A bug fails only the day that met it.
-        cause = f"a fault in tecweb, not in the files: {error!r}"
-        return {"date": str(plan.day), "status": "failed", "error": cause}, {}
-    return summarise_day(network), day_files(network)
+        return _failed(plan, f"a fault in tecweb, not in the files: {error!r}")
+    kept.put((plan, settings), outcome := (summarise_day(network), day_files(network)))
+    return outcome
+
+
+def _failed(plan: "NetworkPlan", cause: str) -> Outcome:
+    return {"date": str(plan.day), "status": "failed", "error": cause}, {}
 
 
 def _report(day: Mapping[str, Any]) -> None:

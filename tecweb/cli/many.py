@@ -1,12 +1,13 @@
 """What the commands of many days share: `--jobs`, and resuming after an interruption."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import click
 
+from processing.errors import InputError
 from processing.jobs import each, usable_cores
 from tecweb.ops import terminal
 
@@ -29,15 +30,30 @@ jobs_option = click.option(
 
 
 @contextmanager
-def resuming(out: Path, command: str) -> Iterator["Checkpoints"]:
+def resuming(out: Path, command: str, days: int | None = None) -> Iterator["Checkpoints"]:
     """A command's checkpoints, which stay in its output folder only if it is interrupted."""
     from processing.checkpoints import Checkpoints
 
+    if days == 1:
+        yield Checkpoints()
+        return
     kept = Checkpoints(folder := out / f"{RESUME_FOLDER}-{command}")
-    if folder.is_dir():
+    fresh = not out.exists()
+    if resumed := folder.is_dir():
         click.echo("Resuming: days whose files and settings are unchanged are kept.", err=True)
-    yield kept
-    kept.clear()
+    try:
+        yield kept
+    except InputError:
+        if not resumed:
+            kept.clear()
+        if fresh:
+            with suppress(OSError):
+                out.rmdir()
+        raise
+    if kept.unfinished:
+        click.echo("The same command will try again only the days that failed.", err=True)
+    else:
+        kept.clear()
 
 
 def each_day(
@@ -49,4 +65,4 @@ def each_day(
 ) -> Iterator[R]:
     """As `processing.jobs.each`, with a progress bar."""
     with closing(each(work, days, jobs, lost)) as results:
-        yield from terminal.progress(results, description, len(days))
+        yield from terminal.progress(results, description, len(days)) if len(days) > 1 else results

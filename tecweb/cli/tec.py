@@ -1,7 +1,6 @@
 """`tecweb tec`: files to calibrated TEC, without a database."""
 
 import sys
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import click
 
 from processing.errors import InputError
 from processing.tec.products import PRODUCTS
-from tecweb.cli import EXIT_DAY_FAILED, options
+from tecweb.cli import EXIT_DAY_FAILED, many, options
 from tecweb.cli.naming import receiver_option
 from tecweb.ops import terminal
 
@@ -44,6 +43,7 @@ from tecweb.ops import terminal
     help="First day of new receiver hardware, which starts a new DCB history.",
 )
 @receiver_option
+@many.jobs_option
 @click.option("--institution", default="", help="Who publishes the products, for their citation.")
 @click.option("--contact", default="", help="The publisher's e-mail or web address.")
 @click.option("--licence", default="", help="The products' licence, such as CC-BY-4.0.")
@@ -63,14 +63,17 @@ def tec(
     contact: str = "",
     licence: str = "",
     doi: str = "",
+    jobs: int = 1,
 ) -> None:
     """Turn observations, orbits and biases into calibrated TEC.
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
+    from processing.checkpoints import Checkpoints
     from processing.formats.citation import Citation
     from processing.formats.identity import rename_receivers
-    from processing.tec.batch import FailedDay, process_days
+    from processing.tec.ahead import work_ahead
+    from processing.tec.batch import Batch
     from processing.tec.links.places import with_true_places
     from processing.tec.plan import require_days
     from processing.tec.settings import TecSettings
@@ -90,17 +93,18 @@ def tec(
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}")
     given = {**preset_values(preset), **config.values, **values}
-    settings, catalog = options.settings_and_files(TecSettings, given, inputs)
-    plans = require_days(
-        rename_receivers(with_true_places(catalog.entries), receiver_names), first, last
-    )
-
+    settings, survey = options.settings_and_survey(TecSettings, given, inputs, jobs)
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
-    output = Output(out, wanted, settings, config.text_tables_by_year)
-    for outcome in process_days(plans, settings, hardware_changes, terminal.progress):
-        output.add(
-            outcome if isinstance(outcome, FailedDay) else replace(outcome, citation=citation)
-        )
-    output.finish(catalog)
+    with many.resuming(out, "tec") as kept:
+        work_ahead(survey, settings, kept, first, last, receiver_names, jobs, terminal.progress)
+        catalog = options.files_of_days(survey, first, last)
+        entries = rename_receivers(with_true_places(catalog.entries), receiver_names)
+        plans = require_days(entries, first, last)
+        used = kept if len(plans) > 1 else Checkpoints()
+        output = Output(out, wanted, settings, config.text_tables_by_year, citation, used)
+        batch = Batch(settings, used, jobs, terminal.progress)
+        for outcome in batch.run(plans, hardware_changes, output.write_day):
+            output.add(outcome)
+        output.finish(catalog)
     if output.failed_days or catalog.rejected:
         sys.exit(EXIT_DAY_FAILED)

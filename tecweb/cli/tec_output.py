@@ -1,14 +1,18 @@
 """The folder that `tecweb tec` fills, and its lines on the terminal."""
 
 import json
-from collections.abc import Sequence
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from processing import __version__
+from processing.checkpoints import Checkpoints
 from processing.formats.catalog import Catalog
+from processing.formats.citation import Citation
 from processing.settings import as_dict
 from processing.tec.batch import FailedDay
 from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles
@@ -20,34 +24,60 @@ from tecweb.cli.options import note, write_file
 
 SUMMARY_VERSION = 1
 
+Written = dict[str, Any]  # What the run still needs of a day whose files are written.
+
 
 class Output:
     """Daily link products lie in the folder itself, and all others in subfolders."""
 
     def __init__(
-        self, folder: Path, formats: Sequence[str], settings: TecSettings, text_by_year: bool
+        self,
+        folder: Path,
+        formats: Sequence[str],
+        settings: TecSettings,
+        text_by_year: bool,
+        citation: Citation,
+        kept: Checkpoints,
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.failed_days = 0
         self._folder, self._formats = folder, dict.fromkeys(formats)
         self._settings, self._text_by_year = settings, text_by_year
+        self._citation, self._kept = citation, kept
         self._reports: list[dict[str, Any]] = []
         self._of_run = [RunFiles(one) for name, one in RUN_FORMATS.items() if name in formats]
 
-    def add(self, outcome: DayResult | FailedDay) -> None:
+    def write_day(self, key: object, calibrated: Callable[[], DayResult]) -> Written:
+        """Write a day's own files, unless an interrupted run has. This runs in any process."""
+        key = "written", key, self._formats, self._text_by_year, self._citation
+        earlier = self._kept.get(key)
+        if earlier and earlier["stamps"] == self._stamps(earlier["report"]["files"]):
+            return earlier
+        day = replace(calibrated(), citation=self._citation)
+        summary = day.summary
+        files = [self._write_day(day, name) for name in self._formats if name in FORMATS]
+        figures = {"station": day.station.figures()} if day.station else {}
+        written = {
+            "report": summary.report() | figures | {"files": files},
+            "headline": _headline(summary),
+            "remarks": (*summary.reasons, *summary.remarks()),
+            "parts": [run_files.format.part(day) for run_files in self._of_run],
+            "stamps": self._stamps(files),
+        }
+        self._kept.put(key, written)
+        return written
+
+    def add(self, outcome: Written | FailedDay) -> None:
         if isinstance(outcome, FailedDay):
             self.failed_days += 1
             self._reports.append(outcome.report())
             note(f"{outcome.receiver} {outcome.day} failed: {outcome.cause}")
             return
-        summary = outcome.summary
-        files = [self._write_day(outcome, name) for name in self._formats if name in FORMATS]
-        for run_files in self._of_run:
-            run_files.add(outcome)
-        figures = {"station": outcome.station.figures()} if outcome.station else {}
-        self._reports.append(summary.report() | figures | {"files": files})
-        click.echo(_headline(summary))
-        for remark in (*summary.reasons, *summary.remarks()):
+        for run_files, part in zip(self._of_run, outcome["parts"], strict=True):
+            run_files.add_part(part)
+        self._reports.append(outcome["report"])
+        click.echo(outcome["headline"])
+        for remark in outcome["remarks"]:
             note(f"  {remark}")
 
     def finish(self, catalog: Catalog) -> None:
@@ -62,6 +92,11 @@ class Output:
             "settings": as_dict(self._settings),
         }
         self._write("summary.json", json.dumps(summary, indent=1).encode() + b"\n")
+
+    def _stamps(self, names: Sequence[str]) -> list[int | None]:
+        """Checksums, since a power cut can leave a file of the right size without its contents."""
+        paths = [self._folder / name for name in names if self._kept.folder]
+        return [zlib.crc32(path.read_bytes()) if path.is_file() else None for path in paths]
 
     def _write_day(self, result: DayResult, format_name: str) -> str:
         product = FORMATS[format_name]

@@ -55,6 +55,8 @@ def _is_spaceborne(
 
 
 def _range_rates_m_s(systems: Mapping[str, SystemObservations]) -> Floats:
+    if not systems:
+        return np.zeros(0)
     system = max(systems.values(), key=lambda system: len(system.time_s))
     codes = [name for name in system.values if name[0] == "C"]
     if not codes:

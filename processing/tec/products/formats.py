@@ -48,7 +48,10 @@ class RunFiles:
         self._parts: Shelf[Any] = Shelf()
 
     def add(self, day: DayResult) -> None:
-        if (part := self.format.part(day)) is not None:
+        self.add_part(self.format.part(day))
+
+    def add_part(self, part: Any) -> None:
+        if part is not None:
             self._parts.put(part)
 
     def finish(self) -> Iterator[File]:
