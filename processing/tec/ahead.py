@@ -111,7 +111,7 @@ def _read_in_place(survey: Survey, files: Iterable[tuple[int, Entry]]) -> list[E
 
 
 def _days(entries: Iterable[Entry], first: date | None, last: date | None) -> list[Day]:
-    days = defaultdict(set)
+    days: dict[str, set[date]] = defaultdict(set)
     for entry in entries:
         if Role.OBSERVATIONS in entry.summary.roles:
             own = (day for day in days_of(entry) if (first or day) <= day <= (last or day))

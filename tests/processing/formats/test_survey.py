@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import random
 import re
 from datetime import date, timedelta
 
@@ -15,7 +16,7 @@ from processing.formats.catalog import ReadOptions, scan
 from processing.formats.outline import outline
 from processing.formats.survey import Survey
 from processing.tec.plan import plan_days, serves_days
-from tests.processing.formats.samples import rinex2, rinex3
+from tests.processing.formats.samples import line, rinex2, rinex3
 from tests.processing.formats.test_catalog import tarred, zipped
 from tests.simulated_days import STATION, simulated
 
@@ -35,7 +36,10 @@ PACKINGS = {
 
 def observations(number, make=rinex3):
     day = FIRST + timedelta(number)
-    data = make().replace(b"> 2021 03 04 00", f"> {day:%Y %m %d} 12".encode())
+    chance = random.Random(number)  # Days that were alike would pack to nothing when joined.
+    noise = "".join(line(chance.randbytes(30).hex(), "COMMENT") for _ in range(20)).encode()
+    data = make().replace(b"TYPE\n", b"TYPE\n" + noise, 1)
+    data = data.replace(b"> 2021 03 04 00", f"> {day:%Y %m %d} 12".encode())
     return data.replace(b"\n 21  3  4  0", f"\n 21{day.month:3}{day.day:3} 12".encode())
 
 
@@ -110,10 +114,10 @@ def test_files_of_the_same_hours_are_read_to_tell_their_receivers_apart(tmp_path
 def test_damage_in_a_needed_file_is_told_with_its_line(tmp_path):
     fill(tmp_path)
     lines = observations(20).split(b"\n")
-    lines[12] = lines[12][:8] + b"x" + lines[12][9:]
+    lines[32] = lines[32][:8] + b"x" + lines[32][9:]
     (tmp_path / "site020").write_bytes(b"\n".join(lines))
     _, _, (plan,) = surveyed(tmp_path)
-    assert any("site020, line 13" in w for entry in plan.entries for w in entry.summary.warnings)
+    assert any("site020, line 33" in w for entry in plan.entries for w in entry.summary.warnings)
 
 
 @pytest.mark.parametrize("jobs", [1, 3])
