@@ -13,6 +13,7 @@ from processing.formats.catalog import Catalog, Entry, ReadOptions, Scanner, lis
 from processing.formats.contents import FileSummary, Role
 from processing.formats.identity import overlap
 from processing.formats.outline import outline
+from processing.formats.receivers import are_apart
 from processing.gnss.time import DAY_S
 from processing.jobs import advancing, each
 
@@ -88,7 +89,7 @@ class Survey:
         )
         while True:
             drafts, doubtful = self._left_out(needed)
-            if not self.read(doubtful or self._overlapping(drafts)):
+            if not self.read(doubtful or self._disputed(drafts)):
                 return self._merged(drafts)
 
     def _read(self, number: int) -> Reading:
@@ -159,8 +160,8 @@ class Survey:
             summary = replace(summary, end_s=max(end_s, *following or [float("inf")]))
         return replace(draft, summary=replace(summary, roles=one.summary.roles))
 
-    def _overlapping(self, drafts: Mapping[int, Entry]) -> list[int]:
-        """Only the codes tell whether two files of one name and time are of one place."""
+    def _disputed(self, drafts: Mapping[int, Entry]) -> list[int]:
+        """Only the codes tell namesakes apart that share their hours or differ in their place."""
         if not drafts:
             return []
         files = self.read_so_far(self.readings) | {n: [entry] for n, entry in drafts.items()}
@@ -170,6 +171,10 @@ class Survey:
                 by_name[summary.receiver, summary.simulated].append((summary, number))
         found = []
         for same in by_name.values():
+            axes_m = list(zip(*(s.position_m for s, _ in same if s.position_m), strict=True))
+            if are_apart([*map(min, axes_m)], [*map(max, axes_m)]):
+                found += [number for _, number in same]
+                found += [n for n, e in drafts.items() if Role.OBSERVATIONS not in e.summary.roles]
             running: list[tuple[FileSummary, int]] = []
             for summary, number in sorted(same, key=lambda file: file[0].start_s or 0):
                 running = [f for f in running if (f[0].end_s or 0) > (summary.start_s or 0)]

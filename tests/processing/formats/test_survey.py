@@ -99,8 +99,9 @@ def test_a_namesake_outside_the_range_still_decides_the_name(tmp_path):
         place = f"{4e6 + 5000 * (number < 5):14.4f}{1e6:14.4f}{4.8e6:14.4f}".ljust(60).encode()
         path, end = tmp_path / f"site{number:03}", b" " * 60 + b"END OF HEADER"
         path.write_bytes(path.read_bytes().replace(end, place + b"APPROX POSITION XYZ\n" + end))
-    survey, _, (plan,) = surveyed(tmp_path)
-    assert plan.receiver == "TEST 50N014E" and len(survey.readings) < 5
+    _, found, (plan,) = surveyed(tmp_path)
+    assert plan.receiver == "TEST 50N014E"
+    assert all(entry.fetch() for entry in found.entries)  # Their codes can be asked.
 
 
 def test_files_of_the_same_hours_are_read_to_tell_their_receivers_apart(tmp_path):
