@@ -12,7 +12,7 @@ from tecweb.tec.charts.scales import Quantity
 from tecweb.tec.queries.atlas import Daily, Grid, Group
 from tecweb.web.charts import MUTED, SERIES, chart
 
-_FRAME = {"showline": True, "mirror": True, "showgrid": False, "zeroline": False}
+_FRAME: Layout = {"showline": True, "mirror": True, "showgrid": False, "zeroline": False}
 _FRAME |= {"ticks": "outside", "ticklen": 4, "tickcolor": "var(--edge)"}
 _MOST_DAYS_WITH_MARKERS = 800
 _LEAST_DAYS_TO_CORRELATE = 10

@@ -51,7 +51,7 @@ def pierce_points(links: TecLinks, station: StationDay) -> str:
     star = {"symbol": "star", "size": 12, "opacity": 1, "line": {"width": 1, "color": "white"}}
     site = parts.dots("Station", [longitude_deg], [latitude_deg], SERIES[6], "° N", marker=star)
     true_shape = {"scaleanchor": "x", "scaleratio": 1 / max(np.cos(np.radians(latitude_deg)), 0.2)}
-    layout = {
+    layout: parts.Layout = {
         "xaxis": _degrees(east_deg),
         "yaxis": _degrees(rounded(links.pierce_latitude_deg)) | true_shape,
         "coloraxis": parts.tec_colours(links.vtec_tecu),

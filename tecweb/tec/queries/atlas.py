@@ -146,7 +146,7 @@ class Daily(Columns):
 def daily(group: Group) -> Daily:
     names = ("receiver", _DATE, "pk", "aggregate__mean_vtec_tecu", "f107_sfu")
     rows = np.array(list(group.products.values_list(*names)), object).reshape(-1, len(names))
-    types = (int, "M8[D]", int, float, float)
+    types: tuple[Any, ...] = (int, "M8[D]", int, float, float)
     days = Daily(*(column.astype(kind) for column, kind in zip(rows.T, types, strict=True)))
     return days.take(np.argsort(days.date, kind="stable"))
 

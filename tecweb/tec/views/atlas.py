@@ -50,7 +50,8 @@ def _page(
         given = form.cleaned_data
         word = given["assessment"] or NOT_BAD
         chosen = [one for one in receivers if label(one) in given["receiver"]]
-        values = {name: given.get(name) or None for name in ("first", "last", "run", "version")}
+        names = ("first", "last", "run", "version")
+        values: dict[str, Any] = {name: given.get(name) or None for name in names}
         products = Selection(**values).products(request.user).filter(receiver__in=chosen)
         found = atlas.survey(products, chosen, ADMITTED[word])
         values |= {"review": NOT_REJECTED, "assessment": None if word == "any" else word}
@@ -73,8 +74,8 @@ def _usual(receivers: list[Receiver], request: HttpRequest) -> list[str]:
 
 def _slice(group: Group, values: dict[str, Any]) -> str:
     """The query for the links behind a group's plots."""
-    days = {"receiver": list(map(label, group.about)), "first": group.first, "last": group.last}
-    selection = Selection.model_construct(**values | days)
+    days = {"first": group.first, "last": group.last}
+    selection = Selection(**values | days, receiver=list(map(label, group.about)))
     return urlencode([*selection.parameters(), ("min_elevation_deg", LOWEST_ELEVATION_DEG)])
 
 
