@@ -24,7 +24,8 @@ def coastlines(
     """Those between these limits, which may lie beyond ±180°. They are good to about 5 km."""
     (west, east), (south, north) = longitudes_deg, latitudes_deg
     regional = east - west <= _WIDEST_REGION_DEG
-    x, y = _round_the_world(*_coast_deg("50m" if regional else "110m"), west, east)
+    x, y = _coast_deg("50m" if regional else "110m")
+    x, y = _round_the_world(x, y, west, east)
     inside = (x >= west) & (x <= east) & (y >= south) & (y <= north)
     # A neighbour outside leads the line to the edge, and the point after that breaks it.
     drawn = inside | np.roll(inside, 1) | np.roll(inside, -1)

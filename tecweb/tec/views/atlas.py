@@ -74,7 +74,7 @@ def _usual(receivers: list[Receiver], request: HttpRequest) -> list[str]:
 
 def _slice(group: Group, values: dict[str, Any]) -> str:
     """The query for the links behind a group's plots."""
-    days = {"first": group.first, "last": group.last}
+    days: dict[str, Any] = {"first": group.first, "last": group.last}
     selection = Selection(**values | days, receiver=list(map(label, group.about)))
     return urlencode([*selection.parameters(), ("min_elevation_deg", LOWEST_ELEVATION_DEG)])
 
