@@ -64,4 +64,4 @@ def main(sizes_tecu):
 
 
 if __name__ == "__main__":
-    main([float(text) for text in sys.argv[1:]] or [0, 3, 6, 12, 30])
+    main([float(text) for text in sys.argv[1:]] or [0, 5, 15])

@@ -162,6 +162,15 @@ def test_the_other_ways_to_calibrate_in_orbit_take_several_pairs(values):
     assert rms(links.stec_tecu - true_tecu) < 1.5
 
 
+def test_a_stations_tec_runs_on_where_the_pair_changes():
+    links, right = mixed(STATION, False).links, untouched(STATION).links
+    rows = np.flatnonzero((np.diff(links.signal_pair) != 0) & (np.diff(links.time_s) == 60))
+    keys, right_keys = (one.satellite * 1e10 + one.time_s for one in (links, right))
+    off_tecu = links.stec_tecu - right.stec_tecu[np.searchsorted(right_keys, keys)]
+    assert len(rows) >= 4
+    assert abs(np.mean(off_tecu[rows + 1] - off_tecu[rows])) < 0.5
+
+
 def test_stray_epochs_make_no_pair():
     civil = with_civil_signal(observations_of(STATION), lambda _, time_s: time_s % 1800 == 0, 3.0)
     summary = run(entries_with(STATION, civil)).summary

@@ -16,6 +16,7 @@ from processing.tec.dcb.ground.levels import ArcBiases, Levels, split_levels
 from processing.tec.dcb.ground.priors import ERRORS, STATION
 from processing.tec.dcb.ground.sampling import sample_station, spans
 from processing.tec.dcb.ground.sky import Sky, station_sky
+from processing.tec.dcb.ground.ties import tie_parts
 from processing.tec.dcb.method import NoEstimate, ReceiverDay, once_per_day
 from processing.tec.dcb.rays import Rays, gap_ends_s
 from processing.tec.links.parts import bias_numbers, part_index, satellite_of
@@ -112,7 +113,7 @@ def adjust_station(day: ReceiverDay) -> Adjustment:
         published_tecu=day.inputs.published_tecu(numbers),
         published_sigma_tecu=day.inputs.prior_sigma_tecu(numbers),
     )
-    offsets = solve_arc_offsets(sky)
+    offsets = tie_parts(solve_arc_offsets(sky), rays, receiver)
     levels = split_levels(offsets, biases)
     return Adjustment(
         sky=sky,
@@ -163,5 +164,6 @@ def likeliest_step(day: ReceiverDay, key: str) -> tuple[float, float]:
 def relative_dcb(day: ReceiverDay, key: str) -> tuple[float, float]:
     adjustment = adjust_station(day)
     receiver, levels = adjustment.parts.index(key), adjustment.levels
-    sigma_tecu = math.hypot(levels.receiver_sigma_tecu[receiver], adjustment.unseen_tecu)
+    # The parts share most of what no residual shows.
+    sigma_tecu = math.hypot(levels.receiver_sigma_tecu[receiver], adjustment.unseen_tecu / 2)
     return float(levels.receiver_tecu[receiver]), sigma_tecu
