@@ -1,100 +1,127 @@
-"""The default predictor: kriging with each clock's own noise.
+"""The default predictor: kriging with each clock's own noise, leaning on a line when in doubt.
 
-    y = X β + Σ_c z_c,    Cov(y) = K = Σ_c exp(θ_c) K_c
-
-X holds an offset, a rate and one column per phase or frequency jump; the components z_c are those
-of `noise`. With P = K⁻¹ − K⁻¹ X (Xᵀ K⁻¹ X)⁻¹ Xᵀ K⁻¹, the restricted likelihood has
-
-    gradient     g_c  = exp(θ_c) (yᵀ P K_c P y − tr P K_c) / 2
-    information  H_cd = exp(θ_c + θ_d) yᵀ P K_c P K_d P y / 2.
-
-A few scoring steps maximise it under a normal prior on θ, whose centre is learnt from the whole
-constellation. P is a block of the inverse of [[K, X], [Xᵀ, 0]], which also gives the weights of
-the best linear unbiased prediction. Rank defect: a jump's column can be empty or repeat another,
-so β gets a very wide prior.
+1. A few scoring steps maximise each clock's likelihood (`kriging`) under a normal prior on the log
+   variances θ of its components (`noise`). The prior's centre is learnt from the constellation.
+2. The clock is kriged without drift, and the drift is added as `drift` estimates it.
+3. On a short history the result is moved towards the plain line.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from processing.clocks import noise
-from processing.clocks.cleaning import Breaks, History
+from processing.clocks.cleaning import History
+from processing.clocks.drift import estimate_drift
+from processing.clocks.fits import FITS, predict_fit
+from processing.clocks.kriging import ClockGroup
 from processing.clocks.series import HOUR_S, QUARTER_HOUR_S
 from processing.columns import Floats, Ints
+from processing.gnss.signals import system_of
 from processing.gnss.time import DAY_S
 
-_SCORING_STEPS = 4
+# A long history tells more in each step, and each costs more.
+_SCORING_STEPS, _SCORING_STEPS_LONG, _LONG_DAYS = 4, 3, 3
 _LONGEST_STEP = 1.5
 # Real clocks have heavier tails than the model, so a sample tells less than a Gaussian one would.
 _EVIDENCE = 0.6
 _CONSTELLATION_SPREAD = 1.0
-_ABSENT_NS2 = 1e12
-_JUMP_NS2 = 1e4
-# High, because about a hundred epochs are tested.
-_KINK_SIGMAS = 5.0
 
-# A few days cannot tell drift and daily terms from wander. So the prediction is the mean of three:
-# the best fit, one that takes the slow changes for wander, and one that takes them for drift.
-_WANDERING = {"flicker frequency": 1.0, "random-walk frequency": 1.0, "drift": -3.0}
-_WANDERING |= {"once per day": -4.0, "tilt of every day": -4.0}
-_DRIFTING = {"flicker frequency": -2.0, "random-walk frequency": -2.0, "drift": 1.0}
-_VARIANTS = [noise.per_component(shifts) for shifts in ({}, _WANDERING, _DRIFTING)]
+# A few days cannot tell daily terms from wander. So the prediction is the mean of two: one that
+# takes the slow changes for wander, and one that takes them for regular.
+_WANDER = ("flicker frequency", "random-walk frequency")
+_WANDERING = dict.fromkeys(_WANDER, 0.7) | {"once per day": -3.0, "tilt of every day": -3.0}
+_REGULAR = dict.fromkeys(_WANDER, -1.5)
+_VARIANTS = [noise.per_component(shifts) for shifts in (_WANDERING, _REGULAR)]
+_WITHOUT_DRIFT = 1 - noise.per_component({"drift": 1.0})
 # A size that the history hardly fixes is more often far too low than far too high. So the stated
-# variance moves from the mode towards the mean, which lies half the log variance above it.
-_CAUTION = noise.per_component(
-    dict.fromkeys(("step between files", "tilt of one file", "tilt of every day"), 0.5)
-    | dict.fromkeys(("flicker frequency", "random-walk frequency"), 0.2)
-)
+# variance moves from the mode towards the mean, which lies half the log variance above it. Steps
+# have the heaviest tails, and a short history holds one or none.
+_OF_FILES = ("offset of one file", "tilt of one file", "tilt of every day", "bow of a file")
+_CAUTION = noise.per_component({"step between files": 0.75} | dict.fromkeys(_OF_FILES, 0.5))
+# Wander needs this only on a short history.
+_CAUTION_SHORT = _CAUTION + noise.per_component(dict.fromkeys(_WANDER, 0.2))
+
+# The line's share after one day of history, at the issue time and 24 h later. GLONASS's caesium
+# clocks have white frequency noise and little else, for which a line is the best there is. One
+# geosynchronous orbit cannot tell a wave from a drift. Elsewhere the orbital terms gain most in
+# the first hours, and the line steadies the rate.
+_LINE_SHARE = {"R": (1.0, 1.0), "E": (0.5, 0.5), "geosynchronous": (0.5, 1.0)}
+_USUAL_LINE_SHARE = (0.0, 0.5)
 
 # Up to each age in hours, every n-th quarter hour is kept. Older values tell only about slow
-# changes; 7 and 11 keep the samples out of step with the orbit.
-_THINNING = ((6, 1), (24, 2), (48, 4), (96, 7), (np.inf, 11))
-
-
-@dataclass(frozen=True, eq=False)
-class _Kernels:
-    """Per component: history with history, future with history, and each future epoch alone."""
-
-    past: Floats
-    cross: Floats
-    future: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class _Clock:
-    values_ns: Floats  # Less a line, for precision; zero where absent.
-    absent_ns2: Floats
-    design: Floats
-    future_design: Floats
-    line_ns: Floats  # That line at the future epochs.
-    kernels: _Kernels
+# changes; the prime numbers keep the samples out of step with the orbit.
+_THINNING = ((6, 1), (24, 2), (48, 5), (96, 11), (np.inf, 17))
 
 
 def predict_adaptive(history: History, period_s: Floats, time_s: Floats) -> tuple[Floats, Floats]:
     """Offsets and their sigmas against the constellation's median, a row per satellite."""
+    system = system_of(history.clocks.satellite[0])
+    groups = _groups(history, period_s, time_s)
+    log_variances, uncertainty = _fit_noise(history, groups, period_s)
+
+    parts = [
+        _each(groups, ClockGroup.krige, np.exp(log_variances + shifts) * _WITHOUT_DRIFT)
+        for shifts in _VARIANTS
+    ]
+    steady_ns, per_drift, evidence, information = map(np.array, zip(*parts, strict=True))
+    drift, drift_variance = estimate_drift(system, evidence, information)
+    variants_ns = steady_ns + per_drift * drift[..., None]
+
+    caution = _CAUTION if _is_long(history) else _CAUTION_SHORT
+    cautious = np.exp(log_variances + uncertainty * caution) * _WITHOUT_DRIFT
+    (variance_ns2,) = _each(groups, ClockGroup.error_variance, cautious)
+    variance_ns2 += variants_ns.var(axis=0) + (per_drift**2 * drift_variance[..., None]).mean(0)
+    variance_ns2 += np.array([breaks.doubt_ns**2 / 2 for breaks in history.breaks])[:, None]
+    variance_ns2 += np.pi / 2 * len(period_s) / np.sum(variance_ns2**-0.5, axis=0) ** 2
+    offset_ns = _towards_line(history, period_s, time_s, variants_ns.mean(axis=0), variance_ns2)
+    return offset_ns, np.sqrt(variance_ns2)
+
+
+def _is_long(history: History) -> bool:
+    return bool(np.ptp(history.clocks.time_s) > _LONG_DAYS * DAY_S)
+
+
+def _towards_line(
+    history: History, period_s: Floats, time_s: Floats, offset_ns: Floats, variance_ns2: Floats
+) -> Floats:
+    """The line's share falls with the days of history, and where the line lies outside the band."""
+    clocks = history.clocks
+    own = _LINE_SHARE.get(system_of(clocks.satellite[0]), _USUAL_LINE_SHARE)
+    weak = [noise.is_geosynchronous(period / DAY_S) for period in period_s]
+    first, last = np.transpose([_LINE_SHARE["geosynchronous"] if each else own for each in weak])
+    share = first[:, None] + np.outer(last - first, np.minimum((time_s - time_s[0]) / DAY_S, 1))
+
+    apart_ns = predict_fit(FITS["linear"], clocks, period_s, time_s) - offset_ns
+    days = np.array([np.ptp(clocks.time_s[np.isfinite(row)]) for row in clocks.offset_ns]) / DAY_S
+    distrust = np.maximum(days, 1) * (1 + np.sum(apart_ns**2, 1) / np.sum(variance_ns2, 1))
+    return offset_ns + share / distrust[:, None] * apart_ns
+
+
+def _groups(history: History, period_s: Floats, time_s: Floats) -> list[ClockGroup]:
+    """Satellites of one orbit type share their matrices."""
     columns = _thinned(history)
     epochs = _epochs(history, columns, time_s)
-    # Satellites of one orbit type share their matrices.
-    period_days = np.round(period_s / 360) * 360 / DAY_S
-    kernels = {
-        period: _kernels(epochs, len(columns), period_s[period_days == period].mean() / DAY_S)
-        for period in np.unique(period_days)
-    }
-    newest_s = history.clocks.time_s[-1]
-    rows = zip(history.clocks.offset_ns[:, columns], history.breaks, period_days, strict=True)
-    clocks = [
-        _clock(row, breaks, epochs.days, newest_s, kernels[period]) for row, breaks, period in rows
+    orbit_type = np.round(period_s / 360)
+    members = [np.flatnonzero(orbit_type == each) for each in np.unique(orbit_type)]
+    periods_days = [period_s[rows].mean() / DAY_S for rows in members]
+    kernels = noise.covariances(epochs, len(columns), periods_days)
+    return [
+        ClockGroup(history, rows, columns, epochs.days, each)
+        for rows, each in zip(members, kernels, strict=True)
     ]
-    usual = np.array([noise.usual_log_variances(period) for period in period_days])
-    log_variances, uncertainty = _fit_noise(clocks, usual, _first_guess(history, usual))
-    clocks = [_with_kink(*each) for each in zip(clocks, log_variances, strict=True)]
 
-    results = [_krige(*each) for each in zip(clocks, log_variances, uncertainty, strict=True)]
-    offset_ns, variance_ns2 = np.swapaxes(results, 0, 1)
-    variance_ns2 += np.array([breaks.doubt_ns**2 / 2 for breaks in history.breaks])[:, None]
-    median_ns2 = np.pi / 2 * len(clocks) / np.sum(variance_ns2**-0.5, axis=0) ** 2
-    return offset_ns, np.sqrt(variance_ns2 + median_ns2)
+
+def _each(
+    groups: list[ClockGroup],
+    method: Callable[[ClockGroup, Floats], tuple[Floats, ...]],
+    variances: Floats,
+) -> list[Floats]:
+    """A method's results for all groups, back in the order of the satellites."""
+    order = np.argsort(np.concatenate([group.rows for group in groups]))
+    results = [method(group, variances[group.rows]) for group in groups]
+    return [np.concatenate(part)[order] for part in zip(*results, strict=True)]
 
 
 def _thinned(history: History) -> Ints:
@@ -120,23 +147,6 @@ def _epochs(history: History, columns: Ints, future_s: Floats) -> noise.Epochs:
     return noise.Epochs(days, np.append(arc[columns], future_arc), 2 * of_day_s / DAY_S - 1)
 
 
-def _kernels(epochs: noise.Epochs, known: int, period_days: float) -> _Kernels:
-    whole = noise.covariances(epochs, period_days)
-    future = np.diagonal(whole, axis1=1, axis2=2)[:, known:]
-    return _Kernels(whole[:, :known, :known].copy(), whole[:, known:, :known].copy(), future.copy())
-
-
-def _clock(row: Floats, breaks: Breaks, days: Floats, newest_s: float, kernels: _Kernels) -> _Clock:
-    known, present = len(row), np.isfinite(row)
-    line_ns = np.polyval(np.polyfit(days[:known][present], row[present], 1), days)
-    steps = [days < (at - newest_s) / DAY_S for at in breaks.phase_s]
-    kinks = [np.minimum(days - (at - newest_s) / DAY_S, 0) for at in breaks.frequency_s]
-    design = np.column_stack([np.ones(len(days)), days, *steps, *kinks])
-    values_ns = np.nan_to_num(row - line_ns[:known])
-    absent_ns2 = np.where(present, 0.0, _ABSENT_NS2)
-    return _Clock(values_ns, absent_ns2, design[:known], design[known:], line_ns[known:], kernels)
-
-
 def _first_guess(history: History, usual: Floats) -> Floats:
     """White frequency noise differs a thousandfold between clocks, so it starts from the data."""
     interval_days = np.maximum(np.diff(history.clocks.time_s), QUARTER_HOUR_S) / DAY_S
@@ -145,22 +155,27 @@ def _first_guess(history: History, usual: Floats) -> Floats:
     squares[:, -1] = np.nan  # The last interval can be a few seconds.
     mean = np.nansum(squares, axis=1) / np.maximum(np.isfinite(squares).sum(axis=1), 1)
     guess = usual.copy()
-    guess[:, list(noise.COMPONENTS).index("white frequency")] = np.log(0.7 * mean + 1e-3)
+    guess[:, noise.index_of("white frequency")] = np.log(0.7 * mean + 1e-3)
     return guess
 
 
-def _fit_noise(clocks: list[_Clock], usual: Floats, start: Floats) -> tuple[Floats, Floats]:
+def _fit_noise(
+    history: History, groups: list[ClockGroup], period_s: Floats
+) -> tuple[Floats, Floats]:
     """Each clock's log variances, and the posterior variance of each."""
+    usual = np.array([noise.usual_log_variances(period / DAY_S) for period in period_s])
     precision = noise.SPREAD**-2
-    theta, shift = start, np.zeros(len(precision))
-    for step in range(_SCORING_STEPS):
-        scores = [_score(clock, row) for clock, row in zip(clocks, theta, strict=True)]
-        gradient, information = (_EVIDENCE * np.array(part) for part in zip(*scores, strict=True))
+    theta, shift = _first_guess(history, usual), np.zeros(len(precision))
+    long = _is_long(history)
+    steps = _SCORING_STEPS_LONG if long else _SCORING_STEPS
+    for step in range(steps):
+        score = partial(ClockGroup.score, find_kinks=step == steps - 1)
+        gradient, information = (_EVIDENCE * part for part in _each(groups, score, np.exp(theta)))
         covariance = np.linalg.inv(information + np.diag(precision))
         gradient -= (theta - usual - shift) * precision
         change = np.einsum("sij,sj->si", covariance, gradient)
         theta = theta + np.clip(change, -_LONGEST_STEP, _LONGEST_STEP)
-        if step:
+        if step or long:
             move = _constellation_step(theta - usual - shift, covariance, shift)
             theta, shift = theta + covariance @ (precision * move), shift + move
     return theta, np.diagonal(covariance, axis1=1, axis2=2)
@@ -172,70 +187,3 @@ def _constellation_step(deviation: Floats, covariance: Floats, shift: Floats) ->
     normal = np.diag(len(deviation) * precision + own)
     normal -= covariance.sum(axis=0) * np.outer(precision, precision)
     return np.clip(np.linalg.solve(normal, deviation.sum(axis=0) * precision - shift * own), -1, 1)
-
-
-def _mix(variances: Floats, matrices: Floats) -> Floats:
-    return (variances @ matrices.reshape(len(variances), -1)).reshape(matrices.shape[1:])
-
-
-def _bordered(clock: _Clock, variances: Floats) -> Floats:
-    count, fixed = clock.design.shape
-    matrix = np.zeros((count + fixed, count + fixed))
-    matrix[:count, :count] = _mix(variances, clock.kernels.past)
-    matrix[:count, count:], matrix[count:, :count] = clock.design, clock.design.T
-    diagonal = np.einsum("ii->i", matrix)
-    diagonal[:count] += clock.absent_ns2 + 1e-8
-    diagonal[count + 2 :] = -1 / _JUMP_NS2
-    return matrix
-
-
-def _projector(clock: _Clock, variances: Floats) -> Floats:
-    count = len(clock.values_ns)
-    return np.linalg.inv(_bordered(clock, variances))[:count, :count].copy()
-
-
-def _with_kink(clock: _Clock, log_variances: Floats) -> _Clock:
-    """Allow for the likeliest change of rate, if the clock's noise cannot explain it.
-
-    Cleaning finds only the large ones. Here each epoch's column k is tested: kᵀ P y / √(kᵀ P k).
-    """
-    days, present = clock.design[:, 1], clock.absent_ns2 == 0
-    kinks = np.minimum(days[:, None] - days[present][3:-3], 0)
-    projected = _projector(clock, np.exp(log_variances)) @ kinks
-    information = np.maximum(np.sum(kinks * projected, axis=0), 1 / _JUMP_NS2)
-    sigmas = np.abs(clock.values_ns @ projected) / np.sqrt(information)
-    if sigmas.max(initial=0) < _KINK_SIGMAS:
-        return clock
-    return replace(
-        clock,
-        design=np.column_stack([clock.design, kinks[:, sigmas.argmax()]]),
-        future_design=np.pad(clock.future_design, ((0, 0), (0, 1))),
-    )
-
-
-def _score(clock: _Clock, log_variances: Floats) -> tuple[Floats, Floats]:
-    """The gradient and the information matrix of the restricted likelihood."""
-    variances = np.exp(log_variances)
-    projector = _projector(clock, variances)
-    weighted = projector @ clock.values_ns
-    parts = variances[:, None] * (clock.kernels.past @ weighted)
-    seen = parts @ weighted
-    expected = variances * (clock.kernels.past.reshape(len(variances), -1) @ projector.ravel())
-    # The data understate the information on a component that is set too high; this evens it out.
-    scale = np.sqrt(np.clip((expected / np.maximum(seen, 1e-9) + 1) / 2, 0.3, 10))
-    return (seen - expected) / 2, parts @ projector @ parts.T * np.outer(scale, scale) / 2
-
-
-def _krige(clock: _Clock, log_variances: Floats, uncertainty: Floats) -> tuple[Floats, Floats]:
-    """The prediction and its error variance."""
-    kernels, count = clock.kernels, len(clock.values_ns)
-    weights = np.zeros((count, len(clock.line_ns)))
-    for shifts in _VARIANTS:
-        variances = np.exp(log_variances + shifts)
-        wanted = np.hstack([_mix(variances, kernels.cross), clock.future_design])
-        weights += np.linalg.solve(_bordered(clock, variances), wanted.T)[:count] / len(_VARIANTS)
-
-    variances = np.exp(log_variances + uncertainty * _CAUTION)
-    past, cross = (_mix(variances, part) for part in (kernels.past, kernels.cross))
-    error_ns2 = variances @ kernels.future + np.sum(weights * (past @ weights - 2 * cross.T), 0)
-    return clock.line_ns + clock.values_ns @ weights, np.maximum(error_ns2, 1e-6)

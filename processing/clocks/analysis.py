@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.clocks.cleaning import clean
 from processing.clocks.densify import FINE_S, METHODS, densifying_errors_ns
-from processing.clocks.fits import orbital_amplitude_ns
+from processing.clocks.fits import orbital_amplitudes_ns
 from processing.clocks.satellites import orbit_facts
 from processing.clocks.series import (
     QUARTER_HOUR_S,
@@ -82,10 +82,9 @@ def _orbital(files: Sequence[ClockFile], clocks: ClockGrid) -> Iterator[Row]:
         period_s, sun_deg = orbit_facts(
             known_before(files, end_s + QUARTER_HOUR_S), clocks.satellite
         )
-        for row, code in enumerate(clocks.satellite):
-            amplitude_ns = orbital_amplitude_ns(window.time_s, window.offset_ns[row], period_s[row])
+        for row, amplitude_ns in enumerate(orbital_amplitudes_ns(window, period_s).tolist()):
             if np.isfinite(amplitude_ns):
-                name = satellite_name(code)
+                name = satellite_name(clocks.satellite[row])
                 yield day_of(day * DAY_S), name, period_s[row] / 3600, amplitude_ns, sun_deg[row]
 
 

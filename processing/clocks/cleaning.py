@@ -106,7 +106,7 @@ def _robust_mean(values: Floats) -> Floats:
     sigma = MAD_TO_SIGMA * nan_median(np.abs(off))[:, None]
     quietest = np.sort(sigma[:, 0])[len(sigma) // 4]
     sigma = np.fmax(sigma, np.fmax(quietest, 1e-9))
-    weight = np.nan_to_num(sigma**-2 / (1 + (off / (4 * sigma)) ** 4))
+    weight = np.nan_to_num(sigma**-2 / (1 + np.square((off / (4 * sigma)) ** 2)))
     total = np.maximum(weight.sum(axis=0), 1e-300)
     mean = median + (weight * np.nan_to_num(off)).sum(axis=0) / total
     return np.where(np.isfinite(values).sum(axis=0) >= FEWEST_FOR_DATUM, mean, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 from processing.clocks import kalman
 from processing.clocks.adaptive import predict_adaptive
 from processing.clocks.cleaning import Event, History, clean, extend_datum_ns
-from processing.clocks.fits import FITS, orbital_amplitude_ns, predict_fit
+from processing.clocks.fits import FITS, orbital_amplitudes_ns, predict_fit
 from processing.clocks.satellites import assignment_at, block_and_clock_type, orbit_facts
 from processing.clocks.series import (
     HOUR_S,
@@ -152,17 +152,20 @@ def make_forecast(
         Prediction(name, offset_ns, stated_ns if name == settings.predictor else None)
         for name, offset_ns in offsets.items()
     ]
+    joined = ClockGrid(satellite, grid.time_s, joined_ns)
+    known_facts = zip(
+        period_s, sun_deg, orbital_amplitudes_ns(joined, period_s), assignments, strict=True
+    )
     facts = [
         SatelliteFacts(
             float(period),
             float(sun),
-            orbital_amplitude_ns(grid.time_s, row, period),
+            float(amplitude_ns),
             found.vehicle if found else "",
             *block_and_clock_type(vehicles, found),
         )
-        for period, sun, row, found in zip(period_s, sun_deg, joined_ns, assignments, strict=True)
+        for period, sun, amplitude_ns, found in known_facts
     ]
-    joined = ClockGrid(satellite, grid.time_s, joined_ns)
     reasons = dict(sorted(reasons.items()))
     return Forecast(satellite, time_s, predictions, joined, facts, reasons, events, used, replay)
 

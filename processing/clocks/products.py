@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, fields
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from processing.gnss.signals import satellite_name
 from processing.gnss.time import iso, to_datetime
 
 COEFFICIENTS = ("offset_ns", "rate_ns_s", "quadratic_ns_s2")
+
+# A table of scores repeats a few names many thousand times.
+_text_cell = lru_cache(1024)(as_text)
 
 
 def stamp(time_s: float) -> str:
@@ -103,13 +107,15 @@ def group_scores_json(groups: Iterable[GroupScore]) -> list[dict[str, Any]]:
 
 def scores_csv(scores: Scores) -> bytes:
     heading = ["issue", *(field.name for field in fields(Scores)[1:])]
-    rows = ((iso(at), name, satellite_name(code), *rest) for at, name, code, *rest in scores.rows())
+    issues = {at: iso(at) for at in np.unique(scores.issue_s).tolist()}
+    names = {code: satellite_name(code) for code in np.unique(scores.satellite).tolist()}
+    rows = ((issues[at], name, names[code], *rest) for at, name, code, *rest in scores.rows())
     return to_csv([heading, *rows])
 
 
 def group_scores_csv(scores: Scores) -> bytes:
     heading = ["by", *(field.name for field in fields(GroupScore))]
-    rows = ((by, *astuple(row)) for by in GROUPINGS for row in scores_by_group(scores, by))
+    rows = ((by, *vars(row).values()) for by in GROUPINGS for row in scores_by_group(scores, by))
     return to_csv([heading, *rows])
 
 
@@ -137,4 +143,4 @@ def plain(value: Any) -> Any:
 
 
 def _cell(value: object) -> object:
-    return as_text(value) if isinstance(value, str) else plain(value)
+    return _text_cell(value) if isinstance(value, str) else plain(value)

@@ -217,6 +217,14 @@ def nan_median(values: Floats, axis: int = -1) -> Floats:
     if values.ndim == 1:
         size = np.count_nonzero(~np.isnan(values))
         return (ordered[(size - 1) // 2] + ordered[size // 2]) / 2
-    count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
-    low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
-    return np.squeeze((low + high) / 2, axis)
+    size = values.shape[axis]
+    if axis % values.ndim != values.ndim - 1:
+        ordered = np.moveaxis(ordered, axis, -1)
+    median = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+    # NaN sorts last, so the last value shows the rows that have any.
+    ragged = np.isnan(ordered[..., -1])
+    if ragged.any():
+        rows = ordered[ragged]
+        count, index = size - np.isnan(rows).sum(axis=1), np.arange(len(rows))
+        median[ragged] = (rows[index, (count - 1) // 2] + rows[index, count // 2]) / 2
+    return median

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from tecweb.cli import EXIT_DAY_FAILED
+from tecweb.cli.many import jobs_option
 from tecweb.cli.options import out_option, paths_argument, set_option
 
 
@@ -29,6 +30,7 @@ from tecweb.cli.options import out_option, paths_argument, set_option
     help="Also write the observed clocks at 30 s.",
 )
 @set_option
+@jobs_option
 def clocks(
     paths: Sequence[Path],
     out: Path,
@@ -37,6 +39,7 @@ def clocks(
     analysis: bool,
     densify: str | None,
     values: dict[str, str],
+    jobs: int,
 ) -> None:
     """Predict satellite clocks for 24 h past the last observed epoch.
 
@@ -49,7 +52,7 @@ def clocks(
         steps.write_analysis(out, inputs, settings.systems.upper())
     if densify:
         steps.write_densified(out / "densified", inputs, densify)
-    complete = steps.predict(out, inputs, settings, hindcast)
+    complete = steps.predict(out, inputs, settings, hindcast, jobs)
     click.echo(f"Results are in {out}")
     if not complete:
         sys.exit(EXIT_DAY_FAILED)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from processing import __version__
+from processing.checkpoints import Checkpoints
 from processing.clocks import densify as densifying
 from processing.clocks import products
 from processing.clocks.analysis import analyse
@@ -19,15 +20,18 @@ from processing.clocks.series import ClockFile, by_rank_as_reference, of_systems
 from processing.clocks.settings import ClockSettings
 from processing.errors import InputError
 from processing.formats import rinex_clock
-from processing.formats.catalog import Catalog
-from processing.formats.contents import SIMULATED_MARK
+from processing.formats.catalog import Catalog, Entry
+from processing.formats.contents import SIMULATED_MARK, Role
 from processing.formats.vehicles import Assignment
-from processing.gnss.time import iso
+from processing.gnss.time import DAY_S, iso
 from processing.settings import as_dict
+from tecweb.cli import many
 from tecweb.cli.options import note, settings_and_files, write_file
-from tecweb.ops.terminal import progress
 
 SUMMARY_VERSION = 1
+
+# Its part of the summary, its scores, and its products by file extension.
+_PastIssue = tuple[dict[str, Any], Scores, dict[str, bytes]]
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,19 @@ class Inputs:
     warnings: list[str]
     skipped: list[str]
     simulated: bool
+    entries: tuple[Sequence[Entry], Sequence[Entry]]  # Of the inputs, and of the references.
+
+    def fingerprint(self, start_s: float, end_s: float) -> object:
+        """All that the files contribute to work on this span. A table of vehicles always counts."""
+
+        def counts(entry: Entry) -> bool:
+            about = entry.summary
+            if Role.VEHICLES in about.roles or about.start_s is None or about.end_s is None:
+                return True
+            return about.start_s <= end_s and about.end_s >= start_s
+
+        named = [[(e.name, e.sha256) for e in group if counts(e)] for group in self.entries]
+        return named, self.simulated
 
     def truth(self, issue_s: float) -> list[ClockFile]:
         """What a prediction is scored against: the references, then the inputs themselves."""
@@ -58,7 +75,8 @@ def read(
     rejected = [str(error) for error in (*found.rejected, *others.rejected)]
     simulated = any(entry.summary.simulated for entry in entries)
     skipped = found.skipped + others.skipped
-    inputs = Inputs(files, references, vehicles, rejected, skipped, simulated)
+    both = (found.entries, others.entries)
+    inputs = Inputs(files, references, vehicles, rejected, skipped, simulated, both)
     for warning in (*(text for entry in entries for text in entry.summary.warnings), *warnings):
         _warn(inputs, warning)
     return settings, inputs
@@ -72,13 +90,20 @@ def _clock_files(found: Catalog, paths: Sequence[Path]) -> list[ClockFile]:
     return files
 
 
-def predict(out: Path, inputs: Inputs, settings: ClockSettings, hindcast: bool) -> bool:
+def predict(
+    out: Path, inputs: Inputs, settings: ClockSettings, hindcast: bool, jobs: int = 1
+) -> bool:
     """Write the predictions, their scores and the summary. False if a hindcast failed."""
     newest = _forecast(inputs, newest_issue_s(inputs.files), settings)
-    _write_forecast(out / "prediction", newest, inputs)
+    made = products.forecast_products(newest, inputs.files, inputs.simulated)
+    _write_products(out / "prediction", made)
     summary = {"version": SUMMARY_VERSION, "software": __version__} | _report(newest)
 
-    days, parts = _hindcast(out / "hindcast", inputs, settings) if hindcast else ([], [])
+    days: list[dict[str, Any]] = []
+    parts: list[Scores] = []
+    if hindcast:
+        with many.resuming(out, "clocks") as kept:
+            days, parts = _hindcast(out, inputs, settings, jobs, kept)
     scores = Scores.concatenate([*parts, score(newest)])
     if inputs.references and not len(scores):
         _warn(inputs, f"nothing is scored: no reference covers 3 h from {iso(newest.issue_s)}")
@@ -119,27 +144,41 @@ def _report(forecast: Forecast) -> dict[str, Any]:
 
 
 def _hindcast(
-    folder: Path, inputs: Inputs, settings: ClockSettings
+    out: Path, inputs: Inputs, settings: ClockSettings, jobs: int, kept: Checkpoints
 ) -> tuple[list[dict[str, Any]], list[Scores]]:
     issues_s = past_issues_s(inputs.files, inputs.references)
     if not issues_s:
         _warn(inputs, "nothing to hindcast: that needs a day of clocks and more after it")
-    days, scores = [], []
-    for issue_s in progress(issues_s, "Hindcasting"):
+
+    def failed(issue_s: float, cause: str) -> _PastIssue:
+        return {"issue": iso(issue_s), "status": "failed", "error": cause}, Scores.from_rows([]), {}
+
+    def work(issue_s: float) -> _PastIssue:
+        start_s = issue_s - settings.history_days * DAY_S
+        key = (issue_s, settings, inputs.fingerprint(start_s, issue_s + DAY_S))
         try:
-            forecast = _forecast(inputs, issue_s, settings)
-            _write_forecast(folder / products.stamp(issue_s), forecast, inputs)
+            return kept.recall(key, lambda: _past_issue(inputs, issue_s, settings))
         except InputError as error:
-            note(f"{iso(issue_s)} failed: {error}")
-            days.append({"issue": iso(issue_s), "status": "failed", "error": str(error)})
-            continue
-        days.append({"status": "succeeded"} | products.forecast_summary(forecast))
-        scores.append(score(forecast))
-    return days, scores
+            return failed(issue_s, str(error))
+
+    days, parts = [], []
+    results = many.each_day(work, issues_s, jobs, failed, "Hindcasting")
+    for issue_s, (day, scores, made) in zip(issues_s, results, strict=True):
+        if "error" in day:
+            note(f"{iso(issue_s)} failed: {day['error']}")
+        _write_products(out / "hindcast" / products.stamp(issue_s), made)
+        days.append(day)
+        parts.append(scores)
+    return days, parts
 
 
-def _write_forecast(stem: Path, forecast: Forecast, inputs: Inputs) -> None:
+def _past_issue(inputs: Inputs, issue_s: float, settings: ClockSettings) -> _PastIssue:
+    forecast = _forecast(inputs, issue_s, settings)
     made = products.forecast_products(forecast, inputs.files, inputs.simulated)
+    return {"status": "succeeded"} | products.forecast_summary(forecast), score(forecast), made
+
+
+def _write_products(stem: Path, made: Mapping[str, bytes]) -> None:
     for suffix, data in made.items():
         write_file(stem.with_suffix(f".{suffix}"), data)
 

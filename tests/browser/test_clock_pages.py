@@ -26,6 +26,7 @@ def test_from_the_demos_scores_to_one_satellite_and_the_live_filter(page, drain)
     page.wait_for_url("**/R01/")
     assert traces(page, "clock-history") == ["2σ band", "History", "Prediction", "Reference"]
     assert traces(page, "clock-stability") == ["Allan", "Hadamard"]
+    assert {"R01", "Stated σ", "Interpolation"} <= set(traces(page, "clock-expected"))
     for name in ("clock-errors", "clock-spectrum", "clock-orbital"):
         assert traces(page, name)
 

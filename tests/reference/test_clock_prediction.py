@@ -5,13 +5,14 @@ import pyrtklib as rtk
 import pytest
 
 from processing.formats import catalog
-from tests.benchmarks.clocks import hindcast
+from tests.benchmarks.clocks import grouped, hindcast, medians_ns, share_of_best_fit
 
-HORIZONS_H = (3, 6, 12, 24)
+# Of the IGS's error at 3, 6, 12 and 24 h, rounded up.
+RELEASE_1_SHARES = (0.82, 0.81, 0.81, 0.82)
 # The best of three other predictors at each horizon, in ns.
 BASELINES = {
-    "igs2010": {"GPS": (0.35, 0.47, 0.79, 1.35)},
-    "gbm2016": {
+    "IGS 2010": {"GPS": (0.35, 0.47, 0.79, 1.35)},
+    "GFZ 2016": {
         "GPS": (0.22, 0.26, 0.35, 0.51),
         "GLONASS": (0.89, 1.16, 1.57, 2.37),
         "Galileo": (0.22, 0.22, 0.33, 0.55),
@@ -20,29 +21,40 @@ BASELINES = {
 }
 
 
-def medians(rows):
-    return np.array([rows[horizon_h].strict_ns for horizon_h in HORIZONS_H])
-
-
-@pytest.mark.parametrize(("history_days", "shares"), [(7, [0.88, 0.88, 0.92, 0.95]), (2, 1.0)])
+@pytest.mark.parametrize(("history_days", "shares"), [(7, RELEASE_1_SHARES), (2, 1.0)])
 def test_better_than_the_igs_ultra_rapid(reference_data, history_days, shares):
-    found = hindcast(reference_data, "igu2018", history_days)["GPS"]
+    found = grouped(hindcast("IGS ultra-rapid 2018", history_days))["GPS"]
     ours, igs = found["adaptive"], found["IGS ultra-rapid"]
     assert ours[24].satellite_days == igs[24].satellite_days == 279
-    assert medians(igs) == pytest.approx([0.25, 0.33, 0.47, 0.79], abs=0.005)
-    assert (medians(ours) / medians(igs) <= shares).all()
+    assert medians_ns(igs) == pytest.approx([0.25, 0.33, 0.47, 0.79], abs=0.005)
+    assert (medians_ns(ours) / medians_ns(igs) <= shares).all()
     assert ours[24].strict_p95_ns <= 1.05 * igs[24].strict_p95_ns
     assert all(0.90 <= row.in_band <= 0.98 for row in ours.values())
 
 
 @pytest.mark.parametrize("name", BASELINES)
 def test_never_far_behind_the_best_baseline(reference_data, name):
-    found = hindcast(reference_data, name)
+    found = grouped(hindcast(name))
     for system, baseline_ns in BASELINES[name].items():
-        assert (medians(found[system]["adaptive"]) <= 1.05 * np.array(baseline_ns)).all(), system
+        assert (medians_ns(found[system]["adaptive"]) <= 1.05 * np.array(baseline_ns)).all(), system
     rows = [predictors["adaptive"][24] for predictors in found.values()]
     weights = [row.satellite_days for row in rows]
     assert 0.90 <= np.average([row.in_band for row in rows], weights=weights) <= 0.98
+
+
+@pytest.mark.parametrize("history_days", [1, 2])
+def test_a_short_history_keeps_up_with_the_plain_fits(field_data, history_days):
+    for system, predictors in grouped(hindcast("CODE 2026", history_days)).items():
+        # GLONASS has too few satellite-days with two days for a median good to 5 %.
+        if predictors["adaptive"][24].satellite_days >= 50:
+            assert (share_of_best_fit(predictors) <= 1.05).all(), system
+
+
+@pytest.mark.parametrize("history_days", [1, 2])
+@pytest.mark.parametrize("name", ["GFZ 2016", "GFZ 2024"])
+def test_beidous_band_holds_on_a_short_history(reference_data, name, history_days):
+    rows = grouped(hindcast(name, history_days, "C"))["BeiDou"]["adaptive"]
+    assert all(0.90 <= row.in_band <= 0.99 for row in rows.values())
 
 
 def test_every_clock_file_reads_without_loss(reference_data):

@@ -6,7 +6,7 @@ from processing.gnss.signals import satellite_name, satellite_names
 from processing.gnss.time import to_datetime
 from tecweb.accounts.access import Role, requires
 from tecweb.clocks import queries
-from tecweb.clocks.charts import one_satellite
+from tecweb.clocks.charts import expected, one_satellite
 from tecweb.clocks.models import Prediction
 from tecweb.clocks.services import live, scoring
 from tecweb.clocks.views.overview import overview_context
@@ -82,6 +82,7 @@ def satellite(request: HttpRequest, pk: int, name: str) -> HttpResponse:
         "events": [event for event in found.summary["events"] if event["satellite"] == name],
         "history_chart": one_satellite.history_and_prediction(forecast, row),
         "error_chart": one_satellite.errors(forecast, row),
+        "expected_chart": expected.error_curves(forecast, row),
         "stability_chart": one_satellite.stability(forecast, row),
         "spectrum_chart": one_satellite.spectrum(forecast, row),
         "orbital_chart": one_satellite.amplitude_against_sun(points),

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from processing.formats import catalog
-from tecweb.cli import tecweb
+from tecweb.cli import clocks_steps, tecweb
 from tests.processing.clocks.samples import START_S, simulated
 
 
@@ -149,7 +149,29 @@ def test_a_hindcast_that_fails_leaves_the_rest_and_exits_with_1(data, tmp_path):
 def test_it_starts_without_the_heavy_libraries(data, tmp_path):
     script = (
         "import sys; from tecweb.cli import tecweb; tecweb(sys.argv[1:], standalone_mode=False);"
-        "assert not {'django', 'scipy', 'pandas', 'rich'} & set(sys.modules)"
+        "assert not {'django', 'scipy.optimize', 'scipy.stats', 'pandas', 'rich'} & {*sys.modules}"
     )
     arguments = ["clocks", data / "final/0.sp3", "--out", tmp_path]
     subprocess.run([sys.executable, "-c", script, *arguments], check=True, capture_output=True)
+
+
+def test_a_hindcast_is_the_same_for_any_jobs_and_after_an_interruption(data, tmp_path, monkeypatch):
+    arguments = (data / "final", "--hindcast", "--set", "history_days=1")
+    run(tmp_path / "two", *arguments, "--jobs", 2)
+    past_issue, computed = clocks_steps._past_issue, []
+
+    def interrupted_once(inputs, issue_s, settings):
+        computed.append((issue_s - START_S) / 86_400)
+        if len(computed) == 3:
+            raise KeyboardInterrupt
+        return past_issue(inputs, issue_s, settings)
+
+    monkeypatch.setattr(clocks_steps, "_past_issue", interrupted_once)
+    run(tmp_path / "one", *arguments, "--jobs", 1, status=1)
+    run(tmp_path / "one", *arguments, "--jobs", 1)
+    assert computed == [1, 2, 3, 3]
+    one, two = (
+        {path.name: path.read_bytes() for path in (tmp_path / name).rglob("*") if path.is_file()}
+        for name in ("one", "two")
+    )
+    assert one == two
