@@ -162,7 +162,7 @@ def _hindcast(
             return failed(issue_s, str(error))
 
     days, parts = [], []
-    results = many.each_day(work, issues_s, jobs, failed, "Hindcasting")
+    results = many.each_day(work, issues_s, jobs, kept.losing(failed), "Hindcasting")
     for issue_s, (day, scores, made) in zip(issues_s, results, strict=True):
         if "error" in day:
             note(f"{iso(issue_s)} failed: {day['error']}")
