@@ -34,6 +34,7 @@ from processing.tec.plan import DayPlan
 from processing.tec.results.adjusted import adjusted_links
 from processing.tec.results.bookkeeping import summarise_day
 from processing.tec.results.derived import with_coordinates
+from processing.tec.results.precision import rounded_day
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
@@ -65,7 +66,8 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
     slips = slips.take(within_day(slips.time_s, dcb.day.links.day_start_s))
     links = _tabulate(dcb, station, settings)
     summary = summarise_day(plan, inputs, sources, links, slips, own_sky, dcb, as_dict(settings))
-    result = with_coordinates(DayResult(summary, links, slips, _of_main_parts(own_sky), station))
+    result = DayResult(summary, links, slips, _of_main_parts(own_sky), station)
+    result = with_coordinates(rounded_day(result))
     return calibrate(result, adopt(summary.dcb_days, [], [], settings.dcb))
 
 

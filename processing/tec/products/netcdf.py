@@ -21,6 +21,8 @@ from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
 _CONVENTIONS = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"}
+_CHUNK_LINKS = 1 << 18
+_FEWEST_TO_DEFLATE = 2000  # A deflated variable has an index of some kB.
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
 
 
@@ -60,8 +62,7 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
 
 def _write_links(dataset: Any, result: DayResult) -> None:
     links, day = result.links, result.summary.day
-    # Deflating the positions of what moves takes a third of the time and saves little.
-    moving = ["satellite_position_m", *["receiver_position_m"] * result.summary.spaceborne]
+    waiting = []  # Each change between defining and writing makes the library flush the file.
     for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
         dataset.createDimension(dimension, size)
 
@@ -71,11 +72,13 @@ def _write_links(dataset: Any, result: DayResult) -> None:
             name,
             values.dtype,
             ("link", *second),
-            compression=None if name in moving else "zlib",
+            compression="zlib",
+            shuffle=not name.startswith("strength"),  # Receivers use few distinct values.
+            chunksizes=(min(max(len(links), 1), _CHUNK_LINKS), *[1] * len(second)),
             complevel=1,
             fill_value=np.nan if values.dtype == np.float32 else None,
         )
-        variable[:] = values
+        waiting.append((variable, values))
         located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
         variable.setncatts({**attributes, **located, **more})
 
@@ -89,6 +92,9 @@ def _write_links(dataset: Any, result: DayResult) -> None:
         if name not in ("time_s", "satellite"):
             described = {key: COLUMNS[name][key] for key in ("long_name", "units")}
             add(name, values, described, **COLUMNS[name]["attributes"])
+    for variable, values in waiting:
+        variable.set_var_chunk_cache(0)  # Else all columns wait in memory for the file to close.
+        variable[:] = values
 
 
 def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:
@@ -108,7 +114,13 @@ def _write_arrays(group: Any, arrays: Mapping[str, np.ndarray]) -> None:
             if dimension not in group.dimensions:
                 group.createDimension(dimension, size)
         is_mask = values.dtype == bool
-        variable = group.createVariable(name, "i1" if is_mask else values.dtype, dimensions)
+        variable = group.createVariable(
+            name,
+            "i1" if is_mask else values.dtype,
+            dimensions,
+            compression="zlib" if values.size > _FEWEST_TO_DEFLATE else None,
+            complevel=1,
+        )
         if is_mask:
             variable.setncattr("dtype", "bool")  # As xarray marks it.
         variable[...] = values

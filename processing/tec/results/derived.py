@@ -17,6 +17,7 @@ from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb.ground.priors import STATION
 from processing.tec.dcb.ground.settings import GroundSettings
 from processing.tec.dcb.thinning import spanning_arcs
+from processing.tec.results.precision import rounded
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult, TecLinks
 
@@ -44,7 +45,7 @@ def with_coordinates(result: DayResult) -> DayResult:
             strict=True,
         )
     }
-    return replace(result, links=TecLinks(**links.columns() | found)) if found else result
+    return replace(result, links=TecLinks(**links.columns() | rounded(found))) if found else result
 
 
 def without_coordinates(result: DayResult) -> DayResult:

@@ -12,6 +12,7 @@ from processing.gnss.signals import in_system, pair_code
 from processing.tec.dcb.adoption import Adoption
 from processing.tec.links.tables import Flag
 from processing.tec.multipath import SkyMap
+from processing.tec.results.precision import rounded
 from processing.tec.results.summary import DaySummary
 from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
@@ -185,13 +186,15 @@ def calibrate(result: DayResult, adoptions: Sequence[Adoption]) -> DayResult:
             )
     stec_tecu = receiver_tecu + links.satellite_dcb_tecu + links.relative_stec_tecu
     stec_tecu[links.flags & Flag.WITHHELD > 0] = np.nan
-    negative = stec_tecu < 0
+    tec = {"stec_tecu": stec_tecu, "vtec_tecu": stec_tecu * links.vertical_factor}
+    if links.daily_sigma_tecu is not None:  # A day of format 1 stays as it was released.
+        tec = rounded(tec)
+    negative = tec["stec_tecu"] < 0
     flag = np.uint16(Flag.NEGATIVE_TEC)
     calibrated = links.columns() | {
         "receiver_dcb_tecu": receiver_tecu,
-        "stec_tecu": stec_tecu,
+        **tec,
         "stec_sigma_tecu": np.where(np.isnan(stec_tecu), np.nan, sigma_tecu),
-        "vtec_tecu": stec_tecu * links.vertical_factor,
         "flags": links.flags & ~flag | negative * flag,
     }
     summary = replace(
