@@ -3,16 +3,14 @@
 import argparse
 import gzip
 import os
-import subprocess
 import sys
-import time
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import hatanaka
 
 from tests.benchmarks import peer_jobs
+from tests.benchmarks.costs import apart, heading, least, measure, row
 
 BELE_FILES = (
     "BELE00BRA_R_20240100000_01D_30S_MO.crx.gz",
@@ -21,49 +19,30 @@ BELE_FILES = (
 )
 
 
-@dataclass(frozen=True)
-class Cost:
-    work_cpu_s: float
-    process_cpu_s: float
-    process_wall_s: float
-    peak_mb: float
-
-
-def measure(command):
-    start_s = time.perf_counter()
-    line = list(map(str, command))
-    process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-    printed, errors = process.stdout.read(), process.stderr.read()
-    _, status, usage = os.wait4(process.pid, 0)
-    wall_s = time.perf_counter() - start_s
-    if status:
-        sys.exit(f"{' '.join(line)} failed:\n{errors}")
-    work_s = float(printed.split()[-2]) if peer_jobs.__file__ in line else float("nan")
-    return Cost(work_s, usage.ru_utime + usage.ru_stime, wall_s, usage.ru_maxrss / 1024)
-
-
 def least_of(commands, rounds):
     """Interleaved, so that a busy spell of the machine hits all alike."""
     runs = [{name: measure(command) for name, command in commands.items()} for _ in range(rounds)]
-    return {
-        name: Cost(*map(min, zip(*(vars(run[name]).values() for run in runs), strict=True)))
-        for name in commands
-    }
+    found = {name: vars(least([run[name] for run in runs])) for name in commands}
+    for name, command in commands.items():
+        if peer_jobs.__file__ in command:
+            work_s = min(float(run[name].printed.split()[-2]) for run in runs)
+            found[name] = found[name] | {"work_cpu_s": work_s}
+    return found
 
 
 def unpack(paths, folder):
-    """In a process of its own, because a child's peak memory starts from its parent's."""
     folder.mkdir()
     targets = [folder / path.name.replace(".crx", ".rnx").removesuffix(".gz") for path in paths]
-    if os.fork() == 0:
-        for path, target in zip(paths, targets, strict=True):
-            packed = path.read_bytes()
-            is_compact = "crx" in path.name or path.name.endswith("D.gz")
-            plain = gzip.decompress(packed) if path.suffix == ".gz" else packed
-            target.write_bytes(hatanaka.crx2rnx(plain) if is_compact else plain)
-        os._exit(0)
-    os.wait()
+    apart(_unpack, paths, targets)
     return targets
+
+
+def _unpack(paths, targets):
+    for path, target in zip(paths, targets, strict=True):
+        packed = path.read_bytes()
+        is_compact = "crx" in path.name or path.name.endswith("D.gz")
+        plain = gzip.decompress(packed) if path.suffix == ".gz" else packed
+        target.write_bytes(hatanaka.crx2rnx(plain) if is_compact else plain)
 
 
 def commands_for(data, scratch, peer_python):
@@ -96,21 +75,18 @@ def commands_for(data, scratch, peer_python):
 def report(cost):
     rows = [
         ("Reading, against pygnss-tec", "our read", "pygnss read", "work_cpu_s", 0.4),
-        ("To calibrated TEC, against pygnss-tec", "our GC", "pygnss", "work_cpu_s", 0.5),
+        ("To calibrated TEC, against pygnss-tec", "our GC", "pygnss", "work_cpu_s", 0.35),
         ("To calibrated TEC, against pytecgg", "our GREC", "pytecgg", "work_cpu_s", 0.1),
-        ("Whole process, CPU, against pygnss-tec", "our process", "pygnss", "process_cpu_s", 0.7),
-        ("Whole process, wall", "our process", "pygnss", "process_wall_s", 0.7),
+        ("Whole process, CPU, against pygnss-tec", "our process", "pygnss", "cpu_s", 0.7),
+        ("Whole process, wall", "our process", "pygnss", "wall_s", 0.7),
         ("Whole process, peak MB", "our process", "pygnss", "peak_mb", 1),
         ("GRACE-B, against pygnss-tec on BELE", "our GRACE", "pygnss", "work_cpu_s", 1),
         ("A 1 Hz day, against a 10 s day", "1 Hz", "10 s", "work_cpu_s", 12),
     ]
-    print(f"{'':42}{'ours':>9}{'other':>9}{'ratio':>8}{'target':>8}")
-    for title, ours, other, measure_name, target in rows:
-        a, b = (getattr(cost[name], measure_name) for name in (ours, other))
-        print(
-            f"{title:42}{a:9.3f}{b:9.3f}{a / b:8.2f}{target:8}", "" if a / b <= target else "MISS"
-        )
-    print(f"A 1 Hz day peaks at {cost['1 Hz process'].peak_mb:.0f} MB; the target is 1000.")
+    heading()
+    for title, ours, other, figure, target in rows:
+        row(title, cost[ours][figure], cost[other][figure], target)
+    row("A 1 Hz day in orbit, MB", cost["1 Hz process"]["peak_mb"], 1000, 1)
 
 
 def main():
