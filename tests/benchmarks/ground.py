@@ -1,7 +1,6 @@
 """Stations' receiver DCBs and models against published values and against simulated truth.
 
 python -m tests.benchmarks.ground real       every real day, and neighbours
-python -m tests.benchmarks.ground left-out   the fitted constants, without the scored station
 python -m tests.benchmarks.ground short      parts of real days
 python -m tests.benchmarks.ground crests     the climatology's crests, from global maps
 python -m tests.benchmarks.ground simulated
@@ -16,7 +15,6 @@ from datetime import date
 from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import numpy as np
 from scipy.optimize import minimize
@@ -31,7 +29,7 @@ from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
 from processing.tec.dcb import estimate_receiver_dcb
 from processing.tec.dcb.ground import METHODS
-from processing.tec.dcb.ground.priors import BACKGROUND, COLLOCATION, SKY
+from processing.tec.dcb.ground.priors import SKY
 from processing.tec.plan import plan_days
 from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
@@ -105,25 +103,6 @@ def _report_links(days):
             f", slant TEC {apart.mean():.2f} ± {apart.std():.2f}" if pair.length_km < 1e3 else ""
         )
         print(f"{pair.first}-{pair.second}: {pair.length_km:.0f} km, ratio {pair.ratio:.2f}{slant}")
-
-
-def left_out():
-    """Each station is scored with the constants that suit all the others best."""
-    data, days = real_days()
-    grid, trials = (0.0, 0.25, 0.5, 0.75, 1.0), {}
-    for weight, share in product(grid, grid):
-        with (
-            patch.dict(vars(BACKGROUND), climatology_weight=weight),
-            patch.dict(vars(COLLOCATION), plasmasphere_share=share),
-        ):
-            trials[weight, share] = scores(data, days, WITHOUT_MAP)
-    stations, scored = {one.station for one in trials[0, 0]}, []
-    for station in sorted(stations):
-        best = min(trials, key=lambda key: rms(select(trials[key], stations - {station})[0]))
-        scored += [one for one in trials[best] if one.station == station]
-        print(station, "climatology weight and plasmasphere share", best)
-    print("Left out:", verdict(*select(scored)))
-    print("Best on all:", min(trials, key=lambda key: rms(select(trials[key])[0])))
 
 
 def short():
@@ -208,6 +187,4 @@ def simulated():
 
 
 if __name__ == "__main__":
-    {"real": real, "left-out": left_out, "short": short, "crests": crests, "simulated": simulated}[
-        sys.argv[1]
-    ]()
+    {"real": real, "short": short, "crests": crests, "simulated": simulated}[sys.argv[1]]()

@@ -12,9 +12,13 @@ _LIKELIHOOD = (
     "rounded from the likelihood's maximum on twelve real station-days from 32° S to 79° N, "
     "in which no published receiver DCB had a part"
 )
-_PUBLISHED = (
-    "rounded from the best agreement with the published DCBs of 13 stations; the benchmark "
-    "chooses it anew without the station that it scores"
+_VIRTUAL = (
+    "the best agreement with a simulated analysis centre on virtual stations "
+    "(`tests.benchmarks.ground_level virtual`)"
+)
+_HALVES = (
+    "virtual stations and the halves of real days both ask for 0 to 0.25 "
+    "(`tests.benchmarks.ground_level virtual` and `halves`)"
 )
 _LEFT_OUT = "best predicts the rays of satellites left out; on which days is not recorded"
 
@@ -76,7 +80,7 @@ class CollocationPriors:
     along_ray_h: float = from_data(3.0, "Its correlation time.", _LIKELIHOOD)
     white_share: float = from_data(0.003, "White noise.", _LIKELIHOOD)
 
-    plasmasphere_share: float = from_data(0.5, "Of a filled one, beyond the layer.", _PUBLISHED)
+    plasmasphere_share: float = from_data(0.75, "Of a filled one, beyond the layer.", _VIRTUAL)
     plasmasphere_sigma: float = judged(0.1, "Of that share. Left free, it takes up other errors.")
     level_sigma: float = from_physics(1.0, "Of the climatology's factor, by day and by block.")
     passes: int = judged(3, "For the weights to settle.")
@@ -104,7 +108,7 @@ class LevelPriors:
 
 @dataclass(frozen=True)
 class BackgroundPriors:
-    climatology_weight: float = from_data(0.5, "In the combined DCB, without a map.", _PUBLISHED)
+    climatology_weight: float = from_data(0.25, "In the combined DCB, without a map.", _HALVES)
     stiffness_penalty: float = judged(2.0, "Its random error over the collocation's.")
     spacing_h: float = judged(2.0, "Between the planes that scale the climatology, as in a map.")
     plane_sigma: float = from_physics(2.0, "Of the factor, and of its change over 10°.")
