@@ -87,7 +87,9 @@ def virtual(days=None):
 
     def report(name):
         error_ns, sigma_ns = errors_ns()
-        print(f"{name}, against the truth: {verdict(error_ns, sigma_ns)}, mean {error_ns.mean():.2f}")
+        print(
+            f"{name}, against the truth: {verdict(error_ns, sigma_ns)}, mean {error_ns.mean():.2f}"
+        )
         print(f"{name}, against the centre: {verdict(error_ns - centre_ns, sigma_ns)}")
 
     print(f"{len(days)} days. The centre: {rms(centre_ns):.2f} ns RMS, mean {centre_ns.mean():.2f}")
@@ -146,8 +148,10 @@ def halves():
         with priors(climatology_weight=weight):
             apart_ns = np.array([[level_ns(a)[0] - level_ns(b)[0] for a, b in own] for own in cuts])
         sunlit_ns, alternate_ns = np.sqrt(np.average(apart_ns**2, axis=0, weights=weights))
-        print(f"Weight {weight}: day less night {sunlit_ns:.2f} ns RMS, alternating {alternate_ns:.2f}")
+        print(f"Weight {weight}: day less night {sunlit_ns:.2f} ns, alternating {alternate_ns:.2f}")
 
 
 if __name__ == "__main__":
-    {"virtual": virtual, "plasmasphere": plasmasphere, "halves": halves, "lower": lower}[sys.argv[1]]()
+    {"virtual": virtual, "plasmasphere": plasmasphere, "halves": halves, "lower": lower}[
+        sys.argv[1]
+    ]()

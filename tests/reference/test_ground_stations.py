@@ -59,7 +59,15 @@ def test_the_default_method_is_adopted_everywhere(days, field_days):
         assert day.summary.systems["G"].background == ("map" if day.inputs.maps else "climatology")
 
 
+def test_no_sound_day_is_split(days, field_days):
+    assert not any(day.summary.segments for day in days + field_days)
+
+
 def test_dcbs_without_a_map_agree_with_the_published_ones(reference_data, without_map, field_days):
+    """No constant is fitted to a published DCB, so leaving a station out would change nothing.
+
+    The model's form was still chosen with these stations in view; see docs/ground.md.
+    """
     apart_ns, sigma_ns = select(without_map + scores(reference_data, field_days, WITHOUT_MAP))
     assert len(apart_ns) == 22
     assert rms(apart_ns) <= 0.8
