@@ -29,6 +29,7 @@ from processing.gnss.geometry import dot, norm
 
 _OUTLIER_SIGMAS = 5.0
 _COMPLEMENT_PER_L1 = 1.4  # Of the ionosphere.
+_COMPLEMENT_PER_L3 = 0.25  # Of the noise.
 _LONG_SESSION_S = 3.5 * 3600
 _MOST_REFERENCES = 3
 _WORTH_A_REFERENCE = 0.15  # The share of a chain's weight that is still open.
@@ -200,10 +201,11 @@ def _float_solution(
     """A first solution shows each observable's noise and outliers, and a second one uses them."""
     total = reduce(add, (observable.normals(design) for observable in observables))
     unknowns = np.linalg.solve(total.with_prior(design, 5 * LOOSE_M), total.right)
-    for number, observable in enumerate(observables):
-        residual_m = observable.residual_m(design, unknowns)
+    residuals_m = [observable.residual_m(design, unknowns) for observable in observables]
+    for number, (observable, residual_m) in enumerate(zip(observables, residuals_m, strict=True)):
         if number == 1 and design.rows.dual:
-            observable.sigma_m = _complement_sigma_m(design, residual_m, length_m)
+            free_m = design.zenith_sigma_m(residuals_m[0])
+            observable.sigma_m = _complement_sigma_m(design, residual_m, free_m, length_m)
             continue
         factor = without_outliers(design, residual_m)
         factor[observable.weight < 1e-9 * observable.weight.max()] = 1e-6
@@ -216,13 +218,19 @@ def _float_solution(
     return covariance @ total.right, (covariance + covariance.T) / 2
 
 
-def _complement_sigma_m(design: Design, residual_m: Floats, length_m: float) -> float:
-    """The ionosphere's level is inferred from how much it changes within the arcs."""
+def _complement_sigma_m(
+    design: Design, residual_m: Floats, free_m: float, length_m: float
+) -> float:
+    """The ionosphere's level is inferred from how much it changes within the arcs.
+
+    `free_m` is the scatter of the ionosphere-free phase, which tells how much of that is noise.
+    """
     first_s, last_s = design.arc_span_s
-    arc_s = max(float(np.mean((last_s - first_s)[design.rows.arc])), 1.0)
+    arc_s = float(np.mean((last_s - first_s)[design.rows.arc]))
     seen_m, per_l1_m = design.zenith_sigma_m(residual_m), _COMPLEMENT_PER_L1 * length_m
-    level_m = seen_m * max(PRIORS.ionosphere_memory_s / arc_s, 1.5)
-    level_m = min(level_m, max(PRIORS.wildest_ionosphere * per_l1_m, 1.5 * seen_m))
+    change_m = np.sqrt(max(seen_m**2 - (_COMPLEMENT_PER_L3 * free_m) ** 2, 0))
+    level_m = change_m * PRIORS.ionosphere_memory_s / max(arc_s, PRIORS.phase_memory_s)
+    level_m = max(min(level_m, PRIORS.wildest_ionosphere * per_l1_m), 1.5 * seen_m)
     least_m = PRIORS.ionosphere * per_l1_m * max(np.exp(-arc_s / 7200), 0.3)
     return float(norm(np.array([level_m, least_m, 0.7 * PRIORS.phase_m, design.slow_m])))
 

@@ -63,7 +63,7 @@ def network_map(stations: Rows, lines: Rows) -> str:
         "x": x,
         "y": y,
         "text": list(at),
-        "textposition": "top center",
+        "textposition": ["top left" if row["fixed"] else "bottom right" for row in stations],
         "customdata": [row["height_m"] for row in stations],
         "marker": {"color": SERIES[0], "size": 12, "symbol": symbols},
         "hovertemplate": "%{text}<br>%{customdata:.3f} m above the ellipsoid<extra></extra>",

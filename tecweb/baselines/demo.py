@@ -11,7 +11,7 @@ from tecweb.runs.demos import submit_demo
 NETWORK = Network(
     sites=(
         Site("SIMA", height_m=60),
-        Site("SIMB", 2, 2.5, 85),
+        Site("SIMB", -3.5, -3, 85),
         Site("SIMC", 38, 21, 140, antenna_height_m=1.6),
         Site("SIMD", -25, 64, 30),
         Site("SIME", 71, 118, 310),
@@ -23,8 +23,8 @@ NETWORK = Network(
         systems="GE",
         first_day=date(2018, 9, 1),
         f107=150,
-        latitude_deg=36.0,
-        longitude_deg=138.5,
+        latitude_deg=43.0,
+        longitude_deg=141.7,
     ),
 )
 
