@@ -78,7 +78,7 @@ class _Observable:
 
     def residual_m(self, design: Design, shared: Floats) -> Floats:
         """With a bias of its own for each arc."""
-        left_m = self.values_m - self.geometric * design.effect_m(shared[: design.size])
+        left_m: Floats = self.values_m - self.geometric * design.effect_m(shared[: design.size])
         if self.metres_per_cycle is None:
             return design.without_clocks(left_m, self.weight)
         cycles, arc = shared[design.size :].reshape(self.metres_per_cycle.shape), design.rows.arc

@@ -10,6 +10,7 @@ from processing.baselines.ionosphere import Ionospheres
 from processing.baselines.line import form_line
 from processing.baselines.pairing import epochs_of
 from processing.baselines.plan import NetworkPlan
+from processing.baselines.priors import PRIORS
 from processing.baselines.settings import BaselineSettings
 from processing.baselines.solution import Baseline, solve_line
 from processing.baselines.stations import Datum, Station, find_datum, read_station
@@ -22,6 +23,7 @@ from processing.gnss.geometry import norm
 from processing.tec.plan import covers
 
 _UNKNOWN_DISTANCE_M = 1e7
+_TOLERATED_M = 0.01
 _SET_UP_M = 1000.0  # Below this, a shorter line is hardly a better one.
 
 
@@ -74,6 +76,7 @@ def solve_day(plan: NetworkPlan, settings: BaselineSettings) -> NetworkDay:
     if not baselines:
         raise InputError("; ".join(dict.fromkeys(left_out.values())))
     warnings = [*datum.warnings, *(note for s in stations.values() for note in s.inputs.findings)]
+    warnings += _poor_datum(fixed.name, datum, baselines)
     study, notes = None, []
     if settings.study:
         try:
@@ -84,6 +87,16 @@ def solve_day(plan: NetworkPlan, settings: BaselineSettings) -> NetworkDay:
     return NetworkDay(
         plan.day, plan.simulated, fixed.name, datum, baselines, study, left_out, warnings, notes
     )
+
+
+def _poor_datum(name: str, datum: Datum, baselines: list[Baseline]) -> list[str]:
+    longest_m = max(baseline.line.length_m for baseline in baselines)
+    if (cost_m := datum.sigma_m * longest_m / PRIORS.orbit_lever_m) < _TOLERATED_M:
+        return []
+    return [
+        f"The position of {name} is known to about {datum.sigma_m:.1f} m, which costs the longest "
+        f"line {100 * cost_m:.0f} cm. Add a SINEX file, or set fixed_position."
+    ]
 
 
 def _read_stations(plan: NetworkPlan) -> tuple[dict[str, Station], dict[str, str]]:

@@ -150,4 +150,4 @@ def get_network_day_file(
 ) -> HttpResponse:
     """One day's coordinates as SINEX, its residuals, or its arcs."""
     day = get_object_or_404(solved_days(request.user), pk=day_id)
-    return _download(day.artifacts.get(name=file), f"run-{day.run_id}-{day.date}")
+    return _download(day.artifacts.get(name=file), f"run-{day.run.pk}-{day.date}")
