@@ -53,7 +53,9 @@ def adjust(design: Design, combination: str, fix: Fix, held: Floats | None = Non
     code = form_normals(design, code_m, code_weight / sigma_from(design, code_m, code_sigma_m) ** 2)
     bias, unit_weight = fix.cluster[rows.arc], design.weight(1.0, PRIORS.phase_memory_s)
     prior_m = PRIORS.phase_m * float(norm(COMBINATIONS[combination](rows.frequency_hz[0])))
-    weight: Floats = unit_weight / (prior_m**2 + design.slow_m**2)
+    # Free biases also take up the slow part of the multipath, and pass it on to the coordinates.
+    unseen_m2 = design.slow_m**2 + (0 if fix.count else (2 * PRIORS.arc_phase_m) ** 2)
+    weight: Floats = unit_weight / (prior_m**2 + unseen_m2)
     for _ in range(2):
         normals = form_normals(design, phase_m, weight, bias) + code
         matrix, unknowns = normals.with_prior(design), np.zeros(len(normals.right))
@@ -66,7 +68,7 @@ def adjust(design: Design, combination: str, fix: Fix, held: Floats | None = Non
         residual_m = design.without_clocks(residual_m, weight)
         factor = without_outliers(design, residual_m)
         sigma_m = sigma_from(design, residual_m * np.sqrt(factor), prior_m)
-        weight = unit_weight * factor / (sigma_m**2 + design.slow_m**2)
+        weight = unit_weight * factor / (sigma_m**2 + unseen_m2)
     return Adjustment(unknowns[: design.size], covariance[:3, :3], residual_m, fix)
 
 

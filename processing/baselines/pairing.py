@@ -109,7 +109,8 @@ def _common_epochs(first: Station, second: Station) -> tuple[tuple[Floats, Float
             f"{station.name} observed from {iso(round(own_s[0]))} to {iso(round(own_s[-1]))}"
             for station, own_s in ((first, one_s), (second, other_s))
         )
-        raise InputError(f"{first.name} and {second.name} have no common time: {', '.join(spans)}")
+        shared = "only one common epoch" if len(rows) else "no common time"
+        raise InputError(f"{first.name} and {second.name} have {shared}: {', '.join(spans)}")
     step_s = np.sort(np.diff(one_s[rows]))[(len(rows) - 1) // 2]
     every = min(-(-len(rows) // _MOST_EPOCHS), round(_LONGEST_THINNED_STEP_S / step_s))
     rows = rows[:: max(every, 1)]
