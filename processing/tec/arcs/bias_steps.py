@@ -22,7 +22,7 @@ from processing.columns import (
 from processing.tec.arcs.splitting import arc_numbers, good_code
 from processing.tec.arcs.windows import bounds, row_median
 from processing.tec.links.combinations import geometry_free_m
-from processing.tec.links.parts import Part, parts_of
+from processing.tec.links.parts import Part, part_name, parts_of
 from processing.tec.links.tables import Break, Links
 
 SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
@@ -58,7 +58,8 @@ def find_bias_step(links: Links) -> Break | None:
 
 
 def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
-    cause = f"the {part.system} {part.pair.name} DCB steps by {step_tecu:+.1f} TECU, unannounced"
+    signals = part_name(part.system, part.pair.name)
+    cause = f"the {signals} DCB steps by {step_tecu:+.1f} TECU, unannounced"
     return Break(time_s, cause, announced=False)
 
 

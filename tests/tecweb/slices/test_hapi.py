@@ -38,8 +38,10 @@ def test_the_real_client_gets_the_values_of_the_files(run, client, live_server, 
 
     links, text = read("links"), read("links", form="csv")
     assert times(links) == times(text) == files.time.tolist()
-    assert links["satellite"].astype(str).tolist() == files.satellite.tolist()
-    for name in set(links.dtype.names) - {"Time", "satellite", "product", "assessment", "review"}:
+    names = {"satellite", "signal_pair"}
+    for name in names:
+        assert links[name].astype(str).tolist() == files[name].tolist()
+    for name in set(links.dtype.names) - {"Time", "product", "assessment", "review", *names}:
         np.testing.assert_array_equal(links[name], files[name], name)
         np.testing.assert_allclose(text[name], files[name], rtol=0, atol=5.1e-4, err_msg=name)
 
