@@ -1,6 +1,7 @@
 """A whole day as netCDF-4 under the CF conventions. The same day gives the same bytes."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats import netcdf
-from processing.gnss.signals import satellite_names
+from processing.formats.chunks import Column
 from processing.gnss.time import day_start_s, to_utc_s
 from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
@@ -23,17 +24,23 @@ from processing.tec.station.tables import StationDay
 _CONVENTIONS = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"}
 _CHUNK_LINKS = 1 << 18
 _FEWEST_TO_DEFLATE = 2000  # A deflated variable has an index of some kB.
+_FEW_VALUES = {"strength1_dbhz", "strength2_dbhz"}  # Receivers give them in coarse steps.
+_BY_EPOCH = {
+    *("time", "gps_time", "latitude_deg", "longitude_deg", "receiver_position_m"),
+    *("geodetic_latitude_deg", "qd_latitude_deg", "magnetic_local_time_h", "local_time_h"),
+}
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
 
 
 def to_netcdf(result: DayResult) -> bytes:
-    def fill(dataset: Any) -> None:
+    def fill(dataset: Any) -> list[Column]:
         dataset.setncatts(_CONVENTIONS | day_attributes(result))
-        _write_links(dataset, result)
+        columns = _define_links(dataset, result)
         _write_arrays(dataset.createGroup("slips"), result.slips.columns())
         write_sky(dataset.createGroup("multipath"), result.sky)
         if result.station:
             _write_arrays(dataset.createGroup("station"), result.station.arrays())
+        return columns
 
     return netcdf.write(fill)
 
@@ -60,9 +67,9 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
     return with_coordinates(DayResult(summary, links, Slips(**slips), sky, station, stated))
 
 
-def _write_links(dataset: Any, result: DayResult) -> None:
+def _define_links(dataset: Any, result: DayResult) -> list[Column]:
     links, day = result.links, result.summary.day
-    waiting = []  # Each change between defining and writing makes the library flush the file.
+    columns, rows = [], math.ceil(len(links) / (len(links) // _CHUNK_LINKS + 1)) or 1
     for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
         dataset.createDimension(dimension, size)
 
@@ -73,12 +80,12 @@ def _write_links(dataset: Any, result: DayResult) -> None:
             values.dtype,
             ("link", *second),
             compression="zlib",
-            shuffle=not name.startswith("strength"),  # Receivers use few distinct values.
-            chunksizes=(min(max(len(links), 1), _CHUNK_LINKS), *[1] * len(second)),
+            shuffle=name not in _FEW_VALUES,
+            chunksizes=(rows, *[1] * len(second)),
             complevel=1,
             fill_value=np.nan if values.dtype == np.float32 else None,
         )
-        waiting.append((variable, values))
+        columns.append(Column(name, values, rows, name in _BY_EPOCH, name not in _FEW_VALUES))
         located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
         variable.setncatts({**attributes, **located, **more})
 
@@ -86,15 +93,15 @@ def _write_links(dataset: Any, result: DayResult) -> None:
     utc = {"standard_name": "time", "long_name": "UTC"}
     add("time", to_utc_s(links.time_s) - day_start_s(day), since | utc)
     add("gps_time", links.time_s - day_start_s(day), since | {"long_name": "GPS time"})
-    names = satellite_names(links.satellite).astype("S3").view("S1").reshape(-1, 3)
+    letter, number = np.divmod(links.satellite, 100)
+    characters = [letter, number // 10 + ord("0"), number % 10 + ord("0")]
+    names = np.stack(characters, axis=1).astype(np.uint8).view("S1")
     add("satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"})
     for name, values in links.columns().items():
         if name not in ("time_s", "satellite"):
             described = {key: COLUMNS[name][key] for key in ("long_name", "units")}
             add(name, values, described, **COLUMNS[name]["attributes"])
-    for variable, values in waiting:
-        variable.set_var_chunk_cache(0)  # Else all columns wait in memory for the file to close.
-        variable[:] = values
+    return columns
 
 
 def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:

@@ -29,7 +29,7 @@ BITS = {
     **dict.fromkeys(("code_stec_tecu", "model_vtec_tecu"), 6),
     **dict.fromkeys(("phase_stec_tecu", "relative_stec_tecu", "vtec_tecu"), 11),
     "stec_tecu": 13,  # It must remain the sum of its parts, to the last decimal of the CSV.
-    **dict.fromkeys(("rot_tecu_min", "roti_tecu_min"), 10),
+    **dict.fromkeys(("rot_tecu_min", "roti_tecu_min"), 9),
 }
 # A map's corrections stay exact, so that a stored map corrects as the day's own did.
 SKY_BITS = dict.fromkeys(("mean1_m", "mean2_m"), 8)
