@@ -29,10 +29,10 @@ SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by
 _SIGMAS = 6.0
 # Some receivers wander on all satellites at once. A step is far above what a tenth of the day has.
 _WANDER_QUANTILE, _OVER_WANDER = 0.9, 5.0
-_LASTING_S = 3600.0
+_LASTING_S, _ORBIT_LASTING_S = 3600.0, 900.0  # A pass in orbit is over in half an hour.
 _BIN_S = 60.0
 _WINDOW_BINS, _FEWEST_BINS = 10, 3
-_FEWEST_SATELLITES = 4
+_FEWEST, _FEWEST_IN_ORBIT = 4, 3  # Satellites. In orbit fewer are above the elevation limit.
 _AGREEING_SHARE = 0.75
 _MOST_TRIALS = 8
 
@@ -65,13 +65,14 @@ def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
 
 def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
     series = _series(links.take(part.rows(links)))
-    if len(series.tecu) < _FEWEST_SATELLITES * 2 * _FEWEST_BINS:
+    fewest = _FEWEST_IN_ORBIT if links.track.spaceborne else _FEWEST
+    if len(series.tecu) < fewest * 2 * _FEWEST_BINS:
         return None
-    suspects, noise_tecu = _suspects(series)
+    suspects, noise_tecu = _suspects(series, fewest)
     for near_s, rough_tecu, smallest_tecu in suspects:
         at_s = _first_epoch_s(series, near_s, rough_tecu)
         jumps_tecu = _jumps_tecu(series, at_s, _WINDOW_BINS * _BIN_S)
-        if len(jumps_tecu) < _FEWEST_SATELLITES:
+        if len(jumps_tecu) < fewest:
             continue
         step_tecu = float(np.median(jumps_tecu))
         off_tecu = np.abs(jumps_tecu - step_tecu)
@@ -79,8 +80,9 @@ def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
         sigmas = abs(step_tecu) * np.sqrt(len(jumps_tecu)) / scatter_tecu
         agreed = np.mean(off_tecu < abs(step_tecu) / 2) >= _AGREEING_SHARE
         # Wander turns back within the hour. A step that does so has to be twice as large.
-        hourly_tecu = _jumps_tecu(series, at_s, _LASTING_S)
-        lasting_tecu = np.sign(step_tecu) * np.median(hourly_tecu) if len(hourly_tecu) else 0.0
+        lasting_s = _ORBIT_LASTING_S if links.track.spaceborne else _LASTING_S
+        longer_tecu = _jumps_tecu(series, at_s, lasting_s)
+        lasting_tecu = np.sign(step_tecu) * np.median(longer_tecu) if len(longer_tecu) else 0.0
         size_tecu = min(abs(step_tecu), max(lasting_tecu, abs(step_tecu) / 2))
         if agreed and sigmas > _SIGMAS and size_tecu > smallest_tecu:
             # The DCB is added to code TEC, and so moves against it.
@@ -109,7 +111,7 @@ def _series(links: Links) -> _Series:
     return _Series(stretch[good], time_s[good], tecu[good])
 
 
-def _suspects(series: _Series) -> tuple[list[tuple[float, float, float]], float]:
+def _suspects(series: _Series, fewest: int) -> tuple[list[tuple[float, float, float]], float]:
     """Common jumps as time, size and the least that counts; and one satellite's usual jump."""
     minute = (series.time_s // _BIN_S).astype(int)
     starts = run_starts(series.stretch, minute)
@@ -127,12 +129,12 @@ def _suspects(series: _Series) -> tuple[list[tuple[float, float, float]], float]
     noise_tecu = max(MAD_TO_SIGMA * float(np.median(np.abs(jump_tecu[::3]))), 0.01)
     since = minute - minute.min()
     common_tecu, count = np.nan_to_num(group_median(since, jump_tecu)), np.bincount(since)
-    size_tecu = np.abs(common_tecu) * (count >= _FEWEST_SATELLITES)
+    size_tecu = np.abs(common_tecu) * (count >= fewest)
     # A step within a bin shows a little smaller than it is.
     size_tecu *= size_tecu > 0.8 * np.maximum(
         SMALLEST_TECU, _SIGMAS * noise_tecu / np.sqrt(np.maximum(count, 1))
     )
-    suspects, judged = [], np.flatnonzero(count >= _FEWEST_SATELLITES)
+    suspects, judged = [], np.flatnonzero(count >= fewest)
     for _ in range(_MOST_TRIALS):
         if not size_tecu[peak := int(size_tecu.argmax())]:
             break
