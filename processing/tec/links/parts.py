@@ -125,7 +125,7 @@ def rank_of(bias: Ints) -> Ints:
 
 def by_pair(parts: Mapping[str, Part]) -> dict[SignalPair, Part]:
     """The first part of each signal pair."""
-    return {part.pair: part for part in reversed(parts.values())}
+    return {part.pair: part for part in [*parts.values()][::-1]}
 
 
 def setup_of(part: Part, links: Measurements, setups: Sequence[Setup]) -> Setup | None:
