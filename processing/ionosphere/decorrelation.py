@@ -37,13 +37,22 @@ def fit_decorrelation(distance_km: Floats, ratio: Floats) -> Decorrelation | Non
         return None
     shortest_km, longest_km = max(distance_km.min(), 1e-3 * distance_km.max()), distance_km.max()
     trials_km = np.geomspace(shortest_km / 2, _FARTHEST * longest_km, 2000)
-    falling = np.exp(-_FOLDINGS * distance_km / trials_km[:, None])
-    at_zero = np.ones(len(trials_km))
     # A line beyond the decorrelation says nothing of how the curve starts.
     telling_km = distance_km[correlation >= _LEAST_CORRELATION]
-    if len(ratio) >= 3 and telling_km.max() >= 1.5 * telling_km.min():
-        at_zero = np.clip(falling @ correlation / np.sum(falling**2, axis=1), 0, 1)
-    best = np.argmin(np.sum((at_zero[:, None] * falling - correlation) ** 2, axis=1))
+    free = len(ratio) >= 3 and telling_km.max() >= 1.5 * telling_km.min()
+    # A few trials at a time, since 300 stations have 45,000 lines.
+    batches_km = np.array_split(trials_km, min(len(ratio) // 100 + 1, len(trials_km)))
+    at_zero, misfit = np.hstack([_try(own, distance_km, correlation, free) for own in batches_km])
+    best = np.argmin(misfit)
     if best in (0, len(trials_km) - 1):
         return None
     return Decorrelation(float(trials_km[best]), float(at_zero[best]))
+
+
+def _try(trials_km: Floats, distance_km: Floats, correlation: Floats, free: bool) -> Floats:
+    """For each trial of d₀: c, which is fitted if it is `free`, and the sum of squared misfits."""
+    falling = np.exp(-_FOLDINGS * distance_km / trials_km[:, None])
+    at_zero = np.ones(len(trials_km))
+    if free:
+        at_zero = np.clip(falling @ correlation / np.sum(falling**2, axis=1), 0, 1)
+    return np.array([at_zero, np.sum((at_zero[:, None] * falling - correlation) ** 2, axis=1)])

@@ -13,11 +13,12 @@ cited at second hand).
 All rows come sorted by arc and time.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, rms, run_starts
+from processing.columns import Columns, Floats, Ints, run_starts
 from processing.gnss.constants import IONOSPHERE_M_HZ2_PER_TECU
 from processing.gnss.signals import frequency_hz
 
@@ -34,10 +35,6 @@ class Changes(Columns):
     satellite: Ints
     minute: Ints
     tecu_per_min: Floats
-
-    @property
-    def key(self) -> Ints:
-        return self.minute.astype(np.int64) * 2**15 + self.satellite
 
 
 def rate_tecu_min(arc: Ints, time_s: Floats, tec_tecu: Floats, step_s: float) -> Floats:
@@ -103,8 +100,26 @@ def first_zero_s(lag_s: Floats, correlation: Floats) -> float:
 
 def two_station_measures(first: Changes, second: Changes) -> tuple[int, float, float]:
     """The number of shared minutes, and m and dm (TECU/min) over those; NaN if too few."""
-    _, here, there = np.intersect1d(first.key, second.key, return_indices=True)
-    if len(here) < _FEWEST_PAIRS:
-        return len(here), np.nan, np.nan
-    one, other = first.tecu_per_min[here], second.tecu_per_min[there]
-    return len(here), rms(np.concatenate([one, other])), rms(one - other)
+    minutes, change, difference = pair_measures([first, second])[:, 0, 1].tolist()
+    return int(minutes), change, difference
+
+
+def pair_measures(stations: Sequence[Changes]) -> Floats:
+    """`two_station_measures` of all pairs at once, shaped (3, stations, stations).
+
+    The sums over shared minutes are matrix products, by Σ(a − b)² = Σa² + Σb² − 2·Σab.
+    """
+    changes = Changes.concatenate(stations)
+    station = np.repeat(np.arange(len(stations)), [len(own) for own in stations])
+    minutes, squares, products = np.zeros((3, len(stations), len(stations)))
+    for satellite in np.unique(changes.satellite):
+        rows = np.flatnonzero(changes.satellite == satellite)
+        distinct, minute = np.unique(changes.minute[rows], return_inverse=True)
+        seen, value = np.zeros((2, len(stations), len(distinct)))
+        seen[station[rows], minute], value[station[rows], minute] = 1, changes.tecu_per_min[rows]
+        minutes += seen @ seen.T
+        squares += value**2 @ seen.T
+        products += value @ value.T
+    both = squares + squares.T
+    count = np.where(minutes >= _FEWEST_PAIRS, minutes, np.nan)
+    return np.array([minutes, *np.sqrt([both / 2, np.maximum(both - 2 * products, 0)] / count)])

@@ -1,12 +1,11 @@
 """The files made of stations' days: local models, receiver DCBs and tables of a network."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, Mask
 from processing.formats import bias_sinex, ionex
 from processing.formats.bias_rows import BiasRow, from_rows
 from processing.formats.contents import SIMULATED_MARK
@@ -25,6 +24,7 @@ _MAP_STEP_S = 1800.0
 # A map has values only this close to a pierce point, for a series soon runs away.
 _REACH_DEG = 6.0
 _REACH_S = 1800.0
+_POINTS_PER_BATCH = 256
 
 File = tuple[str, bytes]
 
@@ -36,12 +36,12 @@ def ionex_files(members: Sequence[Member]) -> Iterator[File]:
         network, first = fit_network(group), group[0]
         name = first.name if len(group) == 1 else f"{first.name} and {len(group) - 1} more"
         yield f"{receiver_stem(name, first.simulated)}_{first.day}.inx", to_ionex(network)
-        dcb_rows += [{"day": first.day, **asdict(dcb)} for dcb in network.dcbs]
+        dcb_rows += [{"day": first.day, **vars(dcb)} for dcb in network.dcbs]
     mark = "_SIMULATED" if any(member.simulated for member in members) else ""
     if dcb_rows:
         yield f"network_dcb{mark}.csv", _csv(dcb_rows)
     if pairs := baselines(members):
-        yield f"baselines{mark}.csv", _csv([asdict(pair) for pair in pairs])
+        yield f"baselines{mark}.csv", _csv([vars(pair) for pair in pairs])
 
 
 def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:
@@ -81,13 +81,21 @@ def to_maps(network: Network) -> TecMaps:
     epochs_s = network.model.origin_s[0] + np.arange(0, DAY_S + 1, _MAP_STEP_S)
     vtec_tecu = np.full((len(epochs_s), len(cells)), np.nan)
     for values, epoch_s in zip(vtec_tecu, epochs_s, strict=True):
-        current = pierced[np.abs(rays.time_s - epoch_s) <= _REACH_S]
-        seen = (cells @ current.T).max(axis=1, initial=0) >= np.cos(np.radians(_REACH_DEG))
+        seen = _within_reach(cells, pierced[np.abs(rays.time_s - epoch_s) <= _REACH_S])
         place = np.full(seen.sum(), epoch_s), north_deg[seen], east_deg[seen]
         values[seen] = np.maximum(network.model.vertical_tecu(*place), 0)
     grid_tecu = vtec_tecu.reshape(len(epochs_s), len(latitude_deg), len(longitude_deg))
     height_m = network.members[0].site.layer_height_m
     return TecMaps(epochs_s, latitude_deg, longitude_deg, grid_tecu, height_m)
+
+
+def _within_reach(cells: Floats, points: Floats) -> Mask:
+    """Both are unit vectors. In a dense network the first points settle most of the cells."""
+    far = np.ones(len(cells), bool)
+    for first in range(0, len(points), _POINTS_PER_BATCH):
+        cosine = cells[far] @ points[first : first + _POINTS_PER_BATCH].T
+        far[far] = cosine.max(axis=1) < np.cos(np.radians(_REACH_DEG))
+    return ~far
 
 
 def _axes_deg(rays: Rays, centre_longitude_deg: float) -> tuple[Floats, Floats]:

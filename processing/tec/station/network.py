@@ -1,22 +1,20 @@
 """What needs several stations: one model for all, and how fast their ionospheres part ways."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import reduce
-from itertools import combinations
-from operator import add
 
 import numpy as np
 
+from processing.columns import Floats
 from processing.gnss.geometry import geocentric, norm
 from processing.gnss.time import day_start_s
 from processing.ionosphere.decorrelation import fit_decorrelation
 from processing.ionosphere.local_model import LocalModel
-from processing.ionosphere.stochastic import Changes, two_station_measures
+from processing.ionosphere.stochastic import Changes, pair_measures
 from processing.tec.dcb.ground.sampling import Site
 from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.ground.taylor_fit import TaylorFit, blank_model, fit_without_strays
+from processing.tec.dcb.ground.taylor_fit import Normals, TaylorFit, blank_model, fit_without_strays
 from processing.tec.dcb.rays import Rays
 
 # Stations further apart see different ionospheres, which one Taylor series cannot follow.
@@ -97,37 +95,41 @@ def fit_network(members: Sequence[Member]) -> Network:
     latitude_deg, longitude_deg, _ = geocentric(np.mean([m.site.position_m for m in members], 0))
     centre_deg = float(latitude_deg), float(longitude_deg)
     blank = blank_model(centre_deg, day_start_s(members[0].day), settings)
-    fits = [fit_without_strays(member.rays, blank) for member in members]
-    calibrated = (fit.normals(fit.rays.biased_tecu) for fit in fits)
-    model = reduce(add, calibrated).solve(blank)
-    return Network(members, model, _network_dcbs(members, fits) if len(members) > 1 else [])
+    calibrated = together = Normals.empty(blank)
+    cleaned = []
+    for member in members:  # A fit takes megabytes, so only its rays are kept.
+        fit = fit_without_strays(member.rays, blank)
+        calibrated += fit.normals(fit.rays.biased_tecu)
+        if len(members) > 1:
+            together += fit.normals_without_biases()
+            cleaned.append((member, fit.rays))
+    dcbs = [dcb for one, rays in cleaned for dcb in _dcbs(one, TaylorFit(rays, blank), together)]
+    return Network(members, calibrated.solve(blank), dcbs)
 
 
 def baselines(members: Sequence[Member]) -> list[Baseline]:
     """Every pair of stations that shared satellites on a day, by day and length."""
-    found = []
-    for same_day in _by_day(members):
-        own = []
-        for first, second in combinations(same_day, 2):
-            minutes, change, difference = two_station_measures(first.changes, second.changes)
-            if change > 0:
-                length_km = _width_m([first, second]) / 1e3
-                measures = minutes, change, difference, difference / change
-                own.append(Baseline(first.day, first.name, second.name, length_km, *measures))
-        fit = fit_decorrelation(*np.reshape([(b.length_km, b.ratio) for b in own], (-1, 2)).T)
-        found += [replace(pair, decorrelation_km=fit.length_km if fit else None) for pair in own]
+    found = [pair for same_day in _by_day(members) for pair in _baselines_of_day(same_day)]
     return sorted(found, key=lambda baseline: (baseline.day, baseline.length_km))
 
 
-def _network_dcbs(members: Sequence[Member], fits: Sequence[TaylorFit]) -> list[NetworkDcb]:
-    together = reduce(add, (fit.normals_without_biases() for fit in fits))
-    dcbs = []
-    for member, fit in zip(members, fits, strict=True):
-        for system, change in fit.receiver_dcbs(together).items():
-            adopted_tecu = member.dcb_tecu[system]
-            tecu = adopted_tecu + change.tecu
-            dcbs.append(NetworkDcb(member.name, system, tecu, change.sigma_tecu, adopted_tecu))
-    return dcbs
+def _baselines_of_day(members: Sequence[Member]) -> list[Baseline]:
+    minutes, change, difference = pair_measures([member.changes for member in members])
+    pairs = np.nonzero(np.triu(change > 0, 1))
+    length_km, ratio = _distances_m(members)[pairs] / 1e3, difference[pairs] / change[pairs]
+    fit = fit_decorrelation(length_km, ratio)
+    day, decorrelation_km = members[0].day, fit.length_km if fit else None
+    first, second = (np.array([member.name for member in members])[end] for end in pairs)
+    measures = minutes[pairs].astype(int), change[pairs], difference[pairs], ratio
+    columns = (column.tolist() for column in (first, second, length_km, *measures))
+    return [Baseline(day, *(*row, decorrelation_km)) for row in zip(*columns, strict=True)]
+
+
+def _dcbs(member: Member, fit: TaylorFit, together: Normals) -> Iterator[NetworkDcb]:
+    for system, change in fit.receiver_dcbs(together).items():
+        adopted_tecu = member.dcb_tecu[system]
+        tecu = adopted_tecu + change.tecu
+        yield NetworkDcb(member.name, system, tecu, change.sigma_tecu, adopted_tecu)
 
 
 def _by_day(members: Sequence[Member]) -> list[list[Member]]:
@@ -139,5 +141,9 @@ def _by_day(members: Sequence[Member]) -> list[list[Member]]:
 
 
 def _width_m(members: Sequence[Member]) -> float:
+    return float(_distances_m(members).max())
+
+
+def _distances_m(members: Sequence[Member]) -> Floats:
     position_m = np.array([member.site.position_m for member in members])
-    return float(norm(position_m[:, None] - position_m).max())
+    return norm(position_m[:, None] - position_m)

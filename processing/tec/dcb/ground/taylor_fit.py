@@ -41,6 +41,11 @@ class Normals:
     matrix: Floats
     right: Floats
 
+    @classmethod
+    def empty(cls, blank: LocalModel) -> "Normals":
+        size = blank.coefficients_tecu.size
+        return cls(np.zeros((size, size)), np.zeros(size))
+
     def __add__(self, other: "Normals") -> "Normals":
         return Normals(self.matrix + other.matrix, self.right + other.right)
 
