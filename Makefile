@@ -2,7 +2,7 @@ PYTHON ?= python3
 PORT ?= 8000
 VENV := .venv
 BIN := $(VENV)/bin
-BENCHMARKS ?= ten_years year
+BENCHMARKS ?= $(if $(QUICK),,ten_years year)
 TECWEB_HOME ?= $(CURDIR)/.tecweb
 
 .PHONY: run test lint bench pin
@@ -18,8 +18,10 @@ lint: $(VENV)/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# QUICK=1 takes smaller inputs and one round, and needs no PostgreSQL or Redis.
 bench: $(VENV)/dev.done .venv-peers/done
-	$(BIN)/python -m tests.benchmarks.peers --peer-python .venv-peers/bin/python
+	$(BIN)/python -m tests.benchmarks.many_days $(if $(QUICK),--quick)
+	$(BIN)/python -m tests.benchmarks.peers --peer-python .venv-peers/bin/python $(if $(QUICK),--rounds 1)
 	for name in $(BENCHMARKS); do $(BIN)/python -m tests.benchmarks.$$name || exit; done
 
 # After a change to the dependencies in pyproject.toml. Needs uv.

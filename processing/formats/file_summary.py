@@ -14,6 +14,7 @@ from processing.formats.kinds import HEAD_BYTES, Kind, is_netcdf
 from processing.formats.receivers import plain_name
 from processing.formats.source import Source
 from processing.gnss.hardware import known
+from processing.gnss.merge import values_at
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.signals import in_system, satellite_name
 
@@ -77,9 +78,12 @@ def _probes(system: SystemObservations) -> tuple[tuple[float, ...], ...]:
     name = min((name for name in system.values if name[0] == "C"), default=None)
     if name is None:
         return ()
-    code_m, time_s = system.values[name], system.time_s
+    time_s = system.time_s
     step_s = 900.0 if np.ptp(time_s) < 900 * _MOST_PROBES else 3600.0
-    rows = np.flatnonzero((time_s - step_s * np.floor(time_s / step_s) < 30) & np.isfinite(code_m))
+    rows = np.flatnonzero(time_s - step_s * np.floor(time_s / step_s) < 30)
+    code_m = np.empty(len(time_s))
+    code_m[rows] = values_at(system.values, name, rows)
+    rows = rows[np.isfinite(code_m[rows])]
     rows = rows[np.argsort(time_s[rows], kind="stable")]
     starts = np.flatnonzero(run_starts(time_s[rows] // step_s)[:-1])[:_MOST_PROBES]
     return tuple(

@@ -12,8 +12,10 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.formats import kinds, unpack
 from processing.formats.contents import SIMULATED_MARK, FileSummary, Role
+from processing.formats.file_summary import summarise_file
+from processing.formats.options import ReadOptions
 from processing.formats.source import Source
-from processing.formats.text import normalise, to_ascii
+from processing.formats.text import has_binary_records, normalise, to_ascii
 from processing.gnss.time import DAY_S, day_start_s
 
 _PIECES_BYTES = 1 << 13, 1 << 17  # Most headers and epochs fit the first.
@@ -38,6 +40,8 @@ _KINDS = {
     "ionex": ((Role.MAPS, Role.BIASES), rb"\n +" + _YEAR + _FIELDS + rb" .*EPOCH OF [FL]"),
     "bias_sinex": ((Role.BIASES,), rb" (\d{4}|\d\d):(\d{3}):\d{5} (\d{4}|\d\d):(\d{3}):\d{5} "),
 }
+# Level-1B and CHORB, whose times are counts in several layouts. Their readers get a first piece.
+_OF_MISSIONS = rb"\s*(?:PRODUCER AGENCY|header:|DSIDP)"
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ def outline(path: Path) -> Outline | None:
                 head, tail, size = _ends(path, piece_bytes)
                 known = (name for name in _KINDS if re.match(kinds.KINDS[name].pattern, head))
                 if (kind := next(known, None)) is None:
-                    break
+                    return _by_reading(path) if re.match(_OF_MISSIONS, head) else None
                 if found := _outline(kind, path.name, to_ascii(head), tail, size):
                     return found
     except (OSError, InputError, ValueError):
@@ -101,11 +105,30 @@ def _outline(kind: str, name: str, head: bytes, tail: bytes | None, size: int) -
         return None
     simulated = SIMULATED_MARK.encode() in head[: kinds.HEAD_BYTES]
     summary = FileSummary(kind, roles, min(times_s), max(times_s), 0, (), simulated=simulated)
-    series: tuple[object, ...] = kind, re.sub(r"\d", "0", name), simulated, tail is None
+    series: tuple[object, ...] = kind, _undated(name), simulated, tail is None
     if kind == "rinex_obs":
         summary, claims = _with_receiver(summary, Source(name, head))
         series += claims
     return Outline(summary, size, series, open_ended=tail is None)
+
+
+def _by_reading(path: Path) -> Outline | None:
+    head, _, size = _ends(path, kinds.HEAD_BYTES)
+    head = head[: kinds.HEAD_BYTES]
+    if (kind := kinds.detect(head)) is None or kind.module not in ("grace_l1b", "chorb"):
+        return None
+    if not has_binary_records(head):
+        head = to_ascii(head[: head.rfind(b"\n") + 1]).lstrip(b"\n")
+    source = Source(path.name, head)
+    summary = summarise_file(kind, kind.read(source, ReadOptions()), source)
+    if summary.start_s is None:
+        return None
+    series = kind.name, _undated(path.name), summary.simulated, summary.receiver, summary.hardware
+    return Outline(replace(summary, warnings=(), probes=()), size, series, open_ended=True)
+
+
+def _undated(name: str) -> str:
+    return re.sub(r"\d", "0", name)
 
 
 def _time_s(fields: tuple[bytes, ...]) -> float:

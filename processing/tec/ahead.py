@@ -26,8 +26,6 @@ from processing.tec.batch import WAITING_DAYS, Batch
 from processing.tec.plan import days_of, longest_reach_s, plan_days, serves_days
 from processing.tec.settings import TecSettings
 
-# The large files. Biases serve for a month around, so they are needed before any day.
-_READ_WITH_THE_DAY = ("rinex_obs", "sp3")
 _WORTH_KEEPING_BYTES = 1 << 27
 
 Day = tuple[str, date]
@@ -53,7 +51,8 @@ def work_ahead(
         survey.kept = kept
     if not several:
         return
-    others += [n for n, entry in drafts.items() if entry.summary.kind not in _READ_WITH_THE_DAY]
+    # Biases serve for a month around, so they are needed before any day.
+    others += [n for n, entry in drafts.items() if Role.BIASES in entry.summary.roles]
     survey.read(others)
     files = {n: [entry] for n, entry in drafts.items()} | survey.read_so_far(others)
     numbers = [number for number in sorted(files) for _ in files[number]]

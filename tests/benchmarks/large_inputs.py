@@ -85,7 +85,7 @@ def past_the_limit(folder):
     (folder / "a.tar.gz").write_bytes(gzip.compress(tar.tobuf()) + gzip.compress(block) * 96)
     for suffix, pack in (("gz", gzip.compress), ("bz2", bz2.compress), ("xz", lzma.compress)):
         (folder / f"a.{suffix}").write_bytes(pack(block) * 96)
-    (folder / "a.Z").write_bytes(ncompress.compress(block * 48))
+    (folder / "a.Z").write_bytes(ncompress.compress(block * 66))
     with zipfile.ZipFile(folder / "a.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=4) as archive:
         archive.writestr("a", block * 48)
     (folder / "cut.zip").write_bytes((folder / "a.zip").read_bytes()[:-1000])

@@ -130,7 +130,20 @@ def clocks(bench):
     row("  CPU s", ours.cpu_s, released.cpu_s)
 
 
-PARTS = {part.__name__: part for part in (days, one_day, size, fast_day, limit, network, clocks)}
+def baseline(bench):
+    if not (field := os.environ.get("TECWEB_FIELD_DATA")) or not shutil.which("rnx2rtkp"):
+        print("The baseline needs TECWEB_FIELD_DATA and RTKLIB's rnx2rtkp.")
+        return
+    folder = Path(field, "ground/2021-001-netherlands").absolute()
+    files = [folder / name for name in ("delf0010.21d.gz", "zegv0010.21d.gz", "brdc0010.21n.gz")]
+    command = [sys.executable, "-m", "tests.benchmarks.baselines", "speed", *files]
+    print("A day of the baseline DELF-ZEGV:", measure(command, ROOT).printed, sep="\n", end="")
+
+
+PARTS = {
+    part.__name__: part
+    for part in (days, one_day, size, fast_day, limit, network, clocks, baseline)
+}
 
 
 def main():

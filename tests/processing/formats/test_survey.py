@@ -16,7 +16,7 @@ from processing.formats.catalog import ReadOptions, scan
 from processing.formats.outline import outline
 from processing.formats.survey import Survey
 from processing.tec.plan import plan_days, serves_days
-from tests.processing.formats.samples import line, rinex2, rinex3
+from tests.processing.formats.samples import MAKERS, line, rinex2, rinex3
 from tests.processing.formats.test_catalog import tarred, zipped
 from tests.simulated_days import STATION, simulated
 
@@ -73,6 +73,19 @@ def test_outlines_have_the_spans_of_their_files():
         if one:
             spans = [(s.start_s, s.end_s) for s in (one.summary, entry.summary)]
             assert spans[0] == pytest.approx(spans[1], abs=60)
+
+
+@pytest.mark.parametrize("packing", ["plain", "gzip"])
+def test_the_formats_of_missions_are_outlined(tmp_path, packing):
+    found = set()
+    for name, make in MAKERS.items():
+        (path := tmp_path / name).write_bytes(PACKINGS[packing](make()))
+        whole = scan([path]).entries[0].summary
+        if whole.kind.startswith(("grace", "chorb")):
+            summary = outline(path).summary
+            assert (summary.start_s, summary.receiver) == (whole.start_s, whole.receiver)
+            found.add(whole.kind)
+    assert len(found) == 4
 
 
 @pytest.mark.parametrize("packing", ["plain", "gzip"])
