@@ -95,6 +95,11 @@ def load(entry: Entry, options: ReadOptions | None = None) -> Contents:
     return contents
 
 
+def release(entry: Entry) -> None:
+    """The entry is done with. If it is huge, its memory goes with its last user."""
+    _cache.drop_if_huge((entry.sha256, entry.options))
+
+
 def text(entry: Entry) -> Source:
     """An entry's bytes without compression; text gets LF line ends and no byte-order mark."""
     data = entry.fetch()
@@ -296,6 +301,11 @@ class _Cache:
             sizes = [size for _, size in self._items.values()]
             while sum(sizes) - max(sizes) > CACHE_BYTES:
                 del self._items[next(iter(self._items))], sizes[0]
+
+    def drop_if_huge(self, key: object) -> None:
+        with self._lock:
+            if key in self._items and self._items[key][1] > CACHE_BYTES:
+                del self._items[key]
 
 
 _cache = _Cache()

@@ -1,6 +1,6 @@
 """The chain for one receiver-day."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +10,6 @@ from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
 from processing.gnss.hardware import known
-from processing.gnss.measured_biases import with_measured_differences
 from processing.gnss.signals import SYSTEM_NAMES, pair_code
 from processing.gnss.time import within_day
 from processing.settings import as_dict
@@ -51,12 +50,22 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
 
     `sky` takes the place of the multipath maps that the settings name.
     """
-    inputs = read_inputs(plan)
+    result = with_coordinates(rounded_day(_uncalibrated(plan, settings, sky)))
+    return calibrate(result, adopt(result.summary.dcb_days, [], [], settings.dcb))
+
+
+def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
+    """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
+    arcs, _, sources = _find_arcs(plan, settings)
+    return _of_main_parts(_own_sky(arcs, sources.inputs, settings))
+
+
+def _uncalibrated(plan: DayPlan, settings: TecSettings, sky: Sky | None) -> DayResult:
     if sky is None and settings.multipath.multipath_scope == "stored":
         sky = _stored_sky(plan)
     steps: list[Break] = []
     while True:
-        dcb, slips, sources, own_sky = _estimate(inputs, settings, sky, steps)
+        dcb, slips, sources, own_sky = _estimate(plan, settings, sky, steps)
         searched = settings.arcs.split_at_dcb_steps and len(steps) < _MOST_STEPS
         if not (searched and (step := find_gap_step(dcb.day))):
             break
@@ -65,30 +74,20 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
 
     slips = slips.take(within_day(slips.time_s, dcb.day.links.day_start_s))
     links = _tabulate(dcb, station, settings)
-    summary = summarise_day(plan, inputs, sources, links, slips, own_sky, dcb, as_dict(settings))
-    result = DayResult(summary, links, slips, _of_main_parts(own_sky), station)
-    result = with_coordinates(rounded_day(result))
-    return calibrate(result, adopt(summary.dcb_days, [], [], settings.dcb))
-
-
-def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
-    """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
-    inputs = read_inputs(plan)
-    arcs, _, _ = _find_arcs(inputs, settings)
-    return _of_main_parts(_own_sky(arcs, inputs, settings))
+    summary = summarise_day(plan, sources, links, slips, own_sky, dcb, as_dict(settings))
+    return DayResult(summary, links, slips, _of_main_parts(own_sky), station)
 
 
 def _estimate(
-    inputs: DayInputs, settings: TecSettings, sky: Sky | None, steps: Sequence[Break]
+    plan: DayPlan, settings: TecSettings, sky: Sky | None, steps: Sequence[Break]
 ) -> tuple[ReceiverDcbs, Slips, LinkSources, dict[str, SkyMap]]:
-    arcs, slips, sources = _find_arcs(inputs, settings, steps)
+    arcs, slips, sources = _find_arcs(plan, settings, steps)
+    inputs = sources.inputs
     own_sky = _own_sky(arcs, inputs, settings)
     applied, notes = (own_sky, []) if sky is None else _fitting(sky, own_sky)
     sources = replace(sources, notes=[*sources.notes, *notes])
     relative = _of_the_day(level_to_code(arcs, applied, settings.levelling))
     del arcs  # At 1 Hz this is a third of the memory.
-    if settings.dcb.adjusts_satellites:
-        sources = _with_measured_biases(sources, inputs)
     biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
     widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
@@ -96,27 +95,18 @@ def _estimate(
 
 
 def _find_arcs(
-    inputs: DayInputs, settings: TecSettings, steps: Sequence[Break] = ()
+    plan: DayPlan, settings: TecSettings, steps: Sequence[Break] = ()
 ) -> tuple[Links, Slips, LinkSources]:
-    links, sources = form_links(inputs, settings.links)
+    links, sources = form_links(read_inputs(plan), settings.links, settings.dcb.adjusts_satellites)
     for left in range(_MOST_STEPS * settings.arcs.split_at_dcb_steps, -1, -1):
         links = require_links(split_arcs(with_breaks(links, steps), settings.arcs))
         links, slips = repair_slips(links, settings.slips)
         if not (left and (step := find_bias_step(links))):
             break
         # Forming the links again is rare, and saves holding a second table on every day.
-        links, steps = form_links(inputs, settings.links)[0], [*steps, step]
+        links, steps = form_links(read_inputs(plan), settings.links)[0], [*steps, step]
     links, notes = keep_long_arcs(links, settings.arcs)
     return links, slips, replace(sources, notes=[*sources.notes, *notes])
-
-
-def _with_measured_biases(sources: LinkSources, inputs: DayInputs) -> LinkSources:
-    observed = inputs.observations.systems
-    dcbs = {
-        pair: with_measured_differences(found, observed[pair.system], pair.code1)
-        for pair, found in sources.satellite_dcbs.items()
-    }
-    return replace(sources, satellite_dcbs=dcbs)
 
 
 def _own_sky(arcs: Links, inputs: DayInputs, settings: TecSettings) -> dict[str, SkyMap]:
@@ -173,33 +163,42 @@ def _of_the_day(relative: RelativeTec) -> RelativeTec:
 
 
 def _tabulate(dcb: ReceiverDcbs, station: StationDay | None, settings: TecSettings) -> TecLinks:
-    relative, adjusted = dcb.day.inputs.relative, adjusted_links(dcb)
-    links, track = relative.links, relative.links.track
-    unknown = np.full(len(links), np.nan, np.float32)
-    first_phase_tecu = relative.phase_tecu[run_starts(links.arc)]
-    columns = {name: values for name, values in links.columns().items() if name in COLUMNS}
+    # Each column shrinks to its stored type before the next is made.
+    columns = {
+        name: np.asarray(values, COLUMNS[name]["dtype"]) for name, values in _columns(dcb, settings)
+    }
+    return TecLinks.of(columns | (station.link_columns() if station else {}))
+
+
+def _columns(dcb: ReceiverDcbs, settings: TecSettings) -> Iterator[tuple[str, np.ndarray]]:
+    relative, links, track = dcb.day.inputs.relative, dcb.day.links, dcb.day.links.track
+    yield from ((name, values) for name, values in links.columns().items() if name in COLUMNS)
+    yield "vertical_factor", vertical_factor(links, settings.dcb)
+    yield from _adjusted_columns(dcb).items()
     signal_pair = np.zeros(len(links), np.int32)
     for part in dcb.day.parts.values():
         signal_pair[part.rows(links)] = pair_code(part.pair.name)
-    columns.update(
-        signal_pair=signal_pair,
-        segment=segment_numbers(links),
-        flags=links.flags | adjusted.flags,
-        latitude_deg=track.latitude_deg[links.epoch],
-        longitude_deg=track.longitude_deg[links.epoch],
-        receiver_position_m=track.position_m.take(links.epoch, axis=0),
-        code_stec_tecu=relative.code_tecu,
-        phase_stec_tecu=relative.phase_tecu - first_phase_tecu[links.arc],
-        relative_stec_tecu=relative.tec_tecu + adjusted.level_shift_tecu,
-        relative_sigma_tecu=adjusted.level_sigma_tecu,
-        level_shift_tecu=adjusted.level_shift_tecu,
-        daily_sigma_tecu=adjusted.sigma_tecu,
-        published_satellite_dcb_tecu=dcb.day.inputs.satellite_dcb_tecu,
-        satellite_dcb_tecu=dcb.satellite_dcb_tecu,
-        vertical_factor=vertical_factor(links, settings.dcb),
-        receiver_dcb_tecu=unknown,
-        stec_tecu=unknown,
-        stec_sigma_tecu=unknown,
-        vtec_tecu=unknown,
-    )
-    return TecLinks.of(columns | (station.link_columns() if station else {}))
+    yield "signal_pair", signal_pair
+    yield "segment", segment_numbers(links)
+    yield "latitude_deg", track.latitude_deg[links.epoch]
+    yield "longitude_deg", track.longitude_deg[links.epoch]
+    yield "code_stec_tecu", relative.code_tecu
+    first_phase_tecu = relative.phase_tecu[run_starts(links.arc)]
+    yield "phase_stec_tecu", relative.phase_tecu - first_phase_tecu[links.arc]
+    yield "published_satellite_dcb_tecu", dcb.day.inputs.satellite_dcb_tecu
+    yield "satellite_dcb_tecu", dcb.satellite_dcb_tecu
+    yield "receiver_position_m", track.position_m.take(links.epoch, axis=0)
+    unknown = np.full(len(links), np.nan, np.float32)
+    for name in ("receiver_dcb_tecu", "stec_tecu", "stec_sigma_tecu", "vtec_tecu"):
+        yield name, unknown
+
+
+def _adjusted_columns(dcb: ReceiverDcbs) -> dict[str, np.ndarray]:
+    relative, adjusted = dcb.day.inputs.relative, adjusted_links(dcb)
+    return {
+        "flags": relative.links.flags | adjusted.flags,
+        "relative_stec_tecu": relative.tec_tecu + adjusted.level_shift_tecu,
+        "relative_sigma_tecu": adjusted.level_sigma_tecu,
+        "level_shift_tecu": adjusted.level_shift_tecu,
+        "daily_sigma_tecu": adjusted.sigma_tecu,
+    }

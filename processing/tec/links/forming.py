@@ -7,12 +7,13 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs
+from processing.gnss.measured_biases import with_measured_differences
 from processing.gnss.missions import MISSIONS
 from processing.gnss.signals import SYSTEM_NAMES, in_system
 from processing.tec.links.geometry import add_geometry, turn_to_antenna
 from processing.tec.links.inputs import DayInputs, read_inputs
 from processing.tec.links.losses import require_links
-from processing.tec.links.measurements import select_measurements
+from processing.tec.links.measurements import Selection, join_systems, select_measurements
 from processing.tec.links.other_pairs import without_thin_pairs
 from processing.tec.links.parts import with_breaks
 from processing.tec.links.receiver import place_receiver
@@ -27,6 +28,7 @@ __all__ = ["LinkSources", "form_links", "read_links", "require_links"]
 class LinkSources:
     """What the links were made from, for the day's summary."""
 
+    inputs: DayInputs  # Without the records.
     observations: int
     satellite_dcbs: dict[SignalPair, SatelliteDcbs]
     position_source: str
@@ -34,29 +36,52 @@ class LinkSources:
     notes: list[str]
 
 
-def form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkSources]:
-    """Choose the signals, place the receiver, and give each link its direction."""
+def form_links(
+    inputs: DayInputs, settings: LinkSettings, measure_biases: bool = False
+) -> tuple[Links, LinkSources]:
+    """Choose the signals, place the receiver, and give each link its direction.
+
+    A caller that does not hold on to `inputs` has the files' memory back half way.
+    """
     _check_preset(inputs, settings)
+    settings = _without_idle_systems(inputs, settings)
     try:
-        return _form_links(inputs, _without_idle_systems(inputs, settings))
+        selection = select_measurements(inputs, settings)
+        if measure_biases:
+            selection = _with_measured_biases(selection, inputs)
+        inputs = inputs.without_records()
+        return _link(selection, inputs, settings)
     except InputError as error:
         if not inputs.findings:
             raise
         raise InputError(f"{' '.join(inputs.findings)} After that: {error}") from None
 
 
-def _form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkSources]:
-    selection = select_measurements(inputs, settings)
-    table = require_links(selection.measurements)
-    epochs_s, epoch = np.unique(table.time_s, return_inverse=True)
+def _with_measured_biases(selection: Selection, inputs: DayInputs) -> Selection:
+    observed = inputs.observations.systems
+    dcbs = {
+        pair: with_measured_differences(found, observed[pair.system], pair.code1)
+        for pair, found in selection.satellite_dcbs.items()
+    }
+    return replace(selection, satellite_dcbs=dcbs)
+
+
+def _link(
+    selection: Selection, inputs: DayInputs, settings: LinkSettings
+) -> tuple[Links, LinkSources]:
+    table, in_volts = join_systems(selection, inputs, settings)
+    epochs_s = np.unique(require_links(table).time_s)
+    epoch = np.searchsorted(epochs_s, table.time_s).astype(np.int32)
     receiver = place_receiver(table, epochs_s, epoch, inputs, settings.mission)
-    links = add_geometry(table, epoch.astype(np.int32), receiver.track, inputs.orbits, settings)
+    links = add_geometry(table, epoch, receiver.track, inputs.orbits, settings)
+    del table
     links = with_breaks(require_links(without_thin_pairs(links)), _announced_breaks(inputs))
     notes = [*inputs.findings, *selection.notes, *receiver.notes, *_lost_systems(links)]
     if inputs.attitude is not None and links.track.spaceborne:
         links, attitude_notes = turn_to_antenna(links, inputs.attitude)
         notes += attitude_notes
     return links, LinkSources(
+        inputs=inputs,
         observations=selection.observations,
         satellite_dcbs={
             pair: found
@@ -64,7 +89,7 @@ def _form_links(inputs: DayInputs, settings: LinkSettings) -> tuple[Links, LinkS
             if pair in links.pairs_of(pair.system)
         },
         position_source=receiver.source,
-        strength_in_volts=selection.strength_in_volts,
+        strength_in_volts=in_volts,
         notes=notes,
     )
 

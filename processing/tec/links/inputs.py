@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from typing import Any
+from datetime import date, timedelta
+from typing import Any, Self
 
 import numpy as np
 
 from processing.columns import run_slices, run_starts
 from processing.errors import InputError
-from processing.formats.catalog import Entry, load
+from processing.formats.catalog import Entry, load, release
 from processing.formats.contents import Role
 from processing.formats.identity import are_distinct
 from processing.gnss.attitude import merge_attitudes
@@ -52,6 +52,10 @@ class DayInputs:
     maps: TecMaps | None
     findings: tuple[str, ...] = ()  # What was wrong with the observation files' claims.
 
+    def without_records(self) -> Self:
+        """The records hold on to their files' text, which at 1 Hz is larger than the links."""
+        return replace(self, observations=replace(self.observations, systems={}))
+
 
 def read_inputs(plan: DayPlan) -> DayInputs:
     if plan.missing:
@@ -68,6 +72,9 @@ def read_inputs(plan: DayPlan) -> DayInputs:
     receiver = replace(observations.receiver, name=plan.receiver)
     observations = replace(observations, receiver=receiver)
     own = plan.covering(Role.OBSERVATIONS)
+    for entry in own:
+        if not covers(entry, plan.day + timedelta(1)):
+            release(entry)
     maps = [entry for entry in ranked(Role.MAPS) if covers(entry, plan.day)]
     return DayInputs(
         day=plan.day,

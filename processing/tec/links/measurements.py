@@ -29,10 +29,11 @@ _HIGHEST_DBHZ = 70.0
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    measurements: Measurements
+    by_system: list[Measurements]  # `join_systems` empties it.
+    pairs: dict[str, list[SignalPair]]  # By system and rank.
+    removed: Counter[str]
     satellite_dcbs: dict[SignalPair, SatelliteDcbs]  # Of the pairs that have any.
     observations: int  # Of the day itself, used or not.
-    strength_in_volts: bool  # How the receiver gave it.
     notes: list[str]
 
 
@@ -77,14 +78,23 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
     if not parts:
         cause = "; ".join(unusable) or _none_of_the_systems(inputs, settings)
         raise InputError(cause, inputs.observation_files)
+    found = {pair: values for own in pairs.values() for pair in own if (values := dcbs(pair))}
+    notes = [*(f"Left out: {why}." for why in unusable), *notes]
+    return Selection(parts, pairs, removed, found, total, notes)
 
-    table = Measurements.concatenate(parts)
+
+def join_systems(
+    selection: Selection, inputs: DayInputs, settings: LinkSettings
+) -> tuple[Measurements, bool]:
+    """One table in place of the selection's, and whether the receiver gave strengths in volts."""
+    table, pairs = Measurements.concatenate(selection.by_system), selection.pairs
+    selection.by_system.clear()
     others = {system: tuple(own[1:]) for system, own in pairs.items() if own[1:]}
     table = replace(
         table,
         arc=renumber(table.satellite),
         signals={system: own[0] for system, own in pairs.items()},
-        removed=removed,
+        removed=selection.removed,
         rank=table.rank if others else None,
         other_signals=others,
     )
@@ -95,9 +105,7 @@ def select_measurements(inputs: DayInputs, settings: LinkSettings) -> Selection:
     if in_volts:
         first, second = volts_to_dbhz(table.strength1_dbhz), volts_to_dbhz(table.strength2_dbhz)
         table = replace(table, strength1_dbhz=first, strength2_dbhz=second)
-    found = {pair: values for own in pairs.values() for pair in own if (values := dcbs(pair))}
-    notes = [*(f"Left out: {why}." for why in unusable), *notes]
-    return Selection(table, found, total, in_volts, notes)
+    return table, in_volts
 
 
 def satellite_dcb_tecu(links: Measurements, dcbs: Mapping[SignalPair, SatelliteDcbs]) -> Floats:

@@ -18,7 +18,6 @@ from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.dcb.method import Solution
 from processing.tec.links.forming import LinkSources
-from processing.tec.links.inputs import DayInputs
 from processing.tec.links.parts import Part, by_pair
 from processing.tec.links.tables import Flag, Links
 from processing.tec.multipath import SkyMap
@@ -33,7 +32,6 @@ _LONGEST_STEP_S = 60.0  # A receiver may change its rate within a day.
 
 def summarise_day(
     plan: DayPlan,
-    inputs: DayInputs,
     sources: LinkSources,
     table: TecLinks,
     slips: Slips,
@@ -47,7 +45,7 @@ def summarise_day(
     damage = (w for e in plan.entries if covers(e, plan.day) for w in e.summary.warnings)
     parts = {
         part: _calibrated(
-            _part(part, plan, inputs, sources, sky.get(key), dcb),
+            _part(part, plan, sources, sky.get(key), dcb),
             table,
             part.holds(links),
             dcb.solutions.get(key),
@@ -76,7 +74,7 @@ def summarise_day(
         f107_sfu=dcb.f107_sfu,
         systems=by_system(parts),
         estimates=tuple(dcb.estimates),
-        dcb_days=with_hardware(dcb, inputs.observations.setups),
+        dcb_days=with_hardware(dcb, sources.inputs.observations.setups),
         warnings=(*damage, *sources.notes, *dict.fromkeys(notes)),
         inputs=tuple(
             map(_input, sorted(plan.entries, key=lambda entry: (entry.name, entry.sha256)))
@@ -108,7 +106,6 @@ def _input(entry: Entry) -> dict[str, str]:
 def _part(
     part: Part,
     plan: DayPlan,
-    inputs: DayInputs,
     sources: LinkSources,
     sky: SkyMap | None,
     dcb: ReceiverDcbs,
@@ -120,7 +117,7 @@ def _part(
         source, age_days = "joint adjustment", 0
     elif biases := sources.satellite_dcbs.get(pair):
         source, age_days, sigma_ns = biases.source, biases.age_days, biases.sigma_ns
-    files = [] if links.track.spaceborne else inputs.bias_files
+    files = [] if links.track.spaceborne else sources.inputs.bias_files
     published = published_dcbs(files, plan.receiver, system, pair.code1, pair.code2, plan.day)
     residual_tecu = (relative.code_tecu - relative.tec_tecu)[rows & good_code(links)]
     return SystemSummary(

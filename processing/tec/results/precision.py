@@ -38,11 +38,13 @@ _TURNS = {"azimuth_deg": 360, "magnetic_local_time_h": 24, "local_time_h": 24}
 
 
 def rounded(
-    columns: Mapping[str, np.ndarray], bits: Mapping[str, int] = BITS
+    columns: Mapping[str, np.ndarray], bits: Mapping[str, int] = BITS, in_place: bool = False
 ) -> dict[str, np.ndarray]:
     result = dict(columns)
     for name in bits.keys() & columns.keys():
-        steps = columns[name] * 2.0 ** bits[name]
+        steps = np.multiply(
+            columns[name], 2.0 ** bits[name], out=columns[name] if in_place else None
+        )
         np.rint(steps, out=steps)
         if name in _TURNS:
             np.minimum(steps, _TURNS[name] * 2.0 ** bits[name] - 1, out=steps)
@@ -53,10 +55,11 @@ def rounded(
 
 
 def rounded_day(day: "DayResult") -> "DayResult":
-    links: dict[str, Any] = rounded(day.links.columns())
+    """The links are rounded in place, for they are most of a day's memory."""
+    rounded(day.links.columns(), in_place=True)
     maps: dict[str, Any] = {key: rounded(own.arrays(), SKY_BITS) for key, own in day.sky.items()}
     sky = {key: replace(own, **maps[key]) for key, own in day.sky.items()}
     if station := day.station:
         rates: dict[str, Any] = rounded(station.changes.columns(), _CHANGE_BITS)
         station = replace(station, changes=replace(station.changes, **rates))
-    return replace(day, links=replace(day.links, **links), sky=sky, station=station)
+    return replace(day, sky=sky, station=station)
