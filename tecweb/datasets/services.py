@@ -19,6 +19,7 @@ from processing.formats.identity import rename_receivers
 from processing.formats.receivers import UNNAMED
 from processing.gnss.time import day_of
 from processing.settings import as_dict, build
+from processing.tec.links.places import with_true_places
 from tecweb.datasets import blobs, identity
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
 from tecweb.datasets.receivers import forget_unused, receiver_named, runs_in_the_way
@@ -78,7 +79,8 @@ def add_path(
     `options` are values of `ReadOptions`, and `receivers` are rules for `rename_receivers`.
     """
     found = catalog.scan(paths, build(catalog.ReadOptions, options), progress)
-    return _add_catalog(dataset, replace(found, entries=rename_receivers(found.entries, receivers)))
+    entries = rename_receivers(with_true_places(found.entries), receivers)
+    return _add_catalog(dataset, replace(found, entries=entries))
 
 
 def add_upload(

@@ -243,3 +243,13 @@ def test_the_form_starts_no_run_of_which_no_day_can_run(inputs, mission, cause):
     if mission:
         browser.post(address, given | {"overrule": "on"})
         assert Run.objects.get().settings["mission"] == mission
+
+
+def test_a_wrong_header_position_in_a_folder_makes_no_second_receiver(tmp_path):
+    simulate(tmp_path, Scenario(2, receiver="station", hours=0.5))
+    last = max(tmp_path.glob(f"*{OBSERVATIONS}"))
+    line = re.search(rb".{14}(?=.{46}APPROX POSITION XYZ)", last.read_bytes())[0]
+    last.write_bytes(last.read_bytes().replace(line, b"%14.4f" % (float(line) + 5000), 1))
+    dataset = services.create_dataset("Two days")
+    services.add_path(dataset, tmp_path)
+    assert owners(dataset) == ["SIMG", "SIMG"]
