@@ -170,7 +170,8 @@ def test_grace_from_upload_to_the_commands_product(page, worker, reference_data,
     files = {path.name: path.read_bytes() for path in inputs}
     expected = made.command_output(files, tmp_path, "--format=csv", "--format=netcdf")
     (day,) = json.loads(expected["summary.json"])["days"]
-    assert plotted(page, "dcb")["Adopted"]["y"] == close_to([day["dcb"][0]["tecu"]])
+    adopted = page.locator("#dcbs tr", has_text="adopted")
+    expect(adopted).to_contain_text(f"{abs(day['dcb'][0]['tecu']):.2f}")
     expect(page.locator("#sky-tec.drawn, #track.drawn")).to_have_count(2)
     press(page, "Open the day", "link")
     for title in ("CSV", "netCDF"):
