@@ -7,7 +7,7 @@ from processing.simulation import Scenario, simulate
 from tecweb.runs.demos import submit_demo
 
 # Datasets share their orbits and biases, so this day lies far from those of the other demos.
-SCENARIO = Scenario(days=1, hours=12, name="SIMS", first_day=date(2019, 6, 1), f107=150)
+SCENARIO = Scenario(days=1, hours=12, name="SIMP", first_day=date(2019, 6, 1), f107=150)
 
 
 def load() -> None:

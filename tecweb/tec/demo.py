@@ -20,7 +20,7 @@ DEMOS: dict[str, list[dict[str, Any]]] = {
     ],
     "a station in a storm": [
         _STORMY
-        | {"first_day": date(2020, 4, 1), "storm": 0.7, "bad_biases": 2, "bad_arcs_per_day": 8}
+        | {"first_day": date(2020, 1, 15), "storm": 0.7, "bad_biases": 2, "bad_arcs_per_day": 8}
     ],
 }
 # Observation files that break off, as after a failed transfer, and the share that is left.
