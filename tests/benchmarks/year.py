@@ -66,7 +66,7 @@ def bare(data):
     """`tecweb tec` is the library alone: the same days to the same netCDF, without Django."""
     with tempfile.TemporaryDirectory() as out:
         started, cpu_s = time.monotonic(), children_cpu_s()
-        command = [*TECWEB, "tec", data, "--out", out, "--format", "netcdf"]
+        command = [*TECWEB, "tec", "--jobs", "1", data, "--out", out, "--format", "netcdf"]
         subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
         return Timing(0, time.monotonic() - started, children_cpu_s() - cpu_s, [])
 
