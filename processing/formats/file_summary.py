@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats, Ints, run_starts
+from processing.columns import Floats, Ints, distinct, run_starts
 from processing.errors import InputError
 from processing.formats.contents import SIMULATED_MARK, Contents, FileSummary, Role
 from processing.formats.kinds import HEAD_BYTES, Kind, is_netcdf
@@ -33,7 +33,7 @@ def summarise_file(kind: Kind, contents: Contents, source: Source) -> FileSummar
     roles = [kind.role] if kind.role else list(parts)
     # The first role is the file's purpose, and gives its span and its satellites.
     time_s, satellite = next(iter(parts.values()), (np.zeros(0), np.zeros(0, int)))
-    epochs_s = _distinct(time_s[np.isfinite(time_s)])
+    epochs_s = distinct(time_s[np.isfinite(time_s)])
     start_s, end_s = (float(epochs_s[0]), float(epochs_s[-1])) if len(epochs_s) else (None, None)
     if roles[:1] == [Role.BIASES] and contents.biases is not None:
         last_s = contents.biases.end_s.max()
@@ -46,7 +46,7 @@ def summarise_file(kind: Kind, contents: Contents, source: Source) -> FileSummar
         start_s=start_s,
         end_s=end_s,
         epochs=len(epochs_s),
-        satellites=tuple(satellite_name(code) for code in _distinct(satellite)),
+        satellites=tuple(satellite_name(code) for code in distinct(satellite)),
         receiver=info.name if info else kind.receiver(source),
         spaceborne=info.spaceborne
         if info
@@ -101,12 +101,6 @@ def _grade_by_name(name: str) -> str:
     """Most centres state a product's grade only in its name. It serves to choose between files."""
     grades = (grade for grade, pattern in _STANDARD_NAMES.items() if re.match(pattern, name))
     return next(grades, "")
-
-
-def _distinct(values: np.ndarray) -> np.ndarray:
-    """As np.unique, whose first call imports numpy.ma."""
-    values = np.sort(values)
-    return values[run_starts(values)]
 
 
 def _parts(contents: Contents) -> dict[Role, tuple[Floats, Ints]]:

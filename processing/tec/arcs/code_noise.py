@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, group_mean
+from processing.columns import Floats, Ints, Mask, group_mean, group_sum
 from processing.tec.arcs.splitting import good_code, weaker_signal_dbhz
 from processing.tec.links.tables import Links
 
@@ -44,7 +44,7 @@ def code_quality(links: Links) -> Floats:
 
 def about_arc_mean(arc: Ints, values: Floats, weights: Floats | Mask | None = None) -> Floats:
     mean = group_mean(arc, values, None if weights is None else np.asarray(weights, float))
-    return values - np.nan_to_num(mean)[arc]
+    return values - np.nan_to_num(mean).take(arc)
 
 
 def level_sigma_m(
@@ -70,9 +70,9 @@ def level_sigma_m(
 
     # An arc's own scatter counts by its independent samples, against ten for all the others.
     independent = np.maximum(by_octave[0] / of_mean - 1, 0)
-    own = np.bincount(arc, residual_m**2 / variance) / count / of_mean
+    own = group_sum(arc, residual_m**2 / variance) / count / of_mean
     scale = (own + 10) / (independent + 10)
-    as_if_white = np.bincount(arc, weights**2 * variance) / np.bincount(arc, weights) ** 2
+    as_if_white = group_sum(arc, weights**2 * variance) / group_sum(arc, weights) ** 2
     return np.sqrt(as_if_white * count * of_mean * scale)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from processing.columns import Floats, Ints, group_median, run_starts
+from processing.columns import Floats, Ints, distinct, group_median, run_starts
 from processing.gnss.signals import in_system
 from processing.tec.dcb.method import Solution
 from processing.tec.dcb.priors import GROUPS
@@ -44,7 +44,7 @@ class ReceiverUnknowns:
     """The receiver's part of an adjustment: a DCB per system, and an offset per group."""
 
     def __init__(self, satellite: Ints, groups: Mapping[int, int]) -> None:
-        self._satellites, self._groups = np.unique(satellite), groups
+        self._satellites, self._groups = distinct(satellite), groups
         self._group = group = _look_up(groups, self._satellites)
         self.systems = [chr(code) for code in np.unique(self._satellites // 100)]
         members = [in_system(self._satellites, system) for system in self.systems]

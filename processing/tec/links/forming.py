@@ -5,6 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
+from processing.columns import distinct
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs
 from processing.gnss.measured_biases import with_measured_differences
@@ -70,7 +71,7 @@ def _link(
     selection: Selection, inputs: DayInputs, settings: LinkSettings
 ) -> tuple[Links, LinkSources]:
     table, in_volts = join_systems(selection, inputs, settings)
-    epochs_s = np.unique(require_links(table).time_s)
+    epochs_s = distinct(require_links(table).time_s)
     epoch = np.searchsorted(epochs_s, table.time_s).astype(np.int32)
     receiver = place_receiver(table, epochs_s, epoch, inputs, settings.mission)
     links = add_geometry(table, epoch, receiver.track, inputs.orbits, settings)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, run_starts
+from processing.columns import Columns, Floats, Ints, distinct, run_starts
 from processing.gnss.merge import values_at, with_times
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.orbits import Orbits
@@ -140,7 +140,7 @@ def _corrected(
     if not np.nan_to_num(whole_s).any():
         return file, []
 
-    epochs_s = np.unique(system.time_s)
+    epochs_s = distinct(system.time_s)
     if len(whole_s) >= _FEWEST_SAMPLES and (whole_s == whole_s[0]).all():
         shift_s = np.full(len(epochs_s), whole_s[0])
     else:

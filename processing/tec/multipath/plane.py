@@ -32,8 +32,13 @@ def pixel_axis_deg() -> Floats:
 
 def blur(images: Floats, width_deg: float) -> Floats:
     """Sum flat images under a Gaussian of height one."""
-    distance = (pixel_axis_deg()[:, None] - pixel_axis_deg()) / width_deg
-    kernel = np.where(np.abs(distance) < 4, np.exp(-0.5 * np.minimum(distance**2, 16)), 0)
-    kernel = kernel.astype(np.float32)
+    kernel = _kernel(width_deg)
     square = images.astype(np.float32).reshape(-1, SIDE, SIDE)
     return (kernel @ square @ kernel).reshape(images.shape)
+
+
+@cache
+def _kernel(width_deg: float) -> Floats:
+    distance = (pixel_axis_deg()[:, None] - pixel_axis_deg()) / width_deg
+    kernel = np.where(np.abs(distance) < 4, np.exp(-0.5 * np.minimum(distance**2, 16)), 0)
+    return kernel.astype(np.float32)

@@ -15,12 +15,11 @@ and all directions without links; the prior holds those at their surroundings.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, group_mean, run_slices, run_starts
-from processing.tec.arcs.code_noise import about_arc_mean
 from processing.tec.arcs.splitting import arc_numbers
 from processing.tec.multipath.plane import SIDE, blur, cell_pixels, pixel_axis_deg
 
@@ -47,18 +46,33 @@ class Samples(Columns):
         """Each arc's weighted sum of squares, once it has its own offset."""
         residual_m = self.difference_m - predicted_m
         weighted_m = self.weight * residual_m
-        offsets = np.bincount(self.arc, weighted_m) ** 2 / np.bincount(self.arc, self.weight)
-        return np.bincount(self.arc, weighted_m * residual_m) - offsets
+        offsets = self._by_arc(weighted_m) ** 2 / self.arc_weight
+        return self._by_arc(weighted_m * residual_m) - offsets
 
     def image(self, values: Floats) -> Floats:
         return np.asarray(np.bincount(self.pixel, self.weight * values, SIDE**2), float)
 
     def centred(self, values: Floats) -> Floats:
-        return about_arc_mean(self.arc, values, self.weight)
+        return values - (self._by_arc(self.weight * values) / self.arc_weight)[self.arc]
 
     def left_out(self, images: Floats) -> Floats:
         """Read for each sample the image of its own fold."""
-        return images.ravel()[self.fold * SIDE**2 + self.pixel]
+        return images.take(self._place)
+
+    @cached_property
+    def arc_weight(self) -> Floats:
+        return self._by_arc(self.weight)
+
+    @cached_property
+    def _place(self) -> Ints:
+        return self.fold * SIDE**2 + self.pixel
+
+    @cached_property
+    def _first(self) -> Ints:
+        return np.flatnonzero(run_starts(self.arc))
+
+    def _by_arc(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self._first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +128,14 @@ class _Basis:
 
     def normal(self, weight: Floats) -> Floats:
         """The weighted sums of all products of two terms; they separate into x and y."""
-        order = self.waves.shape[1]
         products = (self.waves[:, :, None] * self.waves[:, None, :]).reshape(SIDE, -1)
         sums = products.T @ weight.reshape(SIDE, SIDE) @ products
-        return sums[self.x[:, None] * order + self.x, self.y[:, None] * order + self.y]
+        return sums.take(self._pairs)
+
+    @cached_property
+    def _pairs(self) -> Ints:
+        order = self.waves.shape[1]
+        return (self.x[:, None] * order + self.x) * order**2 + self.y[:, None] * order + self.y
 
 
 @cache
@@ -136,10 +154,10 @@ def _basis(order: int) -> _Basis:
 
 def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats, Floats]:
     """Each fold's equations for P2 − P1 without the arc offsets, and each arc's mean terms."""
-    along_x = basis.waves[samples.pixel // SIDE] * samples.weight[:, None]
-    along_y = basis.waves[samples.pixel % SIDE]
+    along_x = basis.waves.take(samples.pixel // SIDE, axis=0) * samples.weight[:, None]
+    along_y = basis.waves.take(samples.pixel % SIDE, axis=0)
     arcs = np.array([along_x[rows].T @ along_y[rows] for rows in run_slices(samples.arc)])
-    root_weight = np.sqrt(np.bincount(samples.arc, samples.weight))[:, None]
+    root_weight = np.sqrt(samples.arc_weight)[:, None]
     arcs = arcs[:, basis.x, basis.y] / root_weight
     centred_m = samples.centred(samples.difference_m)
     normals, rights = [], []

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints
+from processing.columns import Columns, Floats, Ints, distinct
 from processing.gnss.signals import per_link
 from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.method import AdjustedDcbs, Solution, per_arc
@@ -42,7 +42,7 @@ def _of_part(dcb: ReceiverDcbs, key: str) -> AdjustedLinks:
     adjusted, arcs = solution.satellite_dcbs or _NOT_ADJUSTED, solution.arcs
     dcb_tecu, level_tecu = dcb.satellite_dcb_tecu[rows], inputs.relative.sigma_tecu[rows]
 
-    seen = np.unique(satellite)
+    seen = distinct(satellite)
     prior_tecu = inputs.prior_sigma_tecu(bias_number(seen, part.rank))
     own_tecu = dict(zip(seen.tolist(), prior_tecu.tolist(), strict=True))
     own_tecu |= adjusted.sigma_tecu

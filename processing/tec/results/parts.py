@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from processing.columns import distinct
 from processing.gnss.hardware import Setup
 from processing.gnss.signals import SYSTEM_NAMES, in_system, pair_code, satellite_name
 from processing.gnss.time import DAY_S, iso
@@ -80,7 +81,7 @@ def part_notes(
     chosen = {part.system: part.pair for part in parts if part.main}
     for pair in dict.fromkeys(part.pair for part in parts if part.pair not in chosen.values()):
         rows = (table.signal_pair == pair_code(pair.name)) & in_system(table.satellite, pair.system)
-        names = [satellite_name(one) for one in np.unique(table.satellite[rows])]
+        names = [satellite_name(one) for one in distinct(table.satellite[rows])]
         first, last = (iso(pick(table.time_s[rows]))[11:16] for pick in (np.min, np.max))
         yield (
             f"{np.count_nonzero(rows):,} {SYSTEM_NAMES[pair.system]} links lack "

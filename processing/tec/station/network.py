@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import repeat
 
 import numpy as np
 
@@ -122,7 +123,8 @@ def _baselines_of_day(members: Sequence[Member]) -> list[Baseline]:
     first, second = (np.array([member.name for member in members])[end] for end in pairs)
     measures = minutes[pairs].astype(int), change[pairs], difference[pairs], ratio
     columns = (column.tolist() for column in (first, second, length_km, *measures))
-    return [Baseline(day, *(*row, decorrelation_km)) for row in zip(*columns, strict=True)]
+    rows = zip(*columns, repeat(decorrelation_km))
+    return [Baseline(day, *row) for row in rows]
 
 
 def _dcbs(member: Member, fit: TaylorFit, together: Normals) -> Iterator[NetworkDcb]:

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processing.columns import rms
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M
 from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
@@ -97,3 +98,14 @@ def test_unrelated_stations_differ_by_the_root_of_two():
     minutes, change, difference = stochastic.two_station_measures(changes(1, 0), changes(2, 1000))
     assert (minutes, change, difference) == pytest.approx((5000, 0.1, 0.1 * 2**0.5), rel=0.03)
     assert np.isnan(stochastic.two_station_measures(changes(1, 0), changes(2, 5990))[1])
+
+
+def test_all_pairs_at_once_count_only_what_each_pair_shares():
+    rng = np.random.default_rng(3)
+    seen, rate = rng.random((4, 3, 200)) < 0.6, rng.normal(0, 0.1, (4, 3, 200))
+    stations = [stochastic.Changes(*np.nonzero(seen[n]), rate[n][seen[n]]) for n in range(4)]
+    measures = stochastic.pair_measures(stations)
+    for first, second in np.ndindex(4, 4):
+        one, other = rate[[first, second]][:, seen[first] & seen[second]]
+        expected = len(one), rms(np.append(one, other)), rms(one - other)
+        assert measures[:, first, second] == pytest.approx(expected, abs=1e-7)

@@ -1,5 +1,6 @@
 """The whole chain against the simulator's truth."""
 
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 
 from processing.columns import rms
 from processing.errors import InputError
-from processing.formats import code_dcb, sp3
+from processing.formats import catalog, code_dcb, sp3
 from processing.formats.catalog import load, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
 from processing.gnss.geometry import norm, rotate_z
@@ -16,6 +17,8 @@ from processing.gnss.signals import in_system
 from processing.settings import build
 from processing.simulation import Scenario
 from processing.tec.batch import FailedDay, process_days
+from processing.tec.day import process_day
+from processing.tec.links import forming
 from processing.tec.links.forming import read_links
 from processing.tec.links.geometry import turn_to_antenna
 from processing.tec.links.measurements import volts_to_dbhz
@@ -154,6 +157,27 @@ def test_sampling_thins_the_epochs_and_counts_the_rest():
     summary = run(simulated(LEO)[1], sampling=30).summary
     assert summary.interval_s == 30
     assert summary.removed["between_samples"] == pytest.approx(summary.observations * 2 / 3, 0.02)
+
+
+def test_a_huge_file_has_left_the_memory_before_the_links_get_their_geometry(monkeypatch):
+    (plan,) = plan_days(simulated(LEO)[1])
+    monkeypatch.setattr(catalog, "_cache", catalog._Cache())
+    monkeypatch.setattr(catalog, "CACHE_BYTES", 0)
+    records, held = [], []
+    select, add_geometry = forming.select_measurements, forming.add_geometry
+
+    def selecting(inputs, settings):
+        records.append(weakref.ref(inputs.observations.systems["G"]))
+        return select(inputs, settings)
+
+    def adding_geometry(*arguments):
+        held.extend(one() is not None for one in records)
+        return add_geometry(*arguments)
+
+    monkeypatch.setattr(forming, "select_measurements", selecting)
+    monkeypatch.setattr(forming, "add_geometry", adding_geometry)
+    process_day(plan, TecSettings())
+    assert held == [False]
 
 
 def test_a_yaw_turns_the_antennas_azimuth_and_not_the_flights():

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, group_mean, run_starts
+from processing.columns import Floats, Ints, Mask, distinct, group_mean, run_starts
 from processing.tec.dcb.ground.collocation import solve_arc_offsets
 from processing.tec.dcb.ground.levels import ArcBiases, Levels, split_levels
 from processing.tec.dcb.ground.priors import ERRORS, STATION
@@ -125,7 +125,7 @@ def adjust_station(day: ReceiverDay) -> Adjustment:
         phase_level_tecu=offsets.tecu,
         levels=levels,
         lowest_tecu=np.minimum.reduceat(rays.relative_tecu, first) + levels.total_tecu,
-        hours=len(np.unique(np.round(rays.time_s / sample.step_s))) * sample.step_s / 3600,
+        hours=len(distinct(np.round(rays.time_s / sample.step_s))) * sample.step_s / 3600,
     )
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.columns import Floats, Ints
+from processing.columns import Floats, Ints, distinct
 from processing.gnss.geometry import geocentric
 from processing.tec.dcb.ground.priors import STATION
 from processing.tec.dcb.method import ReceiverDay, once_per_day
@@ -54,5 +54,5 @@ def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:
 
 def spans(satellite: Ints, time_s: Floats, span_s: float) -> bool:
     """Whether enough satellites are seen, over at least so long a time."""
-    satellites = len(np.unique(satellite))
+    satellites = len(distinct(satellite))
     return satellites >= STATION.fewest_satellites and float(np.ptp(time_s)) >= span_s
