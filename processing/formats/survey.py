@@ -158,7 +158,7 @@ class Survey:
             following = [self.outlines[n].summary.start_s or 0 for n in numbers[place + 1 :][:1]]
             end_s = (summary.start_s or 0) + _USUAL_SIZE * _length_s(summary)
             summary = replace(summary, end_s=max(end_s, *following or [float("inf")]))
-        return replace(draft, summary=replace(summary, roles=one.summary.roles))
+        return replace(draft, summary=replace(summary, roles=(*one.summary.roles, *summary.roles)))
 
     def _disputed(self, drafts: Mapping[int, Entry]) -> list[int]:
         """Only the codes tell namesakes apart that share their hours or differ in their place."""
