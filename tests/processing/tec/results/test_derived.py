@@ -8,6 +8,7 @@ from processing.gnss.geometry import direction, geodetic
 from processing.ionosphere import magnetic
 from processing.tec.products import FORMATS, from_netcdf, to_netcdf, to_stored
 from processing.tec.results.derived import with_coordinates, without_coordinates
+from processing.tec.results.precision import BITS
 from tests.simulated_days import LEO, STATION, result_of
 
 PLACE = ["qd_latitude_deg", "magnetic_local_time_h", "local_time_h"]
@@ -63,7 +64,9 @@ def test_roti_in_orbit_is_the_same_at_any_rate_and_stops_at_an_arcs_end(interval
 def test_a_station_without_a_model_gets_the_rates_that_the_model_would_give():
     day = result_of(STATION)
     for name in NAMES:
-        np.testing.assert_allclose(getattr(derived(day), name), getattr(day.links, name), atol=1e-3)
+        step = 0 if name in PLACE else 2.0 ** -BITS[name]  # The two may be rounded apart.
+        ours, models = getattr(derived(day), name), getattr(day.links, name)
+        np.testing.assert_allclose(ours, models, atol=max(step, 1e-3))
 
 
 @pytest.mark.parametrize("scenario", [LEO, STATION], ids=["leo", "station"])
