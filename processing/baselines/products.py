@@ -16,12 +16,31 @@ from processing.gnss.signals import satellite_name, satellite_names
 from processing.gnss.time import iso, to_datetime64
 
 SINEX_FILE, RESIDUALS_FILE, AMBIGUITIES_FILE = "coordinates.snx", "residuals.csv", "ambiguities.csv"
-# The key in the run's summary that each table holds.
-RUN_TABLES = {
-    "baselines.csv": "baselines",
-    "coordinates.csv": "stations",
-    "scale.csv": "study",
-    "repeatability.csv": "repeatability",
+_VECTOR = "dx_m dy_m dz_m length_m"
+_LOCAL_SIGMAS = "sigma_north_m sigma_east_m sigma_up_m"
+_SIGMAS = f"sigma_x_m sigma_y_m sigma_z_m {_LOCAL_SIGMAS}"
+# The key in the run's summary that each table holds, and its columns. They are named here because
+# PostgreSQL does not keep the order of a stored summary's keys.
+_RUN_TABLES = {
+    "baselines.csv": (
+        "baselines",
+        f"from to date solution combination ionosphere {_VECTOR} north_m east_m up_m {_SIGMAS} "
+        "sigma_length_m ambiguities ambiguities_fixed start end satellites slips residual_rms_m "
+        "zenith_delay_m",
+    ),
+    "coordinates.csv": (
+        "stations",
+        f"station date fixed x_m y_m z_m latitude_deg longitude_deg height_m {_SIGMAS}",
+    ),
+    "scale.csv": (
+        "study",
+        "date method vtec_tecu combination ionosphere scale_ppm sigma_ppm rms_m predicted_ppm "
+        "removed_percent",
+    ),
+    "repeatability.csv": (
+        "repeatability",
+        f"from to days {_VECTOR} scatter_north_m scatter_east_m scatter_up_m {_LOCAL_SIGMAS}",
+    ),
 }
 
 
@@ -36,17 +55,18 @@ def day_files(network: NetworkDay) -> dict[str, bytes]:
 def run_files(combined: Mapping[str, Any], simulated: bool) -> dict[str, bytes]:
     """From `summary.combine_days`. A table without rows makes no file."""
     return {
-        name: _table(combined[key], simulated) for name, key in RUN_TABLES.items() if combined[key]
+        name: _table(combined[key], columns.split(), simulated)
+        for name, (key, columns) in _RUN_TABLES.items()
+        if combined[key]
     }
 
 
-def _table(rows: Sequence[Mapping[str, Any]], simulated: bool) -> bytes:
+def _table(rows: Sequence[Mapping[str, Any]], names: Sequence[str], simulated: bool) -> bytes:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return np.format_float_positional(value, 10, trim="0")
         return as_text(value) if isinstance(value, str) else value
 
-    names = [name for name, value in rows[0].items() if not isinstance(value, dict)]
     body = ([*(cell(row[name]) for name in names), simulated] for row in rows)
     return csv_bytes([[*names, "simulated"], *body])
 

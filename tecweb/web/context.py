@@ -34,7 +34,7 @@ NAVIGATION = (
     Link("Site", "Help", "/help/", "help"),
     Link("Site", "API", "/api/v1/docs", "code", "Do all of this from a script"),
     Link("Site", "Users", "/users/", "user"),
-    Link("Site", "Citation", "/publisher/", "check"),
+    Link("Site", "Citation", "/publisher/", "bookmark"),
 )
 
 

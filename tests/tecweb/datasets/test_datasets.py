@@ -214,13 +214,13 @@ def test_a_datasets_page_shows_its_runs_and_follows_a_folder_import(tmp_path, se
     page = client.get(address).text
     assert "Add folder" in page
     assert f'<p class="notice"><code>{tmp_path}</code>' in page
-    assert "from:body, every 2s" in page
+    assert "never, every 2s" in page
     assert "Latest runs" not in page
 
     drain()
     run = submit_run(dataset, "tec")
     page = team.signed_in("operator").get(address).text
     assert f'href="{run.get_absolute_url()}"' in page
-    assert "from:body, every 2s" not in page
+    assert "never, every 2s" not in page
     assert "Add folder" not in page
     assert str(tmp_path) not in page
