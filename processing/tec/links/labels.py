@@ -16,6 +16,7 @@ from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.piecewise import sort_key
 from processing.gnss.signals import SYSTEM_NAMES, bands_of, frequency_hz, has_band, satellite_name
 from processing.gnss.time import iso
+from processing.tec.links.copies import without_copies
 from processing.tec.links.dispersion import carrier_of_code
 from processing.tec.links.exchanged import with_codes_in_place
 from processing.tec.links.verdicts import steady
@@ -50,8 +51,9 @@ def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
             repair = _Repair(system, observed, dict(observed.values), dict(observed.lost_lock))
             systems[system] = repair.run(suspects)
             notes += [f"{SYSTEM_NAMES[system]} {note}" for note in repair.notes]
-        systems[system], on_codes = with_codes_in_place(system, systems[system])
-        notes += [f"{SYSTEM_NAMES[system]} {note}" for note in on_codes]
+        for check in without_copies, with_codes_in_place:
+            systems[system], found = check(system, systems[system])
+            notes += [f"{SYSTEM_NAMES[system]} {note}" for note in found]
     return replace(observations, systems=systems), notes
 
 

@@ -145,7 +145,8 @@ def _calibration(day: "DaySummary", adoption: Adoption) -> Iterator[Finding]:
 
 def _sigma_limit_tecu(day: "DaySummary") -> Limit:
     least = ORBIT_SIGMA_TECU if day.spaceborne else GROUND_SIGMA_TECU
-    known = [(one.mean_vtec_tecu, one.links) for one in day.systems.values() if one.mean_vtec_tecu]
+    parts = map(day.about, day.adoptions)  # One segment alone may hold just the night.
+    known = [(one.mean_vtec_tecu, one.links) for one in parts if one.mean_vtec_tecu]
     vtec_tecu = fmean(*zip(*known, strict=True)) if known else 0.0
     return Limit(
         max(least.doubtful, SIGMA_SHARE.doubtful * vtec_tecu),

@@ -53,9 +53,15 @@ def _steadiness(adjustment: Adjustment) -> float:
 def _with_map(day: ReceiverDay) -> CommonLevel:
     """A map is a claim too: what the station's own level cannot explain counts as its error."""
     level = map_level(day)
+    return replace(level, sigma_tecu=max(level.sigma_tecu, abs(map_conflict_tecu(day))))
+
+
+@once_per_day
+def map_conflict_tecu(day: ReceiverDay) -> float:
+    """How far the map's level lies beyond two sigmas of the station's own, if at all."""
     try:
-        own = _without_map(day)
+        level, own = map_level(day), _without_map(day)
     except NoEstimate:
-        return level
-    unexplained_tecu = abs(level.shift_tecu - own.shift_tecu) - 2 * own.sigma_tecu
-    return replace(level, sigma_tecu=max(level.sigma_tecu, unexplained_tecu))
+        return 0.0
+    apart_tecu = level.shift_tecu - own.shift_tecu
+    return float(np.sign(apart_tecu) * max(abs(apart_tecu) - 2 * own.sigma_tecu, 0))

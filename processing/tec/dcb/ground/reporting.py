@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, group_mean, run_starts
-from processing.tec.dcb.ground.background import mapped_tecu
+from processing.tec.dcb.ground.background import map_level, mapped_tecu
+from processing.tec.dcb.ground.combined import map_conflict_tecu
 from processing.tec.dcb.ground.priors import BACKGROUND, STATION
 from processing.tec.dcb.ground.sampling import sample_station
 from processing.tec.dcb.method import (
@@ -69,7 +70,8 @@ def notes(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> list[str]:
     if not len(sample_station(day).sparse_rays):
         return ["There are too few epochs for an ionosphere model.", *missing]
     own = [note for one in outcomes if one.solution for note in one.solution.notes]
-    return [*_lacking_inputs(day, outcomes), *_uncertain(outcomes), *own, *missing]
+    doubts = [*_contradicted_map(day, outcomes)] or _uncertain(outcomes)
+    return [*_lacking_inputs(day, outcomes), *doubts, *own, *missing]
 
 
 def _lacking_inputs(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
@@ -91,6 +93,17 @@ def _lacking_inputs(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iter
         yield "The IONEX maps do not cover the station's place and time."
     elif covered < BACKGROUND.fewest_mapped and day.settings.ground.use_ionex_map:
         yield f"The IONEX maps cover only {covered:.0%} of the rays, too few to set their level."
+
+
+def _contradicted_map(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
+    if not any(one.solution and one.solution.background == "map" for one in outcomes):
+        return
+    if abs(conflict_tecu := map_conflict_tecu(day)) > map_level(day).sigma_tecu:
+        yield (
+            f"The IONEX map puts slant TEC at least {abs(conflict_tecu):.1f} TECU "
+            f"{'higher' if conflict_tecu > 0 else 'lower'} than the station's own observations "
+            "allow. Check the map, or set use_ionex_map=false."
+        )
 
 
 def _uncertain(outcomes: Sequence[SystemOutcome]) -> Iterator[str]:

@@ -113,6 +113,9 @@ def test_a_map_sets_the_level_unless_it_is_turned_off():
 def test_a_map_that_the_station_contradicts_shows_in_the_uncertainty():
     solution, _ = solve(under_an_even_map(40.0))
     assert 30 < solution.tecu - 7 < 2 * solution.sigma_tecu
+    notes = " ".join(estimate(under_an_even_map(40.0))[2])
+    assert "TECU higher than the station's own" in notes and "too short" not in notes
+    assert "IONEX" not in " ".join(estimate(under_an_even_map())[2])
 
 
 def test_a_map_of_a_few_hours_does_not_set_the_level():

@@ -250,3 +250,20 @@ def test_a_second_station_that_the_headers_hide_is_not_computed_at_the_first():
     hidden = with_observations(simulated(other)[1], lambda o: with_receiver(o, position_m=None))
     with pytest.raises(InputError, match=r"places 33\d km apart, so these are two receivers"):
         formed([*entries, hidden[-1]])
+
+
+@BOTH
+@pytest.mark.parametrize(("kind", "scale"), [("C", 1), ("L", 60 / 77)])
+def test_a_copy_of_another_band_is_left_out_for_as_long_as_it_lasts(scenario, kind, scale):
+    right = observations_of(scenario)
+    gps = right.systems["G"]
+    original, copy = min(name for name in gps.values if name[:2] == f"{kind}1"), f"{kind}2W"
+    late = gps.time_s >= scenario.start_s + 2 * 3600
+    filled = np.where(late, np.round(gps.values[original] * scale + 7, 3), gps.values[copy])
+    wrong = replace(gps, values={**gps.values, copy: filled})
+    checked, notes = check_labels(replace(right, systems={"G": wrong}))
+    left = checked.systems["G"].values[copy]
+    np.testing.assert_array_equal(left[~late], gps.values[copy][~late])
+    assert np.isfinite(left[late]).mean() < 0.05  # Passes of under ten minutes cannot tell.
+    assert f"{original} and {copy} are copies" in notes[0]
+    assert check_labels(right)[1] == []

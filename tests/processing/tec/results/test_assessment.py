@@ -7,6 +7,7 @@ import pytest
 import tests.stored
 from processing.formats import netcdf
 from processing.tec.dcb.estimate import Estimate
+from processing.tec.links.parts import part_label
 from processing.tec.results.summary import DaySummary
 from tests.simulated_days import LEO, result_of
 
@@ -98,6 +99,18 @@ def test_a_day_is_bad_if_all_its_systems_are_though_none_has_half_of_the_links()
     adoptions = tuple(replace(day.adoptions[0], system=system) for system in "GRE")
     systems = dict.fromkeys("GRE", day.systems["G"])
     assert replace(day, links=3 * LINKS, systems=systems, adoptions=adoptions).assessment == "bad"
+
+
+def test_the_limit_for_the_error_follows_the_tec_of_all_segments():
+    day = day_with(daily_sigma_tecu=2.5, mean_vtec_tecu=10.0)
+    night = replace(day.systems["G"], links=LINKS // 2)
+    parts = {1: night, 2: replace(night, mean_vtec_tecu=50.0)}
+    split = replace(
+        day,
+        parts={part_label("G", night.signals, n): part for n, part in parts.items()},
+        adoptions=tuple(replace(day.adoptions[0], segment=n) for n in parts),
+    )
+    assert (day.assessment, split.assessment) == ("doubtful", "good")
 
 
 def test_a_day_of_format_1_is_assessed_and_its_hours_are_estimated():
