@@ -13,13 +13,13 @@ from processing.gnss.hardware import known
 from processing.gnss.signals import SYSTEM_NAMES, pair_code
 from processing.gnss.time import within_day
 from processing.settings import as_dict
-from processing.tec.arcs.bias_steps import find_bias_step
+from processing.tec.arcs.bias_steps import Jump, find_bias_step
 from processing.tec.arcs.shortness import keep_long_arcs
 from processing.tec.arcs.splitting import split_arcs
 from processing.tec.dcb import ReceiverDcbs, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.gap_steps import find_gap_step
+from processing.tec.dcb.gap_steps import confirm_jump, find_gap_step
 from processing.tec.levelling import level_to_code
 from processing.tec.links.forming import LinkSources, form_links
 from processing.tec.links.inputs import DayInputs, read_inputs
@@ -56,7 +56,7 @@ def process_day(plan: DayPlan, settings: TecSettings, sky: Sky | None = None) ->
 
 def map_day(plan: DayPlan, settings: TecSettings) -> dict[str, SkyMap]:
     """Only the day's multipath maps, for a first pass that builds the map of a whole run."""
-    arcs, _, sources = _find_arcs(plan, settings)
+    arcs, _, sources, _ = _find_arcs(plan, settings)
     return _of_main_parts(_own_sky(arcs, sources.inputs, settings))
 
 
@@ -65,9 +65,9 @@ def _uncalibrated(plan: DayPlan, settings: TecSettings, sky: Sky | None) -> DayR
         sky = _stored_sky(plan)
     steps: list[Break] = []
     while True:
-        dcb, slips, sources, own_sky = _estimate(plan, settings, sky, steps)
+        dcb, slips, sources, own_sky, jumps = _estimate(plan, settings, sky, steps)
         searched = settings.arcs.split_at_dcb_steps and len(steps) < _MOST_STEPS
-        if not (searched and (step := find_gap_step(dcb.day))):
+        if not (searched and (step := confirm_jump(dcb.day, jumps) or find_gap_step(dcb.day))):
             break
         steps.append(step)
     station = model_station(dcb)
@@ -80,8 +80,8 @@ def _uncalibrated(plan: DayPlan, settings: TecSettings, sky: Sky | None) -> DayR
 
 def _estimate(
     plan: DayPlan, settings: TecSettings, sky: Sky | None, steps: Sequence[Break]
-) -> tuple[ReceiverDcbs, Slips, LinkSources, dict[str, SkyMap]]:
-    arcs, slips, sources = _find_arcs(plan, settings, steps)
+) -> tuple[ReceiverDcbs, Slips, LinkSources, dict[str, SkyMap], list[Jump]]:
+    arcs, slips, sources, jumps = _find_arcs(plan, settings, steps)
     inputs = sources.inputs
     own_sky = _own_sky(arcs, inputs, settings)
     applied, notes = (own_sky, []) if sky is None else _fitting(sky, own_sky)
@@ -91,22 +91,23 @@ def _estimate(
     biases_tecu = satellite_dcb_tecu(relative.links, sources.satellite_dcbs)
     widths_tecu = satellite_sigma_tecu(relative.links, sources.satellite_dcbs)
     dcb_inputs = DcbInputs(relative, biases_tecu, inputs.space_weather, inputs.maps, widths_tecu)
-    return estimate_receiver_dcb(dcb_inputs, settings.dcb), slips, sources, own_sky
+    return estimate_receiver_dcb(dcb_inputs, settings.dcb), slips, sources, own_sky, jumps
 
 
 def _find_arcs(
     plan: DayPlan, settings: TecSettings, steps: Sequence[Break] = ()
-) -> tuple[Links, Slips, LinkSources]:
+) -> tuple[Links, Slips, LinkSources, list[Jump]]:
     links, sources = form_links(read_inputs(plan), settings.links, settings.dcb.adjusts_satellites)
     for left in range(_MOST_STEPS * settings.arcs.split_at_dcb_steps, -1, -1):
         links = require_links(split_arcs(with_breaks(links, steps), settings.arcs))
         links, slips = repair_slips(links, settings.slips)
-        if not (left and (step := find_bias_step(links))):
+        step, jumps = find_bias_step(links) if left else (None, [])
+        if not step:
             break
         # Forming the links again is rare, and saves holding a second table on every day.
         links, steps = form_links(read_inputs(plan), settings.links)[0], [*steps, step]
     links, notes = keep_long_arcs(links, settings.arcs)
-    return links, slips, replace(sources, notes=[*sources.notes, *notes])
+    return links, slips, replace(sources, notes=[*sources.notes, *notes]), jumps
 
 
 def _own_sky(arcs: Links, inputs: DayInputs, settings: TecSettings) -> dict[str, SkyMap]:

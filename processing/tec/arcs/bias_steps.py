@@ -2,8 +2,8 @@
 
 The ionosphere moves code TEC and phase TEC alike, and multipath moves each satellite on its own.
 Only the receiver moves code less phase by one amount on all satellites at once. Where lock is lost
-without a gap, the phase is carried over at the rate that it had. After a longer gap only the
-adjustment can tell; see `dcb.gap_steps`.
+without a gap, the phase is carried over at the rate that it had. After a longer gap, and for
+a jump that leaves doubt, only the adjustment can tell; see `dcb.gap_steps`.
 """
 
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ from processing.tec.arcs.splitting import arc_numbers, good_code
 from processing.tec.arcs.windows import bounds, row_median
 from processing.tec.links.combinations import geometry_free_m
 from processing.tec.links.parts import Part, part_name, parts_of
-from processing.tec.links.tables import Break, Links
+from processing.tec.links.tables import Break, Links, SignalPair
 
 SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
 _SIGMAS = 6.0
@@ -42,6 +42,15 @@ def bridged_gap_s(links: Links) -> float:
     return max(30.0 if links.track.spaceborne else 120.0, links.interval_s) + links.interval_s / 2
 
 
+@dataclass(frozen=True)
+class Jump:
+    """Common to the satellites in view, but too small or on too few of them to prove a step."""
+
+    pair: SignalPair
+    time_s: float
+    step_tecu: float  # Of the DCB, roughly.
+
+
 @dataclass(frozen=True, eq=False)
 class _Series:
     """Code less phase TEC, with a constant for each stretch."""
@@ -51,10 +60,14 @@ class _Series:
     tecu: Floats
 
 
-def find_bias_step(links: Links) -> Break | None:
-    """The most certain step within any of the links' parts. Slips have been repaired."""
-    found = [step for part in parts_of(links).values() if (step := _step_of(links, part))]
-    return max(found, key=lambda step: step[0])[1] if found else None
+def find_bias_step(links: Links) -> tuple[Break | None, list[Jump]]:
+    """The most certain step within any of the links' parts, and the jumps that may be one.
+
+    Slips have been repaired.
+    """
+    doubts: list[Jump] = []
+    found = [step for part in parts_of(links).values() if (step := _step_of(links, part, doubts))]
+    return max(found, key=lambda step: step[0])[1] if found else None, doubts
 
 
 def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
@@ -63,7 +76,7 @@ def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
     return Break(time_s, cause, announced=False)
 
 
-def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
+def _step_of(links: Links, part: Part, doubts: list[Jump]) -> tuple[float, Break] | None:
     series = _series(links.take(part.rows(links)))
     fewest = _FEWEST_IN_ORBIT if links.track.spaceborne else _FEWEST
     if len(series.tecu) < fewest * 2 * _FEWEST_BINS:
@@ -72,6 +85,7 @@ def _step_of(links: Links, part: Part) -> tuple[float, Break] | None:
     for near_s, rough_tecu, smallest_tecu in suspects:
         at_s = _first_epoch_s(series, near_s, rough_tecu)
         jumps_tecu = _jumps_tecu(series, at_s, _WINDOW_BINS * _BIN_S)
+        doubts.append(Jump(part.pair, at_s, -rough_tecu))
         if len(jumps_tecu) < fewest:
             continue
         step_tecu = float(np.median(jumps_tecu))

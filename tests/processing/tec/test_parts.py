@@ -17,6 +17,7 @@ from processing.formats.contents import SIMULATED_MARK, Role
 from processing.gnss.hardware import Device, Setup
 from processing.gnss.merge import merge_observations
 from processing.gnss.signals import pair_names
+from processing.tec.arcs import bias_steps
 from processing.tec.dcb.adoption import adopt
 from processing.tec.links.places import with_true_places
 from processing.tec.plan import plan_days
@@ -131,6 +132,21 @@ def test_a_step_that_nothing_announces_is_found(scenario, form):
     second = result.summary.segments[1]
     assert not second.announced
     assert second.span_s[0] == time_s + (gap_s or 0)
+
+
+def test_in_orbit_the_adjustment_confirms_a_step_that_the_wander_hides(monkeypatch):
+    monkeypatch.setattr(bias_steps, "_OVER_WANDER", 1000.0)
+    result = run(entries_with(LEO, with_step(observations_of(LEO), middle_s(LEO), 6)))
+    assert_untouched_tec(result, LEO, [0, 6])
+    assert result.summary.segments[1].span_s[0] == middle_s(LEO)
+
+
+def test_a_jump_that_the_adjustment_denies_splits_nothing(monkeypatch):
+    def doubting(links, part, doubts):
+        doubts.append(bias_steps.Jump(part.pair, middle_s(LEO), 3.0))
+
+    monkeypatch.setattr(bias_steps, "_step_of", doubting)
+    assert run(simulated(LEO)[1], systems="G").summary.segments == ()
 
 
 @BOTH
