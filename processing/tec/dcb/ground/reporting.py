@@ -98,7 +98,8 @@ def _lacking_inputs(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iter
 def _contradicted_map(day: ReceiverDay, outcomes: Sequence[SystemOutcome]) -> Iterator[str]:
     if not any(one.solution and one.solution.background == "map" for one in outcomes):
         return
-    if abs(conflict_tecu := map_conflict_tecu(day)) > map_level(day).sigma_tecu:
+    conflict_tecu = map_conflict_tecu(day)
+    if conflict_tecu and abs(conflict_tecu) > map_level(day).sigma_tecu:
         yield (
             f"The IONEX map puts slant TEC at least {abs(conflict_tecu):.1f} TECU "
             f"{'higher' if conflict_tecu > 0 else 'lower'} than the station's own observations "
