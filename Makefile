@@ -10,8 +10,9 @@ TECWEB_HOME ?= $(CURDIR)/.tecweb
 run: $(VENV)/base.done
 	TECWEB_HOME="$(TECWEB_HOME)" exec $(BIN)/tecweb serve --demo --port $(PORT)
 
+# Three processes on two cores, because browsers, workers and servers are often waited for.
 test: $(VENV)/dev.done
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .
