@@ -152,4 +152,4 @@ def runs(as_json: bool, cancel: int | None, retry: int | None) -> None:
         note("No runs yet. `tecweb submit PATH` queues one.")
     else:
         for cells in [FIELDS, *(row.values() for row in rows)]:
-            click.echo("{:>5}  {:<8} {:<10} {:>10} {:>10} {:>12}".format(*cells))
+            click.echo("{:>5}  {:<9} {:<10} {:>10} {:>10} {:>12}".format(*cells))
