@@ -15,7 +15,7 @@ from processing.tec.dcb.record import Adoption, part_of
 if TYPE_CHECKING:  # A summary asks for its own assessment.
     from processing.tec.results.summary import DaySummary, SystemSummary
 
-GOOD, DOUBTFUL, BAD = ASSESSMENTS = ("good", "doubtful", "bad")
+GOOD, DOUBTFUL, BAD = "good", "doubtful", "bad"
 
 
 class Limit(NamedTuple):
