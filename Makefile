@@ -14,10 +14,11 @@ run: $(VENV)/base.done
 test: $(VENV)/dev.done
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
+# mypy loads the settings to check queries against the models, so it gets a home of its own.
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	TECWEB_HOME="$(CURDIR)/.mypy_cache/home" $(BIN)/mypy
 
 # QUICK=1 takes smaller inputs and one round, and needs no PostgreSQL or Redis.
 bench: $(VENV)/dev.done .venv-peers/done

@@ -72,7 +72,7 @@ def who_am_i(request: HttpRequest) -> Any:
 @router.get("/tokens", response=list[TokenOut], auth=SIGNED_IN)
 @paged
 def list_your_tokens(request: HttpRequest) -> Any:
-    return ApiToken.objects.filter(user__pk=request.user.pk)
+    return ApiToken.objects.filter(user__username=request.user.get_username())
 
 
 @router.post("/tokens", response={201: NewTokenOut}, auth=SIGNED_IN)

@@ -94,7 +94,7 @@ def _submit(
         note(f"Files: {report}.")
         return submit_run(dataset, kind, values, first, last)
     except (InputError, OSError, KeyboardInterrupt):
-        if not dataset.runs.exists():  # type: ignore[attr-defined]
+        if not dataset.runs.exists():
             delete_dataset(dataset)
         raise
 

@@ -107,7 +107,7 @@ def add_uploads(
 
 def delete_dataset(dataset: Dataset) -> None:
     """With the files that nothing else holds, and the receivers of which nothing else is known."""
-    if runs := dataset.runs.values_list("pk", flat=True):  # type: ignore[attr-defined]
+    if runs := dataset.runs.values_list("pk", flat=True):
         raise InputError(f"{dataset} cannot be deleted before {runs_in_the_way(runs)}")
     others = Dataset.files.through.objects.exclude(dataset=dataset).values("storedfile")
     own = dataset.files.filter(shared=False, runs=None).exclude(pk__in=others)

@@ -82,7 +82,7 @@ def survey(products: Products, receivers: Sequence[Receiver], words: Sequence[st
         last=Max("date", filter=shown),
         height_km=Avg("aggregate__height_m", filter=shown) / 1e3,
     )
-    about = {row["receiver"]: row for row in rows}
+    about: dict[int, dict[str, Any]] = {row["receiver"]: dict(row) for row in rows}
     families: dict[tuple[bool, bool], dict[Receiver, dict[str, Any]]] = {}
     for one in sorted(receivers, key=lambda one: (one.simulated, not one.spaceborne)):
         if one.pk in about and about[one.pk]["shown"]:
