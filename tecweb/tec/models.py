@@ -9,6 +9,14 @@ from django.utils import timezone
 
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Day, Run
+from tecweb.tec.standing import (  # noqa: F401
+    PUBLIC,
+    SUSPICIOUS,
+    Assessment,
+    Publication,
+    ReviewState,
+    Standing,
+)
 
 # The files of a day.
 LINKS_FILE = "tec.nc"
@@ -18,23 +26,6 @@ BASELINES_FILE = "baselines.json"
 
 # In place of a method, for a station's DCB that an input file states.
 PUBLISHED = "published"
-
-
-class ReviewState(models.TextChoices):
-    UNREVIEWED = "unreviewed"
-    ACCEPTED = "accepted"
-    FLAGGED = "flagged"
-    REJECTED = "rejected"
-
-
-class Assessment(models.TextChoices):
-    GOOD = "good"
-    DOUBTFUL = "doubtful"
-    BAD = "bad"
-
-
-PUBLIC = models.Q(run__published_at__isnull=False, held_back=False)  # Of products.
-SUSPICIOUS = ~models.Q(suspicion="", assessment=Assessment.GOOD)
 
 
 class Product(models.Model):
@@ -87,10 +78,22 @@ class Product(models.Model):
         return reverse("tec:product", args=[self.pk])
 
     @property
+    def standing(self) -> Standing:
+        """It reads the run, so select that with the product."""
+        if self.held_back:
+            publication = Publication.HELD_BACK
+        elif self.run.published_at:
+            publication = Publication.CURRENT if self.leading else Publication.SUPERSEDED
+        else:
+            was_public = self.run.was_published
+            publication = Publication.WITHDRAWN if was_public else Publication.UNPUBLISHED
+        return Standing(str(self.assessment), str(self.review_state), publication.value)
+
+    @property
     def version(self) -> str:
-        if self.run.published_at is None or self.held_back:
-            return "unpublished"
-        return "current" if self.leading else "superseded"
+        """The publication in the three words of the API."""
+        standing = self.standing
+        return standing.publication if standing.public else Publication.UNPUBLISHED.value
 
     @property
     def hours_text(self) -> str:

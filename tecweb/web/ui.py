@@ -20,10 +20,18 @@ register.filter(glossary.explained)
 register.filter(glossary.term_mark)
 
 _TONES = {
-    "plain": ("queued", "cancelled"),
+    "plain": ("queued", "cancelled", "superseded", "unpublished"),
     "good": ("succeeded", "added", "accepted", "published", "ready", "active", "good", "repaired"),
-    "info": ("running", "info"),
-    "warning": ("partial", "flagged", "warning", "incomplete", "doubtful", "held back"),
+    "info": ("running", "info", "current"),
+    "warning": (
+        "partial",
+        "flagged",
+        "warning",
+        "incomplete",
+        "doubtful",
+        "held back",
+        "withdrawn",
+    ),
     "bad": ("failed", "rejected", "error", "revoked", "bad"),
 }
 

@@ -10,13 +10,15 @@ from ninja import Field, Schema
 from tecweb.accounts.access import Role, has_role, visible
 from tecweb.datasets.models import Receiver
 from tecweb.runs.receiver_names import ApiReceiver, label, receivers_named
-from tecweb.tec.models import PUBLIC, SUSPICIOUS, Assessment, Product, ReviewState
+from tecweb.tec.models import Product
+from tecweb.tec.standing import COUNTED, PUBLIC, SUSPICIOUS, Assessment, ReviewState
 from tecweb.web.lists import LARGEST_ID, ApiDay
 
 Products = QuerySet[Product]
 
 NOT_REJECTED = "not-rejected"
 NOT_BAD = "not-bad"
+ANY = "any"
 
 
 class Selection(Schema):
@@ -28,8 +30,12 @@ class Selection(Schema):
     quality: int | None = Field(
         default=None, ge=0, le=5, description="The lowest quality to include."
     )
-    assessment: Assessment | Literal["not-bad"] | None = None
-    review: ReviewState | Literal["not-rejected"] | None = None
+    assessment: Assessment | Literal["not-bad"] | None = Field(
+        default=None,
+        description="A rejected day passes for neither good, doubtful nor not-bad, "
+        "unless review asks for it.",
+    )
+    review: ReviewState | Literal["not-rejected", "any"] | None = None
     suspicious: bool | None = None
     run: int | None = Field(
         default=None, ge=1, le=LARGEST_ID, description="Only this run's versions."
@@ -64,13 +70,19 @@ class Selection(Schema):
             found = found.exclude(assessment=Assessment.BAD)
         elif self.assessment:
             found = found.filter(assessment=self.assessment)
-        if self.review == NOT_REJECTED:
-            found = found.exclude(review_state=ReviewState.REJECTED)
-        elif self.review:
+        wants_usable_days = self.assessment not in (None, Assessment.BAD)
+        if self.review == NOT_REJECTED or (wants_usable_days and not self.review):
+            found = found.filter(COUNTED)
+        elif self.review not in (None, ANY):
             found = found.filter(review_state=self.review)
         if self.suspicious is not None:
             found = found.filter(SUSPICIOUS) if self.suspicious else found.exclude(SUSPICIOUS)
         return found
+
+    def counted(self, user: Any) -> Products:
+        """For what sums over days: without the rejected ones, unless `review` asks for them."""
+        products = self.products(user)
+        return products if self.review else products.filter(COUNTED)
 
 
 def visible_products(user: Any) -> Products:
