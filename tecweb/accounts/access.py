@@ -1,7 +1,7 @@
 """Every route declares its role here: pages with `requires`, API operations with `Needs`."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 from django.contrib.auth.views import redirect_to_login
@@ -13,8 +13,10 @@ from ninja.errors import HttpError
 from ninja.security.base import AuthBase
 from ninja.utils import check_csrf
 
+from tecweb.accounts.repeats import once
 from tecweb.accounts.roles import Role, has_role
 from tecweb.accounts.services import user_of_token
+from tecweb.web.writing import is_slow
 
 __all__ = ["Needs", "Role", "has_role", "requires", "visible"]
 
@@ -40,7 +42,10 @@ def requires(role: Role, change: Role | None = None) -> Callable[[View], View]:
             if needed is None:
                 return HttpResponseNotAllowed(list(roles))
             if has_role(request.user, needed):
-                return view(request, *args, **kwargs)
+                respond = partial(view, request, *args, **kwargs)
+                # Strangers never get the lock.
+                apart = request.method in READING or needed is Role.ANYONE or is_slow(view)
+                return respond() if apart else once(request, respond)
             if request.user.is_authenticated:
                 raise PermissionDenied(_lacking(needed))
             return _to_sign_in(request)

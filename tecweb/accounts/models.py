@@ -42,3 +42,14 @@ class SignInAttempt(models.Model):
 
     def __str__(self) -> str:
         return f"{self.username} from {self.address}"
+
+
+class SentForm(models.Model):
+    """A form that has just been acted on."""
+
+    digest = models.CharField(max_length=64, unique=True)
+    led_to = models.TextField()
+    at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"a form that led to {self.led_to}"

@@ -7,7 +7,6 @@ from datetime import timedelta
 from typing import Any
 
 from django.contrib.auth.models import Group, User
-from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
@@ -15,6 +14,7 @@ from django.utils import timezone
 from processing.errors import InputError
 from tecweb.accounts.models import ApiToken, SignInAttempt, SignInLink
 from tecweb.accounts.roles import GRANTABLE, Role, has_role
+from tecweb.web.writing import writing
 
 LINK_LIFETIME = timedelta(hours=24)
 ATTEMPT_WINDOW = timedelta(minutes=15)
@@ -39,13 +39,13 @@ def create_user(username: str, roles: Iterable[str] = (), password: str | None =
     return user
 
 
-@transaction.atomic
+@writing()
 def update_user(user: User, roles: Iterable[str], active: bool) -> None:
     was_administrator = administrators().filter(pk=user.pk).exists()
     roles = list(roles)
     user.is_active = active
     user.is_superuser &= Role.ADMINISTRATOR in roles
-    user.save()
+    user.save(update_fields=["is_active", "is_superuser"])
     _grant(user, roles)
     if was_administrator and not administrators().exists():
         raise InputError("This is the only administrator. Give another user that role first.")

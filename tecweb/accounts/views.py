@@ -20,6 +20,7 @@ from tecweb.accounts.models import ApiToken
 from tecweb.accounts.roles import GRANTABLE, granted_roles
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
+from tecweb.web.writing import slow
 
 CAME_BY_LINK = "came_by_link"
 
@@ -90,6 +91,7 @@ def account(request: HttpRequest) -> HttpResponse:
 
 
 @requires(Role.VIEWER, change=Role.VIEWER)
+@slow
 def password(request: HttpRequest) -> HttpResponse:
     user: Any = request.user
     # A link is also the way back in for someone who has forgotten their password.
@@ -98,7 +100,8 @@ def password(request: HttpRequest) -> HttpResponse:
     form.fields["new_password1"].help_text = "At least ten characters, and not a common one."
     form.fields["new_password2"].help_text = ""
     if form.is_valid():
-        update_session_auth_hash(request, form.save())
+        form.save(commit=False).save(update_fields=["password"])
+        update_session_auth_hash(request, user)
         request.session.pop(CAME_BY_LINK, None)
         messages.success(request, "Your password is set.")
         return redirect("accounts:account")

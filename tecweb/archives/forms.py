@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 from django import forms
-from django.db import transaction
 from django.utils import timezone
 
 from processing.errors import InputError
@@ -19,6 +18,7 @@ from tecweb.datasets.services import create_dataset
 from tecweb.runs.kinds import RunKind
 from tecweb.web.forms import DayField, SettingsForm
 from tecweb.web.text import sentence
+from tecweb.web.writing import writing
 
 MOST_RECEIVERS = 200
 
@@ -144,7 +144,7 @@ class RecipeForm(forms.ModelForm):
             self.add_error("first", sentence(error))
         return given
 
-    @transaction.atomic
+    @writing()
     def save_with(self, settings: dict[str, Any]) -> Schedule:
         self.kind.settings_from(settings)
         schedule = self.instance

@@ -18,6 +18,7 @@ from tecweb.web.forms import cleaned
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
+from tecweb.web.writing import slow
 
 TAG = "Datasets and receivers"
 router = Router(tags=[TAG], auth=Needs(Role.VIEWER))
@@ -164,6 +165,7 @@ def list_files(request: HttpRequest, dataset_id: int, filters: Query[FileFilter]
     auth=OPERATOR,
     openapi_extra={"parameters": TABLE_SETTINGS},
 )
+@slow
 def upload_files(request: HttpRequest, dataset_id: int, files: File[list[UploadedFile]]) -> Any:
     """Each file, and each member of an archive, is added, a duplicate, skipped or rejected.
 

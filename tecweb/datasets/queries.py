@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from django.db.models import Count, Max, Min, Q, QuerySet
 from django.db.models.functions import Coalesce
 
+from processing.errors import InputError
 from processing.formats import catalog
 from tecweb.datasets.models import Dataset, FormerName, StoredFile
 
@@ -18,6 +19,12 @@ def datasets() -> QuerySet[Dataset]:
     return Dataset.objects.annotate(file_count=Count("files"), **day_span("files__")).order_by(
         "-id"
     )
+
+
+def require_dataset(dataset: Dataset) -> None:
+    """For work that began outside `writing`, and is now inside."""
+    if not Dataset.objects.filter(pk=dataset.pk).exists():
+        raise InputError("the dataset has been deleted")
 
 
 def receiver_id(pk: int) -> int:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from django.db import transaction
 from django.db.models import ProtectedError, Q, QuerySet
 
 from processing.errors import InputError
@@ -12,6 +11,7 @@ from tecweb.datasets import signals
 from tecweb.datasets.identity import find_receiver
 from tecweb.datasets.models import FormerName, Receiver, StoredFile
 from tecweb.web.text import printable
+from tecweb.web.writing import writing
 
 MOST_RUNS_NAMED = 5
 
@@ -28,6 +28,7 @@ def receiver_named(name: str, simulated: bool, spaceborne: bool = False) -> Rece
     return receiver
 
 
+@writing()
 def rename(receiver: Receiver, text: str, merge: bool = False) -> Receiver:
     """Give a receiver a user's name or, with `merge`, join it to the one that has that name."""
     name = checked_name(text)
@@ -47,10 +48,10 @@ def rename(receiver: Receiver, text: str, merge: bool = False) -> Receiver:
     return move(receiver, name, by_user=True)
 
 
-@transaction.atomic
+@writing()
 def move(receiver: Receiver, name: str, by_user: bool) -> Receiver:
     """Put a receiver, with everything that refers to it, under a name that another may have."""
-    own = Receiver.objects.select_for_update(no_key=True).filter(simulated=receiver.simulated)
+    own = Receiver.objects.filter(simulated=receiver.simulated)
     both = list(own.filter(Q(pk=receiver.pk) | Q(name=name)).order_by("pk"))
     if receiver not in both:
         raise InputError(f"{receiver} has been merged or deleted meanwhile")
@@ -77,7 +78,7 @@ def move(receiver: Receiver, name: str, by_user: bool) -> Receiver:
     return target
 
 
-@transaction.atomic
+@writing()
 def name_files(files: QuerySet[StoredFile], text: str) -> Receiver:
     """Make these observations those of a receiver, in all datasets. Earlier runs do not change."""
     name, chosen = checked_name(text), list(files.exclude(receiver=None).select_related("receiver"))
@@ -119,14 +120,14 @@ def runs_in_the_way(run_ids: Iterable[int]) -> str:
     return f"run{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:MOST_RUNS_NAMED]))}{more}"
 
 
+@writing()
 def delete_receiver(receiver: Receiver) -> None:
     """With its observations, which leave their datasets."""
     if runs := receiver.files.exclude(runs=None).values_list("runs", flat=True):
         raise InputError(f"{receiver} cannot be deleted before {runs_in_the_way(runs)}")
     try:
-        with transaction.atomic():
-            receiver.files.all().delete()
-            receiver.delete()
+        receiver.files.all().delete()
+        receiver.delete()
     except ProtectedError:
         raise InputError(f"{receiver} cannot be deleted before the runs of its days") from None
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
-from django.db import transaction
 from django.db.models import ProtectedError
 
 from processing.errors import InputError
@@ -22,8 +21,10 @@ from processing.settings import as_dict, build
 from processing.tec.links.places import with_true_places
 from tecweb.datasets import blobs, identity
 from tecweb.datasets.models import Dataset, Receiver, StoredFile, UnusedFile
+from tecweb.datasets.queries import require_dataset
 from tecweb.datasets.receivers import forget_unused, receiver_named, runs_in_the_way
 from tecweb.web.text import printable, sentence
+from tecweb.web.writing import writing
 
 SHARED_ROLES = {
     Role.GNSS_ORBITS,
@@ -105,6 +106,7 @@ def add_uploads(
     return Report(outcomes)
 
 
+@writing()
 def delete_dataset(dataset: Dataset) -> None:
     """With the files that nothing else holds, and the receivers of which nothing else is known."""
     if runs := dataset.runs.values_list("pk", flat=True):
@@ -112,11 +114,10 @@ def delete_dataset(dataset: Dataset) -> None:
     others = Dataset.files.through.objects.exclude(dataset=dataset).values("storedfile")
     own = dataset.files.filter(shared=False, runs=None).exclude(pk__in=others)
     try:
-        with transaction.atomic():
-            receivers = list(Receiver.objects.filter(pk__in=own.values("receiver")))
-            own.delete()
-            dataset.delete()
-            forget_unused(receivers)
+        receivers = list(Receiver.objects.filter(pk__in=own.values("receiver")))
+        own.delete()
+        dataset.delete()
+        forget_unused(receivers)
     except ProtectedError:
         raise InputError(f"{dataset} cannot be deleted while runs or schedules use it") from None
 
@@ -133,10 +134,8 @@ def _add_entry(dataset: Dataset, entry: catalog.Entry) -> Outcome:
     known = StoredFile.objects.filter(sha256=entry.sha256).first()
     was_lost = bool(known and not _is_sound(known))
     place = blobs.store(entry.fetch())
-    with transaction.atomic():
-        # Several workers may be reading uploads of this dataset.
-        if not Dataset.objects.select_for_update(no_key=True).filter(pk=dataset.pk):
-            raise InputError("the dataset has been deleted")
+    with writing():
+        require_dataset(dataset)
         simulated = entry.summary.simulated
         if dataset.files.exclude(simulated=simulated).exists():
             this, others = ("simulated", "real") if simulated else ("real", "simulated")
@@ -190,7 +189,7 @@ def _store(entry: catalog.Entry, place: str, dataset: Dataset) -> StoredFile:
     described = {"file": place, "read_options": options, **_describe(entry.summary, dataset)}
     if stored is None:
         values = {"name": printable(entry.name), "size": entry.size, **described}
-        return StoredFile.objects.get_or_create(sha256=entry.sha256, defaults=values)[0]
+        return StoredFile.objects.create(sha256=entry.sha256, **values)
     before = stored.receiver
     StoredFile.objects.filter(pk=stored.pk).update(**described)
     forget_unused([before] if before else [])
@@ -243,8 +242,10 @@ def _last_day(summary: FileSummary) -> date | None:
     return day_of(summary.end_s if counts else summary.end_s - 1)
 
 
+@writing()
 def _record_unused(dataset: Dataset, outcomes: list[Outcome]) -> None:
     """Keep the latest word on each name, so that a mended file clears its complaint."""
+    require_dataset(dataset)
     latest = {printable(item.name): item for item in outcomes}
     outdated = [row.pk for row in dataset.unused_files.all() if row.name in latest]
     UnusedFile.objects.filter(pk__in=outdated).delete()

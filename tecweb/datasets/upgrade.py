@@ -8,7 +8,6 @@ import logging
 import time
 from dataclasses import replace
 
-from django.db import transaction
 from django.db.models import QuerySet
 
 from processing.errors import InputError
@@ -18,6 +17,7 @@ from processing.formats.receivers import UNNAMED, current_name
 from processing.gnss.missions import mission_of
 from tecweb.datasets import identity, receivers, services
 from tecweb.datasets.models import Receiver, StoredFile
+from tecweb.web.writing import writing
 
 logger = logging.getLogger(__name__)
 
@@ -48,8 +48,8 @@ def read_outdated_files(limit_s: float) -> int:
 
 def _read_again(file: StoredFile) -> None:
     today, is_sound = _todays_summary(file)
-    with transaction.atomic():
-        current = outdated().select_for_update(no_key=True).filter(pk=file.pk).first()
+    with writing():
+        current = outdated().filter(pk=file.pk).first()
         if current is None:
             return
         stored, receiver = current.entry().summary, current.receiver

@@ -1,14 +1,15 @@
 """Uploads that the web server only stores. A worker reads them."""
 
 import hashlib
+import tempfile
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any
 
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
-from django.db import transaction
+from django.core.files.uploadhandler import FileUploadHandler
 from django.utils import timezone
 
 from processing.formats import unpack
@@ -16,9 +17,28 @@ from processing.formats.options import ReadOptions
 from processing.settings import as_dict, build
 from tecweb.datasets import blobs, services, signals
 from tecweb.datasets.models import Dataset, StoredFile, Upload
+from tecweb.datasets.queries import require_dataset
 from tecweb.web.text import printable
+from tecweb.web.writing import writing
 
+FOLDER = f"{blobs.FOLDER}/uploads"
 KEEP = timedelta(days=7)
+LOST = "it was lost before it could be read; add it again"
+
+
+class NamelessFileHandler(FileUploadHandler):
+    """Takes a large upload into a file without a name, which goes even if its process is killed."""
+
+    def new_file(self, *args: Any, **kwargs: Any) -> None:
+        super().new_file(*args, **kwargs)
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 (Django closes it)
+
+    def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
+        self.file.write(raw_data)
+
+    def file_complete(self, file_size: int) -> UploadedFile:
+        self.file.seek(0)
+        return UploadedFile(self.file, self.file_name, self.content_type, file_size, self.charset)
 
 
 def receive(dataset: Dataset, file: UploadedFile, options: Mapping[str, Any]) -> Upload:
@@ -29,9 +49,10 @@ def receive(dataset: Dataset, file: UploadedFile, options: Mapping[str, Any]) ->
     for chunk in file.chunks():
         digest.update(chunk)
     # A name of its own, so that it can go once it is read, whoever else holds the same bytes.
-    place = f"{blobs.FOLDER}/uploads/{digest.hexdigest()}-{uuid.uuid4().hex}"
+    place = f"{FOLDER}/{digest.hexdigest()}-{uuid.uuid4().hex}"
     place = default_storage.save(place, file)
-    with transaction.atomic():
+    with writing():
+        require_dataset(dataset)
         old = Upload.objects.filter(created_at__lt=timezone.now() - KEEP)
         old.exclude(outcomes=None).delete()
         upload = Upload.objects.create(dataset=dataset, name=name, file=place, options=chosen)
@@ -51,6 +72,27 @@ def read(upload: Upload) -> services.Report:
         Upload.objects.filter(pk=upload.pk).update(outcomes=upload.outcomes, file="")
         default_storage.delete(place)
     return report_of(upload)
+
+
+def waiting_files() -> Iterable[str]:
+    return Upload.objects.exclude(file="").values_list("file", flat=True)
+
+
+def give_up_lost() -> list[Upload]:
+    """Close the uploads whose files are gone, and say so on their datasets' pages."""
+    closed = []
+    for upload in Upload.objects.exclude(file="").select_related("dataset"):
+        if default_storage.exists(str(upload.file)):
+            continue
+        message = f"{upload.name}: {LOST}"
+        with writing():
+            unread = Upload.objects.filter(pk=upload.pk).exclude(file="")
+            if unread.update(outcomes=[[upload.name, "rejected", message, None]], file=""):
+                upload.dataset.unused_files.create(
+                    name=upload.name, outcome="rejected", message=message
+                )
+                closed.append(upload)
+    return closed
 
 
 def report_of(upload: Upload) -> services.Report:

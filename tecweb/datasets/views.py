@@ -16,6 +16,7 @@ from tecweb.datasets.tables import DatasetTable, FileTable
 from tecweb.web.forms import cleaned, posted
 from tecweb.web.lists import ROWS_PER_PAGE, paged_table
 from tecweb.web.text import safe_file_name, sentence
+from tecweb.web.writing import slow
 
 MONTHS_PER_PAGE = 3
 
@@ -110,6 +111,7 @@ def files(request: HttpRequest, pk: int) -> HttpResponse:
 
 @requires(Role.OPERATOR)
 @require_POST
+@slow
 def upload(request: HttpRequest, pk: int) -> HttpResponse:
     """Without JavaScript. With it, the page sends each file to the API and shows its progress."""
     dataset = get_object_or_404(Dataset, pk=pk)

@@ -28,45 +28,76 @@ from django.utils import timezone
 
 from processing import __version__
 from processing.errors import InputError
-from tecweb.datasets import blobs
+from tecweb.datasets import blobs, uploads
+from tecweb.ops.folders import claimed
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-TRANSIENT = {"sessions.session", "runs.worker"}
+TRANSIENT = {"sessions.session", "runs.worker", "accounts.sentform"}
+MOST_SNAPSHOTS = 100
 
 Progress = Callable[[Iterable[str], str], Iterable[str]]
 
 
 def back_up(folder: Path, progress: Progress) -> list[str]:
     """Write a backup while work goes on. Returns what is wrong with files it could not copy."""
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    ours = (MANIFEST, blobs.FOLDER, "rows", "tmp", "lost+found", ".")
-    if any(not path.name.startswith(ours) for path in folder.iterdir()):
-        raise InputError("this folder holds something other than a backup", str(folder))
-    with _snapshot():
-        rows = _write_rows(folder)
-        names = sorted(blobs.referenced())
+    with claimed(folder, mode=0o700):
+        ours = (MANIFEST, blobs.FOLDER, "rows", "tmp", "lost+found", ".")
+        if any(not path.name.startswith(ours) for path in folder.iterdir()):
+            raise InputError("this folder holds something other than a backup", str(folder))
+        rows, names, faults = _copy_one_moment(folder, progress)
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "software_version": __version__,
+            "made_at": timezone.now().isoformat(),
+            "migrations": MigrationExecutor(connection).loader.graph.leaf_nodes(),
+            "rows": rows.name,
+            "files": sorted(names),
+        }
+        text = json.dumps(manifest, indent=1)
+        blobs.AtomicStorage(folder).save(MANIFEST, ContentFile(text.encode()))
+        passing = {*folder.glob("rows-*.jsonl.gz"), *(folder / uploads.FOLDER).glob("*")}
+        for earlier in passing - {rows, *(folder / name for name in names)}:
+            earlier.unlink()
+    return faults
+
+
+def _copy_one_moment(folder: Path, progress: Progress) -> tuple[Path, set[str], list[str]]:
+    """The rows, the files that they refer to, and what is wrong with those that are left out.
+
+    A worker or `prune` may remove a file that a snapshot still refers to. Then a new snapshot is
+    taken. Most files are copied beforehand, so that each snapshot has only seconds to catch up on.
+    """
+    copied = blobs.referenced()
+    faults = _copy(progress(sorted(copied), "Copying files"), folder)
+    copied -= faults.keys()
+    for _ in range(MOST_SNAPSHOTS):
+        lost = set(faults)
+        with _snapshot():
+            # Uploads last the shortest, so they come first.
+            waiting = set(uploads.waiting_files()) - copied
+            faults = _copy(waiting, folder)
+            names = blobs.referenced()
+            faults |= _copy(names - copied - waiting, folder)
+            copied |= names - faults.keys()
+            # A file that was gone before this snapshot began, and is in it, is truly lost.
+            if faults.keys() <= lost:
+                return _write_rows(folder), names - faults.keys(), sorted(faults.values())
+    raise InputError("stored files keep vanishing, so no backup was made; run `verify`")
+
+
+def _copy(names: Iterable[str], folder: Path) -> dict[str, str]:
+    """Returns what is wrong with the files that cannot be read."""
     copies, faults = blobs.AtomicStorage(folder), {}
-    for name in progress(names, "Copying files"):
+    for name in names:
         if not _is_sound(folder / name):
             try:
                 data = blobs.read(name)
             except OSError as error:
                 faults[name] = str(error)
-                continue
-            copies.save(name, ContentFile(data))
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "software_version": __version__,
-        "made_at": timezone.now().isoformat(),
-        "migrations": MigrationExecutor(connection).loader.graph.leaf_nodes(),
-        "rows": rows.name,
-        "files": [name for name in names if name not in faults],
-    }
-    copies.save(MANIFEST, ContentFile(json.dumps(manifest, indent=1).encode()))
-    for earlier in set(folder.glob("rows-*.jsonl.gz")) - {rows}:
-        earlier.unlink()
-    return list(faults.values())
+            else:
+                copies.save(name, ContentFile(data))
+    return faults
 
 
 @contextmanager
@@ -131,6 +162,7 @@ def restore(folder: Path, progress: Progress) -> int:
         _load_rows(folder / manifest["rows"], executor.loader.project_state(migrations).apps)
     finally:
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    uploads.give_up_lost()  # An earlier version may have left their files out.
     return len(manifest["files"])
 
 

@@ -17,6 +17,7 @@ from tecweb.runs.receiver_names import ApiReceiverName
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
+from tecweb.web.writing import slow
 
 router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 router.add_router("", receivers_api.router, tags=receivers_api.router.tags)
@@ -206,6 +207,7 @@ def list_runs(
 
 
 @router.post("/runs", response={201: RunDetail}, auth=OPERATOR)
+@slow
 def submit_run(request: HttpRequest, body: RunIn) -> Any:
     """Settings override those of the preset. Poll the run until its status is final."""
     run = services.submit_run(*_arguments(body), request.user, title=body.title)
@@ -213,6 +215,7 @@ def submit_run(request: HttpRequest, body: RunIn) -> Any:
 
 
 @router.post("/runs/preview", response=list[PlannedDayOut], auth=OPERATOR)
+@slow
 def preview_run(request: HttpRequest, body: RunIn) -> Any:
     """The days that this run would have, and what they lack. Nothing is started."""
     return services.preview(*_arguments(body))[1]
@@ -254,6 +257,7 @@ def cancel_run(request: HttpRequest, run_id: int) -> Any:
 
 
 @router.post("/runs/{int:run_id}/retry", response={201: RunDetail}, auth=OPERATOR)
+@slow
 def retry_failed_days(request: HttpRequest, run_id: int) -> Any:
     """A new run that keeps the good days and does the others with the files there are now."""
     run = services.retry_failed(get_run(request, run_id), request.user)
@@ -261,6 +265,7 @@ def retry_failed_days(request: HttpRequest, run_id: int) -> Any:
 
 
 @router.post("/runs/{int:run_id}/again", response={201: RunDetail}, auth=OPERATOR)
+@slow
 def run_again(request: HttpRequest, run_id: int, body: RunChanges | None = None) -> Any:
     """A new run like this one, but for what the body changes."""
     old, body = get_run(request, run_id), body or RunChanges.model_validate({})

@@ -7,7 +7,6 @@ from typing import Any
 from django.utils import timezone
 
 from processing.errors import InputError
-from tecweb.datasets.models import Receiver
 from tecweb.runs.kinds import KINDS, Replacement
 from tecweb.runs.models import Day, LogLine, Run, Status
 from tecweb.runs.queue import progress
@@ -71,15 +70,11 @@ def unpublish(run: Run, user: Any = None) -> None:
 
 @contextmanager
 def _changing(run: Run) -> Iterator[None]:
-    """Runs of one receiver take turns, so that each is judged against what the last published."""
+    """Writers take turns, so each run is judged against what the last one published."""
     with progress.locked(run.pk) as current:
         if current is None:
             raise InputError(f"run {run.pk} has been deleted")
         run.published_at = current.published_at
-        receivers = Receiver.objects.filter(
-            name__in=run.days.values("receiver"), simulated=run.simulated
-        )
-        list(receivers.select_for_update(no_key=True).order_by("pk"))
         yield
         run_published.send(Run, run=run)
 

@@ -1,23 +1,32 @@
 """What users do with runs. Each function raises InputError with a message for them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
-
-from django.db import transaction
 
 from processing import __version__
 from processing.errors import InputError
 from processing.settings import as_dict
 from tecweb.datasets.models import Dataset, StoredFile
-from tecweb.datasets.queries import entries_for
+from tecweb.datasets.queries import entries_for, require_dataset
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
 from tecweb.runs.publishing import publish, unpublish
 from tecweb.runs.queue import progress
 from tecweb.runs.readiness import with_losses
+from tecweb.web.writing import writing
 
 __all__ = ["cancel", "preview", "publish", "retry_failed", "submit_run", "unpublish"]
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    """A run that is not saved yet. Planning can take seconds, so it holds up no writer."""
+
+    run: Run
+    days: Sequence[DaySpec]
+    receivers: Mapping[str, str]  # By checksum, the receiver that each file had before planning.
 
 
 def preview(
@@ -47,7 +56,7 @@ def preview(
     return run, with_losses(run_kind.plan(run, entries_for(dataset, first, last)))
 
 
-def submit_run(
+def plan_run(
     dataset: Dataset,
     kind: str = "tec",
     values: Mapping[str, Any] | None = None,
@@ -58,24 +67,46 @@ def submit_run(
     title: str = "",
     only: Callable[[DaySpec], bool] = lambda spec: True,
     retry_of: Run | None = None,
-) -> Run:
-    """Plan a run and queue its days. It needs the database only, not the broker."""
+) -> RunPlan:
+    receivers = _receivers_of_files(dataset)
     run, specs = preview(dataset, kind, values, first, last)
     specs = list(filter(only, specs))
     if not specs:
         where = " in this range of days" if first or last else ""
         raise InputError(f"{dataset} has nothing to process{where} for {get_kind(kind).title}")
     run.title, run.created_by, run.retry_of = title, user, retry_of
-    used = {sha256 for spec in specs for sha256 in spec.inputs}
-    with transaction.atomic():
-        run.save()
-        files = StoredFile.objects.only("sha256").in_bulk(list(used), field_name="sha256")
-        Input.objects.bulk_create(Input(run=run, file=file) for file in files.values())
-        _create_days(run, specs)
-        if retry_of:
-            _take_over_days(run, retry_of, get_kind(kind))
-        progress.queue_days(run)
+    return RunPlan(run, specs, receivers)
+
+
+def _receivers_of_files(dataset: Dataset) -> dict[str, str]:
+    return dict(dataset.files.exclude(receiver=None).values_list("sha256", "receiver__name"))
+
+
+@writing()
+def queue_run(plan: RunPlan) -> Run:
+    """It needs the database only, not the broker."""
+    run = plan.run
+    require_dataset(run.dataset)
+    used = {sha256 for spec in plan.days for sha256 in spec.inputs}
+    files = StoredFile.objects.only("sha256").in_bulk(list(used), field_name="sha256")
+    now = _receivers_of_files(run.dataset)
+    renamed = any(now.get(key) != plan.receivers[key] for key in used & plan.receivers.keys())
+    if renamed or len(files) < len(used):
+        raise InputError(f"the files or receivers of {run.dataset} have just changed; start again")
+    if run.retry_of and not Run.objects.filter(pk=run.retry_of.pk).exists():
+        raise InputError(f"run {run.retry_of.pk} has been deleted")
+    run.save()
+    Input.objects.bulk_create(Input(run=run, file=file) for file in files.values())
+    _create_days(run, plan.days)
+    if run.retry_of:
+        _take_over_days(run, run.retry_of, get_kind(run.kind))
+    progress.queue_days(run)
     return run
+
+
+def submit_run(*arguments: Any, **options: Any) -> Run:
+    """Plan a run as `plan_run` does, and queue its days."""
+    return queue_run(plan_run(*arguments, **options))
 
 
 def _create_days(run: Run, specs: Sequence[DaySpec]) -> None:

@@ -11,6 +11,7 @@ from tecweb.datasets import uploads
 from tecweb.datasets.api import OPERATOR, TABLE_SETTINGS, TAG, OutcomeOut
 from tecweb.datasets.models import Dataset, Upload
 from tecweb.runs.dataset_hooks import task_of
+from tecweb.web.writing import slow
 
 router = Router(tags=[TAG], auth=OPERATOR)
 
@@ -40,6 +41,7 @@ def _described(upload: Upload) -> dict[str, Any]:
     response={202: UploadOut},
     openapi_extra={"parameters": TABLE_SETTINGS},
 )
+@slow
 def queue_upload(request: HttpRequest, dataset_id: int, file: File[UploadedFile]) -> Any:
     """Store a file or archive for a worker to read, and answer at once."""
     dataset = get_object_or_404(Dataset, pk=dataset_id)

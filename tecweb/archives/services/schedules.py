@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-from django.db import transaction
 from django.db.models import CharField, Exists, Max, Min, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Cast
 from django.utils import timezone
@@ -30,6 +29,7 @@ from tecweb.runs import services as runs
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.kinds import DaySpec
 from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
+from tecweb.web.writing import writing
 
 TICK_JOB, CHECK_JOB = "start_due_schedules", "check_schedule"
 TICK = timedelta(seconds=5)
@@ -61,7 +61,7 @@ def start_due(task: Task) -> None:
         check_now(schedule)
 
 
-@transaction.atomic
+@writing()
 def check_now(schedule: Schedule) -> Task:
     _set_next_check(schedule, timedelta(minutes=schedule.every_minutes))
     old = list(checks_of(schedule).values_list("pk", flat=True)[KEPT_CHECKS - 1 :])
@@ -94,7 +94,7 @@ def set_paused(schedule: Schedule, paused: bool) -> None:
     schedule.save(update_fields=["paused", "next_check_at"])
 
 
-@transaction.atomic
+@writing()
 def delete(schedule: Schedule) -> None:
     """Its dataset and runs stay. A check under way stops, as its task is gone."""
     checks_of(schedule).delete()
@@ -166,7 +166,7 @@ def _process(schedule: Schedule) -> list[str]:
         return ["Nothing new to process.", *lines]
     days = [day.date for day in new]
     chosen = {(day.receiver, day.date) for day in new}
-    with transaction.atomic():
+    with writing():
         run = runs.submit_run(
             *(schedule.dataset, schedule.kind, schedule.settings, min(days), max(days)),
             schedule.created_by,

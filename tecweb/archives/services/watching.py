@@ -6,14 +6,13 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from django.db import transaction
-
 from processing.errors import InputError
 from processing.formats.unpack import check_size
 from tecweb.archives.fetching.report import counted
 from tecweb.archives.models import Schedule
 from tecweb.archives.services.folders import allowed_folder, files_in
 from tecweb.datasets.services import Report, add_upload
+from tecweb.web.writing import writing
 
 QUIET_S = 60.0
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".tmp", "~")
@@ -78,7 +77,7 @@ def _settled_bytes(path: Path, stamp: str) -> bytes | None:
     return data if _stamp(path) == stamp else None
 
 
-@transaction.atomic
+@writing()
 def _remember(schedule: Schedule, key: str, stamp: str, report: Report) -> None:
     """A file that has changed replaces what was read from it before, if it is usable."""
     row, _ = schedule.watched_files.update_or_create(path_sha256=key, defaults={"stamp": stamp})

@@ -4,11 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from processing.errors import InputError, SettingError
 from tecweb.accounts.access import Role, requires
+from tecweb.accounts.repeats import once
 from tecweb.datasets import upgrade
 from tecweb.datasets.models import Dataset
 from tecweb.datasets.shortfalls import shortfalls
@@ -18,6 +20,7 @@ from tecweb.runs.kinds import KINDS, RunKind
 from tecweb.runs.models import Run
 from tecweb.web.forms import posted
 from tecweb.web.text import sentence
+from tecweb.web.writing import slow
 
 KEPT = ("title", "first", "last")  # When a preset or another kind is chosen.
 
@@ -35,7 +38,8 @@ def _likely_kind(dataset: Dataset) -> str:
 
 
 @requires(Role.OPERATOR)
-def create(request: HttpRequest) -> HttpResponse:
+@slow
+def create(request: HttpRequest) -> HttpResponseBase:
     choice = DatasetChoice(request.GET if "dataset" in request.GET else None)
     if not choice.is_valid():
         context = {"form": choice, "any_dataset": Dataset.objects.exists()}
@@ -46,7 +50,8 @@ def create(request: HttpRequest) -> HttpResponse:
 
 
 @requires(Role.OPERATOR)
-def again(request: HttpRequest, pk: int) -> HttpResponse:
+@slow
+def again(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = get_object_or_404(Run, pk=pk)
     initial = {"title": run.title, "first": run.first, "last": run.last, **run.given}
     return _form_page(request, run.dataset, _kind(run.kind), initial, run)
@@ -54,7 +59,7 @@ def again(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _form_page(
     request: HttpRequest, dataset: Dataset, kind: RunKind, initial: dict, earlier: Run | None = None
-) -> HttpResponse:
+) -> HttpResponseBase:
     if preset := kind.presets.get(request.GET.get("preset", "")):
         initial |= preset.values
     initial |= {name: request.GET[name] for name in KEPT if name in request.GET}
@@ -63,8 +68,8 @@ def _form_page(
         try:
             _require_a_day(_outlook(form, dataset, kind))
             arguments = _arguments(form, dataset, kind)
-            title = form.cleaned_data["title"]
-            return redirect(services.submit_run(*arguments, request.user, title=title))
+            plan = services.plan_run(*arguments, request.user, title=form.cleaned_data["title"])
+            return once(request, lambda: redirect(services.queue_run(plan)))
         except InputError as error:
             _show_error(form, error)
     context = {
@@ -118,6 +123,7 @@ def _show_error(form: RunForm, error: InputError) -> None:
 
 @requires(Role.OPERATOR)
 @require_POST
+@slow
 def preview(request: HttpRequest, dataset_pk: int, kind: str) -> HttpResponse:
     dataset, run_kind = get_object_or_404(Dataset, pk=dataset_pk), _kind(kind)
     form = RunForm(run_kind.settings_class, request.POST)

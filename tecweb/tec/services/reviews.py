@@ -4,15 +4,14 @@ from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
-from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery, TextField, Value
 from django.db.models.functions import Concat, LTrim
 from django.utils.timezone import now
 
 from processing.errors import InputError
-from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.models import Product, Review, ReviewState
+from tecweb.web.writing import writing
 
 VERDICTS = (ReviewState.ACCEPTED, ReviewState.FLAGGED, ReviewState.REJECTED)
 MOST_AT_ONCE = 1000
@@ -20,16 +19,13 @@ LONGEST_COMMENT = 2000
 _CARRIED = ("state", "comment", "reviewer", "created_at")
 
 
-@transaction.atomic
+@writing()
 def review(product_ids: Collection[int], state: str, comment: str, user: Any) -> list[Review]:
     """One review for each product, or none at all. Identical versions get the same verdict."""
     comment = comment.strip()
     if state != ReviewState.ACCEPTED and not comment:
         raise InputError(f"say in a comment why the day is {state}")
     products = Product.objects.filter(pk__in=product_ids)
-    # The lock keeps the state equal to the last review when reviewers and runs act at once.
-    receivers = Receiver.objects.filter(pk__in=products.values("receiver"))
-    list(receivers.select_for_update(no_key=True).order_by("pk"))
     found = dict(products.order_by("pk").values_list("pk", "content"))
     if unknown := set(product_ids) - found.keys():
         raise InputError(f"there is no product {min(unknown)}")

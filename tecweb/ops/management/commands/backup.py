@@ -17,5 +17,6 @@ class Command(Administration):
 
     def handle(self, folder: Path, **options: Any) -> None:
         if faults := back_up(folder, progress):
-            raise CommandError("\n".join([f"{folder} has all but these files:", *faults]))
+            lines = [f"{folder} has all but these files:", *faults]
+            raise CommandError("\n".join([*lines, "`tecweb manage verify` tells whose they are."]))
         self.stdout.write(f"Backed up to {folder}.")

@@ -12,6 +12,7 @@ from processing.errors import InputError
 from tecweb.datasets import blobs
 from tecweb.datasets.models import StoredFile
 from tecweb.ops.management.base import Administration
+from tecweb.web.writing import writing
 
 
 class Command(Administration):
@@ -35,8 +36,10 @@ class Command(Administration):
                 "the database refers to none of the stored files. Is DATABASE_URL the right one? "
                 "If so, add --force."
             )
+        if not dry_run:
+            self.give_up_lost_uploads()
         before = timezone.now() - timedelta(hours=hours)
-        with transaction.atomic():
+        with writing():
             for row in StoredFile.objects.filter(datasets=None, runs=None, created_at__lt=before):
                 with suppress(ProtectedError):
                     row.delete()
