@@ -1,5 +1,7 @@
 """An installation as a script or a browser meets it. Django must have been started."""
 
+import math
+
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
@@ -27,13 +29,14 @@ class Site:
         uploads = [SimpleUploadedFile(name, data) for name, data in files.items()]
         return _checked(path, self.client.post(f"/api/v1{path}", {field: uploads})).json()
 
-    def work(self):
-        """Do all that is queued, through the task that a broker's message names."""
+    def work(self, tasks=math.inf):
+        """Do what is queued, through the task that a broker's message names."""
         app.loader.import_default_modules()
         task = app.tasks["tecweb.work"]
         task.push_request(hostname="worker")
-        while self.client.get("/healthz").json()["queued"]:
+        while tasks and self.client.get("/healthz").json()["queued"]:
             task.run()
+            tasks -= 1
         task.pop_request()
 
     def finish(self, run):

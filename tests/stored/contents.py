@@ -12,6 +12,7 @@ from pathlib import Path
 import cdflib
 import netCDF4
 import numpy as np
+from pyarrow.parquet import read_table
 
 PROSE = {"Conventions", "comment", "history", "source", "title"}
 # A file that is rendered on request names the version that renders it.
@@ -54,10 +55,10 @@ def _lines(data):
 def _csv(data):
     lines = [line for line in data.decode("utf-8-sig").splitlines() if not line.startswith("#")]
     names, *rows = csv.reader(lines)
-    return {name: _cells([row[n] for row in rows]) for n, name in enumerate(names)}
+    return {name: cells([row[n] for row in rows]) for n, name in enumerate(names)}
 
 
-def _cells(cells):
+def cells(cells):
     try:
         return column([float(cell or "nan") for cell in cells])
     except ValueError:
@@ -100,12 +101,28 @@ def _cdf(data):
         }
 
 
+def _parquet(data):
+    table = read_table(io.BytesIO(data))
+    return {name: column(_numbers_or_text(table[name].to_numpy())) for name in table.column_names}
+
+
+def _numbers_or_text(values):
+    return values.astype("datetime64[us]").astype(np.int64) if values.dtype.kind == "M" else values
+
+
 def _zip(data):
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name: contents(name, archive.read(name)) for name in archive.namelist()}
 
 
-READERS = {".csv": _csv, ".nc": _netcdf, ".cdf": _cdf, ".zip": _zip, ".json": json.loads}
+READERS = {
+    ".csv": _csv,
+    ".nc": _netcdf,
+    ".cdf": _cdf,
+    ".parquet": _parquet,
+    ".zip": _zip,
+    ".json": json.loads,
+}
 
 
 def outline(value):

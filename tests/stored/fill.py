@@ -8,6 +8,8 @@ from pathlib import Path
 
 from processing.simulation import Scenario, simulate
 from processing.simulation.clocks import simulate_clocks
+from processing.simulation.network import Network, simulate_network
+from processing.simulation.network import Site as Station
 from tecweb.cli.startup import installation
 from tests.stored.client import PASSWORD, USER, Site
 
@@ -16,7 +18,7 @@ SPARSE = {"multipath_method": "grid"}  # A smooth map fills the sky, and takes 2
 STATION = SHORT | {"receiver": "station"}
 
 
-def simulated(*scenarios):
+def simulated(*scenarios, simulate=simulate):
     with tempfile.TemporaryDirectory() as folder:
         for scenario in scenarios:
             simulate(Path(folder), scenario)
@@ -48,6 +50,7 @@ def run(site, dataset, title, status="succeeded", publish=True, **body):
     )
     if publish:
         site.post(f"/runs/{done['id']}/publish")
+    return done["id"]
 
 
 def add_tec(site):
@@ -67,6 +70,23 @@ def add_tec(site):
     ground = dataset(site, "On the ground", simulated(Scenario(**STATION), near))
     settings = SPARSE | {"elevation_limit": 20}
     run(site, ground, "Two stations", settings=settings)
+    higher = settings | {"elevation_limit": 60}
+    worse = run(site, ground, "Held back", publish=False, settings=higher)
+    site.post(f"/runs/{worse}/publish?hold_back_worse=true")
+    assert all(day["held_back"] for day in site.items(f"/runs/{worse}/days"))
+    site.post(f"/runs/{worse}/archive")
+    site.post("/receivers/3", "patch", name="RENAMED")
+
+
+def add_baselines(site):
+    stations = Station("SIMA", interval_s=120), Station("SIMB", 1, 2, interval_s=120)
+    scenario = Scenario(receiver="station", hours=1, first_day=date(2018, 9, 1))
+    files = simulated(Network(stations, scenario), simulate=simulate_network)
+    del files["SIM_ANTENNAS.ATX"]
+    number = dataset(site, "A baseline", files)
+    upload = site.upload(f"/datasets/{number}/uploads", "file", {"notes.txt": b"By a worker.\n"})
+    run(site, number, "Baselines", kind="baselines")
+    assert site.get(f"/datasets/{number}/uploads/{upload['id']}").json()["status"] != "queued"
 
 
 def add_clocks(site):
@@ -96,6 +116,15 @@ def add_people(site):
     site.post("/receivers/1/hardware-changes", day="2020-03-05", description="Spare receiver")
     table = b"date,temperature (K)\n2020-03-01,290.5\n2020-03-02,291.25\n"
     site.upload("/overlays", "file", {"temperature.csv": table})
+    site.post("/publisher", "patch", institution="An institute", address="https://tec.example")
+
+
+def add_unfinished(site):
+    """An upgrade finds one run that lacks only its series step, and one that has not begun."""
+    (done,) = (run for run in site.items("/runs") if run["title"] == "Two stations")
+    site.post(f"/runs/{done['id']}/again", title="Left running")
+    site.work(tasks=done["days_total"])
+    site.post(f"/runs/{done['id']}/again", title="Left queued")
 
 
 if __name__ == "__main__":
@@ -103,6 +132,6 @@ if __name__ == "__main__":
         from tecweb.accounts.services import create_token, create_user
 
         _, token = create_token(create_user(USER, ["administrator"], PASSWORD), "script")
-        for add in (add_tec, add_clocks, add_people):
+        for add in (add_tec, add_clocks, add_baselines, add_people, add_unfinished):
             add(Site(token))
         print(token)

@@ -32,6 +32,7 @@ PYTHON = {
     "processing.tec.batch": "FailedDay process_days",
     "processing.tec.plan": "plan_days",
     "processing.tec.products": "from_netcdf",
+    "tecweb": "process open_product Citation",
     "tecweb.cli": "main",
     "tecweb.wsgi": "application",
 }
@@ -50,6 +51,7 @@ ENVIRONMENT = {
     "TECWEB_LEASE_SECONDS": "7",
     "TECWEB_MAX_TRIES": "9",
     "TECWEB_TASK_SECONDS": "11",
+    "TECWEB_SLICE_LINKS": "13",
     "TECWEB_LOG_LEVEL": "error",
     "TECWEB_DEBUG": "true",
 }
@@ -60,6 +62,9 @@ COMMAND_LINES = [
     "simulate --out ground --hours 3 --interval 60 --station",
     "simulate --out ground --hours 3 --interval 60 --station --name SIMH --latitude 47.4",
     "tec leo --out tec-leo --format netcdf --format csv --format cdf --format dat",
+    "tec leo --out cited --format swarm --format parquet -j 1 --institution Here --doi 10.1234/name",
+    "compare tec-leo/SIML_SIMULATED_2020-03-01.nc tec-leo/SIML_SIMULATED_2020-03-01.csv --json",
+    "baselines ground --out baselines",
     f"tec ground --out tec-ground {EVERY_FORMAT}",
     "slips leo --out slips --set trials_per_pair=1 --set detectors=two_sided",
     "clocks sp3 --out clocks --hindcast --analyse --densify linear",
@@ -230,7 +235,11 @@ def python():
     catalog, truth = scan([Path("leo")]), read_truth("leo")
     plans = plan_days(catalog.entries)
     (day,) = process_days(plans, build(TecSettings, {"elevation_limit": 30}))
+    days = resolve_name("tecweb:process")("leo", elevation_limit=30)
     parts = [
+        ("days", days, "to_pandas to_xarray failed"),
+        ("day", days[0], "columns attributes to_pandas to_xarray summary citation save"),
+        ("citation", days[0].citation, "text bibtex"),
         ("catalog", catalog, "entries skipped rejected"),
         ("plan", plans[0], "receiver day missing"),
         ("summary", day.summary, "receiver day report"),
@@ -258,7 +267,7 @@ def outputs():
         assert result.exit_code == 0, (line, result.output)
         found[line] = outline(json.loads(result.stdout)) if "--json" in line else {}
     for path in sorted(Path().glob("*/**/*.*")):
-        readable = path.suffix in (".csv", ".nc", ".cdf", ".json")
+        readable = path.suffix in (".csv", ".nc", ".cdf", ".parquet", ".json")
         found[str(path)] = outline(contents(path.name, path.read_bytes())) if readable else {}
     return found
 

@@ -47,7 +47,7 @@ def assert_the_same_answers(token, answers, **place):
 
 
 def test_no_release_has_gone_missing():
-    assert "release-1" in [path.name for path in RELEASES]
+    assert {"release-1", "release-2"} <= {path.name for path in RELEASES}
 
 
 @pytest.mark.web
