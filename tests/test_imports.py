@@ -11,12 +11,13 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SHARED = {"__version__", "checkpoints", "columns", "errors", "jobs", "settings", "shelf"}
 PACKAGES = {
-    "gnss": set(),
+    "estimation": set(),
+    "gnss": {"estimation"},
     "formats": {"gnss"},
-    "ionosphere": {"formats", "gnss"},
-    "tec": {"ionosphere", "formats", "gnss"},
-    "baselines": {"tec", "ionosphere", "formats", "gnss"},
-    "clocks": {"formats", "gnss"},
+    "ionosphere": {"formats", "gnss", "estimation"},
+    "tec": {"ionosphere", "formats", "gnss", "estimation"},
+    "baselines": {"tec", "ionosphere", "formats", "gnss", "estimation"},
+    "clocks": {"formats", "gnss", "estimation"},
     "simulation": {"formats", "gnss"},
 }
 NOT_FOR_THE_LIBRARY = {"celery", "click", "django", "plotly", "tecweb", "tests"}
@@ -38,7 +39,7 @@ MAY_USE = {
     ),
     "tecweb": in_order(
         *("celery wsgi", "web", "accounts", "publisher", "datasets", "runs"),
-        *("tec slips clocks baselines archives", "slices atlas"),
+        *("tec slips clocks baselines archives", "slices"),
         *("ops", "api settings", "urls cli", "__main__"),
     ),
 }
