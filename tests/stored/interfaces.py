@@ -62,7 +62,8 @@ COMMAND_LINES = [
     "simulate --out ground --hours 3 --interval 60 --station",
     "simulate --out ground --hours 3 --interval 60 --station --name SIMH --latitude 47.4",
     "tec leo --out tec-leo --format netcdf --format csv --format cdf --format dat",
-    "tec leo --out cited --format swarm --format parquet -j 1 --institution Here --doi 10.1234/name",
+    "tec leo --out cited --format swarm --format parquet -j 1"
+    " --institution Here --doi 10.1234/name",
     "compare tec-leo/SIML_SIMULATED_2020-03-01.nc tec-leo/SIML_SIMULATED_2020-03-01.csv --json",
     "baselines ground --out baselines",
     f"tec ground --out tec-ground {EVERY_FORMAT}",

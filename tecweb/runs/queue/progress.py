@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from django.conf import settings
-from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
 from tecweb.runs.models import ACTIVE, Artifact, Day, LogLine, Run, Status, Task
 from tecweb.runs.queue.nudges import nudge
 from tecweb.runs.signals import run_finished
+from tecweb.web.writing import writing
 
 logger = logging.getLogger(__name__)
 
@@ -22,14 +22,8 @@ StoredFiles = Mapping[str, tuple[str, int]]  # By artifact name: the name in sto
 @contextmanager
 def locked(run_id: int | None) -> Iterator[Run | None]:
     """A transaction that alone may change a run, its days and its tasks. A job has no run."""
-    with transaction.atomic():
-        if connection.vendor == "postgresql":
-            # A machine that vanishes in mid-transaction must not hold the lock for ever.
-            limit_ms = round(1000 * max(settings.TECWEB_LEASE_SECONDS, 30))
-            with connection.cursor() as cursor:
-                cursor.execute(f"SET LOCAL idle_in_transaction_session_timeout = {limit_ms}")
-        runs = Run.objects.select_for_update(no_key=True).defer("summary")
-        yield runs.filter(pk=run_id).first() if run_id else None
+    with writing():
+        yield Run.objects.defer("summary").filter(pk=run_id).first() if run_id else None
 
 
 def plain_json(value: Mapping[str, Any]) -> dict[str, Any]:
