@@ -51,6 +51,7 @@ class Replacement:
     current: Any = None  # The public version that it would replace.
     worse: Sequence[str] = ()  # Sentences that say why it is clearly worse.
     identical: bool = False
+    doubts: Sequence[str] = ()  # Sentences that say why only a person may publish it.
 
 
 @dataclass(frozen=True)
