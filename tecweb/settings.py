@@ -113,6 +113,10 @@ CSRF_FAILURE_VIEW = "tecweb.web.views.csrf_failure"
 FORM_RENDERER = "tecweb.web.forms.Renderer"
 DJANGO_TABLES2_TEMPLATE = "components/table.html"
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000
+FILE_UPLOAD_HANDLERS = [
+    "django.core.files.uploadhandler.MemoryFileUploadHandler",
+    "tecweb.datasets.uploads.NamelessFileHandler",
+]
 USE_I18N = False
 TIME_ZONE = "UTC"
 

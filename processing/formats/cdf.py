@@ -1,26 +1,28 @@
 """NASA's Common Data Format, written so that the same content gives the same bytes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from processing.formats.streams import PAUSE, Chunks, through_disk
 
-def write(
+Variable = tuple[str, np.ndarray, str, str]  # Its name, values, unit and meaning.
+
+
+def stream(
     attributes: Mapping[str, Sequence[str]],
-    variables: Mapping[str, tuple[np.ndarray, str, str]],
+    variables: Iterable[Variable],
     types: Mapping[str, str],
     scalars: Collection[str] = (),
-) -> bytes:
-    """Variables are values, unit and meaning, and CDF_DOUBLE unless `types` names another type."""
+) -> Chunks:
+    """A variable is CDF_DOUBLE unless `types` names another type."""
     from cdflib.cdfwrite import CDF
 
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "product.cdf"
+    def write(path: Path) -> Chunks:
         with CDF(path, {"Majority": "Row_major"}) as cdf:
             cdf.write_globalattrs({key: dict(enumerate(text)) for key, text in attributes.items()})
-            for name, (values, unit, meaning) in variables.items():
+            for name, values, unit, meaning in variables:
                 kind = types.get(name, "CDF_DOUBLE")
                 specification = {
                     "Variable": name,
@@ -30,7 +32,10 @@ def write(
                     "Dim_Sizes": list(values.shape[1:]),
                     "Compress": 0,  # Its gzip blocks would carry the time of writing.
                 }
-                data = values if "INT" in kind else values.astype(float)
+                values = values if "INT" in kind else values.astype(float, copy=False)
                 described = {"UNITS": unit, "DESCRIPTION": meaning}
-                cdf.write_var(specification, described, data if len(data) else None)
-        return path.read_bytes()
+                cdf.write_var(specification, described, values if len(values) else None)
+                del values
+                yield PAUSE
+
+    return through_disk("product.cdf", write)

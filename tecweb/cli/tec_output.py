@@ -1,7 +1,7 @@
 """The folder that `tecweb tec` fills, and its lines on the terminal."""
 
+import hashlib
 import json
-import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -93,17 +93,17 @@ class Output:
         }
         self._write("summary.json", json.dumps(summary, indent=1).encode() + b"\n")
 
-    def _stamps(self, names: Sequence[str]) -> list[int | None]:
+    def _stamps(self, names: Sequence[str]) -> list[str | None]:
         """Checksums, since a power cut can leave a file of the right size without its contents."""
         paths = [self._folder / name for name in names if self._kept.folder]
-        return [zlib.crc32(path.read_bytes()) if path.is_file() else None for path in paths]
+        return [_checksum(path) if path.is_file() else None for path in paths]
 
     def _write_day(self, result: DayResult, format_name: str) -> str:
         product = FORMATS[format_name]
         name = product.file_name(result.summary)
         if format_name == "dat" and self._text_by_year:
             name = f"{result.summary.day.year}/{name}"
-        self._write(name, product.render(result))
+        write_file(self._folder / name, product.chunks(result))
         return name
 
     def _write_run(self, run_files: RunFiles) -> None:
@@ -115,6 +115,11 @@ class Output:
 
     def _write(self, name: str, data: bytes) -> None:
         write_file(self._folder / name, data)
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _headline(summary: DaySummary) -> str:

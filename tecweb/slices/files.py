@@ -4,14 +4,13 @@ import io
 from collections.abc import Callable, Iterator
 from datetime import date
 from itertools import chain
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from processing.formats import netcdf
 from processing.formats.spreadsheet import as_text
+from processing.formats.streams import PAUSE, Chunks
 from processing.tec.products import FORMATS, provenance
 from processing.tec.products.flat import description
 from processing.tec.products.parquet import arrow_table, parquet_writer
@@ -24,7 +23,7 @@ FORMAT_VERSION = 1
 # Its open quote stops a CSV reader, even where a proxy hides that the transfer broke off.
 BROKEN_OFF = b'"ERROR: the server could not finish this file, which is incomplete\n'
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
-_CHUNK_ROWS, _BLOCK_BYTES = 16_384, 2**20
+_CHUNK_ROWS = 16_384
 
 
 def begun(chunks: Iterator[bytes], last_words: bytes = b"") -> Iterator[bytes]:
@@ -104,7 +103,7 @@ class _Sink(io.BytesIO):
 
 def _parquet(chosen: Slice) -> Iterator[bytes]:
     about, sink = attributes(chosen), _Sink()
-    tables = (arrow_table(table, about) for table in chosen.tables())
+    tables = (arrow_table(table.items(), about) for table in chosen.tables())
     first = next(tables)
     with parquet_writer(sink, first.schema) as writer:
         for table in chain([first], tables):
@@ -114,33 +113,22 @@ def _parquet(chosen: Slice) -> Iterator[bytes]:
 
 
 def _netcdf(chosen: Slice) -> Iterator[bytes]:
-    """HDF5 cannot be written to a stream, so the file is made on disk and then sent."""
-    import netCDF4
-
     about = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"} | attributes(chosen)
     width = max(len(name.encode()) for name in chosen.receivers)
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "slice.nc"
+
+    def fill(dataset: Any) -> Chunks:
+        ends = []
+        for table in chosen.tables():
+            ends += [table["time"].min(), table["time"].max()] if len(table["time"]) else []
+            with netcdf.LOCK:
+                _append(dataset, table, width, chosen.days[0].date)
+            yield PAUSE
+        if ends:
+            about.update(time_coverage_start=f"{min(ends)}Z", time_coverage_end=f"{max(ends)}Z")
         with netcdf.LOCK:
-            dataset = netCDF4.Dataset(path, "w")
-        try:
-            ends = []
-            for table in chosen.tables():
-                ends += [table["time"].min(), table["time"].max()] if len(table["time"]) else []
-                # The lock is let go between parts, so that other requests get their turn.
-                with netcdf.LOCK:
-                    _append(dataset, table, width, chosen.days[0].date)
-            if ends:
-                about |= {"time_coverage_start": f"{min(ends)}Z"}
-                about |= {"time_coverage_end": f"{max(ends)}Z"}
-            with netcdf.LOCK:
-                dataset.setncatts(about)
-        finally:
-            with netcdf.LOCK:
-                dataset.close()
-        with path.open("rb") as file:
-            while block := file.read(_BLOCK_BYTES):
-                yield block
+            dataset.setncatts(about)
+
+    return netcdf.stream(fill)
 
 
 def _append(dataset: Any, table: Table, name_bytes: int, origin: date) -> None:

@@ -5,18 +5,18 @@ A day's netCDF file is complete, and all others can be rendered from it.
 
 from collections.abc import Callable
 
-from processing.tec.products.cdf import to_cdf
-from processing.tec.products.csv import to_csv
-from processing.tec.products.dat import dat_name, to_dat
+from processing.tec.products.cdf import cdf_chunks
+from processing.tec.products.csv import csv_chunks
+from processing.tec.products.dat import dat_name, dat_chunks
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.formats import File, Format, RunFiles, RunFormat
 from processing.tec.products.names import day_stem
-from processing.tec.products.netcdf import from_netcdf, to_netcdf, to_stored
-from processing.tec.products.parquet import to_parquet
+from processing.tec.products.netcdf import from_netcdf, netcdf_chunks, to_netcdf, to_stored
+from processing.tec.products.parquet import parquet_chunks
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
 from processing.tec.products.stations import bias_sinex_files, ionex_files
-from processing.tec.products.swarm import swarm_name, to_swarm
+from processing.tec.products.swarm import swarm_name, swarm_chunks
 from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
 
@@ -39,14 +39,14 @@ def _ending_in(suffix: str) -> Callable[[DaySummary], str]:
 
 
 PRODUCTS: dict[str, Format | RunFormat] = {
-    "netcdf": Format("netCDF", "application/x-netcdf", _ending_in(".nc"), to_netcdf),
-    "csv": Format("CSV", "text/csv", _ending_in(".csv"), to_csv),
+    "netcdf": Format("netCDF", "application/x-netcdf", _ending_in(".nc"), netcdf_chunks),
+    "csv": Format("CSV", "text/csv", _ending_in(".csv"), csv_chunks),
     "parquet": Format(
-        "Parquet", "application/vnd.apache.parquet", _ending_in(".parquet"), to_parquet
+        "Parquet", "application/vnd.apache.parquet", _ending_in(".parquet"), parquet_chunks
     ),
-    "cdf": Format("CDF", "application/x-cdf", _ending_in(".cdf"), to_cdf),
-    "swarm": Format("CDF, as ESA's Swarm TEC", "application/x-cdf", swarm_name, to_swarm),
-    "dat": Format("Text table, CHAMP layout", "text/plain", dat_name, to_dat),
+    "cdf": Format("CDF", "application/x-cdf", _ending_in(".cdf"), cdf_chunks),
+    "swarm": Format("CDF, as ESA's Swarm TEC", "application/x-cdf", swarm_name, swarm_chunks),
+    "dat": Format("Text table, CHAMP layout", "text/plain", dat_name, dat_chunks),
     "dcb-series": RunFormat(
         "DCB series",
         "text/csv",

@@ -1,12 +1,15 @@
 """The links as CDF, with the variables of Swarm's Level 2 TEC product and its UTC time tags."""
 
 import unicodedata
+from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 import numpy as np
 
-from processing.columns import Floats, group_mean
-from processing.formats.cdf import write
+from processing.columns import Floats, Ints, group_mean
+from processing.formats import cdf
+from processing.formats.streams import Chunks
 from processing.gnss.geometry import norm
 from processing.gnss.time import DAY_S, GPS_EPOCH, to_utc_s
 from processing.tec.links.tables import Flag
@@ -44,12 +47,12 @@ _TYPES = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2", "System": "CDF_UINT1", "
 _TYPES |= {"Signal_Pair": "CDF_INT4", "Segment": "CDF_INT2"}
 
 
-def to_cdf(result: DayResult) -> bytes:
+def cdf_chunks(result: DayResult) -> Chunks:
     attributes = {
         name: [*map(provenance.ascii_line, lines)]
         for name, lines in global_attributes(result).items()
     }
-    return write(attributes, variables(result), _TYPES)
+    return cdf.stream(attributes, variables(result), _TYPES)
 
 
 def global_attributes(result: DayResult) -> dict[str, list[str]]:
@@ -76,51 +79,57 @@ def _unaccented(text: str) -> str:
     return "".join(char for char in letters if not unicodedata.combining(char)).replace("ß", "ss")
 
 
-def variables(result: DayResult) -> dict[str, tuple[np.ndarray, str, str]]:
-    summary, links = result.summary, provenance.by_time(result)
-    dcb_sigma_tecu = np.full(len(links), np.nan)
-    for adoption in summary.adoptions:
+def variables(result: DayResult) -> Iterator[cdf.Variable]:
+    """In the order of time. Each is made only when it is asked for."""
+    order = provenance.time_order(result.links)
+    for name, values, unit, meaning in _unordered(result, order):
+        values = values[order]
+        yield name, values, unit, meaning
+
+
+def _unordered(result: DayResult, order: Ints) -> Iterator[cdf.Variable]:
+    summary, links = result.summary, result.links
+    yield "Timestamp", GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"
+    yield "Latitude", links.latitude_deg, "deg", "Geocentric latitude of the receiver"
+    yield "Longitude", links.longitude_deg, "deg", "Longitude of the receiver"
+    yield "Radius", norm(links.receiver_position_m), "m", "Distance from the Earth's centre"
+    yield "GPS_Position", links.satellite_position_m, "m", "GNSS satellite, Earth-fixed"
+    yield "LEO_Position", links.receiver_position_m, "m", "Receiver, Earth-fixed"
+    yield "PRN", links.satellite % 100, "-", "Number of the satellite in its system"
+    yield "L1", links.phase1_m, "m", "First phase, after slip repair"
+    yield "L2", links.phase2_m, "m", "Second phase, after slip repair"
+    yield "P1", links.code1_m, "m", "First code"
+    yield "P2", links.code2_m, "m", "Second code"
+    unit = "V/V" if summary.strength_in_volts else "dB-Hz"
+    observed = partial(provenance.strength_as_observed, summary)
+    yield "S1", observed(links.strength1_dbhz), unit, "Strength of the first signal"
+    yield "S2", observed(links.strength2_dbhz), unit, "Strength of the second signal"
+    yield "Absolute_STEC", links.stec_tecu, "TECU", "Slant TEC"
+    yield "Absolute_VTEC", links.vtec_tecu, "TECU", "Vertical TEC"
+    yield "Elevation_Angle", links.elevation_deg, "deg", "Elevation of the ray"
+    yield "Relative_STEC", links.relative_stec_tecu, "TECU", "Levelled TEC, with both biases"
+    yield "Relative_STEC_RMS", _rms_tecu(links, order), "TECU", "Code about levelled TEC, by arc"
+    yield "DCB", links.receiver_dcb_tecu, "TECU", "Receiver code bias"
+    yield "DCB_Error", dcb_sigma_tecu(result), "TECU", "Standard error of the receiver code bias"
+    yield "Satellite_DCB", links.satellite_dcb_tecu, "TECU", "Satellite code bias"
+    yield "Absolute_STEC_Error", links.stec_sigma_tecu, "TECU", "Standard error of slant TEC"
+    yield "System", links.satellite // 100, "-", "ASCII code of the system letter; 71 is GPS"
+    yield "Flags", links.flags, "-", "Link flags, as in the netCDF product"
+    for name, (column, unit, meaning) in LATER_VARIABLES.items():
+        if (values := getattr(links, column)) is not None:
+            yield name, values, unit, meaning
+
+
+def dcb_sigma_tecu(result: DayResult) -> Floats:
+    sigma_tecu = np.full(len(result.links), np.nan)
+    for adoption in result.summary.adoptions:
         if adoption.sigma_tecu is not None:
-            dcb_sigma_tecu[links.using(adoption)] = adoption.sigma_tecu
-    strength_unit = "V/V" if summary.strength_in_volts else "dB-Hz"
-    first, second = (
-        provenance.strength_as_observed(summary, strength_dbhz)
-        for strength_dbhz in (links.strength1_dbhz, links.strength2_dbhz)
-    )
-    first_format = {
-        "Timestamp": (GPS_EPOCH_MS + to_utc_s(links.time_s) * 1000, "ms", "Time, UTC"),
-        "Latitude": (links.latitude_deg, "deg", "Geocentric latitude of the receiver"),
-        "Longitude": (links.longitude_deg, "deg", "Longitude of the receiver"),
-        "Radius": (norm(links.receiver_position_m), "m", "Distance from the Earth's centre"),
-        "GPS_Position": (links.satellite_position_m, "m", "GNSS satellite, Earth-fixed"),
-        "LEO_Position": (links.receiver_position_m, "m", "Receiver, Earth-fixed"),
-        "PRN": (links.satellite % 100, "-", "Number of the satellite in its system"),
-        "L1": (links.phase1_m, "m", "First phase, after slip repair"),
-        "L2": (links.phase2_m, "m", "Second phase, after slip repair"),
-        "P1": (links.code1_m, "m", "First code"),
-        "P2": (links.code2_m, "m", "Second code"),
-        "S1": (first, strength_unit, "Strength of the first signal"),
-        "S2": (second, strength_unit, "Strength of the second signal"),
-        "Absolute_STEC": (links.stec_tecu, "TECU", "Slant TEC"),
-        "Absolute_VTEC": (links.vtec_tecu, "TECU", "Vertical TEC"),
-        "Elevation_Angle": (links.elevation_deg, "deg", "Elevation of the ray"),
-        "Relative_STEC": (links.relative_stec_tecu, "TECU", "Levelled TEC, with both biases"),
-        "Relative_STEC_RMS": (_arc_rms_tecu(links), "TECU", "Code about levelled TEC, by arc"),
-        "DCB": (links.receiver_dcb_tecu, "TECU", "Receiver code bias"),
-        "DCB_Error": (dcb_sigma_tecu, "TECU", "Standard error of the receiver code bias"),
-        "Satellite_DCB": (links.satellite_dcb_tecu, "TECU", "Satellite code bias"),
-        "Absolute_STEC_Error": (links.stec_sigma_tecu, "TECU", "Standard error of slant TEC"),
-        "System": (links.satellite // 100, "-", "ASCII code of the system letter; 71 is GPS"),
-        "Flags": (links.flags, "-", "Link flags, as in the netCDF product"),
-    }
-    return first_format | {
-        name: (values, unit, meaning)
-        for name, (column, unit, meaning) in LATER_VARIABLES.items()
-        if (values := getattr(links, column)) is not None
-    }
+            sigma_tecu[result.links.using(adoption)] = adoption.sigma_tecu
+    return sigma_tecu
 
 
-def _arc_rms_tecu(links: TecLinks) -> Floats:
-    squares = np.square(links.code_stec_tecu - links.relative_stec_tecu, dtype=float)
-    good = (links.flags & Flag.CODE_OUTLIER == 0).astype(float)
-    return np.sqrt(group_mean(links.arc, squares, good))[links.arc]
+def _rms_tecu(links: TecLinks, order: Ints) -> Floats:
+    """Summed in the order of time, on which the last bit depends."""
+    squares = np.square(links.code_stec_tecu - links.relative_stec_tecu, dtype=float)[order]
+    good = (links.flags[order] & Flag.CODE_OUTLIER == 0).astype(float)
+    return np.sqrt(group_mean(links.arc[order], squares, good))[links.arc]

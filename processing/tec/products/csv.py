@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processing.formats.streams import Chunks
 from processing.gnss.signals import pair_names, satellite_names
 from processing.tec.products.text_columns import (
     decimals,
@@ -38,7 +39,7 @@ def _fields(links: TecLinks, name: str) -> np.ndarray:
     return decimals(values, _DECIMAL_PLACES[name])
 
 
-def to_csv(result: DayResult) -> bytes:
+def csv_chunks(result: DayResult) -> Chunks:
     links, simulated = result.links, result.summary.simulated
     names = [name for name in _DECIMAL_PLACES if getattr(links, name) is not None]
     first = _FORMAT_1_STATION if result.station else _FORMAT_1
@@ -54,4 +55,5 @@ def to_csv(result: DayResult) -> bytes:
         return join(columns, b",")
 
     header = ",".join(["gps_time", "satellite", *names, *["simulated"] * simulated, *later]) + "\n"
-    return b"".join([header.encode(), *(rows(links.take(part)) for part in row_blocks(len(links)))])
+    yield header.encode()
+    yield from (rows(links.take(part)) for part in row_blocks(len(links)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from processing.columns import run_slices, run_starts
+from processing.formats.streams import Chunks
 from processing.gnss.geometry import geodetic
 from processing.gnss.missions import MISSIONS, mission_of
 from processing.gnss.signals import pair_names, satellite_name, satellite_names
@@ -36,12 +37,12 @@ def dat_name(summary: DaySummary) -> str:
     return f"{receiver_stem(prefix, summary.simulated)}-POD-sTEC_{summary.day:%Y_%j}.dat"
 
 
-def to_dat(result: DayResult) -> bytes:
-    links = provenance.by_time(result)
-    header = "".join(f"# {provenance.ascii_line(line)}\n" for line in _header(result))
-    fraction = has_fractions(links.time_s)
-    rows = (_rows(links.take(part), result.summary, fraction) for part in row_blocks(len(links)))
-    return b"".join([header.encode(), *rows])
+def dat_chunks(result: DayResult) -> Chunks:
+    yield "".join(f"# {provenance.ascii_line(line)}\n" for line in _header(result)).encode()
+    links = result.links
+    order, fraction = provenance.time_order(links), has_fractions(links.time_s)
+    for part in row_blocks(len(links)):
+        yield _rows(links.take(order[part]), result.summary, fraction)
 
 
 def _header(result: DayResult) -> list[str]:
@@ -77,7 +78,7 @@ def _satellite_lines(result: DayResult) -> Iterator[str]:
         return
     starts = run_starts(links.satellite, links.signal_pair, links.segment)
     for rows in run_slices(np.cumsum(starts)):
-        own = links.take(rows)
+        own = links.take(np.array([rows.start, rows.stop - 1]))
         yield (
             f"Satellite DCB: {satellite_name(own.satellite[0])} {own.satellite_dcb_tecu[0]:.3f} "
             f"TECU, {pair_names(links.signal_pair[rows])[0]}, segment {links.segment[rows][0]}, "

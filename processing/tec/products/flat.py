@@ -1,12 +1,12 @@
 """The links as a flat table, with real times and names, for Parquet, pandas and xarray."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from processing.gnss.signals import pair_names, satellite_names
 from processing.gnss.time import to_datetime64, to_utc_s
-from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
+from processing.tec.results.tables import COLUMNS, DayResult
 
 Table = Mapping[str, np.ndarray]
 
@@ -31,30 +31,31 @@ _DESCRIPTIONS = {
 
 
 def day_table(result: DayResult) -> dict[str, np.ndarray]:
+    return dict(day_columns(result, slice(None)))
+
+
+def day_columns(result: DayResult, rows: slice) -> Iterator[tuple[str, np.ndarray]]:
     """Each row says whose it is and whether it is simulated, since days get stacked."""
-    count, summary = len(result.links), result.summary
-    return {
-        "receiver": np.full(count, summary.receiver),
-        **flat_table(result.links),
-        "simulated": np.full(count, summary.simulated),
-    }
-
-
-def flat_table(links: TecLinks) -> dict[str, np.ndarray]:
-    columns = links.columns()
-    time_s = columns.pop("time_s")
-    return flattened(time_s, columns)
+    links, summary = result.links, result.summary
+    count = len(range(len(links))[rows])
+    yield "receiver", np.full(count, summary.receiver)
+    yield from flattened(links.time_s[rows], {}).items()
+    for name in COLUMNS:
+        if name != "time_s" and (values := getattr(links, name)) is not None:
+            yield from _flat(name, values[rows])
+    yield "simulated", np.full(count, summary.simulated)
 
 
 def flattened(time_s: np.ndarray, columns: Table) -> dict[str, np.ndarray]:
     """`time` is UTC, and a position becomes three columns such as `receiver_x_m`."""
     table = {"time": to_datetime64(to_utc_s(time_s)), "gps_time": to_datetime64(time_s)}
-    for name, values in columns.items():
-        if name in _VECTORS:
-            table |= zip(_VECTORS[name], values.T, strict=True)
-        else:
-            table[name] = _NAMED[name](values) if name in _NAMED else values
-    return table
+    return table | dict(flat for column in columns.items() for flat in _flat(*column))
+
+
+def _flat(name: str, values: np.ndarray) -> Iterable[tuple[str, np.ndarray]]:
+    if name in _VECTORS:
+        return zip(_VECTORS[name], values.T, strict=True)
+    return [(name, _NAMED[name](values) if name in _NAMED else values)]
 
 
 def description(name: str) -> dict[str, str]:

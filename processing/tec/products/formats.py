@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from processing.formats.streams import Chunks
 from processing.shelf import Shelf
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult
@@ -20,8 +21,11 @@ class Format:
     title: str
     media_type: str
     file_name: Callable[[DaySummary], str]
-    render: Callable[[DayResult], bytes]
+    chunks: Callable[[DayResult], Chunks]
     stations_only: bool = False
+
+    def render(self, day: DayResult) -> bytes:
+        return b"".join(self.chunks(day))
 
     def day_file(self, summary: DaySummary, read_day: Callable[[], DayResult]) -> File:
         return self.file_name(summary), self.render(read_day())

@@ -2,14 +2,15 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from processing.errors import InputError
 from processing.formats import netcdf
-from processing.formats.chunks import Column
+from processing.formats.streams import PAUSE, Chunks
 from processing.gnss.time import day_start_s, to_utc_s
 from processing.tec.multipath.netcdf import read_sky, write_sky
 from processing.tec.products import provenance
@@ -22,27 +23,39 @@ from processing.tec.slips import Slips
 from processing.tec.station.tables import StationDay
 
 _CONVENTIONS = {"Conventions": "CF-1.9, ACDD-1.3", "featureType": "point"}
-_CHUNK_LINKS = 1 << 18
+_CHUNK_LINKS = 1 << 16
+_NO_CACHE = 1  # In bytes. By default HDF5 keeps a second copy of the day, and 0 means the default.
 _FEWEST_TO_DEFLATE = 2000  # A deflated variable has an index of some kB.
 _FEW_VALUES = {"strength1_dbhz", "strength2_dbhz"}  # Receivers give them in coarse steps.
-_BY_EPOCH = {
-    *("time", "gps_time", "latitude_deg", "longitude_deg", "receiver_position_m"),
-    *("geodetic_latitude_deg", "qd_latitude_deg", "magnetic_local_time_h", "local_time_h"),
-}
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
 
 
-def to_netcdf(result: DayResult) -> bytes:
-    def fill(dataset: Any) -> list[Column]:
-        dataset.setncatts(_CONVENTIONS | day_attributes(result))
-        columns = _define_links(dataset, result)
-        _write_arrays(dataset.createGroup("slips"), result.slips.columns())
-        write_sky(dataset.createGroup("multipath"), result.sky)
-        if result.station:
-            _write_arrays(dataset.createGroup("station"), result.station.arrays())
-        return columns
+def netcdf_chunks(result: DayResult) -> Chunks:
+    def fill(dataset: Any) -> Chunks:
+        attributes, count = _CONVENTIONS | day_attributes(result), len(result.links)
+        with netcdf.LOCK:
+            dataset.setncatts(attributes)
+            for dimension, size in (("link", count), ("axis", 3), ("name_length", 3)):
+                dataset.createDimension(dimension, size)
+        rows = math.ceil(count / (count // _CHUNK_LINKS + 1)) or 1
+        for name, values, described in _link_variables(result):
+            with netcdf.LOCK:
+                variable = _link_variable(dataset, name, values, rows, described)
+            for first in range(0, count, rows):
+                with netcdf.LOCK:
+                    variable[first : first + rows] = values[first : first + rows]
+                yield PAUSE
+        with netcdf.LOCK:
+            _write_arrays(dataset.createGroup("slips"), result.slips.columns())
+            write_sky(dataset.createGroup("multipath"), result.sky)
+            if result.station:
+                _write_arrays(dataset.createGroup("station"), result.station.arrays())
 
-    return netcdf.write(fill)
+    return netcdf.stream(fill)
+
+
+def to_netcdf(result: DayResult) -> bytes:
+    return b"".join(netcdf_chunks(result))
 
 
 def to_stored(result: DayResult) -> bytes:
@@ -50,7 +63,8 @@ def to_stored(result: DayResult) -> bytes:
     return to_netcdf(without_coordinates(result))
 
 
-def from_netcdf(data: bytes, name: str = "") -> DayResult:
+def from_netcdf(data: bytes | Path, name: str = "", rows: slice = slice(None)) -> DayResult:
+    """With `rows`, only these links. They must be whole arcs, along which columns are derived."""
     with netcdf.opened(data, name) as dataset:
         version = getattr(dataset, "format_version", None)
         if "summary_json" not in dataset.ncattrs():
@@ -63,53 +77,54 @@ def from_netcdf(data: bytes, name: str = "") -> DayResult:
         if "station" in dataset.groups:
             station = StationDay.from_arrays(_read_arrays(dataset["station"]))
         sky = read_sky(dataset["multipath"])
-        links, stated = _read_links(dataset, summary), stated_in(dataset.__dict__, summary)
+        links, stated = _read_links(dataset, summary, rows), stated_in(dataset.__dict__, summary)
     return with_coordinates(DayResult(summary, links, Slips(**slips), sky, station, stated))
 
 
-def _define_links(dataset: Any, result: DayResult) -> list[Column]:
+def _link_variables(result: DayResult) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
     links, day = result.links, result.summary.day
-    columns, rows = [], math.ceil(len(links) / (len(links) // _CHUNK_LINKS + 1)) or 1
-    for dimension, size in (("link", len(links)), ("axis", 3), ("name_length", 3)):
-        dataset.createDimension(dimension, size)
-
-    def add(name: str, values: np.ndarray, attributes: Mapping[str, Any], **more: Any) -> None:
-        second = ("name_length" if values.dtype.kind == "S" else "axis",)[: values.ndim - 1]
-        variable = dataset.createVariable(
-            name,
-            values.dtype,
-            ("link", *second),
-            compression="zlib",
-            shuffle=name not in _FEW_VALUES,
-            chunksizes=(rows, *[1] * len(second)),
-            complevel=1,
-            fill_value=np.nan if values.dtype == np.float32 else None,
-        )
-        columns.append(Column(name, values, rows, name in _BY_EPOCH, name not in _FEW_VALUES))
-        located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
-        variable.setncatts({**attributes, **located, **more})
-
     since = {"units": f"seconds since {day} 00:00:00", "calendar": "standard"}
     utc = {"standard_name": "time", "long_name": "UTC"}
-    add("time", to_utc_s(links.time_s) - day_start_s(day), since | utc)
-    add("gps_time", links.time_s - day_start_s(day), since | {"long_name": "GPS time"})
+    yield "time", to_utc_s(links.time_s) - day_start_s(day), since | utc
+    yield "gps_time", links.time_s - day_start_s(day), since | {"long_name": "GPS time"}
     letter, number = np.divmod(links.satellite, 100)
     characters = [letter, number // 10 + ord("0"), number % 10 + ord("0")]
     names = np.stack(characters, axis=1).astype(np.uint8).view("S1")
-    add("satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"})
-    for name, values in links.columns().items():
-        if name not in ("time_s", "satellite"):
-            described = {key: COLUMNS[name][key] for key in ("long_name", "units")}
-            add(name, values, described, **COLUMNS[name]["attributes"])
-    return columns
+    yield "satellite", names, {"long_name": "GNSS satellite", "_Encoding": "ascii"}
+    for name, column in COLUMNS.items():
+        if name not in ("time_s", "satellite") and (values := getattr(links, name)) is not None:
+            described = {key: column[key] for key in ("long_name", "units")}
+            yield name, values, described | column["attributes"]
 
 
-def _read_links(dataset: Any, summary: DaySummary) -> TecLinks:
+def _link_variable(
+    dataset: Any, name: str, values: np.ndarray, rows: int, described: dict[str, Any]
+) -> Any:
+    second = ("name_length" if values.dtype.kind == "S" else "axis",)[: values.ndim - 1]
+    variable = dataset.createVariable(
+        name,
+        values.dtype,
+        ("link", *second),
+        compression="zlib",
+        shuffle=name not in _FEW_VALUES,
+        chunksizes=(rows, *[1] * len(second)),
+        complevel=1,
+        fill_value=np.nan if values.dtype == np.float32 else None,
+        chunk_cache=_NO_CACHE,
+    )
+    located = {} if name in _COORDINATES else {"coordinates": " ".join(_COORDINATES)}
+    variable.setncatts(described | located)
+    return variable
+
+
+def _read_links(dataset: Any, summary: DaySummary, rows: slice) -> TecLinks:
     dataset.set_auto_chartostring(False)
-    columns = {name: dataset[name][:] for name in COLUMNS if name in dataset.variables}
+    for variable in dataset.variables.values():
+        variable.set_var_chunk_cache(_NO_CACHE)
+    columns = {name: dataset[name][rows] for name in COLUMNS if name in dataset.variables}
     letter, tens, ones = columns["satellite"].view(np.uint8).astype(int).T
     columns["satellite"] = letter * 100 + (tens - ord("0")) * 10 + ones - ord("0")
-    columns["time_s"] = dataset["gps_time"][:] + day_start_s(summary.day)
+    columns["time_s"] = dataset["gps_time"][rows] + day_start_s(summary.day)
     return TecLinks.of(columns)
 
 

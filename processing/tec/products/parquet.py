@@ -1,38 +1,43 @@
 """The links as Parquet, with units in each field's metadata and provenance in the file's."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from processing.errors import InputError
+from processing.formats.streams import PAUSE, Chunks, through_disk
 from processing.tec.products.attributes import day_attributes
-from processing.tec.products.flat import Table, day_table, description
+from processing.tec.products.flat import day_columns, description
 from processing.tec.results.tables import DayResult
 
 PARQUET_MAGIC = b"PAR1"
+_GROUP_ROWS = 1 << 20  # As pyarrow would cut a whole table.
 
 
-def to_parquet(result: DayResult) -> bytes:
-    import pyarrow as pa
+def parquet_chunks(result: DayResult) -> Chunks:
+    def group(first: int, count: int) -> Any:
+        return arrow_table(day_columns(result, slice(first, first + count)), attributes)
 
-    arrow, sink = arrow_table(day_table(result), day_attributes(result)), pa.BufferOutputStream()
-    with parquet_writer(sink, arrow.schema) as writer:
-        writer.write_table(arrow)
-    return bytes(sink.getvalue())
+    def write(path: Path) -> Chunks:
+        with parquet_writer(path, group(0, 0).schema) as writer:
+            for first in range(0, max(len(result.links), 1), _GROUP_ROWS):
+                writer.write_table(group(first, _GROUP_ROWS))
+                yield PAUSE
+
+    attributes = day_attributes(result)
+    return through_disk("product.parquet", write)
 
 
-def arrow_table(table: Table, attributes: Mapping[str, Any]) -> Any:
+def arrow_table(columns: Iterable[tuple[str, np.ndarray]], attributes: Mapping[str, Any]) -> Any:
     """An unknown number becomes null, which SQL engines skip where they would not skip NaN."""
     import pyarrow as pa
 
-    arrays = [_arrow_array(name, values) for name, values in table.items()]
-    fields = [
-        pa.field(name, array.type, metadata=description(name))
-        for name, array in zip(table, arrays, strict=True)
-    ]
+    arrays = {name: _arrow_array(name, values) for name, values in columns}
+    fields = [pa.field(name, one.type, metadata=description(name)) for name, one in arrays.items()]
     schema = pa.schema(fields, {name: str(value) for name, value in attributes.items()})
-    return pa.Table.from_arrays(arrays, schema=schema)
+    return pa.Table.from_arrays([*arrays.values()], schema=schema)
 
 
 def _arrow_array(name: str, values: np.ndarray) -> Any:

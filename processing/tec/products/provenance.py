@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processing.columns import Floats
+from processing.columns import Floats, Ints
 from processing.tec.dcb.record import Adoption
 from processing.tec.links.measurements import dbhz_to_volts
 from processing.tec.results.summary import DaySummary
-from processing.tec.results.tables import DayResult, TecLinks
+from processing.tec.results.tables import TecLinks
 
 FORMAT_VERSION = 2
 SIMULATED = "SIMULATED data, not a measurement."
@@ -58,8 +58,8 @@ def ascii_line(text: str) -> str:
     return "".join(char if " " <= char <= "~" else "?" for char in text)
 
 
-def by_time(result: DayResult) -> TecLinks:
-    return result.links.take(np.argsort(result.links.time_s, kind="stable"))
+def time_order(links: TecLinks) -> Ints:
+    return np.argsort(links.time_s, kind="stable")
 
 
 def strength_as_observed(summary: DaySummary, strength_dbhz: Floats) -> Floats:

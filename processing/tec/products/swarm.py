@@ -1,15 +1,19 @@
 """A day as ESA's Swarm Level 2 TEC product, TECxTMS_2F, in its layout and under its name."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from processing.columns import Floats
 from processing.formats import cdf
+from processing.formats.streams import Chunks
 from processing.gnss.missions import mission_of
 from processing.gnss.signals import in_system
 from processing.tec.products import provenance
-from processing.tec.products.cdf import global_attributes, variables
+from processing.tec.products.cdf import dcb_sigma_tecu, global_attributes, variables
 from processing.tec.products.names import receiver_stem
 from processing.tec.results.summary import DaySummary
-from processing.tec.results.tables import DayResult, TecLinks
+from processing.tec.results.tables import DayResult
 
 # Below every version of ESA's, so that no file of theirs is overwritten or outranked.
 _VERSION = "0001"
@@ -35,33 +39,32 @@ def _file_type(summary: DaySummary) -> str:
     return f"TEC{letter if mission == 'swarm' else '_'}TMS_2F"
 
 
-def to_swarm(result: DayResult) -> bytes:
-    links = provenance.by_time(result)
-    is_gps = in_system(links.satellite, "G")  # A PRN has no system here.
-    columns = variables(result)
-    dcb_tecu, dcb_sigma_tecu, remark = _main_dcb(
-        links.take(is_gps), columns["DCB_Error"][0][is_gps]
-    )
+def swarm_chunks(result: DayResult) -> Chunks:
+    links = result.links
+    order = provenance.time_order(links)
+    is_gps = in_system(links.satellite[order], "G")  # A PRN has no system here.
+    rows = order[is_gps]
+    *scalars, remark = _main_dcb(links.receiver_dcb_tecu[rows], dcb_sigma_tecu(result)[rows])
     notes = [remark] if remark else []
     if others := np.count_nonzero(~is_gps):
         notes.append(f"{others} links of systems other than GPS are left out.")
-    content = {}
-    for name in _PER_LINK:
-        values, unit, meaning = columns[name]
-        content[name] = values[is_gps], "degree" if unit == "deg" else unit, meaning
-    for name, value in zip(_SCALARS, (dcb_tecu, dcb_sigma_tecu), strict=True):
-        content[name] = np.array([value]), *columns[name][1:]
-    return cdf.write(_attributes(result, notes), content, _TYPES, _SCALARS)
+
+    def content() -> Iterator[cdf.Variable]:
+        for name, values, unit, meaning in variables(result):
+            if name in _PER_LINK:
+                yield name, values[is_gps], "degree" if unit == "deg" else unit, meaning
+            elif name in _SCALARS:
+                yield name, np.array([scalars[_SCALARS.index(name)]]), unit, meaning
+
+    return cdf.stream(_attributes(result, notes), content(), _TYPES, _SCALARS)
 
 
-def _main_dcb(links: TecLinks, sigma_tecu: np.ndarray) -> tuple[float, float, str]:
+def _main_dcb(dcb_tecu: Floats, sigma_tecu: Floats) -> tuple[float, float, str]:
     """The DCB that most links have, its error, and a remark if other links have another."""
-    known = np.isfinite(links.receiver_dcb_tecu)
+    known = np.isfinite(dcb_tecu)
     if not known.any():
         return np.nan, np.nan, "The day has no receiver DCB for GPS."
-    values_tecu, first, counts = np.unique(
-        links.receiver_dcb_tecu[known], return_index=True, return_counts=True
-    )
+    values_tecu, first, counts = np.unique(dcb_tecu[known], return_index=True, return_counts=True)
     most = counts.argmax()
     remark = (
         f"DCB holds for {counts[most]} of {counts.sum()} links. The day's DCBs run from "

@@ -10,7 +10,7 @@ import numpy as np
 from processing.columns import Floats
 from processing.gnss.time import to_datetime64
 
-_ROWS_PER_BATCH = 100_000
+_ROWS_PER_BATCH = 20_000
 
 
 def row_blocks(rows: int) -> Iterator[slice]:

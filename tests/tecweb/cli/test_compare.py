@@ -90,11 +90,12 @@ def test_esas_time_tags_are_utc_and_its_error_is_one_number(run, tmp_path):
     epochs = cdflib.cdfepoch.compute_epoch([[*one.timetuple()[:6], 0] for one in utc])
     stec_tecu = np.where(np.arange(60) == 22, -1e31, np.arange(60.0))
     values = {"Timestamp": epochs, "PRN": [7] * 60, "Absolute_STEC": stec_tecu, "DCB_Error": [2.0]}
-    variables = {name: (np.array(one), "", "") for name, one in values.items()}
+    variables = [(name, np.array(one), "", "") for name, one in values.items()]
     types = {"Timestamp": "CDF_EPOCH", "PRN": "CDF_UINT2"}
     with zipfile.ZipFile(tmp_path / "esa.zip", "w") as archive:
         archive.writestr("SW_OPER_TECATMS_2F.HDR", "<Earth_Explorer_Header/>")
-        archive.writestr("SW_OPER_TECATMS_2F.cdf", cdf.write({}, variables, types, ["DCB_Error"]))
+        chunks = cdf.stream({}, variables, types, ["DCB_Error"])
+        archive.writestr("SW_OPER_TECATMS_2F.cdf", b"".join(chunks))
     ours = table(*(f"12:00:{second},G07,60,{second - 18},,0,0" for second in (20, 30, 40)))
     found = run(ours, (tmp_path / "esa.zip").read_bytes(), "--json")
     assert (found["links"], found["rms_tecu"], found["stated_sigma_tecu"]) == (2, 0, 2)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from processing.gnss.time import to_datetime64
-from processing.tec.products.swarm import swarm_name, to_swarm
+from processing.tec.products import FORMATS
+from processing.tec.products.swarm import swarm_name
 from tests.simulated_days import LEO, result_of
 
 # As a real TECBTMS_2F file of baseline 0502 lists them.
@@ -23,7 +24,7 @@ def day():
 def opened(tmp_path):
     def opened(day, **columns):
         (tmp_path / "a.cdf").write_bytes(
-            to_swarm(replace(day, links=replace(day.links, **columns)))
+            FORMATS["swarm"].render(replace(day, links=replace(day.links, **columns)))
         )
         return cdflib.CDF(tmp_path / "a.cdf")
 
