@@ -1,5 +1,9 @@
 """Errors that are the user's to mend. Any other exception is a bug."""
 
+OUT_OF_MEMORY = (
+    "there was not enough memory; the setting `sampling` thins fast data, as in sampling=30"
+)
+
 
 def located(cause: str, file: str | None = None, line: int | None = None) -> str:
     """Put the file and line, where known, in front of a cause."""

@@ -1,5 +1,7 @@
 """The API under /api/v1/: each app's `api.router`, with one way to report errors."""
 
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -11,9 +13,11 @@ from django.http import Http404, HttpRequest, HttpResponse
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
+from tecweb.accounts.access import READING
 from tecweb.datasets import blobs
 from tecweb.web.parameters import StrictApi
 from tecweb.web.text import sentence
+from tecweb.web.writing import is_slow, writing
 
 DESCRIPTION = (
     "Published results can be read without a token, unless the site is private. For everything "
@@ -62,6 +66,20 @@ def not_found(request: HttpRequest, error: Exception) -> HttpResponse:
     return api.create_response(request, {"detail": "Not found."}, status=404)
 
 
+def _taking_turns(view: Callable[..., Any]) -> Callable[..., Any]:
+    """It comes after the caller's role is checked and the body is read."""
+
+    @wraps(view)
+    def in_turn(request: HttpRequest, **values: Any) -> Any:
+        if request.method in READING or is_slow(view):
+            return view(request, **values)
+        with writing():
+            return view(request, **values)
+
+    return in_turn
+
+
+api.add_decorator(_taking_turns)
 api.add_exception_handler(ValidationError, api.refusal)  # type: ignore[arg-type]
 for module in app_modules("api"):
     api.add_router("", module.router)

@@ -8,7 +8,7 @@ from importlib import import_module
 import click
 
 from processing import __version__
-from processing.errors import InputError
+from processing.errors import OUT_OF_MEMORY, InputError
 
 EXIT_DAY_FAILED = 1
 EXIT_UNUSABLE = 2
@@ -49,6 +49,9 @@ class Commands(click.Group):
         except (InputError, OSError) as error:
             click.echo(f"tecweb: {error}", err=True)
             sys.exit(EXIT_UNUSABLE)
+        except MemoryError:
+            click.echo(f"tecweb: {OUT_OF_MEMORY}", err=True)
+            sys.exit(EXIT_DAY_FAILED)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

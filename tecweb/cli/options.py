@@ -1,13 +1,15 @@
 """Arguments and terminal output that several subcommands share."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from processing.errors import InputError
+from tecweb.ops.folders import claimed
 from tecweb.ops.terminal import progress
 
 if TYPE_CHECKING:
@@ -47,12 +49,6 @@ paths_argument = click.argument(
     required=True,
     type=click.Path(exists=True, path_type=Path),
 )
-out_option = click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder for the results.",
-)
 set_option = click.option(
     "--set",
     "values",
@@ -65,6 +61,23 @@ from_option = click.option(
     "--from", "first", type=Day(), help="First day, as 2010-07-27, 2010-208 or GPS week 1594-2."
 )
 to_option = click.option("--to", "last", type=Day(), help="Last day.")
+
+
+def out_option(command: Callable[..., None]) -> Callable[..., None]:
+    """`--out`, a folder that the command has to itself."""
+
+    @wraps(command)
+    def alone(*arguments: Any, out: Path, **values: Any) -> None:
+        claim_folder(out)
+        command(*arguments, out=out, **values)
+
+    folder = click.Path(file_okay=False, path_type=Path)
+    return click.option("--out", required=True, type=folder, help="Folder for the results.")(alone)
+
+
+def claim_folder(out: Path) -> None:
+    """Until the command ends."""
+    click.get_current_context().with_resource(claimed(out))
 
 
 def note(text: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from processing.tec.products.cdf import cdf_chunks
 from processing.tec.products.csv import csv_chunks
-from processing.tec.products.dat import dat_name, dat_chunks
+from processing.tec.products.dat import dat_chunks, dat_name
 from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.formats import File, Format, RunFiles, RunFormat
 from processing.tec.products.names import day_stem
@@ -16,7 +16,7 @@ from processing.tec.products.parquet import parquet_chunks
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
 from processing.tec.products.stations import bias_sinex_files, ionex_files
-from processing.tec.products.swarm import swarm_name, swarm_chunks
+from processing.tec.products.swarm import swarm_chunks, swarm_name
 from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
 

@@ -1,18 +1,18 @@
 """A stored day of any size in little memory. The links of a 1 Hz day take over 500 MB."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 
-from processing.columns import Ints, Mask, run_starts
+from processing.columns import Ints, Mask
 from processing.formats import netcdf
-from processing.tec.products.netcdf import from_netcdf
+from processing.tec.products.netcdf import read_stored
+from processing.tec.results.derived import with_coordinates
 from processing.tec.results.tables import COLUMNS, DayResult, TecLinks
 
 PART_LINKS = 200_000
@@ -27,8 +27,8 @@ class LinksOnDisk(TecLinks):
         self._file = TemporaryFile()  # noqa: SIM115 (it is closed with this object)
         weakref.finalize(self, self._file.close)
 
-    def put(self, first_row: int, part: TecLinks) -> None:
-        for name, values in part.columns().items():
+    def put(self, first_row: int, columns: Mapping[str, np.ndarray]) -> None:
+        for name, values in columns.items():
             row_bytes = values[:1].nbytes
             if name not in self._places:
                 self._places[name] = self._size, values.dtype, (self._count, *values.shape[1:])
@@ -52,16 +52,18 @@ class LinksOnDisk(TecLinks):
 
 
 def read_in_parts(path: Path, change: Callable[[DayResult], DayResult]) -> DayResult:
-    """`change(from_netcdf(path))`, for a change that treats each arc on its own."""
+    """The stored day after a change that treats each link on its own, as calibrating does."""
     with netcdf.opened(path, "") as dataset:
         count = len(dataset.dimensions["link"])
-        starts = np.flatnonzero(run_starts(dataset["arc"][:])) if count > PART_LINKS else None
-    if starts is None:
-        return change(from_netcdf(path))
+    if count <= PART_LINKS:
+        return with_coordinates(change(read_stored(path)))
     links, negative = LinksOnDisk(count), 0
-    for first, stop in pairwise([*starts[run_starts(starts // PART_LINKS)].tolist(), count]):
-        day = change(from_netcdf(path, rows=slice(first, stop)))
-        links.put(first, day.links)
+    for first in range(0, count, PART_LINKS):
+        day = change(read_stored(path, rows=slice(first, first + PART_LINKS)))
+        links.put(first, day.links.columns())
         negative += int(np.count_nonzero(day.links.stec_tecu < 0))
-        day = replace(day, links=links)
-    return replace(day, summary=replace(day.summary, negative_links=negative))
+        day = replace(day, links=links, summary=replace(day.summary, negative_links=negative))
+    # Of the whole day at once, because their last bit depends on how many are computed together.
+    derived = with_coordinates(day).links.columns()
+    links.put(0, {name: derived[name] for name in derived if getattr(links, name) is None})
+    return day

@@ -63,8 +63,12 @@ def to_stored(result: DayResult) -> bytes:
     return to_netcdf(without_coordinates(result))
 
 
-def from_netcdf(data: bytes | Path, name: str = "", rows: slice = slice(None)) -> DayResult:
-    """With `rows`, only these links. They must be whole arcs, along which columns are derived."""
+def from_netcdf(data: bytes, name: str = "") -> DayResult:
+    return with_coordinates(read_stored(data, name))
+
+
+def read_stored(data: bytes | Path, name: str = "", rows: slice = slice(None)) -> DayResult:
+    """The day with some `rows` of its links, and only the columns that the file has."""
     with netcdf.opened(data, name) as dataset:
         version = getattr(dataset, "format_version", None)
         if "summary_json" not in dataset.ncattrs():
@@ -78,7 +82,7 @@ def from_netcdf(data: bytes | Path, name: str = "", rows: slice = slice(None)) -
             station = StationDay.from_arrays(_read_arrays(dataset["station"]))
         sky = read_sky(dataset["multipath"])
         links, stated = _read_links(dataset, summary, rows), stated_in(dataset.__dict__, summary)
-    return with_coordinates(DayResult(summary, links, Slips(**slips), sky, station, stated))
+    return DayResult(summary, links, Slips(**slips), sky, station, stated)
 
 
 def _link_variables(result: DayResult) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:

@@ -13,10 +13,13 @@ from processing.tec.products.flat import day_columns, description
 from processing.tec.results.tables import DayResult
 
 PARQUET_MAGIC = b"PAR1"
-_GROUP_ROWS = 1 << 20  # As pyarrow would cut a whole table.
+# Published bytes rest on these: pyarrow's own row group, and a multiple of its batch of 1024.
+_GROUP_ROWS, _PIECE_ROWS = 1 << 20, 1 << 13
 
 
 def parquet_chunks(result: DayResult) -> Chunks:
+    import pyarrow as pa
+
     def group(first: int, count: int) -> Any:
         return arrow_table(day_columns(result, slice(first, first + count)), attributes)
 
@@ -24,6 +27,7 @@ def parquet_chunks(result: DayResult) -> Chunks:
         with parquet_writer(path, group(0, 0).schema) as writer:
             for first in range(0, max(len(result.links), 1), _GROUP_ROWS):
                 writer.write_table(group(first, _GROUP_ROWS))
+                pa.default_memory_pool().release_unused()
                 yield PAUSE
 
     attributes = day_attributes(result)
@@ -34,10 +38,23 @@ def arrow_table(columns: Iterable[tuple[str, np.ndarray]], attributes: Mapping[s
     """An unknown number becomes null, which SQL engines skip where they would not skip NaN."""
     import pyarrow as pa
 
-    arrays = {name: _arrow_array(name, values) for name, values in columns}
+    arrays = {name: _column(name, values) for name, values in columns}
     fields = [pa.field(name, one.type, metadata=description(name)) for name, one in arrays.items()]
     schema = pa.schema(fields, {name: str(value) for name, value in attributes.items()})
     return pa.Table.from_arrays([*arrays.values()], schema=schema)
+
+
+def _column(name: str, values: np.ndarray) -> Any:
+    """A row group is in memory as a whole. Where it stays the same, its pieces share memory."""
+    import pyarrow as pa
+
+    pieces, before = [], None
+    for first in range(0, max(len(values), 1), _PIECE_ROWS):
+        data = values[first : first + _PIECE_ROWS].tobytes()
+        same = data == before
+        pieces.append(pieces[-1] if same else _arrow_array(name, np.frombuffer(data, values.dtype)))
+        before = data
+    return pa.chunked_array(pieces)
 
 
 def _arrow_array(name: str, values: np.ndarray) -> Any:
@@ -48,7 +65,7 @@ def _arrow_array(name: str, values: np.ndarray) -> Any:
         return pa.py_buffer(np.packbits(mask, bitorder="little"))
 
     kind, count = values.dtype.kind, len(values)
-    if kind in "USO":
+    if kind in "US":
         starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[:count])
         words = [w if isinstance(w, bytes) else w.encode() for w in values[starts].tolist()]
         repeats = np.diff(starts, append=count)
@@ -64,7 +81,7 @@ def _arrow_array(name: str, values: np.ndarray) -> Any:
     else:
         arrow_type = pa.from_numpy_dtype(values.dtype)
     known = bits(~np.isnan(values)) if kind == "f" else None
-    data = pa.py_buffer(np.ascontiguousarray(values))
+    data = pa.py_buffer(values)
     return pa.Array.from_buffers(arrow_type, count, [known, data])
 
 
