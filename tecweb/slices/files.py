@@ -28,7 +28,7 @@ _CHUNK_ROWS = 16_384
 
 def begun(chunks: Iterator[bytes], last_words: bytes = b"") -> Iterator[bytes]:
     """A fault in the first chunk gets its status. A later one breaks off the transfer."""
-    first = next(chunks, b"")
+    first = next(filter(None, chunks), b"")
 
     def rest() -> Iterator[bytes]:
         try:
