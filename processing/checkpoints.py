@@ -1,7 +1,7 @@
 """Finished pieces of a long command, kept on disk so that an interrupted one need not redo them.
 
-A piece is found by the hash of all that it depends on, the software included. So nothing is ever
-out of date: what has changed is simply not found.
+A piece is found by the hash of all that it depends on, the library's code included. So nothing
+is ever out of date: what has changed is simply not found.
 """
 
 import hashlib
@@ -127,12 +127,9 @@ def _name(key: object) -> str:
 def _software() -> str:
     """The version alone would miss an edited checkout."""
     digest = hashlib.sha256(f"{__version__} {np.__version__} {sys.version}".encode())
-    root = Path(__file__).parent
-    for package in (root, root.parent / "tecweb" / "cli"):
-        for folder, subfolders, names in os.walk(package):
-            subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-            for name in sorted(names):
-                digest.update(Path(folder, name).read_bytes())
+    for path in sorted(Path(__file__).parent.rglob("*.*")):
+        if "__pycache__" not in path.parts:
+            digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median
 
-from processing.checkpoints import Checkpoints
 from processing.errors import InputError
 from processing.formats import unpack
 from processing.formats.catalog import Catalog, Entry, ReadOptions, Scanner, list_files
@@ -48,12 +47,11 @@ class Survey:
         self._unlisted: list[InputError] = []
         self.files = list_files(paths, self._unlisted)
         self.readings: dict[int, Reading] = {}
-        self.kept = Checkpoints()
         self._options, self._jobs, self._progress = options, jobs, progress
         found = ((n, outline(self.files[n])) for n in progress(range(len(self.files)), "Listing"))
         self.outlines = {number: one for number, one in found if one}
 
-    def draft(self, number: int, summary: FileSummary | None = None) -> Entry:
+    def _draft(self, number: int, summary: FileSummary | None = None) -> Entry:
         """An entry without contents, to plan with. A hidden end is taken to be its day's."""
         one, name = self.outlines[number], unpack.safe_name(self.files[number].name)
         if summary is None:
@@ -62,38 +60,37 @@ class Survey:
                 summary = replace(summary, end_s=((summary.end_s or 0) // DAY_S + 1) * DAY_S - 1)
         return Entry(name, f"unread {number}", one.size, summary, _unread, self._options)
 
-    def read(self, numbers: Iterable[int], alone: bool = False) -> dict[int, Reading]:
-        """Read and give those that are still unread. `alone` starts no process and no bar."""
+    def _read_new(self, numbers: Iterable[int]) -> bool:
+        """Read those that are still unread, and say whether there were any."""
         new = sorted(set(numbers) - self.readings.keys())
-        many = len(new) >= _FEWEST_TO_SHARE and not alone
-        jobs = self._jobs if many and self.stored_bytes(new) >= _LEAST_BYTES_TO_SHARE else 1
-        done = advancing(new if alone else self._progress(new, "Reading"))
-        found = dict(zip(new, each(self._read, new, jobs, self._lost, done=done), strict=True))
-        self.readings |= found
-        return found
+        many = len(new) >= _FEWEST_TO_SHARE and self._stored_bytes(new) >= _LEAST_BYTES_TO_SHARE
+        done = advancing(self._progress(new, "Reading"))
+        found = each(self._read, new, self._jobs if many else 1, self._lost, done=done)
+        self.readings.update(zip(new, found, strict=True))
+        return bool(new)
 
-    def stored_bytes(self, numbers: Iterable[int]) -> int:
+    def _stored_bytes(self, numbers: Iterable[int]) -> int:
         """Of the files that are worth their reading, as far as can be told."""
         return sum(
             self.outlines[n].size if n in self.outlines else _packed_bytes(self.files[n])
             for n in numbers
         )
 
-    def read_so_far(self, numbers: Iterable[int]) -> dict[int, list[Entry]]:
+    def _read_so_far(self, numbers: Iterable[int]) -> dict[int, list[Entry]]:
         return {n: self.readings[n].catalog.entries for n in numbers if n in self.readings}
 
     def catalog(self, needed: Needed = lambda entry: True) -> Catalog:
         """As `scan` gives it, but that files which are not `needed` may be drafts."""
-        self.read(
-            n for n in range(len(self.files)) if n not in self.outlines or needed(self.draft(n))
+        self._read_new(
+            n for n in range(len(self.files)) if n not in self.outlines or needed(self._draft(n))
         )
         while True:
             drafts, doubtful = self._left_out(needed)
-            if not self.read(doubtful or self._disputed(drafts)):
+            if not self._read_new(doubtful or self._disputed(drafts)):
                 return self._merged(drafts)
 
     def _read(self, number: int) -> Reading:
-        scanner = Scanner(self._options, self.kept)
+        scanner = Scanner(self._options)
         scanner.add_file(self.files[number])
         return Reading(scanner.catalog, scanner.unusable)
 
@@ -127,7 +124,7 @@ class Survey:
     def _sample(self, numbers: Sequence[int]) -> FileSummary | None:
         """A usual file of the series that has been read."""
         least = median(self.outlines[n].size for n in numbers) / _USUAL_SIZE
-        found = self.read_so_far(n for n in numbers if self.outlines[n].size >= least)
+        found = self._read_so_far(n for n in numbers if self.outlines[n].size >= least)
         summaries = [entry.summary for entries in found.values() for entry in entries]
         summaries = sorted((s for s in summaries if s.end_s is not None), key=_length_s)
         return summaries[len(summaries) // 2] if summaries else None
@@ -144,7 +141,7 @@ class Survey:
             warnings=(),
             probes=(),
         )
-        return self.draft(number, summary)
+        return self._draft(number, summary)
 
     def _is_large(self, numbers: Sequence[int], place: int) -> bool:
         near = numbers[max(place - _NEIGHBOURS, 0) : place + _NEIGHBOURS + 1]
@@ -164,7 +161,7 @@ class Survey:
         """Only the codes tell namesakes apart that share their hours or differ in their place."""
         if not drafts:
             return []
-        files = self.read_so_far(self.readings) | {n: [entry] for n, entry in drafts.items()}
+        files = self._read_so_far(self.readings) | {n: [entry] for n, entry in drafts.items()}
         by_name = defaultdict(list)
         for number, entries in files.items():
             for summary in (e.summary for e in entries if Role.OBSERVATIONS in e.summary.roles):

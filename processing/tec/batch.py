@@ -29,7 +29,7 @@ Progress = Callable[[Sequence[DayPlan], str], Iterable[DayPlan]]
 Finish = Callable[[object, Callable[[], DayResult]], T]
 
 # Days wait on disk for the step across days. Receivers are taken together up to about this many.
-WAITING_DAYS = 400
+_WAITING_DAYS = 400
 
 
 @dataclass(frozen=True)
@@ -77,23 +77,18 @@ class Batch:
     ) -> None:
         self._settings, self._kept, self._jobs, self._progress = settings, kept, jobs, progress
         self._lost = kept.losing(lambda plan, cause: FailedDay(plan.receiver, plan.day, cause))
-        self._maps_the_run = settings.multipath.multipath_scope == "run"
         self._skies: dict[str, tuple[dict[str, SkyMap], str]] = {}  # With their fingerprints.
         self._newest: tuple[object, Any] = None, None  # So that a single day needs no disk.
-
-    def prepare(self, plan: DayPlan) -> None:
-        """Do ahead of `run` what needs no other day."""
-        (self._map if self._maps_the_run else self._records)(plan)
 
     def run(
         self, plans: Iterable[DayPlan], hardware_changes: Sequence[date], finish: Finish[T]
     ) -> Iterator[T | FailedDay]:
         """`finish` of each day, by receiver and day. It runs in the child processes."""
         done: Sequence[DayPlan] = ()
-        for days in _groups(plans, WAITING_DAYS if self._jobs > 1 else 1):
+        for days in _groups(plans, _WAITING_DAYS if self._jobs > 1 else 1):
             for plan in done:
                 self._kept.drop(self._key("day", plan))
-            if self._maps_the_run:
+            if self._settings.multipath.multipath_scope == "run":
                 self._map_receivers(days)
             records = self._each_once(self._records, days, "Processing")
             adoptions = self._adopt(days, records, hardware_changes)

@@ -91,11 +91,11 @@ def plan_days(
         (entry.summary.receiver, day)
         for entry in entries
         if Role.OBSERVATIONS in entry.summary.roles
-        for day in days_of(entry)
+        for day in _days_of(entry)
         if (first or day) <= day <= (last or day)
     }
     start_s, end_s = np.array([_span_s(entry) for entry in entries]).reshape(-1, 2).T
-    reach_s = np.array([longest_reach_s(entry) for entry in entries])
+    reach_s = np.array([_longest_reach_s(entry) for entry in entries])
     plans = []
     for receiver, day in sorted(days):
         midnight_s = day_start_s(day)
@@ -113,7 +113,7 @@ def require_days(
     """As `plan_days`, with an error that says why if there is no day."""
     if plans := plan_days(entries, first, last):
         return plans
-    days = [day for e in entries if Role.OBSERVATIONS in e.summary.roles for day in days_of(e)]
+    days = [day for e in entries if Role.OBSERVATIONS in e.summary.roles for day in _days_of(e)]
     if not days:
         raise InputError("no usable observation file is among the inputs")
     raise InputError(f"no day lies in the range; observations run from {min(days)} to {max(days)}")
@@ -121,7 +121,7 @@ def require_days(
 
 def serves_days(entry: Entry, first: date | None, last: date | None) -> bool:
     """Whether a file can be among those of any day in a range, even if its span is a little off."""
-    (start_s, end_s), reach_s = _span_s(entry), longest_reach_s(entry) + _SPILL_S
+    (start_s, end_s), reach_s = _span_s(entry), _longest_reach_s(entry) + _SPILL_S
     if first and end_s + reach_s < day_start_s(first):
         return False
     return not last or start_s - reach_s < day_start_s(last) + DAY_S
@@ -196,7 +196,7 @@ def _within_reach(entry: Entry, day: date) -> bool:
     return any(distance_s <= _REACH_S.get(role, -1) for role in entry.summary.roles)
 
 
-def longest_reach_s(entry: Entry) -> float:
+def _longest_reach_s(entry: Entry) -> float:
     reach_s = _REACH_S | {Role.BIASES: BIAS_REACH_S}
     return max((reach_s.get(role, 0.0) for role in entry.summary.roles), default=0.0)
 
@@ -212,7 +212,7 @@ def _span_s(entry: Entry) -> tuple[float, float]:
     return (-np.inf if start_s is None else start_s, np.inf if end_s is None else end_s)
 
 
-def days_of(entry: Entry) -> list[date]:
+def _days_of(entry: Entry) -> list[date]:
     start_s, end_s = entry.summary.start_s, entry.summary.end_s
     if start_s is None or end_s is None:
         return []

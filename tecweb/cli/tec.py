@@ -69,10 +69,8 @@ def tec(
 
     Each PATH is a file, a folder or an archive. Files are recognised by their content.
     """
-    from processing.checkpoints import Checkpoints
     from processing.formats.citation import Citation
     from processing.formats.identity import rename_receivers
-    from processing.tec.ahead import work_ahead
     from processing.tec.batch import Batch
     from processing.tec.links.places import with_true_places
     from processing.tec.plan import require_days
@@ -93,16 +91,13 @@ def tec(
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}")
     given = {**preset_values(preset), **config.values, **values}
-    settings, survey = options.settings_and_survey(TecSettings, given, inputs, jobs)
+    settings, catalog = options.settings_and_files(TecSettings, given, inputs, first, last, jobs)
+    entries = rename_receivers(with_true_places(catalog.entries), receiver_names)
+    plans = require_days(entries, first, last)
     wanted = [*(formats or ["netcdf"]), *["dat"] * config.text_tables]
-    with many.resuming(out, "tec") as kept:
-        work_ahead(survey, settings, kept, first, last, receiver_names, jobs, terminal.progress)
-        catalog = options.files_of_days(survey, first, last)
-        entries = rename_receivers(with_true_places(catalog.entries), receiver_names)
-        plans = require_days(entries, first, last)
-        used = kept if len(plans) > 1 else Checkpoints()
-        output = Output(out, wanted, settings, config.text_tables_by_year, citation, used)
-        batch = Batch(settings, used, jobs, terminal.progress)
+    with many.resuming(out, "tec", len(plans)) as kept:
+        output = Output(out, wanted, settings, config.text_tables_by_year, citation, kept)
+        batch = Batch(settings, kept, jobs, terminal.progress)
         for outcome in batch.run(plans, hardware_changes, output.write_day):
             output.add(outcome)
         output.finish(catalog)

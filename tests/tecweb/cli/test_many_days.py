@@ -3,18 +3,16 @@
 import os
 import shutil
 import signal
-from collections import Counter
 from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
-from processing.formats import catalog
 from processing.simulation.network import Network, Site, simulate_network
 from processing.tec import batch
 from processing.tec.slips import study_files
 from tecweb.cli import tec_output, tecweb
-from tests.simulated_days import LEO, STATION, result_of, simulated
+from tests.simulated_days import LEO, STATION, simulated
 
 DAYS = replace(LEO, days=3, hours=1.5, interval_s=30)
 FORMATS = [f"--format={name}" for name in ("netcdf", "dcb-series", "multipath")]
@@ -85,17 +83,6 @@ def test_only_what_has_changed_is_done_again(tmp_path, monkeypatch):
     assert [plan.day.day for plan, *_ in days] == [1, 2, 3, 1]
     run("tec", inputs, out, 1, "--set", "elevation_limit=12")
     assert len(days) == 7
-
-
-def test_each_file_is_read_once(tmp_path, monkeypatch):
-    day = result_of(LEO)
-    monkeypatch.setattr(catalog, "_cache", catalog._Cache())
-    parsed, read_by_then = watch(monkeypatch, catalog, "_parse"), []
-    monkeypatch.setattr(batch, "process_day", lambda *_: read_by_then.append(len(parsed)) or day)
-    run("tec", simulated(DAYS)[0], tmp_path, 1, "--receiver", "OURS")
-    assert set(Counter(source.name for _, source, _ in parsed).values()) == {1}
-    # The first day does not wait for the files of the last, which the cache might not keep.
-    assert len(read_by_then) == 3 and read_by_then[0] < len(parsed)
 
 
 def test_a_child_that_dies_fails_only_its_day(straight, tmp_path, monkeypatch):
