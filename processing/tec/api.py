@@ -7,7 +7,7 @@ from datetime import date
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
@@ -98,9 +98,23 @@ class Day(Product):
 
 
 class Days(list[Product]):
-    """A list of days or other products, which converts as one table."""
+    """A list of days or other products, which converts as one table. So do its slices and sums."""
 
     failed: Sequence[FailedDay] = ()
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Product: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Days": ...
+    def __getitem__(self, index: SupportsIndex | slice) -> "Product | Days":
+        found = super().__getitem__(index)
+        return Days(found) if isinstance(found, list) else found
+
+    def __add__(self, other: list[Product]) -> "Days":  # type: ignore[override]
+        return Days([*self, *other])
+
+    def copy(self) -> "Days":
+        return Days(self)
 
     def to_pandas(self) -> Any:
         return self._stacked().to_pandas()

@@ -89,6 +89,8 @@ def test_days_of_both_sorts_stack_and_the_table_can_be_saved_and_opened(tmp_path
     assert np.array_equal(frame.pierce_latitude_deg.isna(), frame.receiver == "SIML")
     assert len(frame.attrs["citation"].splitlines()) == 2 and "receiver" not in frame.attrs
     assert dataset.vtec_tecu.units == "1e16 m-2" and frame.simulated.all()
+    assert days[:1].to_pandas().equals(days[0].to_pandas())
+    assert (days[:1] + days.copy()[1:]).to_pandas().equals(frame)
     frame.to_parquet(tmp_path / "both.parquet")
     dataset.to_netcdf(tmp_path / "both.nc")
     for name in ("both.parquet", "both.nc"):
