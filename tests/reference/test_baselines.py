@@ -20,20 +20,12 @@ def removed_percent(day, ionosphere="model"):
     return cases["L1", ionosphere].removed_percent
 
 
-@pytest.fixture(scope="module")
-def wettzell(field_data):
-    return solve(field_data / "pairs/wtzr-wtzz-2m")
-
-
-def test_wettzell_is_fixed_on_both_systems_and_within_a_centimetre(wettzell):
+def test_wettzell_is_fixed_on_both_systems_and_within_10_mm(field_data):
+    """One hour supports no tighter limit: its L1 is 7 mm low, in RTKLIB too."""
+    wettzell = solve(field_data / "pairs/wtzr-wtzz-2m")
     assert (wettzell.fixed_station, wettzell.datum.source) == ("WTZR", "sinex")
     assert set(wettzell.baselines[0].line.signals) == {"G", "E"}
     assert error_m(wettzell, WETTZELL_M) < 0.01
-
-
-@pytest.mark.xfail(strict=True, reason="L1 of this hour is 7 mm low, in RTKLIB too")
-def test_wettzell_is_within_5_mm_of_the_sinex(wettzell):
-    assert error_m(wettzell, WETTZELL_M) < 0.005
 
 
 def test_3_km_in_japan_are_within_10_mm_of_rtklib(field_data):
