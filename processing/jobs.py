@@ -4,8 +4,10 @@ The children are forked, so the work may be any closure and a script needs no ma
 results travel, and they must pickle. Where there is no fork, the work is done in turn.
 """
 
+import logging
 import math
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -13,16 +15,27 @@ import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
+
+from processing.errors import OUT_OF_MEMORY, InputError
 
 T = TypeVar("T")
 R = TypeVar("R")
+Progress = Callable[[Sequence[Any], str], Iterable[Any]]  # Wraps items, to show a bar.
 
 _AHEAD_PER_JOB = 4  # Results that may wait in memory for a slow one before them.
 _GRACE_S = 2.0
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+@dataclass(frozen=True)
+class FailedDate:
+    day: date
+    cause: str
 
 
 def usable_cores() -> int:
@@ -74,6 +87,45 @@ def each(
             yield lost(item, reply.cause) if isinstance(reply, _Died) else reply
     finally:
         pool.close()
+
+
+def each_date(
+    solve: Callable[[list[T]], R],
+    parts: Iterable[tuple[date, T]],
+    jobs: int = 1,
+    lost: Callable[[date, str], FailedDate] = FailedDate,
+    progress: Progress = lambda dates, description: dates,
+) -> Iterator[R | FailedDate]:
+    """`solve` of each date's parts, by date. A date that fails does not stop the others.
+
+    The parts come in any order and wait on disk, so that a process holds only those of one date.
+    """
+    with TemporaryDirectory() as folder:
+        counts: dict[date, int] = {}
+        for day, part in parts:
+            with Path(folder, str(day)).open("ab") as file:
+                pickle.dump(part, file, pickle.HIGHEST_PROTOCOL)
+            counts[day] = counts.get(day, 0) + 1
+
+        def work(day: date) -> R | FailedDate:
+            try:
+                with Path(folder, str(day)).open("rb") as file:
+                    return solve([pickle.load(file) for _ in range(counts[day])])
+            except Exception as error:
+                return FailedDate(day, cause_of(error))
+
+        dates = sorted(counts)
+        yield from each(work, dates, jobs, lost, done=advancing(progress(dates, "Combining")))
+
+
+def cause_of(error: Exception) -> str:
+    """What to tell the user of a day or date that failed."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    logging.getLogger(__name__).debug("A fault in tecweb", exc_info=error)
+    return f"a fault in tecweb, not in the input ({type(error).__name__}: {error})"
 
 
 def advancing(bar: Iterable[object]) -> Callable[[], object]:

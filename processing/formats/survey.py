@@ -14,10 +14,9 @@ from processing.formats.identity import overlap
 from processing.formats.outline import outline
 from processing.formats.receivers import are_apart
 from processing.gnss.time import DAY_S
-from processing.jobs import advancing, each
+from processing.jobs import Progress, advancing, each
 
 Needed = Callable[[Entry], bool]  # Judges by a file's span and roles.
-Progress = Callable[[Sequence[int], str], Iterable[int]]
 
 # A file larger than this many of its neighbours may hold more than its ends show.
 _USUAL_SIZE = 1.5

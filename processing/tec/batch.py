@@ -1,6 +1,5 @@
-"""Many days, on one core or several: each day, then the step across days, in flat memory."""
+"""Many days, on one core or several: days, their DCBs across days, and dates, in flat memory."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
@@ -12,8 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from processing.checkpoints import CheckpointError, Checkpoints, fingerprint
-from processing.errors import InputError
-from processing.jobs import advancing, each
+from processing.jobs import FailedDate, Progress, advancing, cause_of, each, each_date
 from processing.tec.day import map_day, process_day
 from processing.tec.dcb.adoption import Adoption, DailyDcb, adopt
 from processing.tec.multipath import SkyMap, combine_skies
@@ -23,8 +21,8 @@ from processing.tec.results.tables import DayResult, calibrate
 from processing.tec.settings import TecSettings
 
 T = TypeVar("T")
+R = TypeVar("R")
 
-Progress = Callable[[Sequence[DayPlan], str], Iterable[DayPlan]]
 # Takes a checkpoint key for a calibrated day, and the function that gives the day.
 Finish = Callable[[object, Callable[[], DayResult]], T]
 
@@ -94,6 +92,12 @@ class Batch:
             adoptions = self._adopt(days, records, hardware_changes)
             yield from self._finish(days, records, adoptions, finish)
             done = days
+
+    def each_date(
+        self, solve: Callable[[list[T]], R], parts: Iterable[tuple[date, T]]
+    ) -> Iterator[R | FailedDate]:
+        """The stage for work on all receivers of a date. `finish` gives it the parts."""
+        return each_date(solve, parts, self._jobs, self._kept.losing(FailedDate), self._progress)
 
     def _map_receivers(self, days: Sequence[DayPlan]) -> None:
         """A day that fails here fails again in the second pass, which reports it."""
@@ -197,9 +201,5 @@ def _attempt(plan: DayPlan, work: Callable[[], T]) -> T | FailedDay:
         return work()
     except CheckpointError:
         raise  # A full disk is no fault of this day, and would fail all the others too.
-    except InputError as error:
-        return FailedDay(plan.receiver, plan.day, str(error))
     except Exception as error:  # One odd day must not cost a year of others.
-        logging.getLogger(__name__).debug("%s %s", plan.receiver, plan.day, exc_info=True)
-        cause = f"a fault in tecweb, not in the input ({type(error).__name__}: {error})"
-        return FailedDay(plan.receiver, plan.day, cause)
+        return FailedDay(plan.receiver, plan.day, cause_of(error))

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from processing import __version__
-from processing.errors import InputError, SettingError
+from processing.errors import SettingError
+from processing.jobs import cause_of
 from tecweb.cli import EXIT_DAY_FAILED, EXIT_UNUSABLE, many, options
 
 if TYPE_CHECKING:
@@ -51,7 +52,6 @@ def baselines(
         BaselineSettings, values, paths, first, last, jobs
     )
     plans = plan_networks(catalog.entries, settings, first, last)
-    out.mkdir(parents=True, exist_ok=True)
     with many.resuming(out, "baselines", len(plans)) as kept:
         work = partial(_solve, settings=settings, kept=kept)
         outcomes = many.each_day(work, plans, jobs, kept.losing(_failed), "Solving")
@@ -118,10 +118,8 @@ def _solve(plan: "NetworkPlan", settings: "BaselineSettings", kept: "Checkpoints
         network = solve_day(plan, settings)
     except SettingError:
         raise
-    except InputError as error:
-        return _failed(plan, str(error))
     except Exception as error:  # A bug fails only the day that met it.
-        return _failed(plan, f"a fault in tecweb, not in the files: {error!r}")
+        return _failed(plan, cause_of(error))
     kept.put((plan, settings), outcome := (summarise_day(network), day_files(network)))
     return outcome
 

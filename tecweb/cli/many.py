@@ -1,7 +1,7 @@
 """What the commands of many days share: `--jobs`, and resuming after an interruption."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -38,7 +38,6 @@ def resuming(out: Path, command: str, days: int | None = None) -> Iterator["Chec
         yield Checkpoints()
         return
     kept = Checkpoints(folder := out / f"{RESUME_FOLDER}-{command}")
-    fresh = not out.exists()
     if resumed := folder.is_dir():
         click.echo("Resuming: days whose files and settings are unchanged are kept.", err=True)
     try:
@@ -46,12 +45,9 @@ def resuming(out: Path, command: str, days: int | None = None) -> Iterator["Chec
     except InputError:
         if not resumed:
             kept.clear()
-        if fresh:
-            with suppress(OSError):
-                out.rmdir()
         raise
     if kept.unfinished:
-        click.echo("The same command will try again only the days that failed.", err=True)
+        click.echo("The same command will try again only what failed.", err=True)
     else:
         kept.clear()
 

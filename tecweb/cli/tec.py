@@ -90,6 +90,7 @@ def tec(
         raise click.UsageError("Missing option '--out'.")
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}")
+    options.claim_folder(out)
     given = {**preset_values(preset), **config.values, **values}
     settings, catalog = options.settings_and_files(TecSettings, given, inputs, first, last, jobs)
     entries = rename_receivers(with_true_places(catalog.entries), receiver_names)

@@ -3,14 +3,16 @@ import signal
 import subprocess
 import sys
 import time
+import tracemalloc
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
 import pytest
 
 from processing import jobs
-from processing.errors import SettingError
-from processing.jobs import each, usable_cores
+from processing.errors import InputError, SettingError
+from processing.jobs import FailedDate, each, each_date, usable_cores
 
 
 def lost(item, cause):
@@ -115,3 +117,38 @@ def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch):
     for text, cores in (("max 100000", 16), ("250000 100000", 3), ("9900000 100000", 16)):
         quota.write_text(text)
         assert usable_cores() == cores
+
+
+DATES = [date(2020, 3, day) for day in range(1, 6)]
+
+
+@pytest.mark.parametrize("processes", [1, 2])
+def test_each_date_gets_its_parts_and_fails_alone(processes):
+    def solve(parts):
+        errors = {"a2": InputError("too few rays"), "a3": MemoryError(), "a4": KeyError()}
+        if parts[0] in errors:
+            raise errors[parts[0]]
+        return parts
+
+    parts = ((day, f"{name}{day.day}") for name in "ab" for day in reversed(DATES))
+    first, unusable, large, bug, last = each_date(solve, parts, processes)
+    assert (first, last) == (["a1", "b1"], ["a5", "b5"])
+    assert unusable == FailedDate(DATES[1], "too few rays")
+    assert "not enough memory" in large.cause and "a fault in tecweb" in bug.cause
+
+
+def test_a_date_whose_process_dies_fails_alone():
+    def solve(parts):
+        return os.kill(os.getpid(), signal.SIGKILL) if parts == [2] else parts
+
+    found = list(each_date(solve, ((day, day.day) for day in DATES[:3]), 2))
+    assert found[::2] == [[1], [3]] and "killed" in found[1].cause
+
+
+def test_only_one_dates_parts_are_in_memory():
+    parts = ((day, bytes(100_000)) for _ in range(10) for day in DATES)
+    tracemalloc.start()
+    assert list(each_date(len, parts)) == [10] * 5
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak_bytes < 2 * 10 * 100_000

@@ -1,7 +1,7 @@
 """The files made of stations' days: local models, receiver DCBs and tables of a network."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,19 +29,42 @@ _POINTS_PER_BATCH = 256
 File = tuple[str, bytes]
 
 
-def ionex_files(members: Sequence[Member]) -> Iterator[File]:
-    """One IONEX file per day and network, then the networks' DCBs and baselines as CSV."""
-    dcb_rows = []
+class NetworkTables(NamedTuple):
+    """One date's CSV files, by the stems of their names."""
+
+    simulated: bool
+    csv: dict[str, bytes]
+
+
+def networks_of_date(members: Sequence[Member]) -> tuple[list[File], NetworkTables]:
+    """An IONEX file for each network, and the tables of their DCBs and of all pairs of stations."""
+    files, dcbs = [], []
     for group in group_networks(members):
         network, first = fit_network(group), group[0]
         name = first.name if len(group) == 1 else f"{first.name} and {len(group) - 1} more"
-        yield f"{receiver_stem(name, first.simulated)}_{first.day}.inx", to_ionex(network)
-        dcb_rows += [{"day": first.day, **vars(dcb)} for dcb in network.dcbs]
-    mark = "_SIMULATED" if any(member.simulated for member in members) else ""
-    if dcb_rows:
-        yield f"network_dcb{mark}.csv", _csv(dcb_rows)
-    if pairs := baselines(members):
-        yield f"baselines{mark}.csv", _csv([vars(pair) for pair in pairs])
+        files += [(f"{receiver_stem(name, first.simulated)}_{first.day}.inx", to_ionex(network))]
+        dcbs += [{"day": first.day, **vars(dcb)} for dcb in network.dcbs]
+    tables = {"network_dcb": dcbs, "baselines": [vars(pair) for pair in baselines(members)]}
+    csv = {stem: _csv(rows) for stem, rows in tables.items() if rows}
+    return files, NetworkTables(any(member.simulated for member in members), csv)
+
+
+def network_tables(dates: Iterable[NetworkTables]) -> list[File]:
+    """Each table with the rows of all dates, under one header."""
+    joined: dict[str, list[bytes]] = {}
+    mark = ""
+    for date in dates:
+        mark = "_SIMULATED" if date.simulated else mark
+        for stem, data in date.csv.items():
+            header, rows = data.split(b"\n", 1)
+            joined.setdefault(stem, [header, b"\n"]).append(rows)
+    return [(f"{stem}{mark}.csv", b"".join(pieces)) for stem, pieces in joined.items()]
+
+
+def ionex_files(members: Sequence[Member]) -> Iterator[File]:
+    """All the files of a single date."""
+    files, tables = networks_of_date(members)
+    yield from files + network_tables([tables])
 
 
 def bias_sinex_files(summaries: Sequence[DaySummary]) -> Iterator[File]:

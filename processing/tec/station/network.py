@@ -72,16 +72,24 @@ class Baseline:
 
 def group_networks(members: Sequence[Member]) -> list[list[Member]]:
     """Stations of the same day that are near enough for one model, whatever their order."""
+    return [group for same_day in _by_day(members) for group in _group_neighbours(same_day)]
+
+
+def _group_neighbours(members: Sequence[Member]) -> list[list[Member]]:
+    """Each station joins the group that is narrowest with it, or else starts a new one."""
+    position_m = np.array([member.site.position_m for member in members])
     groups: list[list[Member]] = []
-    for same_day in _by_day(members):
-        own: list[list[Member]] = []
-        for member in same_day:
-            near = [group for group in own if _width_m([*group, member]) <= _WIDEST_NETWORK_M]
-            if near:
-                min(near, key=lambda group: _width_m([*group, member])).append(member)
-            else:
-                own.append([member])
-        groups += own
+    group_of, width_m = np.zeros(len(members), int), np.zeros(len(members))
+    for index, member in enumerate(members):
+        joined_m = width_m[: len(groups)].copy()
+        np.maximum.at(joined_m, group_of[:index], norm(position_m[:index] - position_m[index]))
+        if groups and joined_m.min() <= _WIDEST_NETWORK_M:
+            group_of[index] = joined_m.argmin()
+            width_m[group_of[index]] = joined_m.min()
+        else:
+            group_of[index] = len(groups)
+            groups.append([])
+        groups[group_of[index]].append(member)
     return groups
 
 

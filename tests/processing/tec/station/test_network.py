@@ -11,7 +11,12 @@ from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
 from processing.tec.plan import plan_days
 from processing.tec.products import from_netcdf, to_netcdf
-from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.products.stations import (
+    bias_sinex_files,
+    ionex_files,
+    network_tables,
+    networks_of_date,
+)
 from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
 from processing.tec.station.network import baselines, fit_network, group_networks
@@ -64,6 +69,24 @@ def test_only_neighbours_of_one_kind_share_a_model(members):
     groups = group_networks([real, *reversed(members)])
     names = sorted([member.name for member in group] for group in groups)
     assert names == [["AAAA", "BBBB", "CCCC"], ["POLE"], ["REAL"]]
+
+
+def test_a_station_joins_the_group_that_stays_narrowest(members):
+    def station(name, km):
+        site = replace(members[0].site, position_m=np.array([6.4e6, 1e3 * km, 0]))
+        return replace(members[0], name=name, site=site)
+
+    # C would fit beside A too. E is nearest to C, but 2,600 km from B.
+    km = {"A": 0, "B": 4000, "C": 2300, "D": -900, "E": 1400, "F": 1700}
+    groups = group_networks([station(*item) for item in km.items()])
+    assert ["".join(member.name for member in group) for group in groups] == ["ADE", "BCF"]
+
+
+def test_the_tables_of_several_dates_share_one_header(members):
+    _, tables = networks_of_date(members[:2])
+    for (_, one), (_, two) in zip(*map(network_tables, ([tables], [tables] * 2)), strict=True):
+        header, *rows = one.splitlines()
+        assert rows and two.splitlines() == [header, *rows, *rows]
 
 
 def test_a_network_mends_a_wrong_receiver_dcb(stations, members):
