@@ -26,6 +26,7 @@ from processing.errors import OUT_OF_MEMORY, InputError
 T = TypeVar("T")
 R = TypeVar("R")
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]  # Wraps items, to show a bar.
+EachDate = Callable[[Callable[[list[Any]], Any], Iterable[tuple[date, Any]]], Iterator[Any]]
 
 _AHEAD_PER_JOB = 4  # Results that may wait in memory for a slow one before them.
 _GRACE_S = 2.0
