@@ -24,6 +24,9 @@ TECWEB_LEASE_SECONDS = environment.number("TECWEB_LEASE_SECONDS", 60.0, minimum=
 TECWEB_TASK_SECONDS = environment.number("TECWEB_TASK_SECONDS", 6 * 3600.0, minimum=1)
 TECWEB_MAX_TRIES = environment.number("TECWEB_MAX_TRIES", 4, minimum=1)
 TECWEB_SLICE_LINKS = environment.number("TECWEB_SLICE_LINKS", 50_000_000, minimum=1)
+TECWEB_DOWNLOADS = environment.number("TECWEB_DOWNLOADS", 12, minimum=1)
+TECWEB_DOWNLOADS_PER_CLIENT = environment.number("TECWEB_DOWNLOADS_PER_CLIENT", 4, minimum=1)
+TECWEB_HAND_OVER = environment.flag("TECWEB_HAND_OVER", False)
 
 # Security
 
