@@ -1,95 +1,127 @@
-"""The filters of the lists of runs, days and log lines, and the choice of runs to compare."""
+"""The filters of the lists of runs, days, log lines and receivers, for pages and the API."""
 
 import re
-from typing import Any
+from typing import Annotated, Any, Literal
 
-import django_filters
 from django import forms
-from django.db.models import Count, Max, Min, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.http import QueryDict
+from ninja import Field, FilterLookup, FilterSchema
 
-from tecweb.datasets.identity import current_names
 from tecweb.runs.kinds import KINDS
-from tecweb.runs.models import Day, LogLine, Run, Status
-from tecweb.web.lists import LARGEST_ID, DayFilter, yes_or_no
+from tecweb.runs.models import LogLine, Run, Status
+from tecweb.runs.naming import with_names
+from tecweb.runs.queries import runs_of
+from tecweb.runs.receiver_names import ApiReceiverName
+from tecweb.web.filters import YES_OR_NO, FilterForm, any_of, hidden, menu, text
+from tecweb.web.forms import DayField
+from tecweb.web.lists import LARGEST_ID, ApiDay
+from tecweb.web.parameters import one_of
 
 MOST_CHOICES = 50
 
-
-def _choice(label: str, choices: Any) -> django_filters.ChoiceFilter:
-    return django_filters.ChoiceFilter(label=label, choices=choices, empty_label="any")
-
-
-def _kinds() -> list[tuple[str, str]]:
-    return [(kind.name, kind.title) for kind in KINDS.values()]
+Kind: Any = one_of(KINDS)
 
 
 def of_receiver(runs: QuerySet[Run], name: str) -> QuerySet[Run]:
-    days = Day.objects.filter(Q(receiver__iexact=name) | Q(receiver__in=current_names(name)))
-    return runs.filter(pk__in=days.values("run"))
+    return runs.filter(runs_of(name))
 
 
-class RunFilter(django_filters.FilterSet):
-    q = django_filters.CharFilter("title", "icontains", label="Title")
-    receiver = django_filters.CharFilter(
-        label="Receiver", method=lambda runs, _, name: of_receiver(runs, name)
+class RunFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("title__icontains")] = None
+    kind: Kind | None = None
+    status: Status | None = None
+    dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
+    receiver: ApiReceiverName | None = None
+    published: bool | None = None
+    archived: bool | Literal["any"] = False
+
+    def filter_receiver(self, name: str | None) -> Q:
+        return runs_of(name) if name else Q()
+
+    def filter_published(self, wanted: bool | None) -> Q:
+        return Q() if wanted is None else Q(published_at__isnull=not wanted)
+
+    def filter_archived(self, wanted: bool | str) -> Q:
+        return Q() if wanted == "any" else Q(archived_at__isnull=not wanted)
+
+
+class RunFilterForm(FilterForm):
+    schema = RunFilter
+
+    q = text("Title")
+    receiver = text("Receiver")
+    kind = menu("Kind", lambda: [("", "any"), *((one.name, one.title) for one in KINDS.values())])
+    status = any_of("Status", Status.values)
+    published = menu("Published", YES_OR_NO)
+    archived = menu("Archived", [("", "no"), ("true", "yes"), ("any", "any")])
+    dataset = hidden()
+
+
+class RunDayFilter(FilterSchema):
+    receiver: ApiReceiverName | None = None
+    status: Status | None = None
+    first: Annotated[ApiDay | None, FilterLookup("date__gte")] = None
+    last: Annotated[ApiDay | None, FilterLookup("date__lte")] = None
+
+
+class RunDayFilterForm(FilterForm):
+    schema = RunDayFilter
+
+    receiver = text("Receiver")
+    status = any_of("Status", [word for word in Status.values if word != Status.PARTIAL])
+    first = DayField(label="From", required=False)
+    last = DayField(label="To", required=False)
+
+
+class LogFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("text__icontains")] = None
+    level: LogLine.Level | None = None
+    day: Annotated[ApiDay | None, FilterLookup("day__date")] = None
+    after: Annotated[int | None, FilterLookup("id__gt")] = None
+
+
+class LogFilterForm(FilterForm):
+    schema = LogFilter
+
+    q = text("Text")
+    level = any_of("Level", LogLine.Level.values)
+    day = DayField(label="Day", required=False)
+
+
+class ReceiverFilter(FilterSchema):
+    q: Annotated[str | None, FilterLookup("name__icontains")] = Field(
+        None, description="A part of the name."
     )
-    kind = _choice("Kind", _kinds)
-    status = _choice("Status", Status.choices)
-    published = yes_or_no(
-        "Published", "yes", "no", field_name="published_at", lookup_expr="isnull", exclude=True
-    )
-    archived = django_filters.ChoiceFilter(
-        label="Archived",
-        choices=[("true", "yes"), ("any", "any")],
-        empty_label="no",
-        method=lambda runs, _, value: runs if value == "any" else runs.exclude(archived_at=None),
-    )
-    dataset = django_filters.NumberFilter(
-        widget=forms.HiddenInput, min_value=1, max_value=LARGEST_ID
-    )
-
-    def filter_queryset(self, queryset: Any) -> Any:
-        wanted = self.form.cleaned_data.get("archived")
-        return super().filter_queryset(queryset if wanted else queryset.unarchived())
+    name: ApiReceiverName | None = None
+    spaceborne: bool | None = None
+    simulated: bool | None = None
 
 
-class DaysFilter(django_filters.FilterSet):
-    receiver = django_filters.CharFilter(lookup_expr="icontains", label="Receiver")
-    status = _choice("Status", [item for item in Status.choices if item[0] != Status.PARTIAL])
-    first = DayFilter("date", "gte", label="From")
-    last = DayFilter("date", "lte", label="To")
+class ReceiverFilterForm(FilterForm):
+    schema = ReceiverFilter
 
-
-class LogFilter(django_filters.FilterSet):
-    q = django_filters.CharFilter("text", "icontains", label="Text")
-    level = _choice("Level", LogLine.Level.choices)
-    day = DayFilter("day__date", label="Day")
-
-
-class RunChoice(forms.ModelChoiceField):
-    def label_from_instance(self, run: Any) -> str:
-        receivers = f"{run.receivers} receivers" if run.receivers > 1 else run.receiver
-        days = (
-            run.first_day if run.first_day == run.last_day else f"{run.first_day} to {run.last_day}"
-        )
-        return " · ".join(str(part) for part in (run, receivers, days, run.title) if part)
+    q = text("Name")
+    spaceborne = menu("Where", [("", "anywhere"), ("true", "in orbit"), ("false", "on the ground")])
 
 
 class CompareForm(forms.Form):
-    run = RunChoice(None, label="Run", required=False)
-    other = RunChoice(None, label="Against", required=False)
+    run = menu("Run", [])
+    other = menu("Against", [])
 
-    def __init__(self, runs: QuerySet[Run], given: QueryDict) -> None:
+    def __init__(self, runs: QuerySet[Run], given: QueryDict, user: Any) -> None:
         """Any run may be named in the address, but only the latest are offered."""
         super().__init__(given)
         named = [pk for pk in map(given.get, self.fields) if re.fullmatch(r"[0-9]{1,18}", pk or "")]
         latest = runs.filter(archived_at=None).values_list("pk", flat=True)[:MOST_CHOICES]
-        offered = runs.filter(Q(pk__in=named) | Q(pk__in=list(latest))).annotate(
-            receiver=Max("days__receiver"),
-            receivers=Count("days__receiver", distinct=True),
-            first_day=Min("days__date"),
-            last_day=Max("days__date"),
-        )
+        offered = runs.filter(Q(pk__in=named) | Q(pk__in=list(latest))).defer("summary")
+        self.runs = {str(run.pk): run for run in with_names(offered, user)}
+        choices = [("", "---------")] + [
+            (pk, " · ".join(filter(None, (str(run), run.subject, run.title))))
+            for pk, run in self.runs.items()
+        ]
         for field in self.fields.values():
-            field.queryset = offered.order_by("-id").defer("summary")  # type: ignore[attr-defined]
+            field.choices = choices  # type: ignore[attr-defined]
+
+    def chosen(self, name: str) -> Run | None:
+        return self.runs.get(self.cleaned_data[name]) if self.is_valid() else None

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet
+from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet
 from django.http import HttpRequest
 
 from tecweb.accounts.access import Role, has_role, visible
 from tecweb.datasets.models import Receiver
-from tecweb.runs.models import WITH_RESULTS, Day, Run, Status
+from tecweb.runs.kinds import KINDS
+from tecweb.runs.models import WITH_RESULTS, Day, Input, Run, Status
 
 
 def processed_days(user: Any) -> QuerySet[Day]:
@@ -20,6 +21,31 @@ def visible_days(days: QuerySet[Day], user: Any) -> QuerySet[Day]:
     return days if has_role(user, Role.VIEWER) else days.filter(held_back="")
 
 
+def network_inputs(runs: Any) -> QuerySet[Input]:
+    """The observations of those of the runs whose days are a network's, and so name no receiver."""
+    networks = Day.objects.filter(receiver="", run__in=runs).values("run")
+    return Input.objects.filter(run__in=networks, file__receiver__isnull=False)
+
+
+def runs_of(receiver: str) -> Q:
+    """For runs: those that have days of the receiver, alone or in a network."""
+    alone = Day.objects.filter(receiver=receiver)
+    with_others = network_inputs(Run.objects.all()).filter(file__receiver__name=receiver)
+    return Q(pk__in=alone.values("run")) | Q(pk__in=with_others.values("run"))
+
+
+def with_standing(days: QuerySet[Day], run: Run) -> QuerySet[Day]:
+    """With the row of the run's kind that knows a day's standing, if it has such rows."""
+    row = KINDS[run.kind].day_row if run.kind in KINDS else ""
+    return days.select_related(row).prefetch_related(f"{row}__run") if row else days
+
+
+def grade_of(day: Day, run: Run) -> str:
+    """Of a day from `with_standing`: good, doubtful, bad or rejected, or nothing."""
+    row = getattr(day, KINDS[run.kind].day_row, None) if run.kind in KINDS else None
+    return row.standing.grade if row else ""
+
+
 def receivers(user: Any) -> QuerySet[Receiver]:
     """A visitor knows only of those that have a published day."""
     if has_role(user, Role.VIEWER):
@@ -27,7 +53,8 @@ def receivers(user: Any) -> QuerySet[Receiver]:
     own = processed_days(user).filter(
         receiver=OuterRef("name"), run__simulated=OuterRef("simulated")
     )
-    return Receiver.objects.filter(Exists(own))
+    in_networks = network_inputs(visible(Run.objects.all(), user)).values("file__receiver")
+    return Receiver.objects.filter(Exists(own) | Q(pk__in=in_networks))
 
 
 def coverage(user: Any, names: list[str]) -> dict[tuple[str, bool], Any]:

@@ -62,11 +62,16 @@ def _letters(name: str) -> str:
     return re.sub(r"[\s_()-]", "", name)
 
 
+def likeliest(name: str, among: Iterable[Receiver]) -> str | None:
+    """The name that a misspelt one may stand for."""
+    return nearest(name, (one.name for one in among), _ALIKE)
+
+
 def _not_misspelt(name: str, info: ValidationInfo) -> str:
     """A mission, or a name like no other, may be a receiver whose days are still to come."""
     if request := (info.context or {}).get("request"):
         known = list(queries.receivers(request.user))
-        close = nearest(name, (one.name for one in known), _ALIKE)
+        close = likeliest(name, known)
         if close and not (receivers_named([name], known) or spacecraft_name(name)):
             raise ValueError(f"there is no {name!r}; did you mean {close}?")
     return name

@@ -2,19 +2,17 @@
 
 from typing import Any
 
-from django.db.models import Q
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import Field, FilterSchema, Query, Router, Schema, Status
+from ninja import Field, Query, Router, Schema, Status
 
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets import receivers
 from tecweb.datasets.api import OPERATOR, TAG, HardwareChangeOut
-from tecweb.datasets.identity import current_names
 from tecweb.datasets.models import Receiver
 from tecweb.datasets.queries import receiver_id as current_id
 from tecweb.runs import queries
-from tecweb.runs.receiver_names import ApiReceiverName
+from tecweb.runs.filters import ReceiverFilter
 from tecweb.web.lists import paged
 from tecweb.web.schemas import Strict
 
@@ -37,15 +35,6 @@ class ReceiverOut(Schema):
 class Renaming(Strict):
     name: str
     merge: bool = Field(False, description="Join the receiver that has this name, for good.")
-
-
-class ReceiverFilter(FilterSchema):
-    name: ApiReceiverName | None = None
-    spaceborne: bool | None = None
-    simulated: bool | None = None
-
-    def filter_name(self, name: str | None) -> Q:
-        return Q(name__in=current_names(name)) if name else Q()
 
 
 # Generated clients name their methods after the operation ids, so these are fixed.

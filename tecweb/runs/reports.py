@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from processing.errors import InputError
 from processing.settings import describe
 from tecweb.datasets.models import StoredFile
 from tecweb.runs.kinds import KINDS
-from tecweb.runs.models import Run, Status
+from tecweb.runs.models import Day, Run, Status
+from tecweb.runs.queries import grade_of, visible_days, with_standing
 from tecweb.web.forms import setting_label, setting_text
 
 
@@ -25,9 +26,14 @@ class LinkCounts:
         return self.kept + sum(self.removed.values())
 
 
-def link_counts(run: Run) -> LinkCounts:
+def _days(run: Run, user: Any) -> QuerySet[Day]:
+    return run.days.all() if user is None else visible_days(run.days.all(), user)
+
+
+def link_counts(run: Run, user: Any = None) -> LinkCounts:
+    """Of the days that the user may see."""
     kept, removed = 0, Counter[str]()
-    days = run.days.filter(status=Status.SUCCEEDED).order_by()
+    days = _days(run, user).filter(status=Status.SUCCEEDED).order_by()
     for links, reasons in days.values_list("summary__links", "summary__removed"):
         kept += links or 0
         removed.update(reasons or {})
@@ -61,14 +67,16 @@ class SettingDifference:
 
 @dataclass(frozen=True)
 class DayDifference:
-    """A day of either run. Status and links are None where a run does not have them."""
+    """A day of either run. What a run does not have is None."""
 
     receiver: str
     date: date
     status: str | None
     links: int | None
+    standing: str | None
     other_status: str | None
     other_links: int | None
+    other_standing: str | None
 
     @property
     def change(self) -> int | None:
@@ -85,7 +93,7 @@ class Comparison:
     days: list[DayDifference]
 
 
-def compare(run: Run, other: Run) -> Comparison:
+def compare(run: Run, other: Run, user: Any = None) -> Comparison:
     if run.kind != other.kind:
         raise InputError(f"runs {run.pk} and {other.pk} are of different kinds")
     settings = [
@@ -93,8 +101,8 @@ def compare(run: Run, other: Run) -> Comparison:
         for name in sorted(run.settings | other.settings)
         if run.settings.get(name) != other.settings.get(name)
     ]
-    ours, theirs = _day_results(run), _day_results(other)
-    absent = (None, None)
+    ours, theirs = _day_results(run, user), _day_results(other, user)
+    absent = (None, None, None)
     days = [
         DayDifference(*key, *ours.get(key, absent), *theirs.get(key, absent))
         for key in sorted(ours | theirs)
@@ -106,6 +114,9 @@ def _inputs_only_in(run: Run, other: Run) -> QuerySet[StoredFile]:
     return run.inputs.exclude(pk__in=other.inputs.values("pk")).defer("summary")
 
 
-def _day_results(run: Run) -> dict[tuple[str, date], tuple[str, int | None]]:
-    rows = run.days.order_by().values_list("receiver", "date", "status", "summary__links")
-    return {(receiver, day): (status, links) for receiver, day, status, links in rows}
+def _day_results(run: Run, user: Any) -> dict[tuple[str, date], tuple[str, int | None, str | None]]:
+    days = with_standing(_days(run, user), run).defer("summary", "inputs", "arguments")
+    return {
+        (day.receiver, day.date): (day.status, day.links, grade_of(day, run) or None)
+        for day in days.annotate(links=F("summary__links"))
+    }

@@ -5,8 +5,18 @@ from typing import Any, Literal
 
 from ninja import Field, Schema
 
-from tecweb.tec.models import Assessment, Product, ReviewState
+from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
+from tecweb.tec.standing import Assessment, Publication, ReviewState
+
+
+class StandingOut(Schema):
+    grade: Literal["good", "doubtful", "bad", "rejected"] = Field(
+        description="The assessment, unless a reviewer has rejected the day."
+    )
+    assessment: Assessment
+    verdict: ReviewState
+    publication: Publication
 
 
 class DcbOut(Schema):
@@ -39,6 +49,7 @@ class DcbOfDay(DcbOut):
     f107_sfu: float | None = Field(alias="product.f107_sfu")
     review_state: ReviewState = Field(alias="product.review_state")
     assessment: Assessment = Field(alias="product.assessment")
+    standing: StandingOut = Field(alias="product.standing")
 
 
 class ReviewOut(Schema):
@@ -59,6 +70,7 @@ class ProductOut(Schema):
     simulated: bool = Field(alias="receiver.simulated")
     date: date
     run: int = Field(alias="run_id")
+    standing: StandingOut
     version: Literal["current", "superseded", "unpublished"]
     held_back: bool = Field(description="Its run is published, but this day was left out.")
     assessment: Assessment

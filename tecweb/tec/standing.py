@@ -35,6 +35,8 @@ REJECTED = Q(review_state=ReviewState.REJECTED)
 COUNTED = ~REJECTED
 SUSPICIOUS = ~Q(suspicion="", assessment=Assessment.GOOD)
 
+REJECTED_MARK = "_REJECTED"
+
 # What `Standing.grade` can be, the best first, and the products that have each.
 GRADES = {word: COUNTED & Q(assessment=word) for word in Assessment.values} | {"rejected": REJECTED}
 
@@ -61,4 +63,4 @@ class Standing:
     @property
     def file_mark(self) -> str:
         """For the name of a download, since the bytes at a cited address never change."""
-        return "_REJECTED" if self.rejected else ""
+        return REJECTED_MARK if self.rejected else ""

@@ -13,6 +13,7 @@ urlpatterns = [
     path("tec/latitude/", atlas.latitude, name="latitude"),
     path("tec/local-time/", atlas.local_time, name="local_time"),
     path("tec/daily/", atlas.trend, name="trend"),
+    path("tec/receivers/", atlas.receiver_map, name="receiver_map"),
     path("dcb/", dcb.history, name="dcb"),
     path("dcb/overlays/", dcb.overlays, name="overlays"),
     path("dcb/overlays/<int:pk>/delete/", dcb.delete_overlay, name="delete_overlay"),

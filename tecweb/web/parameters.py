@@ -6,7 +6,7 @@ Every operation is held to its own entry in the OpenAPI document, so a new one n
 import difflib
 import inspect
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import wraps
 from typing import Annotated, Any
@@ -32,6 +32,8 @@ _SYNONYMS = {
     "offset": ("page",),
 }
 _MOST_NAMED = 20
+
+Fault = tuple[str, str]  # A parameter, and what is wrong with it.
 
 
 def nearest(given: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
@@ -103,8 +105,8 @@ class StrictApi(NinjaAPI):
         return ValidationError([dict(error) for errors in found for error in errors])
 
     def refusal(self, request: HttpRequest, error: ValidationError) -> HttpResponse:
-        causes = [*_faults_of(request), *_causes(error.errors, _accepted(request).body_fields)]
-        return self.create_response(request, {"detail": _joined(causes)}, status=422)
+        faults = [*_faults_of(request), *value_faults(error.errors, _accepted(request).body_fields)]
+        return self.create_response(request, {"detail": _joined(faults)}, status=422)
 
     def create_response(self, request: HttpRequest, data: Any, **details: Any) -> HttpResponse:
         """Someone who followed a link or sent a form gets an error as a page."""
@@ -139,31 +141,40 @@ def _accepted(request: Any) -> api_docs.Accepted:
     return api_docs.accepted(request.operation)
 
 
-def _joined(causes: list[str]) -> str:
-    return "; ".join(list(dict.fromkeys(causes))[:_MOST_NAMED]).replace("?;", "?")
+def _joined(faults: list[Fault]) -> str:
+    causes = dict.fromkeys(f"{name}: {cause}" for name, cause in faults)
+    return "; ".join(list(causes)[:_MOST_NAMED]).replace("?;", "?")
 
 
-def _faults_of(request: HttpRequest) -> Iterator[str]:
+def _faults_of(request: HttpRequest) -> Iterator[Fault]:
     accepted = _accepted(request)
-    for name, values in request.GET.lists():
-        if name not in accepted.query:
-            advice = "it belongs in the body" * (name in accepted.body_fields)
-            advice = advice or hint(name, accepted.query)
-            yield f"{printable(name, 60)}: no such parameter; {advice}"
-        elif len(set(values)) > 1 and name not in accepted.repeatable:
-            yield f"{name}: takes one value, and is given {len(values)}"
+    given = dict(request.GET.lists())
+    for name, cause in address_faults(given, accepted.query, accepted.repeatable):
+        misplaced = name in accepted.body_fields and name not in accepted.query
+        yield name, "no such parameter; it belongs in the body" if misplaced else cause
     if accepted.takes_form:
         known = [*accepted.body_fields, *accepted.query]
         for name in sorted({*request.POST, *request.FILES} - {*known, "csrfmiddlewaretoken"}):
-            yield f"{printable(name, 60)}: no such field; {hint(name, known)}"
-    for first in (name for name in accepted.query if name.endswith("first")):
+            yield printable(name, 60), f"no such field; {hint(name, known)}"
+
+
+def address_faults(
+    given: Mapping[str, Sequence[str]], known: Collection[str], repeatable: Collection[str]
+) -> Iterator[Fault]:
+    """What is wrong with an address that no single value shows."""
+    for name, values in given.items():
+        if name not in known:
+            yield printable(name, 60), f"no such parameter; {hint(name, known)}"
+        elif len(set(values)) > 1 and name not in repeatable:
+            yield name, f"takes one value, and is given {len(values)}"
+    for first in (name for name in known if name.endswith("first")):
         last = first.replace("first", "last")
         with suppress(KeyError, InputError):
-            if parse_day(str(request.GET[first])) > parse_day(str(request.GET[last])):
-                yield f"{first}: lies after {last}"
+            if parse_day(given[first][-1]) > parse_day(given[last][-1]):
+                yield first, f"lies after {last}"
 
 
-def _causes(errors: list[dict[str, Any]], fields: Collection[str]) -> Iterator[str]:
+def value_faults(errors: list[dict[str, Any]], fields: Collection[str]) -> Iterator[Fault]:
     """One for each field, where pydantic gives one for each alternative of its type."""
     by_name: dict[str, list[dict[str, Any]]] = {}
     for error in errors:
@@ -173,10 +184,10 @@ def _causes(errors: list[dict[str, Any]], fields: Collection[str]) -> Iterator[s
         by_name.setdefault(printable(names[-1], 60) if names else "body", []).append(error)
     for name, (error, *others) in by_name.items():
         if error["type"] == "extra_forbidden":
-            yield f"{name}: no such field; {hint(name, fields)}"
+            yield name, f"no such field; {hint(name, fields)}"
         elif error["type"] in ("enum", "literal_error"):
             expected = " ".join(one.get("ctx", {}).get("expected", "") for one in (error, *others))
             choices = dict.fromkeys(re.findall("'(.*?)'", expected) or [expected])
-            yield f"{name}: {_no_such_value(error['input'], choices)}"
+            yield name, _no_such_value(error["input"], choices)
         else:
-            yield f"{name}: {error['msg'].removeprefix('Value error, ')}"
+            yield name, error["msg"].removeprefix("Value error, ")

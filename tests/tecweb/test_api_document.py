@@ -86,7 +86,6 @@ def test_no_filter_takes_any_text_but_those_that_search(script):
         ("dcb?system=G&system=E", "system: takes one value"),
         ("dcb?first=2020-063&last=2020-03-01", "first: lies after last"),
         ("dcb.bia?adopted=false", "only adopted"),
-        ("dcb.csv?method=published", "/dcb lists"),
         ("clocks/scores.csv?horizon_h=7", "3, 6, 9, 12 or 24"),
         ("runs?status=suceeded", "did you mean succeeded?"),
     ],

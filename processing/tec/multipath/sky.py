@@ -1,7 +1,7 @@
 """A map of both codes' multipath over the antenna's sky, in cells of one degree."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any, Self
 
 import numpy as np
@@ -60,6 +60,7 @@ class SkyMap:
     rms_own_tecu: float
     rms_left_out_tecu: float
     hardware: str = ""  # The receiver and the antenna, as far as the files name them.
+    satellites_left_out: str = ""  # Their names, for a code error of their own.
 
     @property
     def links(self) -> int:
@@ -79,9 +80,9 @@ class SkyMap:
 
     @classmethod
     def restore(cls, figures: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> Self:
-        given: dict[str, Any] = {"smoothing": None, "detail_deg": None, "hardware": ""}
-        given |= {**figures, **arrays}
-        return cls(**{field.name: given[field.name] for field in fields(cls)})
+        given: dict[str, Any] = {"smoothing": None, "detail_deg": None, **figures, **arrays}
+        names = [one.name for one in fields(cls) if one.name in given or one.default is MISSING]
+        return cls(**{name: given[name] for name in names})
 
     def on_grid(self, step_deg: float = 3) -> SkyGrid:
         """Average over the links in cells of about `step_deg`."""

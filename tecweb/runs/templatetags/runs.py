@@ -3,12 +3,14 @@ from django.urls import NoReverseMatch, reverse
 
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, Run, Status
+from tecweb.runs.queries import grade_of
 from tecweb.web.forms import setting_text
 from tecweb.web.text import words
 
 register = template.Library()
 register.filter(setting_text)
 register.filter(words)
+register.filter(grade_of)
 
 
 @register.filter

@@ -14,7 +14,9 @@ from tecweb.datasets import forms, receivers
 from tecweb.datasets.models import HardwareChange
 from tecweb.datasets.queries import receiver_id
 from tecweb.runs import queries
-from tecweb.runs.models import Day, Run
+from tecweb.runs.filters import ReceiverFilterForm
+from tecweb.runs.models import Run
+from tecweb.runs.naming import with_names
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
 from tecweb.web.text import sentence
@@ -22,11 +24,12 @@ from tecweb.web.text import sentence
 
 @requires(Role.VISITOR)
 def receiver_list(request: HttpRequest) -> HttpResponse:
-    known = queries.receivers(request.user).prefetch_related("hardware_changes")
+    form = ReceiverFilterForm(request.GET, request)
+    known = form.select(queries.receivers(request.user)).prefetch_related("hardware_changes")
     page = Paginator(known, ROWS_PER_PAGE).get_page(request.GET.get("page"))
     coverage = queries.coverage(request.user, [receiver.name for receiver in page])
     rows = [(item, coverage.get((item.name, item.simulated), {})) for item in page]
-    return render(request, "runs/receivers.html", {"page": page, "rows": rows})
+    return render(request, "runs/receivers.html", {"form": form, "page": page, "rows": rows})
 
 
 @requires(Role.VISITOR, change=Role.OPERATOR)
@@ -51,13 +54,13 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
         HardwareChange.objects.create(receiver=found, created_by=user, **form.cleaned_data)
         messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
         return redirect(found)
-    its_runs = Day.objects.filter(receiver=found.name).values("run")
-    runs = Run.objects.all().with_progress().filter(pk__in=its_runs, simulated=found.simulated)
+    runs = Run.objects.filter(queries.runs_of(found.name), simulated=found.simulated)
+    latest = visible(runs.unarchived().with_progress(), user)[:5]
     context = {
         "receiver": found,
         "simulated": found.simulated,
         "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
-        "runs": visible(runs.unarchived(), user)[:5],
+        "runs": with_names(latest, user),
         "form": form,
         "rename_form": rename_form,
         "has_runs": runs.exists(),

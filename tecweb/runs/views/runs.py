@@ -4,7 +4,6 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import Count, Max, Min, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -13,9 +12,9 @@ from django_htmx.http import HttpResponseClientRefresh
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires, visible
 from tecweb.runs import filters, removal, reports, services
-from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import ACTIVE, Run, Status
-from tecweb.runs.queries import runs_for, visible_days
+from tecweb.runs.naming import with_names
+from tecweb.runs.queries import runs_for, visible_days, with_standing
 from tecweb.runs.queue import sweep
 from tecweb.runs.tables import DayTable, LogTable, RunTable
 from tecweb.web.lists import ROWS_PER_PAGE, paged_table
@@ -34,33 +33,30 @@ ACTIONS = {
 @requires(Role.VISITOR)
 def run_list(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.prefetch_related("dataset", "created_by"), request.user)
-    found = filters.RunFilter(request.GET, runs.defer("summary", "settings"))
+    form = filters.RunFilterForm(request.GET, request)
+    found = form.select(runs.defer("summary", "settings"))
     hidden = () if has_role(request.user, Role.VIEWER) else ("dataset", "created_by")
-    table = paged_table(request, RunTable(found.qs, exclude=hidden))
+    table = paged_table(request, RunTable(found, exclude=hidden))
     shown = {row.record.pk: row.record for row in table.paginated_rows}
     # Counted afterwards: with the list, the database would also count for the pages it skips.
     counts = runs_for(request).filter(pk__in=shown)
     for row in counts.values("id", "days_total", "days_done", "days_failed"):
         vars(shown[row["id"]]).update(row)
+    with_names(shown.values(), request.user)
     busy = any(run.status in ACTIVE for run in shown.values())
-    return render(request, "runs/list.html", {"form": found.form, "table": table, "busy": busy})
+    return render(request, "runs/list.html", {"form": form, "table": table, "busy": busy})
 
 
 def _page(request: HttpRequest, run: Run, tab: str, context: dict[str, Any]) -> HttpResponse:
-    span = run.days.aggregate(
-        first=Min("date"),
-        last=Max("date"),
-        count=Count("receiver", distinct=True),
-        one=Max("receiver"),
-        held_back=Count("pk", filter=~Q(held_back="")),
-    )
-    context |= {"run": run, "simulated": run.simulated, "tab": tab, "span": span}
+    with_names([run], request.user)
+    held_back = run.days.exclude(held_back="").count()
+    context |= {"run": run, "simulated": run.simulated, "tab": tab, "held_back": held_back}
     return render(request, f"runs/{tab}.html", context)
 
 
 def _progress(run: Run, user: Any) -> dict[str, Any]:
     few = run.days_total <= MOST_SQUARES
-    days = visible_days(run.days.only("run", "receiver", "date", "status", "held_back"), user)
+    days = visible_days(with_standing(run.days.defer("summary", "inputs", "arguments"), run), user)
     return {
         "run": run,
         "squares": days if few else [],
@@ -73,9 +69,8 @@ def _progress(run: Run, user: Any) -> dict[str, Any]:
 @requires(Role.VISITOR)
 def detail(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    return _page(
-        request, run, "detail", _progress(run, request.user) | {"counts": reports.link_counts(run)}
-    )
+    counts = reports.link_counts(run, request.user)
+    return _page(request, run, "detail", _progress(run, request.user) | {"counts": counts})
 
 
 @requires(Role.VIEWER)
@@ -90,24 +85,22 @@ def progress(request: HttpRequest, pk: int) -> HttpResponse:
 def days(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
     rows = visible_days(run.days.defer("inputs", "arguments"), request.user)
-    if run.kind in KINDS and (day_row := KINDS[run.kind].day_row):
-        rows = rows.select_related(day_row)
-    found = filters.DaysFilter(request.GET, rows)
-    table = paged_table(request, DayTable(found.qs))
+    form = filters.RunDayFilterForm(request.GET, request)
+    table = paged_table(request, DayTable(form.select(with_standing(rows, run))))
     records = [row.record for row in table.paginated_rows]
     if not any(day.receiver for day in records):
         table.columns.hide("receiver")
     if not any("links" in day.summary for day in records):
         table.columns.hide("links")
-    return _page(request, run, "table", {"form": found.form, "table": table, "shows": "days"})
+    return _page(request, run, "table", {"form": form, "table": table, "shows": "days"})
 
 
 @requires(Role.VIEWER)
 def log(request: HttpRequest, pk: int) -> HttpResponse:
     run = get_object_or_404(runs_for(request), pk=pk)
-    found = filters.LogFilter(request.GET, run.log.select_related("day"))
-    table = paged_table(request, LogTable(found.qs))
-    return _page(request, run, "table", {"form": found.form, "table": table, "shows": "log"})
+    form = filters.LogFilterForm(request.GET, request)
+    table = paged_table(request, LogTable(form.select(run.log.select_related("day"))))
+    return _page(request, run, "table", {"form": form, "table": table, "shows": "log"})
 
 
 @requires(Role.VISITOR)
@@ -135,9 +128,8 @@ def perform_action(request: HttpRequest, pk: int, action: str) -> HttpResponse:
 @requires(Role.VISITOR)
 def compare(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.all(), request.user)
-    form = filters.CompareForm(runs, request.GET)
-    chosen = form.cleaned_data if form.is_valid() else {}
-    run, other = chosen.get("run"), chosen.get("other")
+    form = filters.CompareForm(runs, request.GET, request.user)
+    run, other = form.chosen("run"), form.chosen("other")
     if run and not other:
         alike = runs.unarchived().filter(kind=run.kind, dataset=run.dataset_id).exclude(pk=run.pk)
         if other := alike.filter(pk__lt=run.pk).first() or alike.last():
@@ -145,7 +137,7 @@ def compare(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {"form": form}
     if run and other:
         try:
-            comparison = reports.compare(run, other)
+            comparison = reports.compare(run, other, request.user)
         except InputError as error:
             form.add_error("other", sentence(error))
         else:

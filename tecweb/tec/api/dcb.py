@@ -11,7 +11,8 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.tec.api.common import file_response
 from tecweb.tec.api.filters import DcbSelection
 from tecweb.tec.downloads import formats
-from tecweb.tec.models import PUBLISHED, Dcb, Overlay
+from tecweb.tec.models import Dcb, Overlay
+from tecweb.tec.queries.dcb_export import dcb_csv
 from tecweb.tec.schemas import DcbOfDay
 from tecweb.tec.services.overlays import add_overlays
 from tecweb.web.lists import paged
@@ -53,25 +54,23 @@ def list_dcbs(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     dcbs = Dcb.objects.filter(
         product__in=selection.products(request.user), **selection.conditions()
     )
-    rows = dcbs.prefetch_related("product__receiver")
+    rows = dcbs.prefetch_related("product__receiver", "product__run")
     return rows.order_by("product__date", "product_id", "id")
 
 
 @router.get("/dcb.csv")
 def download_dcb_series(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
     """The file that `tecweb tec --format dcb-series` writes, with each day's review."""
-    if selection.method == PUBLISHED:
-        raise InputError("method: this file holds estimates; /dcb lists the published values")
-    file = formats.dcb_csv(selection.products(request.user), selection.admits)
+    file = dcb_csv(selection.products(request.user), selection.admits)
     return file_response(file, "text/csv; charset=utf-8")
 
 
 @router.get("/dcb.bia")
 def download_bias_sinex(request: HttpRequest, selection: Query[DcbSelection]) -> Any:
-    """The adopted DCBs of ground stations as Bias-SINEX."""
+    """The adopted DCBs of ground stations as Bias-SINEX, without rejected days."""
     if selection.adopted is False:
         raise InputError("adopted: this file holds only adopted DCBs; dcb.csv has the others")
-    file = formats.dcb_bias_sinex(selection.products(request.user), selection.admits)
+    file = formats.dcb_bias_sinex(selection.counted(request.user), selection.admits)
     return file_response(file, "text/plain")
 
 

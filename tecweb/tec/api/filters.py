@@ -1,16 +1,18 @@
-"""The filters on DCBs. On a list of days they choose the days that have such a DCB."""
+"""The filters on DCBs and reviews. On a list of days, the first choose those with such a DCB."""
 
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, QuerySet
 from ninja import Field, Schema
 from pydantic import AfterValidator
 
 from processing.tec.dcb import ground, leo
-from tecweb.tec.models import PUBLISHED, Dcb
+from tecweb.tec.models import PUBLISHED, Dcb, Review
+from tecweb.tec.queries import verdicts
 from tecweb.tec.queries.selection import Products, Selection
+from tecweb.web.lists import LARGEST_ID
 from tecweb.web.parameters import ApiSystem, one_of, text_schema
 
 
@@ -44,3 +46,13 @@ class DcbSelection(SeriesFilter, Selection):
         found = super().products(user)
         dcbs = Dcb.objects.filter(product=OuterRef("pk"), **self.conditions())
         return found.filter(Exists(dcbs)) if self.conditions() else found
+
+
+class ReviewSelection(DcbSelection):
+    product: int | None = Field(None, ge=1, le=LARGEST_ID)
+    state: Literal["accepted", "flagged", "rejected"] | None = None
+    reviewer: str | None = None
+
+    def reviews(self, user: Any) -> QuerySet[Review]:
+        own = self.model_dump(include={"product", "state", "reviewer"}, exclude_none=True)
+        return verdicts.trail(self, user).filter(**own)

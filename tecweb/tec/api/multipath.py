@@ -14,18 +14,11 @@ from tecweb.tec.api.common import file_response
 from tecweb.tec.queries import skies
 from tecweb.tec.queries.selection import Selection
 from tecweb.tec.services import stored_maps
-from tecweb.web.lists import ApiDay
 from tecweb.web.parameters import ApiSystem
 from tecweb.web.schemas import Strict
+from tecweb.web.writing import slow
 
 router = Router(tags=["Multipath"], auth=Needs(Role.VISITOR))
-
-
-class SkyOptions(Schema):
-    system: ApiSystem = Field("", description="A letter or a name. By default GPS.")
-    step: float = Field(3, ge=1, le=30, description="The size of a cell in degrees.")
-    against_first: ApiDay | None = Field(None, description="Subtract the map of these days.")
-    against_last: ApiDay | None = None
 
 
 class PeriodIn(Selection, Strict):
@@ -39,6 +32,7 @@ class SkyOut(Schema):
     last: date
     system: str
     figures: dict[str, Any]
+    warnings: list[str] = Field(description="Days and satellites left out, and hardware changes.")
     elevation_deg: list[float]
     azimuth_deg: list[float] = Field(description="Clockwise from the flight direction, or north.")
     code1_m: list[list[float | None]] = Field(description="By elevation, then azimuth.")
@@ -47,11 +41,9 @@ class SkyOut(Schema):
 
 
 @router.get("/multipath", response=SkyOut)
-def get_multipath(
-    request: HttpRequest, selection: Query[Selection], options: Query[SkyOptions]
-) -> Any:
+def get_multipath(request: HttpRequest, options: Query[skies.SkySelection]) -> Any:
     """One receiver's map of a period, by default its last two weeks, or the difference of two."""
-    period = skies.chosen_period(selection, request.user)
+    period = skies.chosen_period(options, request.user)
     span = options.against_first, options.against_last
     against = skies.period_against(period, request.user, *span)
     system = options.system or period.first_system
@@ -64,6 +56,7 @@ def get_multipath(
         "last": period.last,
         "system": system,
         "figures": sky.figures(),
+        "warnings": period.warnings(system),
         **{k: np.where(np.isnan(v), np.array(None), v).tolist() for k, v in vars(grid).items()},
     }
 
@@ -82,6 +75,7 @@ def download_multipath(
 @router.post(
     "/datasets/{int:dataset_id}/multipath-map", response={201: FileOut}, auth=Needs(Role.OPERATOR)
 )
+@slow
 def store_multipath(request: HttpRequest, dataset_id: int, body: PeriodIn) -> Any:
     """Put a period's map into a dataset, for runs with `multipath_scope=stored`."""
     dataset = get_object_or_404(Dataset, pk=dataset_id)

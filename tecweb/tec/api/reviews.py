@@ -1,11 +1,10 @@
 from typing import Annotated, Any, Literal
 
 from django.http import HttpRequest
-from ninja import Field, FilterSchema, Query, Router, Status
+from ninja import Field, Query, Router, Status
 
 from tecweb.accounts.access import Needs, Role
-from tecweb.tec.api.filters import DcbSelection
-from tecweb.tec.queries import verdicts
+from tecweb.tec.api.filters import ReviewSelection
 from tecweb.tec.schemas import ReviewOut
 from tecweb.tec.services import reviews
 from tecweb.web.lists import LARGEST_ID, paged
@@ -25,19 +24,11 @@ class ReviewIn(Strict):
     )
 
 
-class ReviewFilter(FilterSchema):
-    product: Id | None = None
-    state: Verdict | None = None
-    reviewer: str | None = None
-
-
 @router.get("/reviews", response=list[ReviewOut])
 @paged
-def list_reviews(
-    request: HttpRequest, selection: Query[DcbSelection], filters: Query[ReviewFilter]
-) -> Any:
+def list_reviews(request: HttpRequest, selection: Query[ReviewSelection]) -> Any:
     """The audit trail. The queue is `/products?suspicious=true&review=unreviewed`."""
-    return filters.filter(verdicts.trail(selection, request.user))
+    return selection.reviews(request.user)
 
 
 @router.post("/reviews", response={201: list[ReviewOut]}, auth=Needs(Role.REVIEWER))

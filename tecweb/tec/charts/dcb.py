@@ -13,9 +13,10 @@ from processing.columns import Floats, Mask
 from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import parts
 from tecweb.tec.charts.parts import Layout, Trace, rounded
-from tecweb.tec.models import PUBLISHED, Assessment, Overlay, ReviewState
+from tecweb.tec.models import PUBLISHED, Overlay
 from tecweb.tec.queries.history import Days, Series, reasons_of
 from tecweb.tec.queries.selection import label
+from tecweb.tec.standing import Assessment, ReviewState
 from tecweb.web.charts import BAD, MUTED, SERIES, WARNING, chart
 
 UNITS = {"tecu": "TECU", "ns": "ns"}
@@ -153,7 +154,7 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
         "Bad": (lambda d: d.assessment == Assessment.BAD.value, "diamond-open", BAD),
         "Own datum": (_off_the_datum, "triangle-up-open", MUTED),
         "Flagged": (lambda d: d.review_state == ReviewState.FLAGGED.value, "square-open", WARNING),
-        "Rejected": (lambda d: d.review_state == ReviewState.REJECTED.value, "x-thin-open", BAD),
+        "Rejected": (lambda d: ~d.counted, "x-thin-open", BAD),
     }
     for name, (applies, symbol, colour) in marks.items():
         found = [(line, line.series.days.take(applies(line.series.days))) for line in lines]
@@ -165,7 +166,7 @@ def _marks(lines: Sequence[_Line]) -> Iterator[Trace]:
             size, width = (5, 1) if lines[0].dense else (14, 2)
             marker = {"symbol": symbol, "size": size, "opacity": 1, "line": {"width": width}}
             trace = parts.dots(name, x, y, colour, lines[0].unit, marker=marker, zorder=2)
-            trace["visible"] = count <= _MOST_MARKS or "legendonly"
+            trace["visible"] = count <= _MOST_MARKS or name == "Rejected" or "legendonly"
             if name.lower() in Assessment.values and count <= _MOST_MARKS:
                 trace["text"] = list(map(_hover_text, reasons_of(products)))
                 trace["hovertemplate"] = (

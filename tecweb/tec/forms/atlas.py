@@ -5,51 +5,64 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
-from tecweb.tec.forms.dcb import MOST_CHECKBOXES, boxes
-from tecweb.tec.forms.selection import SelectionForm, optional_choice
-from tecweb.tec.models import Assessment
-from tecweb.tec.queries.selection import NOT_BAD
-
-ADMITTED = {
-    NOT_BAD: [Assessment.GOOD, Assessment.DOUBTFUL],
-    "good": [Assessment.GOOD],
-    "any": list(Assessment),
-}
+from tecweb.tec.forms.selection import SelectionForm
+from tecweb.tec.queries.selection import ANY, NOT_BAD, Selection
+from tecweb.web.filters import hidden, menu
+from tecweb.web.forms import DayField
+from tecweb.web.maps import Frame
 
 
-class AtlasForm(SelectionForm):
-    receiver = boxes("Receivers")
-    assessment = optional_choice(
-        "Assessment", zip(ADMITTED, ("good or doubtful", "good", "any"), strict=True)
-    )
-    version = optional_choice("Days", [("", "also unpublished"), ("current", "published")])
-
-    def __init__(self, *arguments: Any, member: bool, **defaults: Any) -> None:
-        super().__init__(*arguments, **defaults)
-        receiver: Any = self.fields["receiver"]
-        if len(receiver.choices) > MOST_CHECKBOXES:
-            receiver.widget = forms.SelectMultiple({"size": 4}, receiver.choices)
-        if not member:  # A visitor sees published days anyway.
-            del self.fields["version"]
-
-
-class LatitudeForm(AtlasForm):
-    latitude = optional_choice("Latitude", [("", "magnetic"), ("geographic", "geographic")])
+class FrameField(forms.CharField):
+    def to_python(self, value: Any) -> Any:
+        try:
+            return Frame.parse(value) if value else None
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from None
 
 
 class MapForm(forms.Form):
-    """Beside the slider. `step` counts the times that have data, and is the last if left out."""
+    """The map's view. Without a `date` it shows the last, and without a `zoom` all the data."""
 
-    quantity = optional_choice("Show", [("vtec", "vertical TEC"), ("roti", "ROTI")])
-    span = optional_choice(
+    quantity = menu("Show", [("vtec", "vertical TEC"), ("roti", "ROTI")])
+    span = menu(
         "Time shown",
         [("day", "a day"), ("hours", "three hours"), ("month", "a month"), ("all", "the period")],
     )
-    passes = optional_choice("Local time", [("", "any"), ("day", "day"), ("night", "night")])
+    passes = menu("Local time", [("", "any"), ("day", "day"), ("night", "night")])
+    date = DayField(label="Date", required=False)
+    hour = forms.IntegerField(required=False, min_value=0, max_value=23, widget=forms.HiddenInput)
+    zoom = FrameField(required=False, widget=forms.HiddenInput)
+    # Release 2 counted the times that had data, in the span that was `drawn`.
     step = forms.IntegerField(required=False, min_value=0, widget=forms.HiddenInput)
-    drawn = forms.CharField(required=False, widget=forms.HiddenInput)  # The span of that step.
+    drawn = hidden()
 
     def __init__(self, given: QueryDict) -> None:
         super().__init__(given)
         for field in self.visible_fields():
             field.field.widget.attrs["data-autosubmit"] = True
+
+
+class AtlasForm(SelectionForm):
+    """It carries the views of all four tabs, so that each is as it was left."""
+
+    schema = Selection
+    other_parameters = ("step", "drawn")
+
+    assessment = menu("Assessment", [(NOT_BAD, "good or doubtful"), ("good", "good"), (ANY, ANY)])
+    version = menu("Days", [("", "also unpublished"), ("current", "published")])
+    latitude: forms.Field = hidden()
+
+    def __init__(self, *arguments: Any, member: bool, **defaults: Any) -> None:
+        super().__init__(*arguments, **defaults)
+        for name in MapForm.base_fields.keys() - self.other_parameters:
+            self.fields[name] = hidden()
+        if not member:  # A visitor sees published days anyway.
+            self.fields["version"] = hidden()
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("version") == "all" and not self.cleaned_data.get("run"):
+            raise forms.ValidationError("A mean takes one version of each day.")
+
+
+class LatitudeForm(AtlasForm):
+    latitude = menu("Latitude", [("", "magnetic"), ("geographic", "geographic")])

@@ -6,10 +6,11 @@ from typing import Any
 from django import forms
 
 from tecweb.tec.charts.dcb import OVERLAYS, UNITS
-from tecweb.tec.forms.selection import SYSTEM_CHOICES, SelectionForm, optional_choice
+from tecweb.tec.forms.chooser import MOST_IN_A_ROW, ReceiversField
+from tecweb.tec.forms.selection import SYSTEM_CHOICES, SelectionForm
 from tecweb.tec.models import Overlay
+from tecweb.web.filters import menu
 
-MOST_CHECKBOXES = 12
 ALL_SYSTEMS = "all"
 
 
@@ -19,9 +20,11 @@ def boxes(label: str, choices: Any = ()) -> forms.MultipleChoiceField:
 
 
 class HistoryForm(SelectionForm):
-    receiver = boxes("Receivers")
-    system = optional_choice("System", [])
-    unit = optional_choice("Unit", UNITS.items())
+    no_filter = {"system": ALL_SYSTEMS}
+
+    receiver = ReceiversField(unchosen="The latest")
+    system = menu("System", [*SYSTEM_CHOICES, (ALL_SYSTEMS, "all")])
+    unit = menu("Unit", UNITS.items())
     show = boxes(
         "Show", [("raw", "raw values"), ("methods", "all methods"), ("centred", "less the median")]
     )
@@ -31,14 +34,12 @@ class HistoryForm(SelectionForm):
     def __init__(self, *arguments: Any, uploads: Iterable[Overlay], **defaults: Any) -> None:
         super().__init__(*arguments, **defaults)
         fields: Any = self.fields
-        fields["system"].choices = [*SYSTEM_CHOICES, (ALL_SYSTEMS, "all")]
         fields["overlay"].choices += [(str(upload.pk), upload.name) for upload in uploads]
         fields["overlay"].error_messages["invalid_choice"] = (
             "This address names an uploaded series that is deleted, or needs you to sign in."
         )
-        for field in (fields["receiver"], fields["overlay"]):
-            if len(field.choices) > MOST_CHECKBOXES:
-                field.widget = forms.SelectMultiple({"size": 4}, field.choices)
+        if len(choices := fields["overlay"].choices) > MOST_IN_A_ROW:
+            fields["overlay"].widget = forms.SelectMultiple({"size": 4}, choices)
 
 
 class OverlayForm(forms.Form):
@@ -49,7 +50,7 @@ class OverlayForm(forms.Form):
     unit = forms.CharField(
         required=False, max_length=20, help_text="A series in ns or TECU shares the DCB’s axis."
     )
-    date_order = optional_choice(
+    date_order = menu(
         "Date order",
         [
             ("", "automatic"),
@@ -59,7 +60,7 @@ class OverlayForm(forms.Form):
         ],
         help_text="Needed only where 01/02/2024 could be either.",
     )
-    decimal_mark = optional_choice(
+    decimal_mark = menu(
         "Decimal mark",
         [("", "automatic"), ("point", "point"), ("comma", "comma")],
         help_text="Needed only where 1,234 could be either.",

@@ -4,16 +4,26 @@ from typing import Any
 
 from django import forms
 
-from tecweb.tec.forms.selection import SelectionForm, optional_choice
-from tecweb.tec.models import Assessment, ReviewState
+from tecweb.tec.api.filters import ReviewSelection
+from tecweb.tec.forms.selection import SelectionForm
+from tecweb.tec.queries.selection import ANY
 from tecweb.tec.services import reviews
+from tecweb.tec.standing import Assessment, ReviewState
+from tecweb.web.filters import any_of, menu, text
 from tecweb.web.lists import LARGEST_ID
 
 
 class QueueForm(SelectionForm):
-    review = optional_choice("Review", [*((s, s) for s in ReviewState.values), ("", "any")])
-    assessment = optional_choice("Assessment", [("", "any"), *((s, s) for s in Assessment.values)])
-    suspicious = optional_choice("Days", [("true", "suspicious"), ("", "all")])
+    review = menu("Review", [*((s, s) for s in ReviewState.values), (ANY, ANY)])
+    assessment = any_of("Assessment", Assessment.values)
+    suspicious = menu("Days", [("true", "suspicious"), ("", "all")])
+
+
+class TrailForm(SelectionForm):
+    schema = ReviewSelection
+
+    state = any_of("Verdict", reviews.VERDICTS)
+    reviewer = text("Reviewer")
 
 
 class ProductIds(forms.Field):

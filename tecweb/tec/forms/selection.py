@@ -3,49 +3,52 @@
 from collections.abc import Sequence
 from typing import Any
 
-from django import forms
 from django.http import QueryDict
 
 from processing.gnss.signals import SYSTEM_NAMES
 from processing.tec.links.settings import SYSTEMS
 from tecweb.datasets.models import Receiver
-from tecweb.tec.queries.selection import Selection, label, receivers_named
+from tecweb.runs.receiver_names import label, likeliest, receivers_named
+from tecweb.tec.api.filters import DcbSelection
+from tecweb.tec.forms.chooser import ReceiversField
+from tecweb.tec.queries.selection import Selection
+from tecweb.web.filters import FilterForm, hidden, menu
 from tecweb.web.forms import DayField
-from tecweb.web.lists import LARGEST_ID
+from tecweb.web.text import printable
 
 SYSTEM_CHOICES = [("", "automatic"), *((letter, SYSTEM_NAMES[letter]) for letter in SYSTEMS)]
+optional_choice = menu
 
 
-def optional_choice(label: str, choices: Any, **details: Any) -> forms.ChoiceField:
-    return forms.ChoiceField(label=label, choices=choices, required=False, **details)
+class SelectionForm(FilterForm):
+    """`receivers` are those that the reader may see.
 
+    A link from a member may name others. They are passed over, and `unknown` says so.
+    """
 
-class SelectionForm(forms.Form):
-    """`defaults` fill in what the address leaves out."""
+    schema: Any = DcbSelection
 
-    receiver: forms.ChoiceField = optional_choice("Receiver", [("", "any")])
+    receiver: Any = ReceiversField()
     first = DayField(label="From", required=False)
     last = DayField(label="To", required=False)
-    run = forms.IntegerField(
-        required=False, min_value=1, max_value=LARGEST_ID, widget=forms.HiddenInput
-    )
+    run = hidden()
 
     def __init__(self, given: QueryDict, receivers: Sequence[Receiver], **defaults: Any) -> None:
-        data = given.copy()
-        for name, value in defaults.items():
-            data.setlistdefault(name, value if isinstance(value, list) else [value])
-        # An address may spell a receiver in any way that the API takes.
-        found = (
-            [*map(label, receivers_named([n], receivers)), n] for n in data.getlist("receiver")
-        )
-        data.setlist("receiver", [spellings[0] for spellings in found])
-        super().__init__(data)
+        super().__init__(given, **defaults)
+        by_label = {label(one): one for one in receivers}
         field: Any = self.fields["receiver"]
-        field.choices = [*field.choices, *((label(one), label(one)) for one in receivers)]
-        field.error_messages["invalid_choice"] = "There are no products of this receiver."
+        field.choices = [(name, name) for name in by_label]
+        names = list(filter(None, self.address.getlist("receiver")))
+        found = {
+            name: [by_label[name]] if name in by_label else receivers_named([name], receivers)
+            for name in names
+        }
+        self.chosen = list(dict.fromkeys(one for own in found.values() for one in own))
+        self.unknown = {
+            printable(name, 60): likeliest(name, receivers) for name in found if not found[name]
+        }
+        # Without any name the filter would select everything.
+        self.address.setlist("receiver", [*map(label, self.chosen)] or names)
 
     def selection(self) -> Selection:
-        values = {name: value for name, value in self.cleaned_data.items() if value}
-        if isinstance(name := values.get("receiver"), str):
-            values["receiver"] = [name]
-        return Selection(**values)
+        return self.filters

@@ -12,8 +12,9 @@ from django.db.models.functions import Cast
 from processing.columns import Columns, Floats, Ints
 from processing.tec.results.aggregates import BANDS, CELL, FORMAT_VERSION, POINT
 from tecweb.datasets.models import Receiver
-from tecweb.tec.models import PUBLIC, Assessment, ReviewState
-from tecweb.tec.queries.selection import Products
+from tecweb.tec.models import Product
+from tecweb.tec.queries.selection import Products, last_of_each
+from tecweb.tec.standing import COUNTED, PUBLIC, REJECTED, Assessment
 
 QUANTITIES = ("vtec_tecu", "roti_tecu_min")
 MOST_COLUMNS = 370  # Of dates. A screen shows no more, so longer periods take days together.
@@ -21,6 +22,7 @@ MOST_MAPPED_DAYS = 400
 MAP_CELL_DEG = 5
 
 AGGREGATED = Q(aggregate__format_version=FORMAT_VERSION)
+Places = dict[Receiver, tuple[float, float]]  # Latitude and longitude.
 _DATE = Cast("date", TextField())  # numpy reads text much faster than `date` objects.
 
 
@@ -63,7 +65,7 @@ class Survey:
 
 def survey(products: Products, receivers: Sequence[Receiver], words: Sequence[str]) -> Survey:
     """Of the `products`, those that are not rejected and are assessed in one of the `words`."""
-    rejected, admitted = Q(review_state=ReviewState.REJECTED), Q(assessment__in=words)
+    rejected, admitted = REJECTED, Q(assessment__in=words)
     shown = ~rejected & admitted & AGGREGATED
     counted = {
         "shown": shown,
@@ -80,6 +82,8 @@ def survey(products: Products, receivers: Sequence[Receiver], words: Sequence[st
         **{name: Max(f"aggregate__high_{name}", filter=shown) for name in QUANTITIES},
         first=Min("date", filter=shown),
         last=Max("date", filter=shown),
+        latitude_deg=Max("aggregate__latitude_deg", filter=shown),
+        longitude_deg=Max("aggregate__longitude_deg", filter=shown),
         height_km=Avg("aggregate__height_m", filter=shown) / 1e3,
     )
     about: dict[int, dict[str, Any]] = {row["receiver"]: dict(row) for row in rows}
@@ -92,6 +96,15 @@ def survey(products: Products, receivers: Sequence[Receiver], words: Sequence[st
         for family, own in families.items()
     ]
     return Survey(groups, {name: sum(row[name] for row in about.values()) for name in counted})
+
+
+def station_places(products: Products) -> Places:
+    """Where each station stood on its last day."""
+    placed = products.filter(COUNTED, aggregate__latitude_deg__isnull=False)
+    last = Product.objects.filter(pk__in=last_of_each(placed), receiver__spaceborne=False)
+    rows = last.values_list("receiver", "aggregate__latitude_deg", "aggregate__longitude_deg")
+    places = {pk: (latitude_deg, longitude_deg) for pk, latitude_deg, longitude_deg in rows}
+    return {one: places[one.pk] for one in Receiver.objects.filter(pk__in=places)}
 
 
 @dataclass(frozen=True)
@@ -188,7 +201,7 @@ class Layer:
 
     group: Group
     points: Points
-    places: dict[Receiver, tuple[float, float]]  # Latitude and longitude of its stations.
+    places: Places  # Of its stations.
     days: int
     days_read: int
 

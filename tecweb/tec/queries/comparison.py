@@ -12,6 +12,7 @@ from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.history import Series, read_history
 from tecweb.tec.queries.selection import Products
+from tecweb.tec.standing import COUNTED
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class DcbChange:
 
 
 def dcb_changes(run: Run, other: Run, among: Products | None = None) -> list[DcbChange]:
-    """`among` are the products that the reader may see."""
+    """`among` are the products that the reader may see. Rejected days are left out."""
     products = Product.objects.all() if among is None else among
     theirs = {
         (one.receiver, one.system, one.signals): one.days for one in _history(products, other)
@@ -52,7 +53,7 @@ def dcb_changes(run: Run, other: Run, among: Products | None = None) -> list[Dcb
 
 
 def _history(products: Products, run: Run) -> list[Series]:
-    own = products.filter(run=run)
+    own = products.filter(COUNTED, run=run)
     return read_history(own, receivers_of(own))
 
 

@@ -15,6 +15,7 @@ from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
 from tecweb.tec.models import PUBLISHED, Dcb, Product
 from tecweb.tec.queries.selection import Products, last_of_each
+from tecweb.tec.standing import ReviewState
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,10 @@ class Days(Columns):
     quality: Floats
     pairs: Floats
     own_datum: Floats  # 1 or 0.
+
+    @property
+    def counted(self) -> Mask:
+        return self.review_state != ReviewState.REJECTED.value
 
 
 @dataclass(frozen=True)
@@ -175,7 +180,7 @@ def statistics(series: Series, unit: str) -> list[dict[str, Any]]:
     rows = []
     for (name, tecu), own in product(kinds.items(), (False, True)):
         on_datum = series.others_own_datum.get(name, adopted_own) == own
-        used = np.isfinite(tecu) & (days.review_state != "rejected") & on_datum
+        used = np.isfinite(tecu) & days.counted & on_datum
         if count := int(used.sum()):
             values = factor * tecu[used]
             apart = factor * (tecu - days.tecu)[used & (adopted_own == own)]
@@ -199,6 +204,6 @@ def differences_tecu(series: Series) -> dict[str, Floats]:
     days, found = series.days, {}
     for name, tecu in series.others_tecu.items():
         same = series.others_own_datum[name] == (days.own_datum == 1)
-        apart = (tecu - days.raw_tecu)[same & (days.review_state != "rejected")]
+        apart = (tecu - days.raw_tecu)[same & days.counted]
         found[name] = apart[np.isfinite(apart)]
     return found

@@ -30,13 +30,14 @@ class Selection(Schema):
     quality: int | None = Field(
         default=None, ge=0, le=5, description="The lowest quality to include."
     )
-    assessment: Assessment | Literal["not-bad"] | None = Field(
+    assessment: Assessment | Literal["not-bad", "any"] | None = Field(
         default=None,
         description="A rejected day passes for neither good, doubtful nor not-bad, "
         "unless review asks for it.",
     )
     review: ReviewState | Literal["not-rejected", "any"] | None = None
     suspicious: bool | None = None
+    spaceborne: bool | None = Field(default=None, description="Only in orbit, or on the ground.")
     run: int | None = Field(
         default=None, ge=1, le=LARGEST_ID, description="Only this run's versions."
     )
@@ -50,12 +51,16 @@ class Selection(Schema):
         """The same selection as the query of an address."""
         given = self.model_dump(mode="json", exclude_none=True, exclude={"receiver"})
         names = [("receiver", name) for name in self.receiver]
-        return names + [(name, str(value)) for name, value in given.items()]
+        return names + [
+            (name, str(value).lower() if isinstance(value, bool) else str(value))
+            for name, value in given.items()
+        ]
 
     def products(self, user: Any) -> Products:
         version = self.version or ("all" if self.run else "leading")
         conditions = {
             "receiver__in": receivers_named(self.receiver) if self.receiver else None,
+            "receiver__spaceborne": self.spaceborne,
             "date__gte": self.first,
             "date__lte": self.last,
             "quality__gte": self.quality,
@@ -68,9 +73,9 @@ class Selection(Schema):
             found = found.filter(PUBLIC)
         if self.assessment == NOT_BAD:
             found = found.exclude(assessment=Assessment.BAD)
-        elif self.assessment:
+        elif self.assessment not in (None, ANY):
             found = found.filter(assessment=self.assessment)
-        wants_usable_days = self.assessment not in (None, Assessment.BAD)
+        wants_usable_days = self.assessment not in (None, ANY, Assessment.BAD)
         if self.review == NOT_REJECTED or (wants_usable_days and not self.review):
             found = found.filter(COUNTED)
         elif self.review not in (None, ANY):

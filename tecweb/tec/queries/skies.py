@@ -1,23 +1,35 @@
 """The multipath maps of a period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
+
+from ninja import Field
 
 from processing.errors import InputError
 from processing.tec.multipath import SkyGrid, SkyMap
 from processing.tec.multipath.netcdf import sky_to_netcdf
 from processing.tec.products.names import receiver_stem
 from tecweb.datasets import blobs
-from tecweb.datasets.models import Receiver
-from tecweb.tec.models import SKY_FILE, Product, ReviewState
+from tecweb.datasets.models import HardwareChange, Receiver
+from tecweb.tec.models import SKY_FILE, Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.selection import Products, Selection, label
+from tecweb.tec.standing import COUNTED, REJECTED_MARK
+from tecweb.web.lists import ApiDay
+from tecweb.web.parameters import ApiSystem
 
 USUAL_DAYS = 14
 MOST_DAYS = 400
+
+
+class SkySelection(Selection):
+    system: ApiSystem | None = Field(None, description="A letter or a name. By default GPS.")
+    step: float = Field(3, ge=1, le=30, description="The size of a cell in degrees.")
+    against_first: ApiDay | None = Field(None, description="Subtract the map of these days.")
+    against_last: ApiDay | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,36 @@ class Period:
     first: date
     last: date
     maps: Mapping[str, SkyMap]  # By system.
+    days: int
+    days_rejected: int  # Those are left out, unless the period is that one day.
+    changes: Sequence[HardwareChange]  # Recorded between its first and its last day.
+
+    @property
+    def rejected(self) -> bool:
+        return self.days_rejected > 0 and self.days == 0
+
+    def warnings(self, system: str) -> list[str]:
+        """What a reader must know of a system's map, as sentences."""
+        sky, found = self.map_of(system), []
+        if self.rejected:
+            found.append("A reviewer has rejected this day.")
+        elif self.days_rejected:
+            found.append(f"Rejected days are left out: {self.days_rejected}.")
+        found += [
+            f"The hardware changed on {change.day} ({change.description}), and the map mixes the "
+            "days before and after. Choose the days of one side."
+            for change in self.changes
+        ]
+        if sky.days < self.days:
+            found.append(
+                f"The map is of {sky.days} of the {self.days} days. The others lack this system, "
+                "or have other signals, another method or other hardware."
+            )
+        if sky.satellites_left_out:
+            found.append(
+                f"Left out, for a code error of the satellite's own: {sky.satellites_left_out}."
+            )
+        return found
 
     @property
     def first_system(self) -> str:
@@ -38,17 +80,26 @@ class Period:
 
     def file(self) -> tuple[str, bytes]:
         name, simulated = self.receiver.name, self.receiver.simulated
-        span = {"first_day": str(self.first), "last_day": str(self.last)}
-        file_name = f"{receiver_stem(name, simulated)}_multipath_{self.first}_{self.last}.nc"
-        return file_name, sky_to_netcdf(self.maps, name, span, simulated)
+        about = {"first_day": str(self.first), "last_day": str(self.last)}
+        if self.changes:
+            about["hardware_changes"] = "; ".join(map(str, self.changes))
+        stem = f"{receiver_stem(name, simulated)}_multipath_{self.first}_{self.last}"
+        file_name = f"{stem}{REJECTED_MARK * self.rejected}.nc"
+        return file_name, sky_to_netcdf(self.maps, name, about, simulated)
 
 
 def chosen_period(selection: Selection, user: Any) -> Period:
-    """Without any date, the last two weeks that have products."""
+    """Without any date, the last two weeks that have products, or those since a hardware change."""
     products = selection.products(user)
     if not (selection.first or selection.last) and (latest := products.order_by("-date").first()):
-        products = products.filter(date__gt=latest.date - timedelta(USUAL_DAYS))
+        start = latest.date - timedelta(USUAL_DAYS - 1)
+        changes = _changes(latest.receiver_id, start, latest.date)
+        products = products.filter(date__gte=changes[-1].day if changes else start)
     return period_of(products)
+
+
+def _changes(receiver_id: int, first: date, last: date) -> list[HardwareChange]:
+    return list(HardwareChange.objects.filter(receiver=receiver_id, day__gt=first, day__lte=last))
 
 
 def period_against(
@@ -63,23 +114,26 @@ def period_against(
 
 def period_of(products: Products) -> Period:
     """Rejected days are left out of a map of several."""
-    found = products.filter(day__artifacts__name=SKY_FILE).order_by("date")
-    columns = found.values_list("receiver", "date", "review_state", "day__artifacts__file")
+    found = products.filter(day__artifacts__name=SKY_FILE).annotate(counted=COUNTED)
+    columns = found.order_by("date").values_list(
+        "receiver", "date", "day__artifacts__file", "counted"
+    )
     rows = list(columns[: MOST_DAYS + 1])
     if len(rows) > MOST_DAYS:
         raise InputError(f"a map takes up to {MOST_DAYS} days; choose a shorter period")
-    if len(rows) > 1:
-        rows = [row for row in rows if row[2] != ReviewState.REJECTED]
-    if not rows:
+    counted = [row for row in rows if row[3]]
+    if not counted and len(rows) != 1:
         raise InputError("the period has no processed day that is not rejected")
-    receivers, days, _, files = zip(*rows, strict=True)
+    receivers, days, files, _ = zip(*(counted or rows), strict=True)
     if len(set(receivers)) > 1:
         raise InputError("a map is of one antenna; name one receiver")
     if len(set(days)) < len(days):
         raise InputError("a map takes one version of each day")
     if not (maps := _combined(files)):
         raise InputError("these days have no maps: they were run with multipath_method none")
-    return Period(Receiver.objects.get(pk=receivers[0]), days[0], days[-1], maps)
+    receiver, span = Receiver.objects.get(pk=receivers[0]), (days[0], days[-1])
+    changes = _changes(receiver.pk, *span)
+    return Period(receiver, *span, maps, len(counted), len(rows) - len(counted), changes)
 
 
 def day_of(product: Product) -> Period:

@@ -3,13 +3,13 @@
 from datetime import date
 from typing import Any
 
-from django.db import transaction
 from django.db.models import Case, Max, Min, OuterRef, Q, Subquery, When
 from django.db.models.functions import Coalesce
 
-from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
-from tecweb.tec.models import PUBLIC, Product
+from tecweb.tec.models import Product
+from tecweb.tec.standing import PUBLIC
+from tecweb.web.writing import writing
 
 _PUBLISHED_AT = Case(When(PUBLIC, then=Coalesce("day__published_at", "run__published_at")))
 BEST_FIRST = (_PUBLISHED_AT.desc(nulls_last=True), "held_back", "-run_id")
@@ -34,10 +34,8 @@ def replace_deleted(instance: Product, **signal: Any) -> None:
         _rank(instance.receiver_id, instance.date, instance.date)
 
 
-@transaction.atomic
+@writing()
 def _rank(receiver_id: int, first: date, last: date) -> None:
-    # Runs of one receiver that end together take turns, so the second sees the first's products.
-    Receiver.objects.select_for_update(no_key=True).filter(pk=receiver_id).first()
     versions = Product.objects.filter(receiver=receiver_id, date__range=(first, last))
     of_the_day = Product.objects.filter(receiver=receiver_id, date=OuterRef("date"))
     eligible = of_the_day.filter(PUBLIC | Q(run__archived_at=None))

@@ -1,7 +1,7 @@
 import django_tables2 as tables
 from django.http import HttpRequest
 
-from tecweb.web.lists import NUMBER, Cell
+from tecweb.web.lists import NOWRAP, NUMBER, Cell
 
 DAY_LINK = '<a href="{{ %s.get_absolute_url }}"><time>{{ value|date:"Y-m-d" }}</time></a>'
 RECEIVER_NAME = '<span class="nowrap">{{ value }}</span> {{ value.simulated|simulated_badge }}'
@@ -12,10 +12,8 @@ class DayTable(tables.Table):
     receiver = Cell(RECEIVER_NAME, order_by=("receiver__name", "date", "id"))
     assessment = Cell(
         '{% include "tec/cells/assessment.html" with product=record %}',
+        verbose_name="Standing",
         order_by=("assessment", "id"),
-    )
-    review_state = Cell(
-        "{{ value|lower|badge }}", verbose_name="Review", order_by=("review_state", "id")
     )
     dcb = Cell(
         '{% include "tec/cells/dcbs.html" with product=record %}',
@@ -34,11 +32,11 @@ class DayTable(tables.Table):
 class ProductTable(DayTable):
     links = Cell('{{ value|floatformat:"g" }}', attrs=NUMBER, order_by=("links", "id"))
     run = Cell(
-        '{% include "tec/cells/version.html" with product=record %}',
-        verbose_name="Version",
+        '<a href="{{ value.get_absolute_url }}">{{ value }}</a>',
+        attrs=NOWRAP,
         order_by=("run_id", "id"),
     )
     download = Cell('{% include "tec/cells/downloads.html" %}', orderable=False)
 
     class Meta:
-        sequence = ("date", "receiver", "assessment", "review_state", "run", "...", "download")
+        sequence = ("date", "receiver", "assessment", "run", "...", "download")

@@ -17,8 +17,8 @@ class QueueTable(DayTable):
         orderable=False,
     )
     assessment = Cell(
-        '{% include "tec/cells/assessment.html" with product=record brief=True %}',
-        attrs=NOWRAP,
+        '{% include "tec/standing.html" with product=record hours=True %}',
+        verbose_name="Standing",
         order_by=("assessment", "id"),
     )
     suspicion = Cell(

@@ -8,8 +8,10 @@ from django.utils.html import format_html
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
+from tecweb.tec.charts import world
 from tecweb.tec.charts.orbit import clock_time
-from tecweb.tec.queries.selection import label
+from tecweb.tec.queries import atlas
+from tecweb.tec.queries.selection import Selection, label
 from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.tec.views import panels
 
@@ -61,6 +63,13 @@ def tec_comparison(context: Any, run: Run, other: Run) -> dict[str, Any]:
 @register.simple_tag(takes_context=True)
 def tec_receiver(context: Any, receiver: Receiver) -> dict[str, Any]:
     return panels.receiver_history(receiver, context["user"])
+
+
+@register.simple_tag(takes_context=True)
+def stations_map(context: Any, receivers: Any) -> str:
+    products = Selection().products(context["user"]).filter(receiver__in=receivers)
+    places = atlas.station_places(products)
+    return world.stations(places, "stations") if len(places) > 1 else ""
 
 
 @register.simple_tag(takes_context=True)

@@ -12,17 +12,21 @@ from processing.tec.results.aggregates import LOWEST_ELEVATION_DEG
 from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets.models import Receiver
 from tecweb.tec.charts import atlas as charts
+from tecweb.tec.charts import world
 from tecweb.tec.charts.scales import QUANTITIES
-from tecweb.tec.forms.atlas import ADMITTED, AtlasForm, LatitudeForm, MapForm
+from tecweb.tec.forms.atlas import AtlasForm, LatitudeForm
+from tecweb.tec.forms.chooser import MOST_IN_A_ROW
 from tecweb.tec.queries import atlas
 from tecweb.tec.queries.atlas import Group
 from tecweb.tec.queries.selection import (
+    ANY,
     NOT_BAD,
     NOT_REJECTED,
     Selection,
     label,
     receivers_with_products,
 )
+from tecweb.tec.standing import Assessment
 from tecweb.tec.views.common import Context, plot_name
 from tecweb.tec.views.world import maps_context
 
@@ -32,6 +36,7 @@ _TABS = {
     "local_time": "Local time",
     "trend": "Daily mean",
 }
+_ADMITTED = {NOT_BAD: [Assessment.GOOD, Assessment.DOUBTFUL], ANY: Assessment.values}
 
 
 def _page(
@@ -41,42 +46,51 @@ def _page(
     form_class: type[AtlasForm] = AtlasForm,
 ) -> HttpResponse:
     receivers, member = receivers_with_products(request.user), has_role(request.user, Role.VIEWER)
-    form = form_class(request.GET, receivers, member=member, receiver=_usual(receivers, request))
-    context: Context = {"form": form, "receivers": receivers, "tab": tab}
-    shared = [(n, v) for n in AtlasForm.base_fields for v in request.GET.getlist(n) if v]
-    context |= {"tabs": [(f"tec:{n}", n, t) for n, t in _TABS.items()], "query": urlencode(shared)}
-    context |= {"shared": shared, "lowest_elevation_deg": LOWEST_ELEVATION_DEG}
+    usual = _usual(receivers, request)
+    # Hundreds of ticked boxes would make an address that names them all.
+    ticked = [label(one) for one in usual] if len(receivers) <= MOST_IN_A_ROW else []
+    form = form_class(request.GET, receivers, member=member, receiver=ticked)
+    context: Context = {
+        "form": form,
+        "receivers": receivers,
+        "tab": tab,
+        "tabs": [(f"tec:{name}", name, title) for name, title in _TABS.items()],
+        "lowest_elevation_deg": LOWEST_ELEVATION_DEG,
+    }
     if receivers and form.is_valid():
-        given = form.cleaned_data
-        word = given["assessment"] or NOT_BAD
-        chosen = [one for one in receivers if label(one) in given["receiver"]]
-        names = ("first", "last", "run", "version")
-        values: dict[str, Any] = {name: given.get(name) or None for name in names}
-        products = Selection(**values).products(request.user).filter(receiver__in=chosen)
-        found = atlas.survey(products, chosen, ADMITTED[word])
-        values |= {"review": NOT_REJECTED, "assessment": None if word == "any" else word}
+        word = form.filters.assessment or NOT_BAD
+        chosen = form.chosen if form.filters.receiver else usual
+        whatever = form.filters.model_copy(update={"assessment": None, "receiver": []})
+        products = whatever.products(request.user).filter(receiver__in=chosen)
+        found = atlas.survey(products, chosen, _ADMITTED.get(word, [word]))
         context |= {
             "days": found.days,
             "groups": found.groups,
             "simulated": {group.simulated for group in found.groups} == {True},
-            "slices": [(group, _slice(group, values)) for group in found.groups],
+            "slices": [(group, _slice(group, form.filters, word)) for group in found.groups],
         }
         if found.groups:
-            context |= plots(found.groups, given)
+            context |= plots(found.groups, form.cleaned_data)
     return render(request, f"tec/atlas/{tab}.html", context)
 
 
-def _usual(receivers: list[Receiver], request: HttpRequest) -> list[str]:
+def _usual(receivers: list[Receiver], request: HttpRequest) -> list[Receiver]:
     """Simulated receivers are shown only if asked for, or if there are no others."""
-    real = [] if "run" in request.GET else [one for one in receivers if not one.simulated]
-    return [label(one) for one in real or receivers]
+    real = [] if request.GET.get("run") else [one for one in receivers if not one.simulated]
+    return real or receivers
 
 
-def _slice(group: Group, values: dict[str, Any]) -> str:
+def _slice(group: Group, selection: Selection, word: str) -> str:
     """The query for the links behind a group's plots."""
-    days: dict[str, Any] = {"first": group.first, "last": group.last}
-    selection = Selection(**values | days, receiver=list(map(label, group.about)))
-    return urlencode([*selection.parameters(), ("min_elevation_deg", LOWEST_ELEVATION_DEG)])
+    own: dict[str, Any] = {"first": group.first, "last": group.last}
+    own |= {"assessment": None if word == ANY else word, "review": selection.review or NOT_REJECTED}
+    more: list[tuple[str, Any]] = [("min_elevation_deg", LOWEST_ELEVATION_DEG)]
+    if selection.receiver:
+        own["receiver"] = list(map(label, group.about))
+    else:
+        own["spaceborne"] = group.spaceborne
+        more.append(("simulated", str(group.simulated).lower()))
+    return urlencode([*selection.model_copy(update=own).parameters(), *more])
 
 
 @requires(Role.VISITOR)
@@ -145,4 +159,12 @@ def _trend_plots(groups: list[Group], given: dict[str, Any]) -> Context:
 
 @requires(Role.VISITOR)
 def world_map(request: HttpRequest) -> HttpResponse:
-    return _page(request, "map", lambda groups, _: maps_context(groups, MapForm(request.GET)))
+    return _page(request, "map", lambda groups, _: maps_context(groups, request.GET))
+
+
+@requires(Role.VISITOR)
+def receiver_map(request: HttpRequest) -> HttpResponse:
+    """The part of the chooser of receivers that it fetches when it is opened."""
+    places = atlas.station_places(Selection().products(request.user))
+    plot = places and world.stations(places, "chooser-map", choosing=True)
+    return render(request, "tec/parts/receiver_map.html", {"plot": plot})

@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
-from tecweb.datasets.models import HardwareChange, Receiver
+from tecweb.datasets.models import HardwareChange
 from tecweb.tec.charts import dcb as charts
 from tecweb.tec.charts import methods
 from tecweb.tec.forms.dcb import ALL_SYSTEMS, HistoryForm, OverlayForm
@@ -34,7 +34,7 @@ def history(request: HttpRequest) -> HttpResponse:
     form = HistoryForm(request.GET, receivers, uploads=uploads, **_defaults(request))
     context: Context = {"form": form, "receivers": receivers}
     if receivers and form.is_valid():
-        context |= _plot(form, receivers, request.user)
+        context |= _plot(form, request.user)
     return render(request, "tec/dcb.html", context)
 
 
@@ -44,14 +44,15 @@ def _defaults(request: HttpRequest) -> dict[str, Any]:
     return {"receiver": receiver, "show": ["raw", "methods"] if alone else []}
 
 
-def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
-    given, selection = form.cleaned_data, form.selection()
-    chosen = [receiver for receiver in receivers if label(receiver) in given["receiver"]]
-    products = selection.products(user)
+def _plot(form: HistoryForm, user: Any) -> Context:
+    given, chosen = form.cleaned_data, form.chosen
+    products = form.filters.products(user).filter(receiver__in=chosen)
     systems = latest_systems(products)
     system = given["system"] or next(iter(systems), ALL_SYSTEMS)
     only = "" if system == ALL_SYSTEMS else system
+    selection = form.filters.model_copy(update={"system": only or None})
     found = read_history(products, chosen, only, others="methods" in given["show"])
+    found = [series for series in found if selection.signals in (None, series.signals)]
     if not found:
         return {}
     first = min(series.days.date[0] for series in found).item()
@@ -69,7 +70,7 @@ def _plot(form: HistoryForm, receivers: list[Receiver], user: Any) -> Context:
     return {
         "plot": charts.history(found, shown),
         "differences": methods.distribution(found, shown.unit),
-        "title": ", ".join(map(label, chosen)),
+        "title": ", ".join(map(label, chosen)) if len(chosen) < 9 else f"{len(chosen)} receivers",
         "system": system,
         "systems": systems,
         "first": first,

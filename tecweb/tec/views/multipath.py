@@ -16,11 +16,12 @@ from tecweb.tec.charts.sky import sky_plots
 from tecweb.tec.forms.multipath import SkyForm, StoreMapForm
 from tecweb.tec.kind import STORED_MAP
 from tecweb.tec.queries import skies
-from tecweb.tec.queries.selection import latest_receiver, receivers_with_products
+from tecweb.tec.queries.selection import Selection, latest_receiver, receivers_with_products
 from tecweb.tec.services import stored_maps
 from tecweb.tec.views.common import Context, plots_or_error
 from tecweb.web.forms import cleaned
 from tecweb.web.text import sentence
+from tecweb.web.writing import slow
 
 
 def sky_context(
@@ -33,6 +34,7 @@ def sky_context(
         "period": period,
         "against": against,
         "sky": sky,
+        "warnings": period.warnings(system),
         "system": system,
         "systems": {letter: SYSTEM_NAMES[letter] for letter in period.maps},
         "plots": sky_plots(grid, sky, period.receiver.spaceborne),
@@ -40,6 +42,7 @@ def sky_context(
 
 
 @requires(Role.VISITOR, change=Role.OPERATOR)
+@slow
 def multipath(request: HttpRequest) -> HttpResponse:
     receivers = receivers_with_products(request.user)
     default = latest_receiver(request.user, request.GET.get("run"))
@@ -56,12 +59,16 @@ def multipath(request: HttpRequest) -> HttpResponse:
 
 
 def _maps(form: SkyForm, user: Any) -> Context:
-    given, selection = form.cleaned_data, form.selection()
-    period = skies.chosen_period(selection, user)
-    against = skies.period_against(period, user, given["against_first"], given["against_last"])
-    exact = selection.model_copy(update={"first": period.first, "last": period.last})
-    context = sky_context(period, given["system"], int(given["step"] or 3), against)
-    return context | {"query": urlencode(exact.parameters())}
+    given = form.filters
+    period = skies.chosen_period(given, user)
+    against = skies.period_against(period, user, given.against_first, given.against_last)
+    context = sky_context(period, given.system, given.step, against)
+    if against:
+        context["warnings"] += [f"Subtracted: {one}" for one in against.warnings(context["system"])]
+    own = given.model_dump(include=set(Selection.model_fields))
+    exact = Selection(**own | {"first": period.first, "last": period.last})
+    system = [("system", given.system)] if given.system else []
+    return context | {"query": urlencode(exact.parameters() + system)}
 
 
 def _store(request: HttpRequest, period: skies.Period) -> HttpResponse:

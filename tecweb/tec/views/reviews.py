@@ -10,12 +10,10 @@ from django.utils.http import url_has_allowed_host_and_scheme
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, has_role, requires
-from tecweb.tec.forms.reviews import QueueForm, ReviewForm
-from tecweb.tec.forms.selection import SelectionForm
-from tecweb.tec.models import ReviewState
-from tecweb.tec.queries import verdicts
+from tecweb.tec.forms.reviews import QueueForm, ReviewForm, TrailForm
 from tecweb.tec.queries.selection import for_lists, receivers_with_products
 from tecweb.tec.services import reviews
+from tecweb.tec.standing import ReviewState
 from tecweb.tec.tables.reviews import QueueTable, TrailTable
 from tecweb.tec.views.common import Context
 from tecweb.web.lists import paged_table
@@ -67,9 +65,9 @@ def _way_back(request: HttpRequest) -> str:
 @requires(Role.VIEWER)
 def trail(request: HttpRequest) -> HttpResponse:
     receivers = receivers_with_products(request.user)
-    form = SelectionForm(request.GET, receivers)
+    form = TrailForm(request.GET, receivers)
     context: Context = {"form": form, "receivers": receivers, "tab": "trail"}
     if form.is_valid():
-        rows = verdicts.trail(form.selection(), request.user).select_related("product__receiver")
+        rows = form.filters.reviews(request.user).select_related("product__receiver")
         context["table"] = paged_table(request, TrailTable(rows.defer("product__adoptions")))
     return render(request, "tec/reviews.html", context)

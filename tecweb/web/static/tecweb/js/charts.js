@@ -78,13 +78,58 @@
     element.on("plotly_unhover", () => element.classList.remove("on-link"));
   }
 
+  // Names that would overlap are hidden, and all are where so many would cover the data.
+  const MOST_NAMES = 40;
+  function declutter(element) {
+    const traces = [...element.querySelectorAll(".scatterlayer .trace")];
+    const named = traces.filter((trace) => trace.__data__[0].trace.meta?.declutter);
+    const names = named.flatMap((trace) => [...trace.querySelectorAll(".textpoint")]);
+    const boxes = names.map((name) => name.getBoundingClientRect());
+    const crowded = boxes.filter((box) => box.width).length > MOST_NAMES;
+    const taken = [];
+    names.forEach((name, n) => {
+      const a = boxes[n];
+      const free = !taken.some((b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
+      if (free) taken.push(a);
+      name.style.visibility = free && !crowded ? "" : "hidden";
+    });
+  }
+
+  function keepZoom(element) {
+    element.on("plotly_relayout", (change) => {
+      const name = element.layout.meta?.zoom;
+      if (!name || !Object.keys(change).some((key) => /^[xy]axis\.range/.test(key))) return;
+      const edges = [...element.layout.xaxis.range, ...element.layout.yaxis.range];
+      setAddress({ [name]: edges.map((edge) => +edge.toFixed(3)).join(",") });
+    });
+  }
+
+  // Changes the address in place, and with it the forms and links that lead on from this view.
+  function setAddress(values) {
+    const query = new URLSearchParams(location.search);
+    for (const [name, value] of Object.entries(values)) {
+      if (value) query.set(name, value);
+      else query.delete(name);
+      for (const control of document.getElementsByName(name)) control.value = value ?? "";
+    }
+    const search = `${query}`.replaceAll("%2C", ",");
+    history.replaceState(null, "", `?${search}${location.hash}`);
+    for (const link of document.querySelectorAll("[data-keeps-address]")) {
+      const own = new URLSearchParams(query);
+      own.delete(link.dataset.keepsAddress);
+      link.search = own;
+    }
+  }
+
   async function draw(element) {
     await loadPlotly();
     const { data, layout } = themed(figures.get(element));
-    await Plotly.react(element, data, { uirevision: 1, ...layout, template: template() }, {
+    // A finger on a plot scrolls the page, until a button of the toolbar says otherwise.
+    const dragging = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {};
+    await Plotly.react(element, data, { uirevision: 1, ...layout, ...dragging, template: template() }, {
       displaylogo: false,
       showSendToCloud: false,
-      modeBarButtonsToRemove: ["select2d", "lasso2d", "autoScale2d"],
+      modeBarButtonsToRemove: ["lasso2d", "autoScale2d", ...(layout.meta?.choosing ? [] : ["select2d"])],
       toImageButtonOptions: { filename: element.id || "plot", scale: 2 },
     });
   }
@@ -96,14 +141,18 @@
       figures.set(element, script.textContent);
       draw(element).then(() => {
         followLinks(element);
+        keepZoom(element);
+        element.on("plotly_afterplot", () => declutter(element));
+        declutter(element);
         resizer.observe(element);
         element.classList.add("drawn");
+        element.dispatchEvent(new Event("drawn", { bubbles: true }));
       });
     }
   }
 
   document.addEventListener("themechange", () => document.querySelectorAll(".chart.drawn").forEach(draw));
-  document.addEventListener("htmx:afterSettle", drawNew);
+  for (const event of ["htmx:afterSettle", "newcharts"]) document.addEventListener(event, drawNew);
 
   // Plots stay in place and get the new figure, so that they neither flicker nor lose their zoom.
   async function renew(id, address) {
@@ -120,17 +169,24 @@
       drawings.push(element);
     }
     old.replaceChildren(...fresh.childNodes);
-    history.replaceState(null, "", address);
     drawNew();
     await Promise.all(drawings.map(draw));
   }
 
-  // A control with data-renews="ID" renews that part of the page, one request at a time.
+  // A form with data-address="NAMES" keeps those fields in the address, and drops those it lacks.
+  const namesOf = (form) => form.dataset.address.split(" ");
+  for (const form of document.querySelectorAll("form[data-address]")) {
+    setAddress(Object.fromEntries(namesOf(form).map((name) => [name, form.elements[name]?.value])));
+  }
+
+  // Its slider has their values at each stop, and renews a part of the page, one request at a time.
   let renewal = Promise.resolve();
   let wanted;
   document.addEventListener("input", ({ target }) => {
     if (!target.dataset.renews) return;
-    const address = (wanted = `?${new URLSearchParams(new FormData(target.form))}`);
+    const values = target.dataset.stops.split(" ")[target.value].split(",");
+    setAddress(Object.fromEntries(namesOf(target.form).map((name, n) => [name, values[n]])));
+    const address = (wanted = location.search);
     renewal = renewal
       .then(() => address === wanted && renew(target.dataset.renews, address))
       .catch(() => location.assign(address));

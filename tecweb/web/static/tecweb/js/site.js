@@ -38,8 +38,20 @@
     }
   });
 
+  // The page that a changed menu loads has the focus on that menu, at the same height.
   document.addEventListener("change", ({ target }) => {
-    if (target.closest("[data-autosubmit]")) target.form.requestSubmit();
+    if (!target.closest("[data-autosubmit]")) return;
+    const top = target.getBoundingClientRect().top;
+    sessionStorage.focus = JSON.stringify({ path: location.pathname, name: target.name, top });
+    target.form.requestSubmit();
+  });
+  addEventListener("load", () => {
+    const { path, name, top } = JSON.parse(sessionStorage.focus ?? "{}");
+    sessionStorage.removeItem("focus");
+    if (path !== location.pathname) return;
+    const control = [...document.getElementsByName(name)].find((one) => one.closest("[data-autosubmit]"));
+    control?.focus({ preventScroll: true });
+    if (control) scrollBy(0, control.getBoundingClientRect().top - top);
   });
 
   // Scrolling sideways would hide a row's state and downloads, so a phone gets the rows stacked.
@@ -70,8 +82,12 @@
     width = innerWidth;
   });
 
+  // A double click sends a form once.
+  const sentAt = new WeakMap();
   document.addEventListener("submit", (event) => {
     const question = event.submitter?.dataset.confirm;
-    if (question && !confirm(question)) event.preventDefault();
+    const repeated = event.target.method === "post" && event.timeStamp - sentAt.get(event.target) < 1000;
+    if (repeated || (question && !confirm(question))) event.preventDefault();
+    else sentAt.set(event.target, event.timeStamp);
   });
 })();
