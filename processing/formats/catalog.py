@@ -12,7 +12,6 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from processing.checkpoints import Checkpoints
 from processing.errors import InputError
 from processing.formats import kinds, unpack
 from processing.formats.contents import Contents, FileSummary
@@ -199,12 +198,12 @@ def _open_archive(name: str, fetch: Fetch) -> BinaryIO:
 
 
 class Scanner:
-    """Reads files in full. One whose summary is in `kept` is only hashed."""
+    """Reads files in full."""
 
-    def __init__(self, options: ReadOptions, kept: Checkpoints | None = None) -> None:
+    def __init__(self, options: ReadOptions) -> None:
         self.catalog = Catalog()
         self.unusable: dict[str, str] = {}  # The hash of a file, by the message that refused it.
-        self._options, self._kept = options, kept or Checkpoints()
+        self._options = options
         self._seen: set[str] = set()
         self._members_left = self._bytes_left = 0
 
@@ -228,19 +227,13 @@ class Scanner:
         sha256 = hashlib.sha256(data).hexdigest()
         if sha256 in self._seen:
             return
-        if (known := self._kept.get(key := (name, sha256, self._options))) is None:
-            source = open_bytes(name, data)
-            summary = self._read(source, sha256, fetch, depth)
-            known = summary, len(source.data)
-            if summary:
-                self._kept.put(key, known)
-        summary, unpacked_bytes = known
-        if summary:
+        source = open_bytes(name, data)
+        if summary := self._read(source, sha256, fetch, depth):
             self._seen.add(sha256)
             entry = Entry(name, sha256, len(data), summary, fetch, self._options)
             self.catalog.entries.append(entry)
         if depth:
-            self._bytes_left -= unpacked_bytes
+            self._bytes_left -= len(source.data)
 
     def _read(self, source: Source, sha256: str, fetch: Fetch, depth: int) -> FileSummary | None:
         if unpack.archive_of(source.data):

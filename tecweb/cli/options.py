@@ -14,7 +14,6 @@ from tecweb.ops.terminal import progress
 
 if TYPE_CHECKING:
     from processing.formats.catalog import Catalog
-    from processing.formats.survey import Survey
 
 T = TypeVar("T")
 
@@ -92,36 +91,26 @@ def settings_and_files(
     last: date | None = None,
     jobs: int = 1,
 ) -> tuple[T, "Catalog"]:
-    """Check the settings, then read the files that these days may need."""
-    settings, survey = settings_and_survey(cls, values, paths, jobs)
-    return settings, files_of_days(survey, first, last)
+    """Check the settings, then read the files that these days may need.
 
-
-def settings_and_survey(
-    cls: type[T], values: Mapping[str, object], paths: Iterable[Path], jobs: int
-) -> tuple[T, "Survey"]:
-    """`values` may also hold the options of reading, such as the order of a table's dates."""
+    `values` may also hold the options of reading, such as the order of a table's dates.
+    """
     from processing.formats.catalog import ReadOptions
     from processing.formats.survey import Survey
     from processing.settings import build, describe
+    from processing.tec.plan import serves_days
 
     of_reading = {setting.name for setting in describe(ReadOptions)} & set(values)
     settings = build(cls, {name: values[name] for name in values if name not in of_reading})
     reading = build(ReadOptions, {name: values[name] for name in of_reading})
-    return settings, Survey(paths, reading, jobs, progress)
-
-
-def files_of_days(survey: "Survey", first: date | None, last: date | None) -> "Catalog":
-    """Read what is still to be read, and say which files are of no use."""
-    from processing.tec.plan import serves_days
-
+    survey = Survey(paths, reading, jobs, progress)
     catalog = survey.catalog(lambda entry: serves_days(entry, first, last))
     if names := catalog.skipped:
         more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
         note(f"Skipped, not in a known format: {', '.join(names[:_NAMES_SHOWN])}{more}")
     for error in catalog.rejected:
         note(str(error))
-    return catalog
+    return settings, catalog
 
 
 def write_file(path: Path, data: bytes | Iterable[bytes]) -> None:

@@ -13,6 +13,7 @@ from processing import __version__
 from processing.checkpoints import Checkpoints
 from processing.formats.catalog import Catalog
 from processing.formats.citation import Citation
+from processing.jobs import EachDate, each_date
 from processing.settings import as_dict
 from processing.tec.batch import FailedDay
 from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles
@@ -80,9 +81,9 @@ class Output:
         for remark in outcome["remarks"]:
             note(f"  {remark}")
 
-    def finish(self, catalog: Catalog) -> None:
+    def finish(self, catalog: Catalog, each_date: EachDate = each_date) -> None:
         for run_files in self._of_run:
-            self._write_run(run_files)
+            self._write_run(run_files, each_date)
         summary = {
             "format_version": SUMMARY_VERSION,
             "software_version": __version__,
@@ -106,11 +107,14 @@ class Output:
         write_file(self._folder / name, product.chunks(result))
         return name
 
-    def _write_run(self, run_files: RunFiles) -> None:
+    def _write_run(self, run_files: RunFiles, each_date: EachDate) -> None:
         name = None
-        for name, data in run_files.finish():
+        for name, data in run_files.finish(each_date):
             self._write(name, data)
-        if name is None and run_files.format.stations_only:
+        for failed in run_files.failed:
+            self.failed_days += 1
+            note(f"{run_files.format.title} of {failed.day} failed: {failed.cause}")
+        if name is None and not run_files.failed and run_files.format.stations_only:
             note("IONEX and Bias-SINEX are products of calibrated ground stations; there is none.")
 
     def _write(self, name: str, data: bytes) -> None:

@@ -15,7 +15,7 @@ from processing.tec.products.netcdf import from_netcdf, netcdf_chunks, to_netcdf
 from processing.tec.products.parquet import parquet_chunks
 from processing.tec.products.sky_maps import sky_map_files
 from processing.tec.products.station_days import bias_sinex_of_day, ionex_of_day
-from processing.tec.products.stations import bias_sinex_files, ionex_files
+from processing.tec.products.stations import bias_sinex_files, network_tables, networks_of_date
 from processing.tec.products.swarm import swarm_chunks, swarm_name
 from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
@@ -66,7 +66,8 @@ PRODUCTS: dict[str, Format | RunFormat] = {
         "text/plain",
         folder="ionex",
         part=member_of,
-        files=lambda members: ionex_files(list(members)),
+        of_date=networks_of_date,
+        files=network_tables,
         stations_only=True,
         day_file=ionex_of_day,
     ),

@@ -13,6 +13,7 @@ from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult, calibrate
 from tecweb.runs.models import Day, Run
 from tecweb.tec.models import BASELINES_FILE, LINKS_FILE, Product
+from tecweb.tec.standing import REJECTED
 
 
 def own_result(day: Day) -> DayResult:
@@ -41,5 +42,9 @@ def combined_sky(files: Iterable[bytes]) -> dict[str, SkyMap]:
 
 
 def baselines_of(run: Run) -> list[dict[str, Any]]:
+    """The pairs of stations of which no reviewer has rejected either's day."""
     artifact = run.artifacts.filter(day=None, name=BASELINES_FILE).first()
-    return json.loads(artifact.read())["baselines"] if artifact else []
+    rows = json.loads(artifact.read())["baselines"] if artifact else []
+    days = Product.objects.filter(REJECTED, run=run).values_list("day__summary__receiver", "date")
+    rejected = {(name, str(day)) for name, day in days}
+    return [r for r in rows if not {(r["first"], r["day"]), (r["second"], r["day"])} & rejected]
