@@ -1,13 +1,13 @@
 """What an app tells the queue about its kind of run.
 
-    plan -> process each day -> finish (the series step) -> again from process, for a further pass
+    plan -> `process` each day -> `process_date` of each of `dates` -> `finish` (the series step)
 
-`process` and `finish` compute. They run outside any transaction and may be interrupted or run
-twice, so they write nothing. `commit` and `conclude` write the app's own rows, exactly once, in
-the transaction that marks the work done.
+A further pass starts again at `process`. `process`, `process_date` and `finish` compute. They run
+outside any transaction and may be interrupted or run twice, so they write nothing. `commit` and
+`conclude` write the app's own rows, exactly once, in the transaction that marks the work done.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from processing.settings import build
 
 if TYPE_CHECKING:
     from processing.formats.catalog import Entry
-    from tecweb.runs.models import Day, Run
+    from tecweb.runs.models import Day, Run, RunDate
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class DaySpec:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a day or the series step made."""
+    """What a day, a date or the series step made."""
 
     summary: Mapping[str, Any] = field(default_factory=dict)  # JSON; NaN is stored as null.
     files: Mapping[str, bytes] = field(default_factory=dict)  # Stored as artifacts, by name.
@@ -63,6 +63,9 @@ class RunKind:
     process: Callable[["Day", list["Entry"], Any], Outcome]
     # A retry takes over good days by calling `commit` with only their stored summary.
     commit: Callable[["Day", Outcome], None] = lambda day, outcome: None
+    # Once the days have ended: the dates on which there is work on all receivers together.
+    dates: Callable[["Run"], Iterable[date]] = lambda run: ()
+    process_date: Callable[["RunDate", Any], Outcome] = lambda run_date, settings: Outcome()
     finish: Callable[["Run", Any], Outcome] = lambda run, settings: Outcome()
     conclude: Callable[["Run", Outcome], None] = lambda run, outcome: None
     passes: Callable[[Any], int] = lambda settings: 1

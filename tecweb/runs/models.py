@@ -1,4 +1,4 @@
-"""Runs, their days, files and log, and the tasks and workers of the queue."""
+"""Runs, their days, dates, files and log, and the tasks and workers of the queue."""
 
 from typing import Any, ClassVar
 
@@ -91,6 +91,7 @@ class Run(models.Model):
     objects: ClassVar[RunQuerySet] = RunQuerySet.as_manager()  # type: ignore[assignment]
 
     days: "models.Manager[Day]"
+    dates: "models.Manager[RunDate]"
     tasks: "models.Manager[Task]"
     artifacts: "models.Manager[Artifact]"
     log: "models.Manager[LogLine]"
@@ -123,7 +124,7 @@ class Run(models.Model):
 
     def read(self, name: str) -> bytes:
         """A file that the series step made."""
-        return self.artifacts.get(day=None, name=name).read()
+        return self.artifacts.get(day=None, run_date=None, name=name).read()
 
     def note(self, text: str, level: str = "info", day: "Day | None" = None) -> None:
         LogLine.objects.create(run=self, day=day, level=level, text=text)
@@ -169,11 +170,39 @@ class Day(models.Model):
         return self.artifacts.get(name=name).read()
 
 
+class RunDate(models.Model):
+    """The work on all receivers of one date, between a run's days and its series step."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="dates")
+    date = models.DateField()
+    pass_number = models.PositiveSmallIntegerField()
+    summary = models.JSONField(default=dict, blank=True)
+    error = models.TextField(blank=True, help_text="Why it failed, if it did.")
+
+    artifacts: "models.Manager[Artifact]"
+
+    class Meta:
+        ordering = ("date", "id")
+        constraints = [
+            models.UniqueConstraint(fields=["run", "pass_number", "date"], name="one_date_per_pass")
+        ]
+
+    def __str__(self) -> str:
+        return f"All receivers of {self.date}"
+
+    def days(self) -> "models.QuerySet[Day]":
+        """Those that succeeded."""
+        return self.run.days.filter(date=self.date, status=Status.SUCCEEDED)
+
+
 class Artifact(models.Model):
-    """A file made by a day, or by the series step if it has no day."""
+    """A file made by a day, by a date, or else by the series step."""
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="artifacts")
     day = models.ForeignKey(Day, models.CASCADE, null=True, blank=True, related_name="artifacts")
+    run_date = models.ForeignKey(
+        RunDate, models.CASCADE, null=True, blank=True, related_name="artifacts"
+    )
     name = models.CharField(max_length=200)
     file = models.FileField(max_length=200)
     size = models.PositiveBigIntegerField()
@@ -185,7 +214,9 @@ class Artifact(models.Model):
         ]
 
     def __str__(self) -> str:
-        return f"{self.name} of {self.day or 'the series step'} in run {self.run.pk}"
+        return (
+            f"{self.name} of {self.day or self.run_date or 'the series step'} in run {self.run.pk}"
+        )
 
     @property
     def sha256(self) -> str:
@@ -215,10 +246,13 @@ class LogLine(models.Model):
 
 
 class Task(models.Model):
-    """A piece of work that one worker leases: a day, a run's series step, or a job."""
+    """A piece of work that one worker leases: a run's day, date or series step, or a job."""
 
     run = models.ForeignKey(Run, models.CASCADE, null=True, blank=True, related_name="tasks")
     day = models.ForeignKey(Day, models.CASCADE, null=True, blank=True, related_name="tasks")
+    run_date = models.ForeignKey(
+        RunDate, models.CASCADE, null=True, blank=True, related_name="tasks"
+    )
     job = models.CharField(max_length=60, blank=True)
     key = models.CharField(max_length=200, blank=True, help_text="What the job is about.")
     arguments = models.JSONField(default=dict, blank=True)
@@ -253,6 +287,8 @@ class Task(models.Model):
     def __str__(self) -> str:
         if self.run_id is None:
             return f"job={self.job!r}" + (f" key={self.key!r}" if self.key else "")
+        if self.run_date:
+            return f"run={self.run_id} date={self.run_date.date}"
         if self.day is None:
             return f"run={self.run_id} step=series"
         receiver = f" receiver={self.day.receiver!r}" if self.day.receiver else ""

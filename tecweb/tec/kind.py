@@ -1,6 +1,8 @@
 """The TEC run. With `multipath_scope=run`, a first pass makes only the multipath maps."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from datetime import date
 from itertools import groupby
 
 from processing.formats.catalog import Entry
@@ -15,7 +17,7 @@ from processing.tec.results.aggregates import aggregate
 from processing.tec.settings import TecSettings
 from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
-from tecweb.runs.models import Day, Run, Status
+from tecweb.runs.models import Day, Run, RunDate, Status
 from tecweb.tec.models import AGGREGATES_FILE, LINKS_FILE, SKY_FILE
 from tecweb.tec.queries import content, stored, verdicts
 from tecweb.tec.queries.replacements import replacements
@@ -56,13 +58,21 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
     return Outcome(result.summary.to_json(), files, result.summary.warnings)
 
 
+def dates(run: Run) -> Iterable[date]:
+    return networks.dates_with_pairs(run) if run.current_pass == run.passes else ()
+
+
+def process_date(run_date: RunDate, settings: TecSettings) -> Outcome:
+    return Outcome(files=networks.files_of_date(run_date))
+
+
 def finish(run: Run, settings: TecSettings) -> Outcome:
     if run.current_pass < run.passes:
         return Outcome(files=_run_skies(run))
     adopted = adoption.adopt_run(run, settings.dcb)
     keys = content.contents(run, {day.day_id: day.summary for day in adopted.data})
     data = adopted.data, keys, aggregates.of_run(run, adopted.data)
-    return replace(adopted, files=networks.baseline_files(run), data=data)
+    return replace(adopted, files=networks.files_of_run(run), data=data)
 
 
 def conclude(run: Run, outcome: Outcome) -> None:
@@ -95,6 +105,8 @@ KIND = RunKind(
     settings_class=TecSettings,
     plan=plan,
     process=process,
+    dates=dates,
+    process_date=process_date,
     finish=finish,
     conclude=conclude,
     passes=passes,

@@ -1,5 +1,6 @@
 """Faults of real worker processes, on whichever database and broker the tests are given."""
 
+import os
 import signal
 
 from django.db import transaction
@@ -14,8 +15,8 @@ from tests.processes import wait_until
 DAYS = FIRST, SECOND, THIRD = "2020-03-01", "2020-03-02", "2020-03-03"
 
 
-def trial(days):
-    return services.submit_run(create_dataset("trial"), "trial", {"days": days})
+def trial(days, **more):
+    return services.submit_run(create_dataset("trial"), "trial", {"days": days, **more})
 
 
 def test_workers_killed_in_a_day_and_in_the_series_step(lab, short_days, wait_for, undisturbed):
@@ -32,6 +33,22 @@ def test_workers_killed_in_a_day_and_in_the_series_step(lab, short_days, wait_fo
         assert not run.products.exists()
     lab.start("worker")
     assert results_of(wait_for(run)) == undisturbed
+
+
+def test_dates_share_the_workers_and_outlast_a_kill(lab, wait_for):
+    first, second = f"date-{FIRST}", f"date-{SECOND}"
+    lab.set_trap(first)
+    lab.set_trap(second)
+    run = trial(2, dates=True)
+    lab.start("worker", "--processes", "2")
+    killed = lab.wait_at(first)
+    assert lab.wait_at(second) != killed
+    os.kill(killed, signal.SIGKILL)
+    lab.lift_trap(first)
+    lab.lift_trap(second)
+    run = wait_for(run)
+    assert (run.status, run.summary) == ("succeeded", {"total": 5 + 2 + 8})
+    assert len(lab.visits(first)) > 1 and run.artifacts.exclude(run_date=None).count() == 2
 
 
 def test_messages_delivered_twice(lab, short_days, wait_for, undisturbed):

@@ -1,6 +1,7 @@
 """Lets a test stop a real worker at a chosen point: after computing, before storing.
 
-A trap is a file in the folder FAULT_TRAPS, named after a day or `series`. It says what to do.
+A trap is a file in the folder FAULT_TRAPS, named after a day, `date-` and a date, or `series`.
+It says what to do.
 """
 
 import errno
@@ -53,4 +54,5 @@ class Traps(AppConfig):
         for kind in [TRIAL, *kinds.KINDS.values()]:
             process = trapped(kind.process, lambda day: str(day.date))
             finish = trapped(kind.finish, lambda run: "series")
-            kinds.register(replace(kind, process=process, finish=finish))
+            process_date = trapped(kind.process_date, lambda run_date: f"date-{run_date.date}")
+            kinds.register(replace(kind, process=process, process_date=process_date, finish=finish))

@@ -49,7 +49,7 @@ def claim(worker: str) -> Task | None:
 
 def _choose(run: Run) -> Task | None:
     """The next day in this process's stretch, or else the start of a stretch of its own."""
-    waiting = claimable().filter(run=run).select_related("day")
+    waiting = claimable().filter(run=run).select_related("day", "run_date")
     if following := waiting.filter(pk=_previous.get((run.pk, run.created_at), -1) + 1).first():
         return following
     if not run.tasks.filter(status=Status.RUNNING).exists():
@@ -98,7 +98,10 @@ def fail(task: Task, cause: str) -> None:
         if task.day:
             task.day.refresh_from_db()  # Forget what a commit that was rolled back put into it.
             progress.end_day(run, task.day, Status.FAILED, cause)
-            progress.after_day(run)
+            progress.after_task(run)
+        elif task.run_date:
+            progress.fail_date(run, task.run_date, cause)
+            progress.after_task(run)
         else:
             progress.end_run(run, Status.FAILED, f"The series step failed: {cause}")
 
@@ -116,13 +119,14 @@ def try_again(task: Task, cause: str, wait_s: float = 0) -> None:
         if again and run:
             run.days.filter(tasks=task).update(status=Status.QUEUED)
             text = f"{cause} That was try {task.tries} of {settings.TECWEB_MAX_TRIES}."
+            text = f"{task.run_date}: {text}" if task.run_date else text
             progress.log(run, task.day, "warning", [text])
 
 
 def release_expired() -> None:
     """Take back the tasks of workers that have fallen silent."""
     expired = Task.objects.filter(status=Status.RUNNING, due_at__lte=Now())
-    for task in expired.select_related("day"):
+    for task in expired.select_related("day", "run_date"):
         with progress.locked(task.run_id):
             if expired.filter(pk=task.pk, tries=task.tries).exists():
                 logger.warning("%s: the lease of worker %s has run out", task, task.worker)

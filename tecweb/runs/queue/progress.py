@@ -2,14 +2,16 @@
 
 import json
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
 from typing import Any
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.utils import timezone
 
-from tecweb.runs.models import ACTIVE, Artifact, Day, LogLine, Run, Status, Task
+from processing import __version__
+from tecweb.runs.models import ACTIVE, Artifact, Day, LogLine, Run, RunDate, Status, Task
 from tecweb.runs.queue.nudges import nudge
 from tecweb.runs.signals import run_finished
 from tecweb.web.writing import writing
@@ -43,12 +45,12 @@ def log(run: Run, day: Day | None, level: str, texts: list[str]) -> None:
     )
 
 
-def attach(run: Run, day: Day | None, files: StoredFiles) -> None:
+def attach(run: Run, day: Day | None, files: StoredFiles, run_date: RunDate | None = None) -> None:
     """Refer to stored files, in place of those of the same name from an earlier pass."""
     if run.current_pass > 1:
-        run.artifacts.filter(day=day, name__in=list(files)).delete()
+        run.artifacts.filter(day=day, run_date=run_date, name__in=list(files)).delete()
     Artifact.objects.bulk_create(
-        Artifact(run=run, day=day, name=name, file=file, size=size)
+        Artifact(run=run, day=day, run_date=run_date, name=name, file=file, size=size)
         for name, (file, size) in files.items()
     )
 
@@ -63,11 +65,23 @@ def end_day(run: Run, day: Day, status: Status, error: str = "") -> None:
 def queue_days(run: Run) -> None:
     waiting = run.days.filter(status=Status.QUEUED).values_list("pk", flat=True)
     nudge(len(Task.objects.bulk_create(Task(run=run, day_id=pk) for pk in waiting)))
-    after_day(run)
+    after_task(run)
 
 
-def after_day(run: Run) -> None:
-    """The last day to end queues the series step."""
+def queue_dates(run: Run, dates: Iterable[date]) -> None:
+    rows = RunDate.objects.bulk_create(
+        RunDate(run=run, date=day, pass_number=run.current_pass) for day in sorted(dates)
+    )
+    nudge(len(Task.objects.bulk_create(Task(run=run, run_date=row) for row in rows)))
+
+
+def fail_date(run: Run, run_date: RunDate, error: str) -> None:
+    run.dates.filter(pk=run_date.pk).update(error=plain_text(error))
+    log(run, None, "error", [f"{run_date}: {error}"])
+
+
+def after_task(run: Run) -> None:
+    """The last day or date to end queues the series step."""
     if run.tasks.filter(status__in=ACTIVE).exists():
         return
     if run.days.filter(status=Status.SUCCEEDED).exists():
@@ -80,13 +94,40 @@ def after_day(run: Run) -> None:
 
 def after_series(run: Run) -> None:
     if run.current_pass == run.passes:
-        failed = run.days.filter(status=Status.FAILED).exists()
-        end_run(run, Status.PARTIAL if failed else Status.SUCCEEDED)
+        error = _failed_dates(run)
+        failed = error or run.days.filter(status=Status.FAILED).exists()
+        end_run(run, Status.PARTIAL if failed else Status.SUCCEEDED, error)
         return
     run.current_pass += 1
     run.save(update_fields=["current_pass"])
     run.note(f"Pass {run.current_pass} of {run.passes} begins.")
     run.days.filter(status=Status.SUCCEEDED).update(status=Status.QUEUED, finished_at=None)
+    queue_days(run)
+
+
+def _failed_dates(run: Run) -> str:
+    failed = run.dates.exclude(error="")
+    if (first := failed.first()) is None:
+        return ""
+    others = failed.count() - 1
+    more = f" and {others} more date{'s' * (others > 1)}" if others else ""
+    return f"The work on all receivers of {first.date}{more} failed: {first.error}"
+
+
+def begin_again(run: Run) -> None:
+    """With this version, so that no run mixes two. Other workers lose their leases."""
+    lacking_input = run.days.filter(status=Status.FAILED, tasks=None)
+    days = run.days.exclude(pk__in=list(lacking_input.values_list("pk", flat=True)))
+    plans = list(days.values("receiver", "date", "inputs", "arguments"))
+    run.tasks.all().delete()
+    run.dates.all().delete()
+    run.artifacts.all().delete()
+    # A new row takes a day's place, so that whatever its app has kept goes with the old one.
+    days.delete()
+    Day.objects.bulk_create(Day(run=run, **plan) for plan in plans)
+    run.note(f"Begun again with tecweb {__version__}, after {run.software_version} had queued it.")
+    run.software_version, run.current_pass = __version__, 1
+    run.save(update_fields=["software_version", "current_pass"])
     queue_days(run)
 
 

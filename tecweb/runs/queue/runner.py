@@ -2,8 +2,10 @@
 
 import errno
 import logging
+import re
 import time
 from collections.abc import Callable
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -11,7 +13,7 @@ from django.conf import settings
 from django.db import InterfaceError, OperationalError, connection
 
 from processing import __version__
-from processing.errors import InputError
+from processing.errors import OUT_OF_MEMORY, InputError
 from tecweb.datasets import blobs
 from tecweb.datasets.models import StoredFile
 from tecweb.runs.jobs import JOBS
@@ -68,21 +70,41 @@ def _compute(task: Task) -> Callable[[], bool]:
             raise InputError(f"this worker knows no job called {task.job!r}")
         return partial(leases.end, task, Status.SUCCEEDED, JOBS[task.job].function(task) or "")
     kind = get_kind(task.run.kind)
-    _check_version(task.run)
+    if _numbers(task.run.software_version) < _numbers(__version__):
+        return partial(_give_way, task, progress.begin_again)
+    if task.run.software_version != __version__:
+        raise InputError(
+            f"The run was queued by tecweb {task.run.software_version}, but this worker has "
+            f"{__version__}. Upgrade the worker, and retry the run."
+        )
     run_settings = kind.settings_from(task.run.settings)
     if task.day:
         outcome = kind.process(task.day, _entries(task.day), run_settings)
+    elif task.run_date:
+        outcome = kind.process_date(task.run_date, run_settings)
+    elif dates := _dates_to_come(task.run, kind):
+        return partial(_give_way, task, partial(progress.queue_dates, dates=dates))
     else:
         outcome = kind.finish(task.run, run_settings)
     return partial(_commit, task, kind, outcome, _store(outcome))
 
 
-def _check_version(run: Run) -> None:
-    if run.software_version != __version__:
-        raise InputError(
-            f"The run was queued by tecweb {run.software_version}, but this worker has "
-            f"{__version__}. Retry it, so that all its days come from one version."
-        )
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)]
+
+
+def _dates_to_come(run: Run, kind: RunKind) -> set[date]:
+    """The series step queues them, and is queued again by the last of them."""
+    queued = run.dates.filter(pass_number=run.current_pass).exists()
+    return set() if queued else set(kind.dates(run))
+
+
+def _give_way(task: Task, queue_instead: Callable[[Run], None]) -> bool:
+    with progress.locked(task.run_id) as run:
+        if run is None or not leases.end(task, Status.SUCCEEDED):
+            return False
+        queue_instead(run)
+    return True
 
 
 def _entries(day: Day) -> list[Any]:
@@ -103,13 +125,18 @@ def _commit(task: Task, kind: RunKind, outcome: Outcome, files: progress.StoredF
     with progress.locked(task.run_id) as run:
         if run is None or not leases.end(task, Status.SUCCEEDED):
             return False
-        progress.attach(run, task.day, files)
-        progress.log(run, task.day, "warning", list(outcome.notes))
+        progress.attach(run, task.day, files, task.run_date)
+        about = f"{task.run_date}: " if task.run_date else ""
+        progress.log(run, task.day, "warning", [about + note for note in outcome.notes])
         if task.day:
             task.day.summary = progress.plain_json(outcome.summary)
             progress.end_day(run, task.day, Status.SUCCEEDED)
             kind.commit(task.day, Outcome(task.day.summary))
-            progress.after_day(run)
+            progress.after_task(run)
+        elif task.run_date:
+            task.run_date.summary = progress.plain_json(outcome.summary)
+            task.run_date.save(update_fields=["summary"])
+            progress.after_task(run)
         else:
             run.summary = progress.plain_json(outcome.summary)
             run.save(update_fields=["summary"])
@@ -146,7 +173,7 @@ def _passing_fault(error: BaseException) -> str | None:
     if isinstance(error, OSError):
         return f"A file could not be read or written: {error}."
     if isinstance(error, MemoryError):
-        return "The worker ran out of memory."
+        return f"On the worker, {OUT_OF_MEMORY}."
     if isinstance(error, DATABASE_AWAY):
         return f"The database failed: {str(error).strip()}."
     return None

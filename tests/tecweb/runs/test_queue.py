@@ -230,18 +230,19 @@ def test_a_failed_series_step_fails_the_run(submit):
 
 
 @failing
-def test_a_passing_fault_is_tried_again_after_a_wait(submit):
+@pytest.mark.parametrize(("step", "tasks_before"), [("process", 0), ("process_date", 2)])
+def test_a_passing_fault_is_tried_again_after_a_wait(submit, step, tasks_before):
     faults = [OSError(errno.ESTALE, "Stale file handle")]
 
-    def process(*arguments):
-        return raising(faults.pop())() if faults else TRIAL.process(*arguments)
+    def stumbling(*arguments):
+        return raising(faults.pop())() if faults else getattr(TRIAL, step)(*arguments)
 
-    run = submit({"days": 1}, process=process)
-    assert [work_once("test"), work_once("test")] == [True, False]
+    run = submit({"days": 1, "dates": True}, **{step: stumbling})
+    assert all(work_once("test") for _ in range(tasks_before + 1)) and not work_once("test")
     Task.objects.update(due_at=None)
     work_all()
     assert fresh(run).status == "succeeded"
-    assert "Stale file handle" in run.log.get(level="warning").text
+    assert "Stale file handle" in run.log.filter(level="warning")[0].text
 
 
 @failing
@@ -256,11 +257,62 @@ def test_endless_work_is_stopped_at_the_time_limit(submit, settings):
     assert run.days.get().error == "Stopped at the time limit of 0.1 s."
 
 
-def test_a_run_is_not_spread_over_two_versions(submit, drain):
+def test_a_run_of_a_later_version_is_refused(submit, drain):
     run = submit({"days": 1})
-    Run.objects.update(software_version="0.9")
+    Run.objects.update(software_version="10.0")
     drain()
-    assert "queued by tecweb 0.9" in run.days.get().error
+    assert "queued by tecweb 10.0" in run.days.get().error
+
+
+@pytest.mark.parametrize("tasks_done", [0, 1, 2, 4, 7])
+def test_a_run_of_an_earlier_version_begins_again(submit, drain, tasks_done):
+    committed = []
+    values = {"days": 3, "lacking_day": 3, "dates": True, "passes": 2}
+    run = submit(values, commit=lambda day, outcome: committed.append(day.pk))
+    for _ in range(tasks_done):
+        work_once("earlier")
+    Run.objects.update(software_version="0.9")
+    committed.clear()
+    drain()
+    run = fresh(run)
+    assert (run.status, run.software_version) == ("partial", __version__)
+    assert run.summary == {"total": 3 * (5 + 2 * 15)}
+    assert sorted(committed) == sorted(2 * [day.pk for day in run.days.exclude(error="No orbit.")])
+    assert run.log.filter(text__startswith="Begun again").count() == 1
+
+
+def test_the_dates_come_between_the_days_and_the_series_step(submit, drain):
+    run = submit({"dates": True, "bad_day": 2})
+    drain()
+    run = fresh(run)
+    assert [(one.date.day, one.summary) for one in run.dates.all()] == [
+        (1, {"double": 2}),
+        (3, {"double": 18}),
+    ]
+    assert run.dates.last().artifacts.get().read() == b"18" and run.read("total") == b"30"
+    assert run.log.filter(text="All receivers of 2020-03-03: Doubled.").count() == 1
+
+
+@failing
+def test_a_failed_date_stops_no_other_and_a_retry_does_the_dates_again(submit):
+    run = submit({"dates": True, "bad_date": 2})
+    work_all()
+    run = fresh(run)
+    assert (run.status, run.days_failed, run.summary) == ("partial", 0, {"total": 14 + 2 + 18})
+    assert run.error == "The work on all receivers of 2020-03-02 failed: there are too few rays"
+    retry = services.retry_failed(run)
+    work_all()
+    assert not retry.tasks.exclude(day=None) and retry.dates.count() == 3
+
+
+def test_a_date_that_ends_after_cancelling_is_dropped(submit):
+    def cancelling(run_date, settings):
+        services.cancel(run_date.run)
+        return Outcome({"double": 1}, {"total": b"1"})
+
+    run = submit({"dates": True}, process_date=cancelling)
+    work_all()
+    assert fresh(run).status == "cancelled" and not run.artifacts.exclude(run_date=None)
 
 
 def test_a_failure_in_what_follows_a_run_does_not_undo_it(submit, drain):

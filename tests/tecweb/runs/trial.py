@@ -16,6 +16,8 @@ class TrialSettings:
     passes: int = setting(1, "Number of passes.")
     bad_day: int = setting(0, "The number of a day whose input is unusable.")
     lacking_day: int = setting(0, "The number of a day that cannot run in an empty dataset.")
+    dates: bool = setting(False, "Whether each date doubles its day's value.")
+    bad_date: int = setting(0, "The number of a date with too few rays.")
 
 
 def plan(run, entries):
@@ -39,8 +41,22 @@ def process(day, entries, settings):
     return Outcome({"value": value}, {"value": str(value).encode()})
 
 
+def dates(run):
+    days = run.days.filter(status="succeeded")
+    return days.values_list("date", flat=True) if run.settings.get("dates") else ()
+
+
+def process_date(run_date, settings):
+    if run_date.date.day == settings.bad_date:
+        raise InputError("there are too few rays")
+    double = sum(2 * day.summary["value"] for day in run_date.days())
+    return Outcome({"double": double}, {"total": str(double).encode()}, ["Doubled."])
+
+
 def finish(run, settings):
     total = sum(int(day.read("value")) for day in run.days.filter(status="succeeded"))
+    solved = run.dates.filter(pass_number=run.current_pass, error="")
+    total += sum(run_date.summary["double"] for run_date in solved)
     return Outcome({"total": total}, {"total": str(total).encode()})
 
 
@@ -50,6 +66,8 @@ TRIAL = RunKind(
     TrialSettings,
     plan,
     process,
+    dates=dates,
+    process_date=process_date,
     finish=finish,
     passes=lambda settings: settings.passes,
 )
