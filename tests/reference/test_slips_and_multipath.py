@@ -11,7 +11,7 @@ from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.tec.arcs.splitting import ArcSettings
 from processing.tec.levelling import LevellingSettings, level_to_code
 from processing.tec.links.forming import read_links
-from processing.tec.multipath import MultipathSettings, estimate_multipath
+from processing.tec.multipath import MultipathSettings, combine_skies, estimate_multipath
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
 from processing.tec.slips import RepairSettings
@@ -60,6 +60,17 @@ def test_low_and_disturbed_ground_arcs_stay_whole(reference_data, station):
     assert rates["found_percent"] > 99.5
     assert rates["wrong_percent"] < 0.2
     assert rates["clean_alarm_percent"] < 0.1
+
+
+def test_the_map_of_gras_is_without_svn49(reference_data):
+    """G01 was SVN49 then, whose L1 code is known to grow by about 2 m towards the zenith."""
+    folder = reference_data / "ground/2010-001-005-gras-ptbb-onsa"
+    plans = [plan for plan in plan_days(scan([folder]).entries) if plan.receiver == "GRAS"]
+    days = [mended(read_links(plan, TecSettings().links))[0] for plan in plans]
+    sky = combine_skies(estimate_multipath(arcs, MultipathSettings()) for arcs in days)["G"]
+    assert (sky.days, sky.satellites_left_out) == (5, "G01")
+    assert sky.links <= sum(arcs.in_day.sum() for arcs in days)
+    assert np.nanmax(np.abs(sky.on_grid().code1_m)) < 0.25
 
 
 def test_correlated_code_at_one_hertz(reference_data):

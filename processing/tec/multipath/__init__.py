@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Floats, Ints, rms
+from processing.gnss.signals import satellite_name
 from processing.settings import setting
 from processing.tec.arcs.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
 from processing.tec.arcs.splitting import good_code
@@ -13,6 +14,7 @@ from processing.tec.links.parts import parts_of
 from processing.tec.links.tables import Links, renumber
 from processing.tec.multipath.combine import combine_skies
 from processing.tec.multipath.grid import fit_grid
+from processing.tec.multipath.satellites import with_own_code_error
 from processing.tec.multipath.sky import CELLS, SHAPE, SkyGrid, SkyMap, cell_means, cell_of
 from processing.tec.multipath.smooth import fit_smooth
 
@@ -34,20 +36,29 @@ class MultipathSettings:
 
 
 def estimate_multipath(links: Links, settings: MultipathSettings) -> dict[str, SkyMap]:
-    """Each part's map, by its key, from the arcs that `drop_short_arcs` left."""
+    """Each part's map, by its key, from the arcs that `drop_short_arcs` left.
+
+    The edges of the neighbouring days stay out, so that no link counts twice in a period's map.
+    """
     if settings.multipath_method == "none":
         return {}
-    return {
-        key: _map_part(links.take(part.rows(links)), part.pair.name, settings)
-        for key, part in parts_of(links).items()
-    }
+    skies = {}
+    for key, part in parts_of(links).items():
+        own = links.take(part.rows(links))
+        if (own.in_day & good_code(own)).any():
+            own = own if own.in_day.all() else own.take(own.in_day)
+            skies[key] = _map_part(own, part.pair.name, settings)
+    return skies
 
 
 def _map_part(links: Links, signals: str, settings: MultipathSettings) -> SkyMap:
     good = good_code(links)
     arc = renumber(links.arc)
     mp1_m, mp2_m = (about_arc_mean(arc, values, good) for values in multipath_m(links))
-    weights = inverse_variance = code_weights(links, mp2_m - mp1_m)[good]
+    weights = code_weights(links, mp2_m - mp1_m)
+    anomalous = with_own_code_error(links, arc, [mp1_m, mp2_m], weights)
+    good = good & ~np.isin(links.satellite, anomalous)
+    weights = inverse_variance = weights[good]
     arc, cell, mp1_m, mp2_m = renumber(arc[good]), cell_of(links)[good], mp1_m[good], mp2_m[good]
     if settings.multipath_method == "grid":
         fit = fit_grid(arc, cell, mp1_m, mp2_m, code_quality(links)[good])
@@ -60,13 +71,13 @@ def _map_part(links: Links, signals: str, settings: MultipathSettings) -> SkyMap
             cell_means(cell, about_arc_mean(arc, values - m[cell], weights) + m[cell], weights)
             for values, m in zip((mp1_m, mp2_m), maps_m, strict=True)
         ]
-    own_m = mp2_m - mp1_m - (maps_m[1] - maps_m[0])[cell]
-    left_out_m = mp2_m - mp1_m - fit.left_out_m
-    overfit_m = _overfit_m(arc, inverse_variance, own_m, left_out_m)
+    residual_m = mp2_m - mp1_m - (maps_m[1] - maps_m[0])[cell]
+    validation_m = mp2_m - mp1_m - fit.predicted_m
+    overfit_m = _overfit_m(arc, inverse_variance, residual_m, validation_m)
     tecu_per_metre = float(links.take(slice(None, None, 50)).tecu_per_metre.mean())
 
-    def rms_tecu(residual_m: Floats) -> float:
-        return rms(about_arc_mean(arc, residual_m)) * tecu_per_metre
+    def rms_tecu(values_m: Floats) -> float:
+        return rms(about_arc_mean(arc, values_m)) * tecu_per_metre
 
     def stored(values: np.ndarray) -> Floats:
         return values.reshape(SHAPE).astype(np.float32)
@@ -86,17 +97,18 @@ def _map_part(links: Links, signals: str, settings: MultipathSettings) -> SkyMap
         detail_deg=fit.detail_deg,
         level_error_m=float(np.hypot(overfit_m, fit.level_error_m)),
         rms_before_tecu=rms_tecu(mp2_m - mp1_m),
-        rms_own_tecu=rms_tecu(own_m),
-        rms_left_out_tecu=rms_tecu(left_out_m),
+        rms_own_tecu=rms_tecu(residual_m),
+        rms_left_out_tecu=rms_tecu(validation_m),
+        satellites_left_out=" ".join(map(satellite_name, anomalous)),
     )
 
 
-def _overfit_m(arc: Ints, weights: Floats, own_m: Floats, left_out_m: Floats) -> float:
+def _overfit_m(arc: Ints, weights: Floats, residual_m: Floats, validation_m: Floats) -> float:
     """How much less certain a typical arc's level is than the map's own residuals suggest."""
-    if np.array_equal(own_m, left_out_m):
+    if np.array_equal(residual_m, validation_m):
         return 0.0
-    own, left_out = (
-        level_sigma_m(arc, about_arc_mean(arc, residual_m, weights), weights, weights)[arc[::10]]
-        for residual_m in (own_m, left_out_m)
+    fitted, validated = (
+        level_sigma_m(arc, about_arc_mean(arc, values, weights), weights, weights)[arc[::10]]
+        for values in (residual_m, validation_m)
     )
-    return float(np.sqrt(max(np.median(left_out**2 - own**2), 0.0)))
+    return float(np.sqrt(max(np.median(validated**2 - fitted**2), 0.0)))

@@ -27,6 +27,7 @@ class _Pool:
         self.maps = self.days = 0
         self.count, self.weight, self.difference_m = np.zeros((3, FOLDS, CELLS))
         self.means_m, self.maps_m = np.zeros((2, FOLDS, 2, CELLS))
+        self.satellites_left_out: set[str] = set()
         self.smoothings: list[float] = []
         self.level_variance = self.squares_before = self.squares_unmapped = 0.0
 
@@ -47,6 +48,7 @@ class _Pool:
         self.squares_unmapped += sky.links * (sky.rms_own_tecu / sky.tecu_per_metre) ** 2
         self.squares_unmapped += count @ (own_m * (2 * observed_m - own_m))
         self.smoothings += [sky.smoothing] if sky.smoothing else []
+        self.satellites_left_out |= set(sky.satellites_left_out.split())
         self.maps += 1
         self.days += sky.days
 
@@ -104,6 +106,7 @@ def _combine(pool: _Pool) -> SkyMap:
         rms_before_tecu=float(np.sqrt(pool.squares_before / pool.count.sum())),
         rms_own_tecu=pool.rms_tecu(maps_m[-1]),
         rms_left_out_tecu=pool.rms_tecu(maps_m[:-1]),
+        satellites_left_out=" ".join(sorted(pool.satellites_left_out)),
     )
 
 

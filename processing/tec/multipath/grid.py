@@ -15,9 +15,9 @@ from processing.tec.multipath.smooth import FOLDS, MapFit
 def fit_grid(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, quality: Floats) -> MapFit:
     strong = quality >= group_mean(arc, quality)[arc] - 1e-9
     mp1_m, mp2_m = (about_arc_mean(arc, values, strong) for values in (mp1_m, mp2_m))
-    left_out_m = np.zeros(len(arc))
+    predicted_m = np.zeros(len(arc))
     for fold in range(FOLDS):
         inside = arc % FOLDS == fold
-        left_out_m[inside] = cell_means(cell, mp2_m - mp1_m, ~inside * 1.0)[cell[inside]]
+        predicted_m[inside] = cell_means(cell, mp2_m - mp1_m, ~inside * 1.0)[cell[inside]]
     ones = np.ones(len(arc))
-    return MapFit(cell_means(cell, mp1_m, ones), cell_means(cell, mp2_m, ones), left_out_m)
+    return MapFit(cell_means(cell, mp1_m, ones), cell_means(cell, mp2_m, ones), predicted_m)

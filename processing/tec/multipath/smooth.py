@@ -42,9 +42,9 @@ class Samples(Columns):
     code1_m: Floats
     difference_m: Floats
 
-    def errors(self, predicted_m: Floats) -> Floats:
+    def errors(self, model_m: Floats) -> Floats:
         """Each arc's weighted sum of squares, once it has its own offset."""
-        residual_m = self.difference_m - predicted_m
+        residual_m = self.difference_m - model_m
         weighted_m = self.weight * residual_m
         offsets = self._by_arc(weighted_m) ** 2 / self.arc_weight
         return self._by_arc(weighted_m * residual_m) - offsets
@@ -55,7 +55,7 @@ class Samples(Columns):
     def centred(self, values: Floats) -> Floats:
         return values - (self._by_arc(self.weight * values) / self.arc_weight)[self.arc]
 
-    def left_out(self, images: Floats) -> Floats:
+    def predicted(self, images: Floats) -> Floats:
         """Read for each sample the image of its own fold."""
         return images.take(self._place)
 
@@ -79,7 +79,7 @@ class Samples(Columns):
 class MapFit:
     code1_m: Floats  # By cell.
     code2_m: Floats
-    left_out_m: Floats  # By link: P2 − P1 as predicted without the link's arc.
+    predicted_m: Floats  # By link: P2 − P1 as predicted without the link's arc.
     smoothing: float | None = None
     detail_deg: float | None = None
     level_error_m: float = 0.0  # Of the map's mean along an arc, which no residual shows.
@@ -98,10 +98,10 @@ def fit_smooth(arc: Ints, cell: Ints, mp1_m: Floats, mp2_m: Floats, weights: Flo
         difference_m=group_mean(sample, mp2_m - mp1_m, weights),
     )
     smoothing, broad_m, by_fold_m, level_error_m = _fit_broad(samples)
-    detail_deg, detail_m, left_out_m = _fit_detail(samples, broad_m, by_fold_m)
+    detail_deg, detail_m, predicted_m = _fit_detail(samples, broad_m, by_fold_m)
     code1_m, difference_m = (broad_m + detail_m)[:, cell_pixels()]
     code2_m = code1_m + difference_m
-    return MapFit(code1_m, code2_m, left_out_m[sample], smoothing, detail_deg, level_error_m)
+    return MapFit(code1_m, code2_m, predicted_m[sample], smoothing, detail_deg, level_error_m)
 
 
 def _is_gain(before: Floats, after: Floats) -> bool:
@@ -160,29 +160,29 @@ def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats, 
     root_weight = np.sqrt(samples.arc_weight)[:, None]
     arcs = arcs[:, basis.x, basis.y] / root_weight
     centred_m = samples.centred(samples.difference_m)
-    normals, rights = [], []
+    normals, right_hand_sides = [], []
     for fold in range(FOLDS):
         inside, own = samples.fold == fold, arcs[fold::FOLDS]
         normals.append(basis.normal(samples.image(inside * 1.0)) - own.T @ own)
-        rights.append(basis.project(samples.image(inside * centred_m)))
-    return np.array(normals), np.array(rights), arcs / root_weight
+        right_hand_sides.append(basis.project(samples.image(inside * centred_m)))
+    return np.array(normals), np.array(right_hand_sides), arcs / root_weight
 
 
 def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
     """λ, the images of P1 and P2 − P1, those of P2 − P1 without each fold, and the level error."""
     # Few arcs cannot carry short waves.
     basis = _basis(int(np.clip(np.sqrt(samples.arc[-1]), 8, 16)))
-    normals, rights, arc_means = _normal_equations(samples, basis)
-    normal, right = normals.sum(axis=0), rights.sum(axis=0)
-    normals, rights = normal - normals, (right - rights)[..., None]
+    normals, right_hand_sides, arc_means = _normal_equations(samples, basis)
+    normal, right_hand_side = normals.sum(axis=0), right_hand_sides.sum(axis=0)
+    normals, right_hand_sides = normal - normals, (right_hand_side - right_hand_sides)[..., None]
     nothing = samples.errors(np.zeros(len(samples)))
     trials: list[tuple[float, Floats, Floats]] = []
     best = nothing
     for weight in _PRIOR_WEIGHTS.tolist():
         by_fold_m = basis.render(
-            np.linalg.solve(normals + weight * basis.precision, rights)[..., 0]
+            np.linalg.solve(normals + weight * basis.precision, right_hand_sides)[..., 0]
         )
-        errors = samples.errors(samples.left_out(by_fold_m))
+        errors = samples.errors(samples.predicted(by_fold_m))
         if errors.sum() >= best.sum():
             break
         trials.append((weight, errors, by_fold_m))
@@ -192,7 +192,9 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
     # A loose prior lets poorly observed waves tilt the arcs' levels, which the errors along arcs
     # hardly show. So it has to earn its place against each firmer one.
     smoothing, _, by_fold_m = next(trial for trial in trials if not _is_gain(trial[1], best))
-    both = np.stack([basis.project(samples.image(samples.centred(samples.code1_m))), right], 1)
+    both = np.stack(
+        [basis.project(samples.image(samples.centred(samples.code1_m))), right_hand_side], 1
+    )
     inverse = np.linalg.inv(normal + smoothing * basis.precision)
     terms = inverse @ both
     # The prior's variance is the terms' energy over the number of them that the data decide.
@@ -216,19 +218,19 @@ def _fit_detail(
         others = samples.fold != fold
         residual_m = samples.centred(samples.difference_m - by_fold_m[fold][samples.pixel])
         sums[:, fold] = samples.image(others * residual_m), samples.image(others * 1.0)
-    base_m = samples.left_out(by_fold_m)
+    base_m = samples.predicted(by_fold_m)
     nothing = samples.errors(base_m)
-    choice, best, left_out_m = None, nothing, base_m
+    choice, best, predicted_m = None, nothing, base_m
     for width_deg in WIDTHS_DEG:
-        total_m, weight = map(samples.left_out, blur(sums, width_deg))
+        total_m, weight = map(samples.predicted, blur(sums, width_deg))
         for shrinkage in np.multiply(SHRINKAGES, weight.mean() + 1e-9):
             trial_m = base_m + total_m / (weight + shrinkage)
             errors = samples.errors(trial_m)
             if errors.sum() < best.sum():
-                choice, best, left_out_m = (width_deg, shrinkage), errors, trial_m
+                choice, best, predicted_m = (width_deg, shrinkage), errors, trial_m
     if choice is None or not _is_gain(nothing, best):
         return None, np.zeros((2, SIDE**2)), base_m
     residuals_m = np.stack([samples.code1_m, samples.difference_m]) - broad_m[:, samples.pixel]
     images = [samples.image(samples.centred(values)) for values in residuals_m]
     blurred = blur(np.array([*images, samples.image(np.ones(len(samples)))]), choice[0])
-    return choice[0], blurred[:2] / (blurred[2] + choice[1]), left_out_m
+    return choice[0], blurred[:2] / (blurred[2] + choice[1]), predicted_m

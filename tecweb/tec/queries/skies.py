@@ -1,5 +1,6 @@
 """The multipath maps of a period."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,20 +10,22 @@ from typing import Any
 from ninja import Field
 
 from processing.errors import InputError
+from processing.formats.kinds import MULTIPATH
 from processing.tec.multipath import SkyGrid, SkyMap
 from processing.tec.multipath.netcdf import sky_to_netcdf
 from processing.tec.products.names import receiver_stem
 from tecweb.datasets import blobs
-from tecweb.datasets.models import HardwareChange, Receiver
+from tecweb.datasets.models import Dataset, HardwareChange, Receiver, StoredFile
 from tecweb.tec.models import SKY_FILE, Product
 from tecweb.tec.queries import stored
-from tecweb.tec.queries.selection import Products, Selection, label
-from tecweb.tec.standing import COUNTED, REJECTED_MARK
+from tecweb.tec.queries.selection import Products, Selection, label, receivers_named
+from tecweb.tec.standing import COUNTED, REJECTED, REJECTED_MARK, ReviewState
 from tecweb.web.lists import ApiDay
 from tecweb.web.parameters import ApiSystem
 
 USUAL_DAYS = 14
 MOST_DAYS = 400
+_FILE_NAME = re.compile(r"(.+)_multipath_(\d{4}-\d\d-\d\d)_(\d{4}-\d\d-\d\d)\.nc")
 
 
 class SkySelection(Selection):
@@ -138,6 +141,22 @@ def period_of(products: Products) -> Period:
 
 def day_of(product: Product) -> Period:
     return period_of(Product.objects.filter(pk=product.pk))
+
+
+def outdated_maps(dataset: Dataset) -> list[tuple[StoredFile, list[date]]]:
+    """The dataset's maps that were stored here, with the days of each that were rejected since."""
+    found = []
+    for file in dataset.files.filter(kind=MULTIPATH.name).defer("summary"):
+        if named := _FILE_NAME.fullmatch(file.name):
+            rejected = Product.objects.filter(
+                REJECTED,
+                receiver__in=receivers_named([named[1]]),
+                reviews__state=ReviewState.REJECTED,
+                reviews__created_at__gt=file.created_at,
+            )
+            days = rejected.dates("date", "day")
+            found.append((file, [day for day in days if named[2] <= str(day) <= named[3]]))
+    return [(file, days) for file, days in found if days]
 
 
 @lru_cache(maxsize=8)

@@ -10,7 +10,7 @@ from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.charts import world
 from tecweb.tec.charts.orbit import clock_time
-from tecweb.tec.queries import atlas
+from tecweb.tec.queries import atlas, skies
 from tecweb.tec.queries.selection import Selection, label
 from tecweb.tec.services.suspicion import POOR_QUALITY
 from tecweb.tec.views import panels
@@ -23,6 +23,7 @@ QUALITY = (
 register = template.Library()
 register.filter(clock_time)
 register.filter(label)
+register.filter(skies.outdated_maps)
 
 
 @register.filter

@@ -64,6 +64,28 @@ def test_a_stored_map_is_applied_to_new_days(dataset, client, tmp_path):
     assert data == expected[name]
 
 
+def test_a_period_tells_of_a_hardware_change_and_is_not_stored_across_it(run, client):
+    run.products.first().receiver.hardware_changes.create(day=SECOND, description="New antenna")
+    usual = client.get("/api/v1/multipath").json()
+    assert (usual["first"], usual["warnings"]) == (str(SECOND), [])
+    assert "changed on 2020-03-02 (New antenna)" in client.get(f"/multipath/?first={FIRST}").text
+    address = f"/datasets/{run.dataset_id}/multipath-map"
+    assert team.Script("operator").send(address, {"first": str(FIRST)}).status_code == 422
+
+
+def test_a_rejected_day_is_not_stored_and_a_map_that_holds_one_says_so(run, admin_user):
+    script, operator = team.Script("operator"), team.signed_in("operator")
+    address, page = f"/datasets/{run.dataset_id}/multipath-map", run.dataset.get_absolute_url()
+    assert script.send(address).status_code == 201
+    review([run.products.get(date=SECOND).pk], "rejected", "Yaw flip.", admin_user)
+    assert "was stored before a reviewer rejected 2020-03-02" in operator.get(page).text
+
+    refused = script.send(address, {"first": str(SECOND), "last": str(SECOND)})
+    assert refused.status_code == 422 and "rejected" in refused.json()["detail"]
+    assert script.send(address).status_code == 201
+    assert "a reviewer rejected" not in operator.get(page).text
+
+
 def test_days_without_maps_say_so(dataset, client):
     run = run_of(dataset, last=FIRST, published=True, multipath_method="none")
     for path in ("/multipath/", run.get_absolute_url()):

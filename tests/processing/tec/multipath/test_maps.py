@@ -50,6 +50,26 @@ def test_both_codes_maps_are_recovered(sky):
     assert sky["G"].rms_own_tecu < sky["G"].rms_left_out_tecu < sky["G"].rms_before_tecu
 
 
+def test_a_satellites_own_code_error_stays_out_of_the_map(sky):
+    links, _ = day(0)
+    own = links.satellite == links.satellite[0]
+    error_m = 2 * np.sin(np.radians(links.elevation_deg)) ** 2 * own
+    found = sky_of(replace(links, code1_m=links.code1_m + error_m))
+    assert (sky["G"].satellites_left_out, found["G"].satellites_left_out) == ("", "G01")
+    assert found["G"].links == len(links) - own.sum()
+    assert max(map_errors_m(found["G"])) < 0.04
+    stored = sky_from_netcdf(sky_to_netcdf(found, "A"))
+    assert combine_skies([sky, stored])["G"].satellites_left_out == "G01"
+
+
+def test_the_edges_of_the_neighbouring_days_stay_out_of_the_map():
+    links, _ = day(0)
+    links = replace(links, day_start_s=float(np.median(links.time_s)))
+    spoilt = replace(links, code2_m=links.code2_m + ~links.in_day * links.elevation_deg / 20)
+    assert sky_of(links)["G"].links == links.in_day.sum() < 0.6 * len(links)
+    assert np.array_equal(sky_of(spoilt)["G"].code2_m, sky_of(links)["G"].code2_m)
+
+
 def test_the_map_improves_the_levels_of_its_own_day_and_of_another(sky):
     for links, tec in (day(0), day(1)):
         assert level_error_tecu(links, tec, sky) < 0.5 * level_error_tecu(links, tec, None)
