@@ -6,6 +6,7 @@ from django.contrib.auth.models import User
 from django.utils.html import format_html
 
 from tecweb.accounts.roles import GRANTABLE
+from tecweb.accounts.services import user_named
 
 
 class SignInForm(AuthenticationForm):
@@ -13,6 +14,10 @@ class SignInForm(AuthenticationForm):
         **AuthenticationForm.error_messages,
         "invalid_login": "The username or the password is wrong.",
     }
+
+    def clean_username(self) -> str:
+        name = self.cleaned_data["username"]
+        return user.get_username() if (user := user_named(name)) else name
 
 
 class TokenForm(forms.Form):
@@ -41,7 +46,7 @@ class NewUserForm(forms.Form):
 
     def clean_username(self) -> Any:
         name = User.normalize_username(self.cleaned_data["username"])
-        if User.objects.filter(username__iexact=name).exists():
+        if user_named(name):
             raise forms.ValidationError("There is already a user of this name.")
         return name
 

@@ -3,10 +3,14 @@
 import hashlib
 import secrets
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
+from django.contrib.auth import SESSION_KEY
 from django.contrib.auth.models import Group, User
+from django.contrib.sessions.models import Session
+from django.db import OperationalError
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
@@ -32,6 +36,14 @@ def administrators() -> QuerySet[User]:
     return User.objects.filter(is_administrator, is_active=True).distinct().order_by("id")
 
 
+def user_named(username: str) -> User | None:
+    """In any case. The comparison is made here, because SQLite knows the case of ASCII only."""
+    name = User.normalize_username(username)
+    users = User.objects.order_by("pk").values_list("username", flat=True)
+    alike = [known for known in users if known.casefold() == name.casefold()]
+    return User.objects.get(username=name if name in alike else alike[0]) if alike else None
+
+
 def create_user(username: str, roles: Iterable[str] = (), password: str | None = None) -> User:
     """Without a password, the user first comes in by a single-use link."""
     user = User.objects.create_user(username, password=password)
@@ -43,6 +55,8 @@ def create_user(username: str, roles: Iterable[str] = (), password: str | None =
 def update_user(user: User, roles: Iterable[str], active: bool) -> None:
     was_administrator = administrators().filter(pk=user.pk).exists()
     roles = list(roles)
+    if active != user.is_active:
+        _sign_out_everywhere(user)
     user.is_active = active
     user.is_superuser &= Role.ADMINISTRATOR in roles
     user.save(update_fields=["is_active", "is_superuser"])
@@ -51,25 +65,36 @@ def update_user(user: User, roles: Iterable[str], active: bool) -> None:
         raise InputError("This is the only administrator. Give another user that role first.")
 
 
+def _sign_out_everywhere(user: User) -> None:
+    """Or else old sessions and links would work again once the user is active."""
+    sessions = Session.objects.filter(expire_date__gt=timezone.now()).iterator()
+    own = [one.pk for one in sessions if one.get_decoded().get(SESSION_KEY) == str(user.pk)]
+    Session.objects.filter(pk__in=own).delete()
+    SignInLink.objects.filter(user=user).delete()
+
+
 def _grant(user: User, roles: Iterable[str]) -> None:
     names = [role.value for role in GRANTABLE if role in set(roles)]
     user.groups.set([Group.objects.get_or_create(name=name)[0] for name in names])
 
 
+@writing()
 def one_time_sign_in_path(user: User | None = None) -> str:
     """A link that works once and replaces the user's earlier one.
 
-    By default it is for the first administrator, who is created if there is none.
+    It leads to setting a password. Without a user it leads home, and is for the first
+    administrator, who is created if there is none.
     """
+    route = "accounts:password_link" if user else "accounts:link"
     user = user or administrators().first() or _create_administrator()
     secret = secrets.token_urlsafe(32)
     values = {"digest": _digest(secret), "expires_at": timezone.now() + LINK_LIFETIME}
     SignInLink.objects.update_or_create(user=user, defaults=values)
-    return reverse("accounts:link", args=[secret])
+    return reverse(route, args=[secret])
 
 
 def _create_administrator() -> User:
-    taken = User.objects.filter(username="admin").exists()
+    taken = user_named("admin")
     return create_user(f"admin-{secrets.token_hex(3)}" if taken else "admin", [Role.ADMINISTRATOR])
 
 
@@ -105,7 +130,8 @@ def user_of_token(secret: str) -> User | None:
     # Reading should rarely write: SQLite has one writer at a time.
     now = timezone.now()
     if token.last_used_at is None or now - token.last_used_at > timedelta(minutes=10):
-        valid.filter(pk=token.pk).update(last_used_at=now)
+        with suppress(OperationalError):  # Reading goes on when the disk is full.
+            valid.filter(pk=token.pk).update(last_used_at=now)
     return token.user
 
 

@@ -8,6 +8,12 @@ urlpatterns = [
     path("accounts/sign-in/", views.sign_in, name="sign_in"),
     path("accounts/sign-out/", views.sign_out, name="sign_out"),
     path("accounts/link/<str:secret>/", views.link, name="link"),
+    path(
+        "accounts/link/<str:secret>/password/",
+        views.link,
+        {"leads_to": "accounts:password"},
+        name="password_link",
+    ),
     path("accounts/password/", views.password, name="password"),
     path("accounts/tokens/<int:pk>/revoke/", views.revoke_token, name="revoke_token"),
     path("users/", views.users, name="users"),

@@ -37,7 +37,7 @@ class SignIn(LoginView):
     template_name = "accounts/sign_in.html"
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        name = User.normalize_username(request.POST.get("username", "")).strip().lower()
+        name = User.normalize_username(request.POST.get("username", "")).strip().casefold()
         attempt = (name.replace("\0", "")[:150], client_address(request))
         if not services.admit_attempt(*attempt):
             wait_s = int(services.ATTEMPT_WINDOW.total_seconds())
@@ -62,7 +62,7 @@ def sign_out(request: HttpRequest) -> HttpResponse:
 @requires(Role.ANYONE)
 @require_GET
 @never_cache
-def link(request: HttpRequest, secret: str) -> HttpResponse:
+def link(request: HttpRequest, secret: str, leads_to: str = "home") -> HttpResponse:
     user = services.redeem_link(secret)
     if user is None:
         if not request.user.is_authenticated:
@@ -70,7 +70,7 @@ def link(request: HttpRequest, secret: str) -> HttpResponse:
         return redirect("home" if request.user.is_authenticated else "accounts:sign_in")
     login(request, user)
     request.session[CAME_BY_LINK] = True
-    return redirect("home")
+    return redirect(leads_to)
 
 
 @requires(Role.VIEWER, change=Role.VIEWER)

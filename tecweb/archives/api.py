@@ -92,6 +92,7 @@ class ScheduleOut(Schema):
     paused: bool
     next_check_at: datetime
     newest_day: date | None = Field(alias="newest")
+    last_check: runs.Status | None = Field(description="Failed if a source could not be read.")
 
     @staticmethod
     def resolve_folder(schedule: Schedule, context: dict[str, Any]) -> str | None:

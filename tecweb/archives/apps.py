@@ -6,6 +6,7 @@ class ArchivesConfig(AppConfig):
 
     def ready(self) -> None:
         from tecweb.archives.services import fetches, folders, schedules
+        from tecweb.datasets.signals import receiver_renaming
         from tecweb.runs.jobs import register_job
         from tecweb.runs.signals import run_finished
 
@@ -18,4 +19,5 @@ class ArchivesConfig(AppConfig):
             schedules.TICK,
             lambda: schedules.due().exists(),
         )
+        receiver_renaming.connect(schedules.follow_renaming)
         run_finished.connect(schedules.publish_if_asked)

@@ -113,7 +113,7 @@ class RecipeForm(forms.ModelForm):
             "fetch": "Fetch from the archives",
             "publish": "Publish each run as it ends",
         }
-        help_texts = {"publish": "Days clearly worse than the published ones are held back."}
+        help_texts = {"publish": "Days that are bad, withdrawn or clearly worse are held back."}
 
     def __init__(self, *args: Any, user: Any, kind: RunKind, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -143,6 +143,18 @@ class RecipeForm(forms.ModelForm):
         except InputError as error:
             self.add_error("first", sentence(error))
         return given
+
+    def require_source(self) -> None:
+        """A dataset that has files is one, since somebody evidently fills it."""
+        schedule = self.instance
+        dataset = schedule.dataset if schedule.pk else self.cleaned_data.get("dataset")
+        if not (schedule.has_source or (dataset and dataset.files.exists())):
+            fetch = "name whose observations to fetch" if self.kind.name == "tec" else "fetch"
+            folder = "watch" if "folder" in self.fields else "ask an administrator to watch"
+            raise InputError(
+                f"this schedule would never get a file: {fetch}, choose a dataset that has "
+                f"files, or {folder} a folder"
+            )
 
     @writing()
     def save_with(self, settings: dict[str, Any]) -> Schedule:

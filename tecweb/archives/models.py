@@ -5,6 +5,7 @@ from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from processing.errors import InputError
 from tecweb.runs.kinds import KINDS
 
 FORMAT_VERSION = 1  # Of the JSON that a schedule holds.
@@ -48,6 +49,17 @@ class Schedule(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("archives:detail", args=[self.pk])
 
+    def require_undeleted(self) -> None:
+        """For a check that is about to write what it has found."""
+        if not Schedule.objects.filter(pk=self.pk).exists():
+            raise InputError("the schedule has been deleted")
+
+    @property
+    def has_source(self) -> bool:
+        """Whether it looks for new days itself, and does not just wait for uploads."""
+        fetches_days = self.fetch and bool(self.receivers or self.kind != "tec")
+        return bool(self.folder) or fetches_days
+
     @property
     def kind_title(self) -> str:
         return KINDS[self.kind].title
@@ -59,6 +71,9 @@ class ScheduledDay(models.Model):
     schedule = models.ForeignKey(Schedule, models.CASCADE, related_name="days")
     receiver = models.CharField(max_length=100, blank=True)
     date = models.DateField()
+    planned_as = models.CharField(
+        max_length=100, blank=True, help_text="The name in the fingerprint, if renamed since."
+    )
     fingerprint = models.CharField(max_length=64)
     grade = models.CharField(max_length=20, blank=True, help_text="Of its best orbits or clocks.")
     run = models.ForeignKey("runs.Run", models.SET_NULL, null=True, related_name="scheduled_days")

@@ -91,6 +91,7 @@ def fetch(
         _dry_run(request, own, Holdings(held), sources)
     else:
         assert out is not None
+        options.claim_folder(out)
         _fetch(request, own, Fetcher(sources, held, lambda entry: _save(entry, out)))
 
 

@@ -228,6 +228,13 @@ def add_hardware_change(request: HttpRequest, receiver_id: int, body: HardwareCh
     return Status(201, receiver.hardware_changes.create(**values))
 
 
+@router.delete("/receivers/{int:receiver_id}/former-names", response={204: None}, auth=OPERATOR)
+def forget_former_name(request: HttpRequest, receiver_id: int, name: str) -> Any:
+    """The name no longer leads to this receiver, and is free for another."""
+    receivers.forget_name(get_object_or_404(Receiver, pk=receiver_id), name)
+    return Status(204, None)
+
+
 @router.delete("/hardware-changes/{int:change_id}", response={204: None}, auth=OPERATOR)
 def delete_hardware_change(request: HttpRequest, change_id: int) -> Any:
     get_object_or_404(HardwareChange, pk=change_id).delete()

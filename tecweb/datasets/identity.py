@@ -1,23 +1,45 @@
 """Which stored receiver a file belongs to. Names must hold across datasets and years."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from django.db.models import Q
 
 from processing.formats.contents import FileSummary
 from processing.formats.file_summary import summary_from_json
 from processing.formats.identity import are_distinct, other_name
+from processing.formats.receivers import are_apart
 from processing.gnss.time import day_of
 from tecweb.datasets.models import WITH_POSITION, Dataset, FormerName, Receiver, StoredFile
 
 MOST_COMPARED = 30
 
 
-def find_receiver(name: str, simulated: bool) -> Receiver | None:
-    """The receiver that has this name, or once had it."""
+def find_receiver(
+    name: str, simulated: bool, position_m: Sequence[float] | None = None
+) -> Receiver | None:
+    """The receiver that has this name, or that once had it and was not somewhere else."""
     own = Receiver.objects.filter(simulated=simulated)
-    return own.filter(name=name).first() or own.filter(former_names__name=name).first()
+    if receiver := own.filter(name=name).first():
+        return receiver
+    former = own.filter(former_names__name=name).first()
+    places_m = positions_m(former) if former and position_m else []
+    elsewhere = places_m and all(are_apart(position_m, place_m) for place_m in places_m)
+    return None if elsewhere else former
+
+
+def positions_m(receiver: Receiver) -> list[list[float]]:
+    """Those that the headers of its files give, each once."""
+    files = receiver.files.filter(WITH_POSITION).order_by()
+    return list(files.values_list("summary__position_m", flat=True).distinct())
+
+
+def distance_m(one: Receiver, other: Receiver) -> float | None:
+    """Between the nearest of their positions, if both have any."""
+    own_m, theirs_m = positions_m(one), positions_m(other)
+    return min((math.dist(*pair) for pair in product(own_m, theirs_m)), default=None)
 
 
 def current_names(name: str) -> list[str]:
@@ -28,7 +50,7 @@ def current_names(name: str) -> list[str]:
 
 def name_for(summary: FileSummary, dataset: Dataset | None = None) -> str:
     """The name of the receiver that these observations fit, or else a name for a new one."""
-    holder = find_receiver(summary.receiver, summary.simulated)
+    holder = find_receiver(summary.receiver, summary.simulated, summary.position_m)
     if summary.named:
         return holder.name if holder else summary.receiver
     alike = StoredFile.objects.filter(own_name=summary.receiver, simulated=summary.simulated)
@@ -40,7 +62,8 @@ def name_for(summary: FileSummary, dataset: Dataset | None = None) -> str:
             fitting.append((_unlikeness(summary, others), receiver != holder, receiver.name))
     if fitting:
         return min(fitting)[-1]
-    if holder is None:
+    # A former name stays with a receiver whose files bear it. Any other was a mistake.
+    if holder is None and not alike.filter(receiver__former_names__name=summary.receiver).exists():
         return summary.receiver
     taken = Receiver.objects.filter(simulated=summary.simulated)
     names = taken.values_list("name", "former_names__name")

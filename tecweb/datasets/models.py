@@ -31,6 +31,12 @@ class Receiver(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("runs:receiver", args=[self.pk])
 
+    @property
+    def other_names(self) -> list[str]:
+        """Its former names, each once."""
+        names = (former.name for former in self.former_names.all())
+        return [name for name in dict.fromkeys(names) if name != self.name]
+
     def is_on_the_ground(self) -> bool:
         """For certain: one that is not known to fly may yet turn out to."""
         return not self.spaceborne and self.files.filter(WITH_POSITION).exists()

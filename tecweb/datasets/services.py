@@ -226,7 +226,7 @@ def identify(summary: FileSummary, dataset: Dataset | None = None) -> dict[str, 
     receiver = None
     if own_name and Role.OBSERVATIONS in summary.roles:
         name = identity.name_for(summary, dataset)
-        receiver = receiver_named(name, summary.simulated, summary.spaceborne)
+        receiver = receiver_named(name, summary.simulated, summary.spaceborne, summary.position_m)
     # Orbits and attitude follow their receiver's name, and belong to no receiver.
     named = receiver or (own_name and identity.find_receiver(own_name, summary.simulated))
     summary = replace(summary, receiver=named.name if named else own_name)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from tecweb.datasets import views
+from tecweb.datasets import renaming, views
 
 app_name = "datasets"
 urlpatterns = [
@@ -15,5 +15,7 @@ urlpatterns = [
     path("datasets/<int:pk>/files/<int:file_pk>/remove/", views.remove_file, name="remove_file"),
     path("datasets/<int:pk>/unused/clear/", views.clear_unused, name="clear_unused"),
     path("receivers/<int:pk>/delete/", views.delete_receiver, name="delete_receiver"),
+    path("receivers/<int:pk>/rename/", renaming.rename, name="rename_receiver"),
+    path("receivers/<int:pk>/forget-name/", renaming.forget_name, name="forget_name"),
     path("files/<int:pk>/", views.download, name="download"),
 ]

@@ -73,6 +73,7 @@ def delete_receiver(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _page(request: HttpRequest, dataset: Dataset, tab: str, context: dict) -> HttpResponse:
     context |= {"dataset": dataset, "simulated": dataset.simulated, "tab": tab}
+    context |= {"table_settings": forms.TableSettingsForm(), "max_bytes": MAX_BYTES}
     return render(request, f"datasets/{tab}.html", context)
 
 
@@ -86,8 +87,6 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         "months": months,
         "shortfalls": shortfalls(plan for _, month in months for plan in month.plans),
         "rejected": dataset.unused_files.filter(outcome="rejected"),
-        "table_settings": forms.TableSettingsForm(),
-        "max_bytes": MAX_BYTES,
     }
     return _page(request, dataset, "detail", context)
 

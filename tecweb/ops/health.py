@@ -10,6 +10,7 @@ from django.views.decorators.cache import never_cache
 from tecweb.celery import app
 from tecweb.runs.models import Status, Task
 from tecweb.runs.queue import sweep
+from tecweb.web import disks
 
 
 def broker_answers() -> bool:
@@ -23,17 +24,25 @@ def broker_answers() -> bool:
 
 def report() -> dict[str, Any]:
     broker = "ok" if broker_answers() else "down"
+    disk = "full" if disks.are_full() else "ok"
     try:
         slots = list(sweep.alive().values_list("slots", flat=True))
         queued = Task.objects.filter(status=Status.QUEUED).count()
         stalled = sweep.stalled().count()
     except DatabaseError:
-        return {"status": "down", "database": "down", "broker": broker, "workers": None}
+        return {
+            "status": "down",
+            "database": "down",
+            "broker": broker,
+            "disk": disk,
+            "workers": None,
+        }
     workers = len(slots) - slots.count(0)
     return {
-        "status": "ok" if broker == "ok" and workers and not stalled else "degraded",
+        "status": "ok" if broker == disk == "ok" and workers and not stalled else "degraded",
         "database": "ok",
         "broker": broker,
+        "disk": disk,
         "workers": workers,
         "schedulers": slots.count(0),
         "queued": queued,
@@ -43,6 +52,6 @@ def report() -> dict[str, Any]:
 
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
-    """503 only without the database: without broker or workers, pages still work and runs wait."""
+    """503 only without the database. Without broker, workers or room, pages still work."""
     state = report()
     return JsonResponse(state, status=503 if state["status"] == "down" else 200)

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
+from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from processing.errors import InputError
@@ -12,19 +14,60 @@ from tecweb.runs.models import Day, LogLine, Run, Status
 from tecweb.runs.queue import progress
 from tecweb.runs.signals import run_published
 
+WITHDRAWN = "An earlier version of it was withdrawn."
+WITH_OTHERS = "Another day of this run is held back, and its days are published together."
 
-def replacements(run: Run) -> Sequence[Replacement]:
-    """What publishing the run now would do, day by day."""
+
+def replacements(run: Run, unattended: bool = False) -> Sequence[Replacement]:
+    """What publishing the run now would do, day by day.
+
+    With nobody looking, and until somebody has, a doubt counts as a day being worse.
+    """
     if not run.has_results:
         raise InputError(f"run {run.pk} is {run.status} and has no results to publish")
-    if (kind := KINDS.get(run.kind)) and kind.replacements:
-        return kind.replacements(run)
-    days = run.days.filter(status=Status.SUCCEEDED).values_list("pk", "receiver", "date")
-    return [Replacement(*day) for day in days]
+    of_kind = KINDS[run.kind].replacements if run.kind in KINDS else None
+    rows = run.days.filter(status=Status.SUCCEEDED).values_list("pk", "receiver", "date")
+    days = of_kind(run) if of_kind else [Replacement(*row) for row in rows]
+    if not (unattended or run.days.exclude(held_back="").exists()):
+        return days
+    withdrawn = _withdrawn_days(run)
+    days = [
+        replace(day, worse=[*day.worse, *day.doubts, *[WITHDRAWN] * (day.day_id in withdrawn)])
+        for day in days
+    ]
+    if withdrawn and not _has_single_days(run):
+        return [replace(day, worse=day.worse or [WITH_OTHERS]) for day in days]
+    return days
+
+
+def _has_single_days(run: Run) -> bool:
+    """Whether its kind can keep one day from visitors and show the others."""
+    return run.kind in KINDS and KINDS[run.kind].replacements is not None
+
+
+def _withdrawn_days(run: Run) -> set[int]:
+    """The run's days of which somebody unpublished a version, and published no newer one."""
+    same_day = Day.objects.filter(
+        Q(run__dataset=run.dataset_id) | ~Q(receiver=""),
+        run__kind=run.kind,
+        run__simulated=run.simulated,
+        receiver=OuterRef("receiver"),
+        date=OuterRef("date"),
+        status=Status.SUCCEEDED,
+    )
+    public = same_day.filter(run__published_at__isnull=False, held_back="")
+    withdrawn = same_day.filter(run__was_published=True, run__published_at=None)
+    last_word = withdrawn.filter(~Exists(public.filter(run__gt=OuterRef("run"))))
+    return set(run.days.filter(Exists(last_word)).values_list("pk", flat=True))
 
 
 def publish(
-    run: Run, user: Any = None, *, hold_back_worse: bool = False, anyway: Collection[int] = ()
+    run: Run,
+    user: Any = None,
+    *,
+    hold_back_worse: bool = False,
+    anyway: Collection[int] = (),
+    unattended: bool = False,
 ) -> list[Replacement]:
     """Make a run's results public and, as the latest to be published, the current ones.
 
@@ -32,8 +75,10 @@ def publish(
     `anyway`. If that is all of them, the run is not published.
     """
     with _changing(run):
-        days = replacements(run)
+        days = replacements(run, unattended)
         held = [day for day in days if hold_back_worse and day.worse and day.day_id not in anyway]
+        if len(held) < len(days) and not _has_single_days(run):
+            held = []
         _hold_back(run, held)
         if not held or len(held) < len(days):
             _set_published(run)
@@ -51,6 +96,8 @@ def publish_held_back(run: Run, user: Any = None, day_ids: Collection[int] | Non
             raise InputError(f"run {run.pk} has no day {min(unknown)} that is held back")
         if not chosen:
             raise InputError(f"no day of run {run.pk} is held back")
+        if not _has_single_days(run):
+            chosen = set(held)
         if run.published_at is None:
             _set_published(run)
         run.days.filter(pk__in=chosen).update(held_back="", published_at=timezone.now())

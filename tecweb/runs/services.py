@@ -10,6 +10,7 @@ from processing.errors import InputError
 from processing.settings import as_dict
 from tecweb.datasets.models import Dataset, StoredFile
 from tecweb.datasets.queries import entries_for, require_dataset
+from tecweb.runs.coverage import with_coverage
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
 from tecweb.runs.publishing import publish, unpublish
@@ -53,7 +54,8 @@ def preview(
         passes=run_kind.passes(settings),
         software_version=__version__,
     )
-    return run, with_losses(run_kind.plan(run, entries_for(dataset, first, last)))
+    entries = entries_for(dataset, first, last)
+    return run, with_losses(with_coverage(run, run_kind.plan(run, entries), entries))
 
 
 def plan_run(
@@ -148,6 +150,8 @@ def _take_over_days(run: Run, old: Run, kind: RunKind) -> None:
     ]
     for day, before in pairs:
         day.summary = before.summary
+        if "receiver" in day.summary:  # It may have been renamed since.
+            day.summary["receiver"] = day.receiver
         progress.attach(run, day, {a.name: (str(a.file), a.size) for a in before.artifacts.all()})
         progress.end_day(run, day, Status.SUCCEEDED)
         kind.commit(day, Outcome(day.summary))
@@ -174,7 +178,13 @@ def retry_failed(run: Run, user: Any = None) -> Run:
     if run.status == Status.SUCCEEDED:
         raise InputError(f"run {run.pk} has no failed days")
     arguments = (run.dataset, run.kind, run.given, run.first, run.last, user)
-    days = set(run.days.values_list("receiver", "date"))
+    observations = _receivers_of_files(run.dataset)
+    # Files may have been named since, so a day is found by its observations too.
+    days = {
+        (receiver, day)
+        for name, day, inputs in run.days.values_list("receiver", "date", "inputs")
+        for receiver in {name, *(observations.get(sha256, name) for sha256 in inputs)}
+    }
     return submit_run(
         *arguments,
         title=run.title,

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from ninja import NinjaAPI
+from ninja.openapi.schema import OpenAPISchema
 from ninja.operation import Operation
 
 from tecweb.web.text import heading
@@ -28,10 +29,17 @@ _FAILURES = {
 }
 
 
-def operations(api: NinjaAPI) -> Iterator[Operation]:
-    for router in api._get_bound_routers():
-        for view in router.path_operations.values():
-            yield from view.operations
+def operations(api: NinjaAPI) -> list[Operation]:
+    """Ninja has no public list of them, but its schema visits each."""
+    found = []
+
+    class Visitor(OpenAPISchema):
+        def methods(self, operations: list[Operation]) -> Json:
+            found.extend(operations)
+            return {}
+
+    Visitor(api, "")
+    return found
 
 
 def _id_of(operation: Operation) -> str:

@@ -1,12 +1,15 @@
 """The pages that belong to no app: the API's description, and errors. `urls` guards them."""
 
+import sys
+
+from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.templatetags.static import static
 from ninja import NinjaAPI
 
-from tecweb.web import api_docs
+from tecweb.web import api_docs, disks
 
 
 def favicon(request: HttpRequest) -> HttpResponse:
@@ -40,7 +43,7 @@ def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpRe
 
 def error_page(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     context = {"title": title, "advice": advice}
-    if status in (400, 500):
+    if status == 400 or status >= 500:
         # Without the request, the page needs neither the database nor a valid host name.
         return HttpResponse(render_to_string("error.html", context), status=status)
     return render(request, "error.html", context, status=status)
@@ -66,5 +69,13 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
+    error = sys.exception()
+    if disks.is_lack_of_room(error):
+        advice = "Nothing more can be saved until an administrator has made room."
+        return _error(request, 507, "The server's disk is full", advice)
+    if isinstance(error, OperationalError):
+        response = _error(request, 503, "The database is busy or away", "Try again in a minute.")
+        response["Retry-After"] = "60"
+        return response
     advice = "The fault is in the server's log. Try again, and tell an administrator if it stays."
     return _error(request, 500, "Something went wrong", advice)

@@ -13,6 +13,7 @@ from tecweb.accounts.services import create_token, create_user
 from tecweb.api import api
 from tecweb.datasets.models import Receiver
 from tecweb.runs.services import publish, submit_run
+from tecweb.web.api_docs import operations
 from tests.tecweb import team
 
 # Written out, not derived, so that a mistake in `has_role` shows.
@@ -25,7 +26,7 @@ ADMITS = {
     Role.ADMINISTRATOR: {"administrator"},
 }
 OPEN_ON_A_PRIVATE_SITE = (
-    r"/(accounts/(sign-in|sign-out|link/1)/|healthz|favicon.ico|api/v1/(openapi.json)?)"
+    r"/(accounts/(sign-in|sign-out|link/1(/password)?)/|healthz|favicon.ico|api/v1/(openapi.json)?)"
 )
 CHANGES_ONES_OWN_ACCOUNT = r"/accounts/.*|/api/v1/tokens.*"
 ADMINISTRATION = r"(/api/v1)?/(users.*|datasets/1/folders?/?)"
@@ -58,13 +59,11 @@ def page_routes(patterns, prefix="/"):
 
 
 def api_routes():
-    for router in api._get_bound_routers():
-        for template, view in router.path_operations.items():
-            address = re.sub(r"\{.*?\}", "1", f"/api/v1/{template.lstrip('/')}")
-            for operation in view.operations:
-                guards = operation.auth_callbacks
-                role = guards[0].role if [type(guard) for guard in guards] == [Needs] else None
-                yield from (Route(method, address, role) for method in operation.methods)
+    for operation in operations(api):
+        address = re.sub(r"\{.*?\}", "1", f"/api/v1/{operation.path.lstrip('/')}")
+        guards = operation.auth_callbacks
+        role = guards[0].role if [type(guard) for guard in guards] == [Needs] else None
+        yield from (Route(method, address, role) for method in operation.methods)
 
 
 def all_routes():

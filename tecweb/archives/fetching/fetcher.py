@@ -10,7 +10,7 @@ from processing.formats.catalog import Entry
 from processing.formats.contents import Role
 from processing.formats.unpack import MIB
 from processing.gnss.time import DAY_S, day_of
-from tecweb.archives.fetching.backends import AbsentError, ArchiveError
+from tecweb.archives.fetching.backends import AbsentError, ArchiveError, PassingError
 from tecweb.archives.fetching.cache import Cache, Copy, default_folder
 from tecweb.archives.fetching.client import Client, SourceDownError
 from tecweb.archives.fetching.downloads import Download
@@ -190,6 +190,8 @@ class Fetcher:
     def _complain(self, source: Source, name: str, error: ArchiveError) -> None:
         where = source.name if isinstance(error, SourceDownError) else f"{source.name}, {name}"
         self.report.complain(f"{where}: {error}")
+        if isinstance(error, PassingError | SourceDownError):
+            self.report.unreachable.add(source.name)
 
 
 def _is_wanted(entry: Entry, need: Need) -> bool:

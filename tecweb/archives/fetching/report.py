@@ -17,6 +17,7 @@ class Report:
     absent: list[Need] = field(default_factory=list)  # Asked for in vain.
     unoffered: list[Need] = field(default_factory=list)  # No source is configured for these.
     problems: list[str] = field(default_factory=list)
+    unreachable: set[str] = field(default_factory=set)  # Sources that failed to deliver.
     # By download, why nothing of it was kept. None once any need has had a use for it.
     discarded: dict[str, str | None] = field(default_factory=dict)
 

@@ -1,5 +1,6 @@
 """What a schedule does when its time has come: gather files, then run the days that are new."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
@@ -18,17 +19,19 @@ from tecweb.archives.fetching.needs import (
     observation_needs,
     product_needs,
 )
-from tecweb.archives.fetching.report import counted
+from tecweb.archives.fetching.report import Report, counted
 from tecweb.archives.models import Schedule, ScheduledDay
 from tecweb.archives.services.fetches import fetcher_for, progress_of, require_sources
 from tecweb.archives.services.triggers import TRIGGERS
 from tecweb.archives.services.watching import read_folder
+from tecweb.datasets.models import Receiver
 from tecweb.datasets.queries import entries_for, own_entries
 from tecweb.datasets.shortfalls import day_ranges
 from tecweb.runs import services as runs
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.kinds import DaySpec
 from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
+from tecweb.web.text import sentence
 from tecweb.web.writing import writing
 
 TICK_JOB, CHECK_JOB = "start_due_schedules", "check_schedule"
@@ -50,8 +53,9 @@ def _checks_of_each() -> QuerySet[Task]:
 
 
 def listed() -> QuerySet[Schedule]:
-    """With the `newest` day that each has processed, and how its `last_check` went."""
-    last_check = Subquery(_checks_of_each().order_by("-id").values("status")[:1])
+    """With the `newest` day that each has processed, and how its `last_check` ended."""
+    ended = _checks_of_each().exclude(status__in=ACTIVE)
+    last_check = Subquery(ended.order_by("-id").values("status")[:1])
     schedules = Schedule.objects.select_related("dataset").order_by("name", "id")
     return schedules.annotate(newest=Max("days__date"), last_check=last_check)
 
@@ -82,7 +86,7 @@ def runs_of(schedule: Schedule) -> QuerySet[Run]:
 
 
 def held_back(schedule: Schedule) -> QuerySet[Day]:
-    """Days that were clearly worse than the published ones, and await a person's word."""
+    """Days that were not published, and await a person's word."""
     days = Day.objects.filter(run__in=schedule.days.values("run"), run__archived_at=None)
     later = days.filter(receiver=OuterRef("receiver"), date=OuterRef("date"), pk__gt=OuterRef("pk"))
     overtaken = Exists(later.filter(status=Status.SUCCEEDED))
@@ -105,22 +109,35 @@ def check(task: Task) -> str:
     schedule = Schedule.objects.filter(pk=task.arguments["schedule"]).first()
     if schedule is None:
         raise InputError("the schedule has been deleted")
-    lines = []
+    lines, faults = [], []
     if schedule.folder:
         task.report("Reading the folder.")
-        look = read_folder(schedule)
-        lines += look.lines()
-        if look.unsettled:
-            _set_next_check(schedule, SOON)
+        try:
+            look = read_folder(schedule)
+        except InputError as error:
+            faults.append(sentence(error))
+        else:
+            lines += look.lines()
+            if look.unsettled:
+                _set_next_check(schedule, SOON)
     if schedule.fetch:
         try:
-            lines += _fetch(schedule, task)
-        except InputError as error:  # What is at hand can be processed all the same.
-            lines.append(f"Fetching failed: {error}.")
-    return "\n".join([*_process(schedule), *lines])
+            report = _fetch(schedule, task)
+        except InputError as error:
+            faults.append(f"Fetching failed: {error}.")
+        else:
+            lines += report.lines()
+            if report.absent:  # Otherwise another source has stood in.
+                faults += [f"{name} cannot be reached." for name in sorted(report.unreachable)]
+    # What is at hand is processed all the same.
+    outcome = _process(schedule) or ([] if faults else ["Nothing new to process."])
+    message = "\n".join([*faults, *outcome, *lines])
+    if faults:
+        raise InputError(message)
+    return message
 
 
-def _fetch(schedule: Schedule, task: Task) -> list[str]:
+def _fetch(schedule: Schedule, task: Task) -> Report:
     dataset, progress = schedule.dataset, progress_of(task)
     require_sources(dataset)
     today = needs.now().date()
@@ -141,7 +158,7 @@ def _fetch(schedule: Schedule, task: Task) -> list[str]:
             wanted = product_needs(replace(window, products=("orbits", *extras)), [])
             wanted += [Need("ultra-rapid", day) for day in window.days[-ISSUE_DAYS:]]
         fetcher.meet(progress(_still_open(schedule, wanted)))
-    return fetcher.report.lines()
+    return fetcher.report
 
 
 def _still_open(schedule: Schedule, wanted: Iterable[Need]) -> list[Need]:
@@ -163,16 +180,18 @@ def _process(schedule: Schedule) -> list[str]:
     new, waiting = _ready_and_waiting_days(schedule)
     lines = [f"Waiting for inputs: {day_ranges(waiting)}."] if waiting else []
     if not new:
-        return ["Nothing new to process.", *lines]
+        return lines
     days = [day.date for day in new]
     chosen = {(day.receiver, day.date) for day in new}
+    plan = runs.plan_run(
+        *(schedule.dataset, schedule.kind, schedule.settings, min(days), max(days)),
+        schedule.created_by,
+        title=schedule.name,
+        only=lambda spec: (spec.receiver, spec.day) in chosen,
+    )
     with writing():
-        run = runs.submit_run(
-            *(schedule.dataset, schedule.kind, schedule.settings, min(days), max(days)),
-            schedule.created_by,
-            title=schedule.name,
-            only=lambda spec: (spec.receiver, spec.day) in chosen,
-        )
+        schedule.require_undeleted()
+        run = runs.queue_run(plan)
         for day in new:
             day.run = run
         ScheduledDay.objects.bulk_create(new)
@@ -185,14 +204,20 @@ def _ready_and_waiting_days(schedule: Schedule) -> tuple[list[ScheduledDay], lis
     specs = _planned_days(schedule)
     entries = {entry.sha256: entry for entry in entries_for(schedule.dataset, *span)}
     done = set(schedule.days.values_list("fingerprint", flat=True))
+    earlier_names = defaultdict(set)
+    for name, earlier in schedule.days.exclude(planned_as="").values_list("receiver", "planned_as"):
+        earlier_names[name].add(earlier)
     new, waiting = [], []
     for spec in specs:
         inputs = [entries[sha256] for sha256 in spec.inputs if sha256 in entries]
         trigger = None if spec.missing else TRIGGERS[schedule.kind](spec, inputs)
         if trigger is None:
             waiting.append(spec.day)
-        elif (fingerprint := trigger.fingerprint(spec, schedule.settings)) not in done:
-            details = {"fingerprint": fingerprint, "grade": trigger.grade}
+            continue
+        names = (spec.receiver, *earlier_names[spec.receiver])
+        fingerprints = [trigger.fingerprint(name, spec.day, schedule.settings) for name in names]
+        if done.isdisjoint(fingerprints):
+            details = {"fingerprint": fingerprints[0], "grade": trigger.grade}
             new.append(
                 ScheduledDay(schedule=schedule, receiver=spec.receiver, date=spec.day, **details)
             )
@@ -208,8 +233,17 @@ def _planned_days(schedule: Schedule) -> Iterable[DaySpec]:
     return runs.preview(schedule.dataset, *arguments)[1]
 
 
+def follow_renaming(receiver: Receiver, name: str, **signal: Any) -> None:
+    """A new name is no reason to process a day again."""
+    days = ScheduledDay.objects.filter(
+        receiver=receiver.name, schedule__dataset__simulated=receiver.simulated
+    )
+    days.filter(planned_as="").update(planned_as=receiver.name)
+    days.update(receiver=name)
+
+
 def publish_if_asked(run: Run, **details: Any) -> None:
     """Called as any run ends."""
     schedule = Schedule.objects.filter(days__run=run, publish=True).first()
     if schedule and run.has_results:
-        runs.publish(run, f"the schedule {schedule}", hold_back_worse=True)
+        runs.publish(run, f"the schedule {schedule}", hold_back_worse=True, unattended=True)

@@ -8,6 +8,7 @@ import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from processing.formats.catalog import Entry
@@ -25,8 +26,8 @@ class Trigger:
     inputs: set[str]
     grade: str
 
-    def fingerprint(self, spec: DaySpec, settings: Mapping[str, Any]) -> str:
-        parts = [spec.receiver, str(spec.day), sorted(self.inputs), settings]
+    def fingerprint(self, receiver: str, day: date, settings: Mapping[str, Any]) -> str:
+        parts = [receiver, str(day), sorted(self.inputs), settings]
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 

@@ -37,9 +37,9 @@ def read_folder(schedule: Schedule) -> FolderScan:
     try:
         paths = files_in(allowed_folder(schedule.folder))
     except InputError:
-        return FolderScan(
-            problems=["The watched folder is gone, or no longer under TECWEB_DATA_ROOTS"]
-        )
+        raise InputError(
+            "the watched folder is gone, or no longer under TECWEB_DATA_ROOTS"
+        ) from None
     stamps = dict(schedule.watched_files.values_list("path_sha256", "stamp"))
     for path in paths:
         key = hashlib.sha256(os.fsencode(path)).hexdigest()
@@ -80,6 +80,7 @@ def _settled_bytes(path: Path, stamp: str) -> bytes | None:
 @writing()
 def _remember(schedule: Schedule, key: str, stamp: str, report: Report) -> None:
     """A file that has changed replaces what was read from it before, if it is usable."""
+    schedule.require_undeleted()
     row, _ = schedule.watched_files.update_or_create(path_sha256=key, defaults={"stamp": stamp})
     if files := [outcome.file for outcome in report.outcomes if outcome.file]:
         earlier = set(row.files.values_list("pk", flat=True))

@@ -79,6 +79,7 @@ def _form_page(request: HttpRequest, schedule: Schedule, initial: dict) -> HttpR
     settings = settings_form(kind, data, initial=schedule.settings)
     if all([form.is_valid(), settings.is_valid()]):
         try:
+            form.require_source()
             return redirect(form.save_with(settings.changed_values()))
         except InputError as error:
             form.add_error(None, sentence(error))

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from math import inf
 
-from django.db.models import Exists, F, OuterRef
+from django.db.models import Exists, F, OuterRef, Subquery
 
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.runs.kinds import Replacement
 from tecweb.runs.models import Run
-from tecweb.tec.models import PUBLIC, Assessment, Product, ReviewState
+from tecweb.tec.models import Product, Review
 from tecweb.tec.queries.selection import for_lists
+from tecweb.tec.standing import PUBLIC, Assessment, ReviewState
 
 # Shares of what the current version has. A higher elevation limit alone may cost many links.
 FEWER_HOURS, FEWER_LINKS = 0.8, 0.5
@@ -22,17 +23,33 @@ def replacements(run: Run) -> list[Replacement]:
     same_day = own.filter(receiver=OuterRef("receiver"), date=OuterRef("date"))
     others = Product.objects.filter(PUBLIC, Exists(same_day), leading=True)
     current = {(one.receiver_id, one.date): one for one in for_lists(others)}
-    rows = for_lists(own).annotate(warnings=F("day__summary__warnings"))
-    return [_replacement(new, current.get((new.receiver_id, new.date))) for new in rows]
+    verdicts = Review.objects.filter(
+        product__receiver=OuterRef("receiver"), product__date=OuterRef("date")
+    )
+    rows = for_lists(own).annotate(
+        warnings=F("day__summary__warnings"),
+        last_verdict=Subquery(verdicts.order_by("-created_at").values("state")[:1]),
+    )
+    return [
+        _replacement(new, current.get((new.receiver_id, new.date)), new.last_verdict)
+        for new in rows
+    ]
 
 
-def _replacement(new: Product, current: Product | None) -> Replacement:
+def _replacement(new: Product, current: Product | None, last_verdict: str | None) -> Replacement:
+    """`last_verdict` is the latest on any version of the day."""
     day = (new.day_id, new.receiver.name, new.date, new)
     if current == new:
         return Replacement(*day)
     if current and current.content == new.content != "":
         return Replacement(*day, current, identical=True)
-    return Replacement(*day, current, list(why_worse(new, current)))
+    worse = list(why_worse(new, current))
+    if last_verdict == ReviewState.REJECTED and new.review_state == ReviewState.UNREVIEWED:
+        worse.append("Another version of the day was rejected, so it waits for a reviewer.")
+    bad = new.assessment == Assessment.BAD and new.review_state != ReviewState.ACCEPTED
+    unrivalled = current is None or current.standing.rejected
+    doubts = ["It is assessed as bad."] if bad and unrivalled else []
+    return Replacement(*day, current, worse, doubts=doubts)
 
 
 def why_worse(new: Product, current: Product | None) -> Iterator[str]:

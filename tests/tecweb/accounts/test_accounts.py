@@ -48,9 +48,26 @@ def test_only_a_link_lets_a_password_be_set_without_the_old_one(client):
     new = {"new_password1": PASSWORD, "new_password2": PASSWORD}
     client.force_login(user)
     assert client.post("/accounts/password/", new).status_code == 200
-    client.get(services.one_time_sign_in_path(user))
+    assert client.get(services.one_time_sign_in_path(user)).url == "/accounts/password/"
     assert client.post("/accounts/password/", new).status_code == 302
     assert sign_in(Client(), PASSWORD).status_code == 302
+
+
+def test_a_username_has_no_case(client):
+    services.create_user("Åda", password=PASSWORD)
+    sign_in(client, PASSWORD, "åDA")
+    assert who(client) == "Åda"
+    assert team.Script("administrator").send("/users", {"username": "åda"}).status_code == 422
+
+
+def test_sessions_and_links_do_not_return_with_a_deactivated_user(client):
+    user, other = services.create_user("ada"), team.signed_in("viewer")
+    client.force_login(user)
+    link = services.one_time_sign_in_path(user)
+    for active in (False, True):
+        services.update_user(user, [], active)
+    client.get(link)
+    assert (who(client), who(other)) == (None, "viewer-in-browser")
 
 
 def test_sign_in_returns_only_to_this_site(client):

@@ -97,10 +97,13 @@ def test_a_schedule_through_the_pages(drain):
     for path in ("/schedules/", address, f"{address}edit/"):
         assert team.MARKUP not in client.get(path).text
 
-    client.post(f"{address}edit/", RECIPE | {"receivers": ""})
+    for page in ("/schedules/new/", f"{address}edit/"):
+        refusal = client.post(page, RECIPE | {"receivers": ""}).text
+        assert "would never get a file" in refusal and "ask an administrator" in refusal
+    client.post(f"{address}edit/", RECIPE | {"receivers": "zimm"})
     client.post(f"{address}pause/")
     schedule.refresh_from_db()
-    assert (schedule.receivers, schedule.products, schedule.paused) == ([], [], True)
+    assert (schedule.receivers, schedule.products, schedule.paused) == (["ZIMM"], [], True)
     client.post(f"{address}delete/")
     assert (Schedule.objects.count(), Dataset.objects.count(), Task.objects.count()) == (0, 1, 0)
 

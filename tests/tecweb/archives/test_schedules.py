@@ -10,12 +10,15 @@ from django.utils import timezone
 from tecweb.archives.fetching import fetcher, needs
 from tecweb.archives.models import Schedule
 from tecweb.archives.services import schedules, watching
+from tecweb.datasets.models import Receiver
+from tecweb.datasets.receivers import forget_name, rename
 from tecweb.datasets.services import add_upload, create_dataset
+from tecweb.runs import publishing
 from tecweb.runs.jobs import enqueue_due_jobs
 from tecweb.runs.kinds import KINDS, Outcome
 from tecweb.runs.models import Run, Task
 from tecweb.runs.queue.leases import claim
-from tecweb.runs.services import submit_run
+from tecweb.runs.services import submit_run, unpublish
 from tecweb.tec.models import Product
 from tests.archive_servers import DAYS, indices, made, orbits
 from tests.processes import wait_until
@@ -39,13 +42,13 @@ def quick(monkeypatch):
 def check(drain, quick):
     """Call it to check a schedule. It gives the day and grade of each day that was then run."""
 
-    def check(schedule):
+    def check(schedule, status="succeeded"):
         before = list(schedule.days.values_list("pk", flat=True))
         task = schedules.check_now(schedule)
         drain()
         task.refresh_from_db()
         check.message = task.message
-        assert task.status == "succeeded", task.message
+        assert task.status == status, task.message
         new = schedule.days.exclude(pk__in=before).order_by("date")
         assert {(day.receiver, day.date) for day in new} == {
             (day.receiver, day.date) for item in new for day in item.run.days.all()
@@ -183,7 +186,7 @@ def test_a_broken_sources_file_does_not_stop_the_processing(archive, check):
     add_upload(schedule.dataset, "obs", made(DAY, "_MO.rnx"))
     add_upload(schedule.dataset, "sp3", orbits(DAY))
     archive.sources.write_text("[[")
-    assert check(schedule) == [(DAY, "final")]
+    assert check(schedule, "failed") == [(DAY, "final")]
     assert "Fetching failed: sources.toml" in check.message
 
 
@@ -237,8 +240,68 @@ def test_what_a_watched_folder_does_not_give(folder, check, tmp_path, settings):
     assert not schedule.dataset.files.exists()
     assert "From the folder: 1 rejected.\nbad.rnx" in check.message
     settings.TECWEB_DATA_ROOTS = []
+    check(schedule, "failed")
+    assert check.message == "The watched folder is gone, or no longer under TECWEB_DATA_ROOTS."
+
+
+def test_an_archive_that_is_down_fails_the_check_until_it_is_back(archive, check, admin_client):
+    schedule = new_schedule(receivers=["SIMG"], first=DAY, last=DAY)
+    archive.put_orbits(DAY)
+    archive.faults[archive.put_station(DAY)] += [lambda server: server.answer(status=503)] * 50
+    check(schedule, "failed")
+    assert "cannot be reached" in check.message and "Nothing new" not in check.message
+    schedules.check_now(schedule)
+    assert "check failed" in admin_client.get("/schedules/").text
+    archive.faults.clear()
+    assert check(schedule) == [(DAY, "final")]
+    assert "check failed" not in admin_client.get("/schedules/").text
+
+
+def test_a_new_name_is_no_reason_to_process_a_day_again(check):
+    schedule = new_schedule(fetch=False)
+    add_upload(schedule.dataset, "obs", made(DAY, "_MO.rnx"))
+    add_upload(schedule.dataset, "sp3", orbits(DAY))
+    assert check(schedule) == [(DAY, "final")]
+    for name in ("ROOF", "MAST"):
+        before = Receiver.objects.get()
+        forget_name(rename(before, name), before.name)
+        assert check(schedule) == []
+    assert schedule.days.get().receiver == "MAST"
+
+
+def test_a_withdrawn_day_waits_for_a_person(archive, drain, admin_client):
+    def newest_run(**settings):
+        Schedule.objects.update(settings=settings)
+        schedules.check_now(schedule)
+        drain()
+        return Run.objects.first()
+
+    schedule = new_schedule(receivers=["SIMG"], first=DAY, last=DAY, publish=True)
+    archive.put_station(DAY)
+    archive.put_biases(DAY)
+    archive.put_orbits(DAY, "rapid")
+    unpublish(newest_run())
+    add_upload(create_dataset("Unrelated"), "sp3", orbits(DAY))
+    again = newest_run()
+    assert (again.published_at, again.days.get().held_back) == (None, publishing.WITHDRAWN)
+    address = f"/runs/{again.pk}/publish/"
+    assert publishing.WITHDRAWN in admin_client.get(address).text
+    admin_client.post(address, {"anyway": "all"})
+    assert newest_run(elevation_limit=11).published_at
+
+
+def test_a_withdrawn_prediction_holds_back_its_whole_run(archive, check, monkeypatch):
+    monkeypatch.setattr(needs, "now", lambda: datetime(2024, 3, 6, 22))
+    schedule = new_schedule("clocks", days_back=2, publish=True)
+    archive.put_orbits(DAY, "rapid")
     check(schedule)
-    assert "no longer under TECWEB_DATA_ROOTS" in check.message
+    unpublish(Run.objects.get())
+    archive.put_orbits(DAY, "final")
+    archive.put_orbits(DAYS[1], "ultra-rapid", 0)
+    assert len(check(schedule)) == 2
+    run = Run.objects.first()
+    assert run.published_at is None
+    assert publishing.publish_held_back(run, day_ids=[run.days.last().pk]) == 2
 
 
 def test_watched_observations_get_their_products_from_the_archives(archive, folder, check):

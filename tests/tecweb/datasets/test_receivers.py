@@ -9,13 +9,14 @@ from pathlib import Path
 import pytest
 from django.core.management import call_command
 
+from processing.errors import InputError
 from processing.simulation import Scenario, simulate
 from tecweb.accounts.services import create_user
 from tecweb.datasets import receivers, services, upgrade
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
 from tecweb.runs import dataset_hooks, jobs, removal
 from tecweb.runs.models import Day, Run
-from tecweb.runs.services import preview, publish, submit_run
+from tecweb.runs.services import preview, publish, retry_failed, submit_run
 from tecweb.tec.models import Product, Review
 from tests.tecweb import team
 from tests.tecweb.team import OBSERVATIONS, dataset_of, files
@@ -87,8 +88,61 @@ def test_later_files_follow_a_renamed_receiver_and_strangers_do_not():
 
 def test_a_station_that_moved_stays_one_once_it_is_merged():
     dataset = dataset_of(station(HERE, "SITE") | station(THERE, "SITE", day=1))
-    receivers.rename(Receiver.objects.last(), "SITE", merge=True)
+    for merge in (False, True):
+        with pytest.raises(InputError, match="556 km away"):
+            receivers.rename(Receiver.objects.last(), "SITE", merge)
+    browser, (kept, moved) = team.signed_in("operator"), Receiver.objects.all()
+    address, answer = f"/receivers/{moved.pk}/rename/", {"name": "site", "merge": ""}
+    for unasked in ({}, {"holder": 10**6}):
+        assert "556 km apart" in browser.post(address, answer | unasked).text
+    browser.post(address, answer | {"holder": kept.pk})
     assert owners(dataset) == ["SITE", "SITE"]
+
+
+@pytest.fixture
+def brus():
+    """Renamed to ZIMM by mistake, and back."""
+    dataset_of(station(HERE, "BRUS"))
+    return receivers.rename(receivers.rename(Receiver.objects.get(), "ZIMM"), "BRUS")
+
+
+@pytest.mark.parametrize("way", ["marker", "submit", "files tab", "rename", "merge"])
+def test_a_mistaken_name_goes_to_the_station_whose_it_is(brus, way, tmp_path):
+    dataset = services.create_dataset("Zimmerwald")
+    (tmp_path / "a.rnx").write_bytes(*station(THERE, "ZIMM" if way == "marker" else "").values())
+    services.add_path(dataset, tmp_path, receivers=["ZIMM"] * (way == "submit"))
+    if way == "files tab":
+        receivers.name_files(dataset.files.all(), "ZIMM")
+    elif way in ("rename", "merge"):
+        receivers.rename(dataset.files.get().receiver, "ZIMM", merge=way == "merge")
+    assert (owners(dataset), names(), brus.other_names) == (["ZIMM"], ["BRUS", "ZIMM"], [])
+    assert owners(dataset_of(station(THERE, "ZIMM", day=1))) == ["ZIMM"]
+
+
+def test_the_page_asks_before_a_former_name_is_taken_over(brus):
+    other = dataset_of(station(THERE, "ELSE")).files.get().receiver
+    browser, address = team.signed_in("operator"), f"/receivers/{other.pk}/rename/"
+    assert "ZIMM is a former name of BRUS" in browser.post(address, {"name": "zimm"}).text
+    assert brus.other_names == ["ZIMM"]
+    browser.post(address, {"name": "ZIMM", "holder": brus.pk})
+    assert (names(), brus.other_names) == (["BRUS", "ZIMM"], [])
+
+
+def test_a_former_name_is_forgotten(brus):
+    script, path = team.Script("operator"), f"/receivers/{brus.pk}/former-names?name=ZIMM"
+    assert [script.send(path, method="delete").status_code for _ in range(2)] == [204, 422]
+    receivers.rename(brus, "BRUX")
+    team.signed_in("operator").post(f"/receivers/{brus.pk}/forget-name/", {"name": "BRUS"})
+    assert script.read(f"/receivers/{brus.pk}")["former_names"] == []
+
+
+def test_a_retry_keeps_the_days_of_files_that_were_named_since():
+    dataset = dataset_of(station(HERE, "SITE") | station(THERE, "ELSE"))
+    failed = submit_run(dataset)
+    receivers.name_files(dataset.files.filter(receiver__name="SITE"), "ROOF")
+    services.add_upload(dataset, *station(HERE, "LATE").popitem())
+    retried = retry_failed(failed)
+    assert list(retried.days.values_list("receiver", flat=True)) == ["ELSE", "ROOF"]
 
 
 def test_files_are_named_without_drawing_others_after_them():
@@ -141,8 +195,10 @@ def test_renaming_on_the_page_and_what_it_refuses(drain):
     browser = team.signed_in("operator")
 
     def rename(old, name):
-        address = Receiver.objects.get(name=old).get_absolute_url()
-        return browser.post(address, {"name": name, "merge": "on"}, follow=True).text
+        holder = Receiver.objects.filter(name=name).first()
+        answer = {"name": name, "merge": "", "holder": holder.pk if holder else ""}
+        address = f"/receivers/{Receiver.objects.get(name=old).pk}/rename/"
+        return browser.post(address, answer, follow=True).text
 
     assert "cannot name a receiver" in rename("SITE", "???")
     assert "is a ground station" in rename("SITE", "GRACE A")

@@ -129,6 +129,32 @@ def test_what_counts_as_clearly_worse(dataset):
         assert all(reason in why for why in day.worse)
 
 
+def test_a_rerun_of_a_rejected_day_waits_for_a_reviewer(dataset, admin_user):
+    first = made.run_of(dataset, last=FIRST, published=True)
+    review([first.products.get().pk], "rejected", "Antenna test.", admin_user)
+    again, operator = (
+        made.run_of(dataset, last=FIRST, elevation_limit=35),
+        team.signed_in("operator"),
+    )
+    address = f"/runs/{again.pk}/publish/"
+    assert "waits for a reviewer" in operator.get(address).text
+    operator.post(address)
+    assert current() == [first.pk]
+    review([again.products.get().pk], "accepted", "", admin_user)
+    operator.post(address)
+    assert current() == [again.pk]
+
+
+def test_only_a_person_publishes_a_bad_day_that_replaces_nothing(dataset, admin_user):
+    run = made.run_of(dataset)
+    run.products.update(assessment="bad")
+    run.products.filter(date=FIRST).update(assessment="doubtful")
+    review([run.products.get(date=SECOND).pk], "accepted", "", admin_user)
+    assert not any(day.worse for day in publishing.replacements(run))
+    (held,) = publishing.publish(run, hold_back_worse=True, unattended=True)
+    assert (held.date, held.worse) == (THIRD, ["It is assessed as bad."])
+
+
 def test_the_pages_take_as_many_queries_for_three_days_as_for_one(run, dataset):
     operator, counts = team.signed_in("operator"), []
     for last in (FIRST, THIRD):

@@ -1,10 +1,8 @@
 from argparse import ArgumentParser
 from typing import Any
 
-from django.contrib.auth.models import User
-
 from processing.errors import InputError
-from tecweb.accounts.services import one_time_sign_in_path
+from tecweb.accounts.services import one_time_sign_in_path, user_named
 from tecweb.ops.management.base import Administration
 
 
@@ -15,7 +13,7 @@ class Command(Administration):
         parser.add_argument("username", nargs="?")
 
     def handle(self, username: str | None, **options: Any) -> None:
-        user = User.objects.filter(username=username, is_active=True).first()
-        if username and user is None:
+        user = user_named(username) if username else None
+        if username and not (user and user.is_active):
             raise InputError(f"there is no active user called {username!r}")
         self.stdout.write(one_time_sign_in_path(user))
