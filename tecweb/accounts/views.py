@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login, logout, update_session_auth_hash
 from django.contrib.auth.forms import PasswordChangeForm, SetPasswordForm
@@ -18,18 +17,12 @@ from tecweb.accounts.access import Role, requires
 from tecweb.accounts.forms import NewUserForm, SignInForm, TokenForm, UserForm
 from tecweb.accounts.models import ApiToken
 from tecweb.accounts.roles import GRANTABLE, granted_roles
+from tecweb.web.downloads import client_address
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
 from tecweb.web.writing import slow
 
 CAME_BY_LINK = "came_by_link"
-
-
-def client_address(request: HttpRequest) -> str:
-    """Each of our proxies appends one address; whatever is before those, the client wrote."""
-    hops = [hop.strip() for hop in request.headers.get("X-Forwarded-For", "").split(",") if hop]
-    count = settings.TECWEB_PROXY_COUNT
-    return (hops[-count] if 0 < count <= len(hops) else request.META.get("REMOTE_ADDR", ""))[:64]
 
 
 class SignIn(LoginView):

@@ -3,27 +3,25 @@ from typing import Annotated, Any
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import Field, File, FilterLookup, FilterSchema, Query, Router, Schema, Status
+from ninja import Field, File, Query, Router, Schema, Status
 from ninja.files import UploadedFile
 
 from processing.errors import InputError
-from processing.formats.kinds import KINDS
 from processing.formats.options import ReadOptions
 from processing.tec.plan import plan_days
 from tecweb.accounts.access import Needs, Role
-from tecweb.datasets import forms, losses, queries, receivers, services
+from tecweb.datasets import forms, losses, queries, receivers, services, uploads
+from tecweb.datasets.filters import DatasetFilter, FileFilter
 from tecweb.datasets.models import Dataset, HardwareChange, Receiver
 from tecweb.datasets.views import raw_file
 from tecweb.web.forms import cleaned
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
-from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
 from tecweb.web.writing import slow
 
 TAG = "Datasets and receivers"
 router = Router(tags=[TAG], auth=Needs(Role.VIEWER))
 OPERATOR = Needs(Role.OPERATOR)
-FileKind: Any = one_of(KINDS)
 TABLE_SETTINGS = [
     {"in": "query", "name": name, "schema": schema}
     for name, schema in settings_properties(ReadOptions).items()
@@ -51,11 +49,6 @@ class DatasetOut(Schema):
     created_at: datetime
 
 
-class DatasetFilter(FilterSchema):
-    q: Annotated[str | None, FilterLookup("name__icontains")] = None
-    simulated: bool | None = None
-
-
 class FileOut(Schema):
     id: int
     name: str
@@ -67,14 +60,6 @@ class FileOut(Schema):
     end: date | None
     receiver: str = Field("", alias="summary.receiver")
     warnings: list[str] = Field([], alias="summary.warnings")
-
-
-class FileFilter(FilterSchema):
-    q: Annotated[str | None, FilterLookup("name__icontains")] = None
-    kind: FileKind | None = None
-    receiver: Annotated[str | None, FilterLookup("receiver__name__iexact")] = None
-    first: Annotated[ApiDay | None, FilterLookup("end__gte")] = None
-    last: Annotated[ApiDay | None, FilterLookup("start__lte")] = None
 
 
 class UnusedOut(Schema):
@@ -172,7 +157,7 @@ def upload_files(request: HttpRequest, dataset_id: int, files: File[list[Uploade
     One whose stored copy was lost is repaired. The call waits while the files are read.
     """
     options = request.POST.dict() | request.GET.dict()
-    return services.add_uploads(_dataset(dataset_id), files, options).outcomes
+    return uploads.add_now(_dataset(dataset_id), files, options).outcomes
 
 
 @router.delete(

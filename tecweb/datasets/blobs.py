@@ -7,9 +7,10 @@ at worst a file that nothing refers to, and `verify`, `prune` and `backup` need 
 import hashlib
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from django.apps import apps
@@ -85,6 +86,28 @@ def read(name: str) -> bytes:
     if sha256_of(name) not in (None, hashlib.sha256(data).hexdigest()):
         raise DamagedFileError(f"the stored file {name} does not match its checksum")
     return data
+
+
+@contextmanager
+def on_disk(name: str) -> Iterator[Path]:
+    """As `read`, for a file that may be large. From an object store it is a temporary copy."""
+    with ExitStack() as stack:
+        try:
+            if isinstance(default_storage, FileSystemStorage):
+                path = Path(default_storage.path(name))
+            else:
+                copy = stack.enter_context(tempfile.NamedTemporaryFile())
+                with default_storage.open(name) as stream:
+                    shutil.copyfileobj(stream, copy)
+                copy.flush()
+                path = Path(copy.name)
+            with path.open("rb") as file:
+                found = hashlib.file_digest(file, "sha256").hexdigest()
+        except FileNotFoundError as error:
+            raise DamagedFileError(f"the stored file {name} is missing") from error
+        if sha256_of(name) not in (None, found):
+            raise DamagedFileError(f"the stored file {name} does not match its checksum")
+        yield path
 
 
 def _file_columns() -> Iterator[tuple[QuerySet, str]]:

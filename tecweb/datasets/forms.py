@@ -1,13 +1,10 @@
 from typing import Any
 
-import django_filters
 from django import forms
 
-from processing.formats.kinds import KINDS
 from processing.formats.options import ReadOptions
 from tecweb.datasets.models import Dataset, HardwareChange
 from tecweb.web.forms import DAY_HELP, DayField, SettingsForm
-from tecweb.web.lists import DayFilter, yes_or_no
 
 
 class DatasetForm(forms.ModelForm):
@@ -44,18 +41,3 @@ class RenameForm(NameForm):
         label="Merge, if another receiver has this name",
         help_text="Their files, days, reviews and hardware changes join. This cannot be undone.",
     )
-
-
-class DatasetFilter(django_filters.FilterSet):
-    q = django_filters.CharFilter("name", "icontains", label="Name")
-    simulated = yes_or_no("Data", "simulated", "real")
-
-
-class FileFilter(django_filters.FilterSet):
-    q = django_filters.CharFilter("name", "icontains", label="Name")
-    kind = django_filters.ChoiceFilter(
-        label="Kind", empty_label="any", choices=[(k.name, k.title) for k in KINDS.values()]
-    )
-    receiver = django_filters.CharFilter("receiver__name", "iexact", label="Receiver")
-    first = DayFilter("end", "gte", label="From")
-    last = DayFilter("start", "lte", label="To")

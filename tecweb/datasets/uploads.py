@@ -22,6 +22,7 @@ from tecweb.web.text import printable
 from tecweb.web.writing import writing
 
 FOLDER = f"{blobs.FOLDER}/uploads"
+LARGE_BYTES = 4 * unpack.MIB  # Packed, this may be 60 MB of text.
 KEEP = timedelta(days=7)
 LOST = "it was lost before it could be read; add it again"
 
@@ -58,6 +59,23 @@ def receive(dataset: Dataset, file: UploadedFile, options: Mapping[str, Any]) ->
         upload = Upload.objects.create(dataset=dataset, name=name, file=place, options=chosen)
         signals.upload_received.send(Upload, upload=upload)
     return upload
+
+
+def add_now(
+    dataset: Dataset, files: Iterable[UploadedFile], options: Mapping[str, Any]
+) -> services.Report:
+    """Reading takes many times a file's size, so a large one is left to a worker if one runs."""
+    outcomes = []
+    for file in files:
+        if LARGE_BYTES < (file.size or 0) <= unpack.MAX_BYTES:
+            upload = receive(dataset, file, options)
+            signals.upload_awaited.send(Upload, upload=upload)
+            require_dataset(dataset)
+            upload.refresh_from_db()
+            outcomes += read(upload).outcomes
+        else:
+            outcomes += services.add_uploads(dataset, [file], options).outcomes
+    return services.Report(outcomes)
 
 
 def read(upload: Upload) -> services.Report:

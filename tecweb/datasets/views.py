@@ -1,8 +1,7 @@
-from io import BytesIO
-
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
@@ -10,12 +9,15 @@ from processing.errors import InputError
 from processing.formats.unpack import MAX_BYTES
 from tecweb.accounts.access import Role, has_role, requires
 from tecweb.datasets import calendar, forms, queries, receivers, services, uploads
+from tecweb.datasets.blobs import DamagedFileError
+from tecweb.datasets.filters import DatasetFilterForm, FileFilterForm
 from tecweb.datasets.models import Dataset, Receiver, StoredFile
+from tecweb.datasets.sending import stored_file
 from tecweb.datasets.shortfalls import shortfalls
 from tecweb.datasets.tables import DatasetTable, FileTable
 from tecweb.web.forms import cleaned, posted
 from tecweb.web.lists import ROWS_PER_PAGE, paged_table
-from tecweb.web.text import safe_file_name, sentence
+from tecweb.web.text import sentence
 from tecweb.web.writing import slow
 
 MONTHS_PER_PAGE = 3
@@ -23,9 +25,10 @@ MONTHS_PER_PAGE = 3
 
 @requires(Role.VIEWER)
 def dataset_list(request: HttpRequest) -> HttpResponse:
-    found = forms.DatasetFilter(request.GET, queries.datasets().prefetch_related("created_by"))
-    table = paged_table(request, DatasetTable(found.qs))
-    return render(request, "datasets/list.html", {"form": found.form, "table": table})
+    form = DatasetFilterForm(request.GET, request)
+    found = form.select(queries.datasets().prefetch_related("created_by"))
+    table = paged_table(request, DatasetTable(found))
+    return render(request, "datasets/list.html", {"form": form, "table": table})
 
 
 @requires(Role.OPERATOR)
@@ -94,14 +97,15 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 @requires(Role.VIEWER)
 def files(request: HttpRequest, pk: int) -> HttpResponse:
     dataset = get_object_or_404(queries.datasets(), pk=pk)
-    found = forms.FileFilter(request.GET, dataset.files.select_related("receiver"))
+    form = FileFilterForm(request.GET, request)
+    found = form.select(dataset.files.select_related("receiver"))
     hidden = () if has_role(request.user, Role.OPERATOR) else ("remove",)
-    table = paged_table(request, FileTable(found.qs, exclude=hidden))
+    table = paged_table(request, FileTable(found, exclude=hidden))
     unused = Paginator(dataset.unused_files.all(), ROWS_PER_PAGE)
     context = {
-        "form": found.form,
+        "form": form,
         "table": table,
-        "observations": found.qs.exclude(receiver=None).count(),
+        "observations": found.exclude(receiver=None).count(),
         "name_form": forms.NameForm(),
         "unused": unused.get_page(request.GET.get("unused")),
     }
@@ -132,10 +136,11 @@ def upload(request: HttpRequest, pk: int) -> HttpResponse:
 def name_files(request: HttpRequest, pk: int) -> HttpResponse:
     """Of the files that the list's filter shows."""
     dataset = get_object_or_404(Dataset, pk=pk)
-    found = forms.FileFilter(request.GET, dataset.files.all())
+    form = FileFilterForm(request.GET, request)
     try:
-        cleaned(found.form)
-        receiver = receivers.name_files(found.qs, cleaned(forms.NameForm(request.POST))["name"])
+        cleaned(form)
+        found = form.select(dataset.files.all())
+        receiver = receivers.name_files(found, cleaned(forms.NameForm(request.POST))["name"])
         messages.success(request, f"In runs from now on, these are observations of {receiver}.")
     except InputError as error:
         messages.error(request, sentence(error))
@@ -159,16 +164,14 @@ def clear_unused(request: HttpRequest, pk: int) -> HttpResponse:
     return redirect("datasets:files", pk)
 
 
-def raw_file(pk: int) -> FileResponse:
+def raw_file(pk: int) -> HttpResponseBase:
     stored = get_object_or_404(StoredFile, pk=pk)
-    return FileResponse(
-        BytesIO(stored.read()),
-        as_attachment=True,
-        filename=safe_file_name(stored.name),
-        content_type="application/octet-stream",
-    )
+    try:
+        return stored_file(str(stored.file), "application/octet-stream", stored.name)
+    except DamagedFileError as error:
+        raise DamagedFileError(stored.loss, advice=stored.loss) from error
 
 
 @requires(Role.VIEWER)
-def download(request: HttpRequest, pk: int) -> FileResponse:
+def download(request: HttpRequest, pk: int) -> HttpResponseBase:
     return raw_file(pk)

@@ -3,19 +3,17 @@ from typing import Annotated, Any
 
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
-from ninja import Field, FilterLookup, FilterSchema, Query, Router, Schema, Status
+from ninja import Field, Query, Router, Schema, Status
 from pydantic import WithJsonSchema
 
 from processing.errors import InputError
 from tecweb.accounts.access import Needs, Role
 from tecweb.datasets.models import Dataset
 from tecweb.runs import models, publishing, receivers_api, removal, reports, services, uploads_api
-from tecweb.runs.filters import of_receiver
+from tecweb.runs.filters import LogFilter, RunDayFilter, RunFilter
 from tecweb.runs.kinds import KINDS, RunKind, get_kind
-from tecweb.runs.queries import runs_for, visible_days
-from tecweb.runs.receiver_names import ApiReceiverName
+from tecweb.runs.queries import grade_of, runs_for, visible_days, with_standing
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
-from tecweb.web.parameters import one_of
 from tecweb.web.schemas import Strict, settings_properties
 from tecweb.web.writing import slow
 
@@ -23,7 +21,6 @@ router = Router(tags=["Runs"], auth=Needs(Role.VISITOR))
 router.add_router("", receivers_api.router, tags=receivers_api.router.tags)
 router.add_router("", uploads_api.router, tags=uploads_api.router.tags)
 OPERATOR = Needs(Role.OPERATOR)
-Kind: Any = one_of(KINDS)
 
 _SETTINGS_OF_EACH_KIND = [
     {"title": kind.title, "type": "object", "properties": settings_properties(kind.settings_class)}
@@ -82,15 +79,22 @@ class RunDetail(RunOut):
         return run.days.exclude(held_back="").count()
 
     @staticmethod
-    def resolve_links_removed(run: models.Run) -> dict[str, int]:
-        return reports.link_counts(run).removed
+    def resolve_links_removed(run: models.Run, context: Any) -> dict[str, int]:
+        return reports.link_counts(run, context["request"].user).removed
 
-
-class RunFilter(FilterSchema):
-    q: Annotated[str | None, FilterLookup("title__icontains")] = None
-    kind: Kind | None = None
-    status: models.Status | None = None
-    dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
+    @staticmethod
+    def resolve_summary(run: models.Run, context: Any) -> dict[str, Any]:
+        """Without the receivers all of whose days are kept from this user."""
+        by_name = run.summary.get("receivers")
+        if not isinstance(by_name, dict):
+            return run.summary
+        shown = visible_days(run.days.all(), context["request"].user)
+        hidden = set(
+            run.days.exclude(receiver__in=shown.values("receiver")).values_list(
+                "receiver", flat=True
+            )
+        )
+        return run.summary | {"receivers": {k: v for k, v in by_name.items() if k not in hidden}}
 
 
 class RunDayOut(Schema):
@@ -102,6 +106,11 @@ class RunDayOut(Schema):
     summary: dict[str, Any]
     inputs: list[str]
     held_back: str = Field(description="Why publishing left the day out, if it did.")
+    standing: str | None = Field(description="Of TEC: good, doubtful, bad or rejected.")
+
+    @staticmethod
+    def resolve_standing(day: models.Day) -> str | None:
+        return grade_of(day, day.run) or None
 
 
 class ReplacementOut(Schema):
@@ -120,24 +129,12 @@ class DayChoice(Strict):
     )
 
 
-class RunDayFilter(FilterSchema):
-    receiver: ApiReceiverName | None = None
-    status: models.Status | None = None
-    first: Annotated[ApiDay | None, FilterLookup("date__gte")] = None
-    last: Annotated[ApiDay | None, FilterLookup("date__lte")] = None
-
-
 class LogLineOut(Schema):
     id: int
     time: datetime
     level: str
     day: int | None = Field(alias="day_id")
     text: str
-
-
-class LogFilter(FilterSchema):
-    level: models.LogLine.Level | None = None
-    after: Annotated[int | None, FilterLookup("id__gt")] = None
 
 
 class InputOut(Schema):
@@ -191,19 +188,9 @@ def _arguments(body: RunIn) -> tuple[Any, Any, Any, Any, Any]:
 
 @router.get("/runs", response=list[RunOut])
 @paged
-def list_runs(
-    request: HttpRequest,
-    filters: Query[RunFilter],
-    receiver: ApiReceiverName | None = None,
-    published: bool | None = None,
-    archived: bool = False,
-) -> Any:
+def list_runs(request: HttpRequest, filters: Query[RunFilter]) -> Any:
     """The newest first. Without a token, only published runs."""
-    runs = filters.filter(runs_for(request).defer("summary", "settings"))
-    runs = runs.exclude(archived_at__isnull=archived)
-    if published is not None:
-        runs = runs.exclude(published_at__isnull=published)
-    return of_receiver(runs, receiver) if receiver else runs
+    return filters.filter(runs_for(request).defer("summary", "settings"))
 
 
 @router.post("/runs", response={201: RunDetail}, auth=OPERATOR)
@@ -229,7 +216,8 @@ def get_run(request: HttpRequest, run_id: int) -> Any:
 @router.get("/runs/{int:run_id}/days", response=list[RunDayOut])
 @paged
 def list_run_days(request: HttpRequest, run_id: int, filters: Query[RunDayFilter]) -> Any:
-    return filters.filter(visible_days(get_run(request, run_id).days.all(), request.user))
+    run = get_run(request, run_id)
+    return filters.filter(visible_days(with_standing(run.days.all(), run), request.user))
 
 
 @router.get("/runs/{int:run_id}/log", response=list[LogLineOut], auth=Needs(Role.VIEWER))
@@ -247,7 +235,7 @@ def list_run_inputs(request: HttpRequest, run_id: int) -> Any:
 
 @router.get("/runs/{int:run_id}/compare/{int:other_id}", response=ComparisonOut)
 def compare_runs(request: HttpRequest, run_id: int, other_id: int) -> Any:
-    return reports.compare(get_run(request, run_id), get_run(request, other_id))
+    return reports.compare(get_run(request, run_id), get_run(request, other_id), request.user)
 
 
 @router.post("/runs/{int:run_id}/cancel", response=RunDetail, auth=OPERATOR)

@@ -1,5 +1,6 @@
 """What the queue and the runs do when something happens to datasets and receivers."""
 
+import time
 from datetime import timedelta
 from typing import Any
 
@@ -14,7 +15,8 @@ from tecweb.datasets import signals, upgrade, uploads
 from tecweb.datasets.models import Dataset, Receiver, Upload
 from tecweb.datasets.receivers import runs_in_the_way
 from tecweb.runs import jobs
-from tecweb.runs.models import ACTIVE, Day, Run, Task
+from tecweb.runs.models import ACTIVE, Day, Run, Status, Task
+from tecweb.runs.queue import sweep
 
 READ_UPLOAD, READ_OLD_FILES = "read_upload", "read_old_files"
 UPGRADE_SLICE_S = 20
@@ -26,6 +28,7 @@ def connect() -> None:
         READ_OLD_FILES, _read_old_files, timedelta(seconds=30), lambda: upgrade.outdated().exists()
     )
     signals.upload_received.connect(_queue_upload)
+    signals.upload_awaited.connect(_await_upload)
     signals.receiver_renaming.connect(_rename_days)
     post_migrate.connect(_upgrade, apps.get_app_config("runs"))
 
@@ -44,6 +47,16 @@ def upload_tasks(dataset: Dataset) -> QuerySet[Task]:
 
 def _queue_upload(upload: Upload, **signal: Any) -> None:
     jobs.enqueue_job(READ_UPLOAD, {"upload": upload.pk, "name": upload.name}, _key(upload))
+
+
+def _await_upload(upload: Upload, **signal: Any) -> None:
+    """Until a worker has read it, or there is no worker that could."""
+    while (task := task_of(upload)) and task.status in ACTIVE:
+        if not sweep.alive().filter(slots__gt=0).exists():
+            return
+        time.sleep(0.25)
+    if task and task.status == Status.FAILED:
+        raise InputError(task.message, upload.name)
 
 
 def _read_upload(task: Task) -> str:

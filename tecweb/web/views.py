@@ -35,7 +35,7 @@ def is_browsing(request: HttpRequest) -> bool:
     return "application/xhtml+xml" in request.headers.get("Accept", "")
 
 
-def _error(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
+def error_response(request: HttpRequest, status: int, title: str, advice: str) -> HttpResponse:
     if request.path.startswith("/api/") and not is_browsing(request):
         return JsonResponse({"detail": f"{title}. {advice}"}, status=status)
     return error_page(request, status, title, advice)
@@ -51,31 +51,33 @@ def error_page(request: HttpRequest, status: int, title: str, advice: str) -> Ht
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     advice = "It is malformed or too large, or this site is not set up for that host name."
-    return _error(request, 400, "The request was refused", advice)
+    return error_response(request, 400, "The request was refused", advice)
 
 
 def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
-    return _error(request, 403, "Not allowed", str(exception))
+    return error_response(request, 403, "Not allowed", str(exception))
 
 
 def csrf_failure(request: HttpRequest, reason: str = "") -> HttpResponse:
     advice = "Go back, reload the page and try again. Cookies must be on."
-    return _error(request, 403, "The form has expired", advice)
+    return error_response(request, 403, "The form has expired", advice)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     advice = "The address may be mistyped, or lead to results that only signed-in users see."
-    return _error(request, 404, "Nothing here", advice)
+    return error_response(request, 404, "Nothing here", advice)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
     error = sys.exception()
     if disks.is_lack_of_room(error):
         advice = "Nothing more can be saved until an administrator has made room."
-        return _error(request, 507, "The server's disk is full", advice)
+        return error_response(request, 507, "The server's disk is full", advice)
     if isinstance(error, OperationalError):
-        response = _error(request, 503, "The database is busy or away", "Try again in a minute.")
+        response = error_response(
+            request, 503, "The database is busy or away", "Try again in a minute."
+        )
         response["Retry-After"] = "60"
         return response
     advice = "The fault is in the server's log. Try again, and tell an administrator if it stays."
-    return _error(request, 500, "Something went wrong", advice)
+    return error_response(request, 500, "Something went wrong", advice)

@@ -10,7 +10,8 @@ from django.utils.timezone import now
 
 from processing.errors import InputError
 from tecweb.runs.models import Run
-from tecweb.tec.models import Product, Review, ReviewState
+from tecweb.tec.models import Product, Review
+from tecweb.tec.standing import ReviewState
 from tecweb.web.writing import writing
 
 VERDICTS = (ReviewState.ACCEPTED, ReviewState.FLAGGED, ReviewState.REJECTED)
