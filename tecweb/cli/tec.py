@@ -101,6 +101,6 @@ def tec(
         batch = Batch(settings, kept, jobs, terminal.progress)
         for outcome in batch.run(plans, hardware_changes, output.write_day):
             output.add(outcome)
-        output.finish(catalog)
+        output.finish(catalog, batch.each_date)
     if output.failed_days or catalog.rejected:
         sys.exit(EXIT_DAY_FAILED)

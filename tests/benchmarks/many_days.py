@@ -12,9 +12,11 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 from tests.benchmarks.costs import apart, heading, least, measure, row
 
@@ -124,6 +126,28 @@ def network(bench):
     row("  MB of all processes", large.peak_mb, 1000, 1)
 
 
+def grouping(bench):
+    """Places alone, all over the Earth. Twice the stations may take four times as long."""
+    large, small = map(_grouping_s, (1300, 650))
+    row("Grouping 1,300 stations into networks, CPU s, against 650", large, small, 4)
+
+
+def _grouping_s(count):
+    import numpy as np
+
+    from processing.gnss.geometry import unit
+    from processing.tec.station.network import group_networks
+
+    places_m = 6371e3 * unit(np.random.default_rng(1).normal(size=(count, 3)))
+    members = [
+        SimpleNamespace(name=n, day=0, simulated=True, site=SimpleNamespace(position_m=place_m))
+        for n, place_m in enumerate(places_m)
+    ]
+    start_s = time.process_time()
+    group_networks(members)
+    return time.process_time() - start_s
+
+
 def clocks(bench):
     ours, released = bench.both("clocks", bench.inputs("clocks"), "--hindcast")
     row("14 hindcasts of 81 clocks, wall s, against release 1", ours.wall_s, released.wall_s, 0.5)
@@ -142,7 +166,7 @@ def baseline(bench):
 
 PARTS = {
     part.__name__: part
-    for part in (days, one_day, size, fast_day, limit, network, clocks, baseline)
+    for part in (days, one_day, size, fast_day, limit, network, grouping, clocks, baseline)
 }
 
 

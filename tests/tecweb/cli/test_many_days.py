@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 from processing.simulation.network import Network, Site, simulate_network
 from processing.tec import batch
+from processing.tec.products import stations
 from processing.tec.slips import study_files
 from tecweb.cli import tec_output, tecweb
 from tests.simulated_days import LEO, STATION, simulated
@@ -147,3 +148,21 @@ def test_a_network_is_the_same_resumed_on_two_cores(command, tmp_path, monkeypat
         run(command, inputs, tmp_path / "b", 1, *more)
     assert contents(tmp_path / "a") == contents(tmp_path / "b")
     assert len(days) == 1 + len({(getattr(p, "receiver", ""), p.day) for p, *_ in days})
+
+
+def test_a_date_whose_process_dies_fails_only_its_networks(tmp_path, monkeypatch):
+    fit_network, parent = stations.fit_network, os.getpid()
+
+    def deadly(members):
+        if members[0].day.day == 1 and os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return fit_network(members)
+
+    monkeypatch.setattr(stations, "fit_network", deadly)
+    inputs = simulated(replace(STATION, days=2, systems="G", hours=2))[0]
+    result = run("tec", inputs, tmp_path, 2, "--format=ionex")
+    assert result.exit_code == 1 and "of 2020-03-01 failed: its process was killed" in result.stderr
+    assert [path.name[-14:] for path in tmp_path.glob("ionex/*")] == ["2020-03-02.inx"]
+    days = watch(monkeypatch, batch, "process_day")
+    assert run("tec", inputs, tmp_path, 1, "--format=ionex").exit_code == 0 and not days
+    assert len(list(tmp_path.glob("ionex/*"))) == 2
