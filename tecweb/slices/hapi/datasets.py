@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import group_median
+from processing.columns import group_median, run_starts
 from processing.errors import InputError
-from processing.gnss.signals import SYSTEM_NAMES, in_system, satellite_code, satellite_name
+from processing.gnss.signals import SYSTEM_NAMES, satellite_code, satellite_name
 from processing.gnss.time import day_start_s, to_datetime64, to_utc_s
 from processing.tec.products.names import receiver_stem
 from processing.tec.results.tables import COLUMNS, TECU, TecLinks
@@ -89,23 +89,29 @@ def _links(names: Sequence[str], product: Product) -> Iterator[Table]:
         yield table_of(links, part, names) | _frame(product, links.time_s[part])
 
 
-def _by_satellite(system: str, names: Sequence[str], product: Product) -> Iterator[Table]:
-    links, size = links_of(product), _HIGHEST_NUMBER[system]
+def _satellites(systems: Sequence[str]) -> list[str]:
+    return [f"{one}{number + 1:02}" for one in systems for number in range(_HIGHEST_NUMBER[one])]
+
+
+def _by_epoch(systems: Sequence[str], names: Sequence[str], product: Product) -> Iterator[Table]:
+    links, codes = links_of(product), [*map(satellite_code, _satellites(systems))]
     rows = _without_leap_second(links)
-    rows = rows[in_system(links.satellite[rows], system)]
-    slot = links.satellite[rows] - satellite_code(f"{system}01")
-    if (beyond := rows[(slot < 0) | (slot >= size)]).size:
-        name = satellite_name(links.satellite[beyond[0]])
+    rows = rows[np.isin(links.satellite[rows] // 100, [*map(ord, systems)])]
+    if (beyond := np.setdiff1d(links.satellite[rows], codes)).size:
+        name = satellite_name(beyond[0])
         raise InputError(f"{product} has {name}, for which this dataset has no place; use links")
-    epochs_s, epoch = np.unique(links.time_s[rows], return_inverse=True)
-    for first in range(0, len(epochs_s), step := ROWS_PER_PART // size):
-        own = (epoch >= first) & (epoch < first + step)
-        table = _frame(product, epochs_s[first : first + step])
+    element = np.zeros(max(codes) + 1, int)
+    element[codes] = np.arange(len(codes))
+    rows = rows[np.argsort(links.time_s[rows], kind="stable")]
+    starts = np.flatnonzero(run_starts(links.time_s[rows]))[:: ROWS_PER_PART // len(codes)]
+    for part in np.split(rows, starts[1:]):
+        epochs_s, epoch = np.unique(links.time_s[part], return_inverse=True)
+        table = _frame(product, epochs_s)
         for name in names:
             fill = _NO_FLAGS if name == "flags" else np.nan
-            table[name] = np.full((len(table["Time"]), size), fill)
+            table[name] = np.full((len(epochs_s), len(codes)), fill)
             if (values := getattr(links, name)) is not None:
-                table[name][epoch[own] - first, slot[own]] = values[rows[own]]
+                table[name][epoch, element[links.satellite[part]]] = values[part]
         yield table
 
 
@@ -153,7 +159,8 @@ def datasets_of(receiver: Receiver, systems: Sequence[str]) -> Iterator[Dataset]
     yield Dataset(
         f"{stem}/links",
         f"{who}: TEC of each link",
-        "One record for each ray, by time and then satellite. The rays of an epoch share its time.",
+        "One record for each ray, by time and then satellite. The rays of an epoch share its time; "
+        f"in {stem}/epochs no time repeats.",
         receiver,
         _framed(satellite, *map(_column, names)),
         partial(_links, names),
@@ -171,33 +178,39 @@ def datasets_of(receiver: Receiver, systems: Sequence[str]) -> Iterator[Dataset]
         ),
         partial(_vertical, place),
     )
+    if systems:
+        yield _of_epochs(receiver, f"{stem}/epochs", f"{who}: all links by epoch", systems)
     for system in systems:
-        yield from _of_system(receiver, stem, who, system)
+        title = f"{who}: {SYSTEM_NAMES[system]}"
+        yield _of_epochs(receiver, f"{stem}/links/{system}", f"{title} links by epoch", [system])
+        yield _of_dcbs(receiver, f"{stem}/dcb/{system}", f"{title} receiver DCB", system)
 
 
-def _of_system(receiver: Receiver, stem: str, who: str, system: str) -> Iterator[Dataset]:
+def _of_epochs(receiver: Receiver, dataset_id: str, title: str, systems: Sequence[str]) -> Dataset:
     names = [*_BY_SATELLITE, "roti_tecu_min", "flags"]
     if not receiver.spaceborne:
         names += [*_OF_STATIONS[:2], *_MAGNETIC]
-    size = _HIGHEST_NUMBER[system]
-    shape = {"size": [size], "label": [f"{system}{number + 1:02}" for number in range(size)]}
+    shape = {"size": [len(labels := _satellites(systems))], "label": labels}
     fills = {"flags": {"fill": str(_NO_FLAGS)}}
-    yield Dataset(
-        f"{stem}/links/{system}",
-        f"{who}: {SYSTEM_NAMES[system]} links by epoch",
+    return Dataset(
+        dataset_id,
+        title,
         "One record for each epoch, so that no time repeats, with an element for each satellite.",
         receiver,
         _framed(*(_column(name, **shape, **fills.get(name, {})) for name in names)),
-        partial(_by_satellite, system, names),
+        partial(_by_epoch, systems, names),
     )
+
+
+def _of_dcbs(receiver: Receiver, dataset_id: str, title: str, system: str) -> Dataset:
     parameters = (
         _parameter(name, kind, units, meaning)
         | ({"length": Dcb._meta.get_field(field).max_length} if kind == "string" else {})  # type: ignore[union-attr]
         for name, (field, kind, units, meaning) in _DCB_PARAMETERS.items()
     )
-    yield Dataset(
-        f"{stem}/dcb/{system}",
-        f"{who}: {SYSTEM_NAMES[system]} receiver DCB",
+    return Dataset(
+        dataset_id,
+        title,
         "The adopted differential code bias of each day, stamped at noon.",
         receiver,
         _framed(*parameters),
