@@ -15,7 +15,9 @@ from ninja.errors import ValidationError
 from processing.errors import InputError
 from tecweb.accounts.access import READING
 from tecweb.datasets import blobs
+from tecweb.web import downloads
 from tecweb.web.parameters import StrictApi
+from tecweb.web.slots import RefusedError
 from tecweb.web.text import sentence
 from tecweb.web.writing import is_slow, writing
 
@@ -80,6 +82,7 @@ def _taking_turns(view: Callable[..., Any]) -> Callable[..., Any]:
 
 
 api.add_decorator(_taking_turns)
+api.add_exception_handler(RefusedError, downloads.refusal)
 api.add_exception_handler(ValidationError, api.refusal)  # type: ignore[arg-type]
 for module in app_modules("api"):
     api.add_router("", module.router)

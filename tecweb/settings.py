@@ -26,6 +26,7 @@ TECWEB_MAX_TRIES = environment.number("TECWEB_MAX_TRIES", 4, minimum=1)
 TECWEB_SLICE_LINKS = environment.number("TECWEB_SLICE_LINKS", 50_000_000, minimum=1)
 TECWEB_DOWNLOADS = environment.number("TECWEB_DOWNLOADS", 12, minimum=1)
 TECWEB_DOWNLOADS_PER_CLIENT = environment.number("TECWEB_DOWNLOADS_PER_CLIENT", 4, minimum=1)
+TECWEB_WEB_MEMORY_MB = environment.number("TECWEB_WEB_MEMORY_MB", 350, minimum=1)
 TECWEB_HAND_OVER = environment.flag("TECWEB_HAND_OVER", False)
 
 # Security
@@ -91,6 +92,7 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "tecweb.web.middleware.content_security_policy",
     "tecweb.datasets.middleware.DamagedFiles",
+    "tecweb.web.downloads.Middleware",
 ]
 TEMPLATES = [
     {

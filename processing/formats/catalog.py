@@ -76,6 +76,7 @@ def scan(
 def scan_bytes(name: str, data: bytes, options: ReadOptions = _DEFAULTS) -> Catalog:
     scanner = Scanner(options)
     scanner.add(unpack.safe_name(name), partial(bytes, data))
+    _cache.drop_huge()
     return scanner.catalog
 
 
@@ -240,6 +241,8 @@ class Scanner:
             self._add_members(source, fetch, depth + 1)
         elif kind := kinds.detect(source.data):
             self._seen.add(sha256)
+            if len(source.data) > CACHE_BYTES:
+                _cache.drop_huge()  # Two such files would not fit.
             try:
                 contents = _parse(kind, source, self._options)
                 summary = summarise_file(kind, contents, source)
@@ -299,6 +302,10 @@ class _Cache:
         with self._lock:
             if key in self._items and self._items[key][1] > CACHE_BYTES:
                 del self._items[key]
+
+    def drop_huge(self) -> None:
+        for key in list(self._items):
+            self.drop_if_huge(key)
 
 
 _cache = _Cache()

@@ -1,15 +1,15 @@
 from datetime import date as Date
 from typing import Any, Literal
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, Router, Schema
 
 from processing.baselines.summary import FORMAT_VERSION, combine_days
 from tecweb.accounts.access import Needs, Role, visible
 from tecweb.baselines.queries import solved_days
+from tecweb.datasets.sending import stored_file
 from tecweb.runs.models import WITH_RESULTS, Artifact, Run
-from tecweb.web.text import attachment
 
 router = Router(tags=["Baselines"], auth=Needs(Role.VISITOR))
 
@@ -115,10 +115,10 @@ def _finished(request: HttpRequest, run_id: int) -> Run:
     return get_object_or_404(runs, pk=run_id, status__in=WITH_RESULTS)
 
 
-def _download(artifact: Artifact, stem: str) -> HttpResponse:
+def _download(artifact: Artifact, stem: str) -> Any:
     kind = "text/csv" if artifact.name.endswith(".csv") else "text/plain"
-    headers = attachment(f"{stem}{'-SIMULATED' * artifact.run.simulated}-{artifact.name}")
-    return HttpResponse(artifact.read(), content_type=f"{kind}; charset=utf-8", headers=headers)
+    name = f"{stem}{'-SIMULATED' * artifact.run.simulated}-{artifact.name}"
+    return stored_file(str(artifact.file), f"{kind}; charset=utf-8", name)
 
 
 @router.get("/runs/{int:run_id}/network", response=NetworkOut, by_alias=True)
@@ -136,7 +136,7 @@ def get_network_table(
     request: HttpRequest,
     run_id: int,
     table: Literal["baselines", "coordinates", "scale", "repeatability"],
-) -> HttpResponse:
+) -> Any:
     """The same as the CSV files of `tecweb baselines`. A table without rows is not found."""
     files = _finished(request, run_id).artifacts.filter(day=None)
     return _download(get_object_or_404(files, name=f"{table}.csv"), f"run-{run_id}")
@@ -147,7 +147,7 @@ def get_network_day_file(
     request: HttpRequest,
     day_id: int,
     file: Literal["coordinates.snx", "residuals.csv", "ambiguities.csv"],
-) -> HttpResponse:
+) -> Any:
     """One day's coordinates as SINEX, its residuals, or its arcs."""
     day = get_object_or_404(solved_days(request.user), pk=day_id)
     return _download(day.artifacts.get(name=file), f"run-{day.run.pk}-{day.date}")

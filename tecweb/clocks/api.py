@@ -15,6 +15,7 @@ from tecweb.accounts.access import Needs, Role
 from tecweb.clocks import live_api, queries
 from tecweb.clocks.models import Prediction, Score
 from tecweb.clocks.services import scoring
+from tecweb.datasets.sending import stored_file
 from tecweb.web.lists import LARGEST_ID, ApiDay, paged
 from tecweb.web.parameters import ApiSatellite, ApiSystem, one_of
 from tecweb.web.schemas import GpsTime
@@ -104,10 +105,10 @@ class ClockGroupOut(Schema):
     ours_strict_ns: float | None = Field(description="Our median on just these satellite-days.")
 
 
-def _download(prediction: Prediction, suffix: str) -> HttpResponse:
+def _download(prediction: Prediction, suffix: str) -> Any:
     name = scoring.artifact_name(prediction.issue_s, suffix)
     artifact = get_object_or_404(prediction.day.artifacts.all(), name=name)
-    return HttpResponse(artifact.read(), "text/plain", headers=attachment(name))
+    return stored_file(str(artifact.file), "text/plain", name)
 
 
 @router.get("/clocks/predictions", response=list[ClockPredictionOut])

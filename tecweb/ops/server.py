@@ -2,13 +2,17 @@
 
 import logging
 import multiprocessing
+import os
+import resource
 import signal
 import socket
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from multiprocessing.process import BaseProcess
 from typing import Any
 
@@ -28,6 +32,11 @@ logger = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 STOP_GRACE_S = 5
+PAGE_THREADS = 8  # They are left even if all downloads come to one process.
+STALL_S = 120
+LONGEST_ANSWER_S = 24 * 3600
+
+_ASKED_TO_GO = threading.Lock()
 
 
 class WebServer(BaseApplication):
@@ -35,11 +44,15 @@ class WebServer(BaseApplication):
         self.options = {
             "bind": f"fd://{listener.fileno()}",
             "workers": processes,
-            "threads": 8,  # An upload or a streamed download holds one for as long as it lasts.
+            "threads": PAGE_THREADS + settings.TECWEB_DOWNLOADS,
             "timeout": 300,
             "graceful_timeout": STOP_GRACE_S - 2,
+            "limit_request_line": 8190,  # An address may name 300 receivers.
             "loglevel": "warning",
             "control_socket_disable": True,
+            "preload_app": True,
+            "post_fork": _after_fork,
+            "post_request": _after_request,
         }
         super().__init__()
 
@@ -51,7 +64,37 @@ class WebServer(BaseApplication):
     def load(self) -> Any:
         from tecweb.wsgi import application
 
+        import_module(settings.ROOT_URLCONF)
         return application
+
+
+def _after_fork(arbiter: Any, worker: Any) -> None:
+    set_pdeathsig("SIGKILL")
+    # A process that is replaced finishes its downloads. When the server stops, the arbiter's own
+    # short limit holds.
+    worker.cfg.set("graceful_timeout", LONGEST_ANSWER_S)
+    worker.log.error_log.addFilter(_is_no_stalled_client)
+
+
+def _is_no_stalled_client(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], TimeoutError))
+
+
+def _after_request(worker: Any, request: Any, environ: dict[str, Any], response: Any) -> None:
+    if response and response.should_close() and request.method in ("GET", "HEAD"):
+        # Else gunicorn waits two seconds for the client to close, and accepts nobody meanwhile.
+        with suppress(OSError):
+            environ["gunicorn.socket"].shutdown(socket.SHUT_RD)
+    is_bloated = _peak_mb() > settings.TECWEB_WEB_MEMORY_MB
+    if is_bloated and worker.alive and _ASKED_TO_GO.acquire(blocking=False):
+        # Unlike gunicorn's max_requests, this starts the new processes before the old ones end.
+        logger.info("Replacing the web processes, since one has taken %d MB", _peak_mb())
+        os.kill(worker.ppid, signal.SIGHUP)
+
+
+def _peak_mb() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -65,6 +108,8 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def run_web(listener: socket.socket, processes: int = 2) -> None:
+    if hasattr(socket, "TCP_USER_TIMEOUT"):  # Linux then drops a client that takes nothing.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALL_S * 1000)
     connections.close_all()
     WebServer(listener, processes).run()
 

@@ -7,12 +7,13 @@ from ninja import Field, Query, Router, Schema
 from processing.formats.citation import Citation
 from processing.tec.products import FORMATS
 from tecweb.accounts.access import Needs, Role
-from tecweb.slices.files import SLICE_FORMATS, begun
+from tecweb.slices.files import SLICE_FORMATS
 from tecweb.slices.query import SliceQuery
 from tecweb.slices.slicing import slice_for
 from tecweb.tec.queries.citations import citation_of, product_identified
 from tecweb.tec.queries.selection import product_for
 from tecweb.tec.schemas import ProductDetail
+from tecweb.web.sending import begun
 from tecweb.web.text import attachment
 
 router = Router(auth=Needs(Role.VISITOR))
@@ -33,9 +34,16 @@ class CitationOut(Schema):
     bibtex: str
 
 
+class DayCitationOut(CitationOut):
+    grade: str = Field(description="The day's assessment, or rejected.")
+    publication: str
+
+
 class SliceCitationOut(CitationOut):
     query: str = Field(description="For /links, which it makes return these very versions.")
     versions: list[str] = Field(description="The identifiers of the days.")
+    grades: dict[str, list[int]] = Field(description="The rejected, bad and doubtful products.")
+    replaced: list[int] = Field(description="The products that later versions have superseded.")
 
 
 def _as_json(citation: Citation) -> dict[str, Any]:
@@ -68,13 +76,16 @@ def cite_links(request: HttpRequest, query: Query[SliceQuery]) -> Any:
     return _as_json(chosen.citation(request.build_absolute_uri("/"))) | {
         "query": f"{chosen.lasting_query}&identifier={about.identifier}",
         "versions": about.versions,
+        "grades": chosen.grades,
+        "replaced": about.replaced,
     }
 
 
-@router.get("/products/{int:product_id}/citation", response=CitationOut, tags=["Citation"])
+@router.get("/products/{int:product_id}/citation", response=DayCitationOut, tags=["Citation"])
 def cite_product(request: HttpRequest, product_id: int) -> Any:
     product = product_for(request.user, product_id)
-    return _as_json(citation_of(product, request.build_absolute_uri("/")))
+    standing = {"grade": product.standing.grade, "publication": product.standing.publication}
+    return _as_json(citation_of(product, request.build_absolute_uri("/"))) | standing
 
 
 @router.get("/versions/{identifier}", response=ProductDetail, tags=["Citation"])

@@ -18,43 +18,37 @@ from processing.tec.products.text_columns import decimals, join, words
 from processing.tec.results.tables import COLUMNS
 from tecweb.slices.columns import Table, decimal_places
 from tecweb.slices.slicing import Slice
+from tecweb.tec.standing import Assessment
 
-FORMAT_VERSION = 1
 # Its open quote stops a CSV reader, even where a proxy hides that the transfer broke off.
 BROKEN_OFF = b'"ERROR: the server could not finish this file, which is incomplete\n'
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
+_WORST_FIRST = Assessment.values[::-1]
+_TEXT_BYTES = {"satellite": 3, "signal_pair": 7, "assessment": 8}
 _CHUNK_ROWS = 16_384
 
 
-def begun(chunks: Iterator[bytes], last_words: bytes = b"") -> Iterator[bytes]:
-    """A fault in the first chunk gets its status. A later one breaks off the transfer."""
-    first = next(filter(None, chunks), b"")
-
-    def rest() -> Iterator[bytes]:
-        try:
-            yield first
-            yield from chunks
-        except Exception:
-            yield last_words
-            raise
-
-    return rest()
-
-
 def attributes(chosen: Slice) -> dict[str, Any]:
-    citation = chosen.citation()
-    return {
+    citation, layout = chosen.citation(), chosen.query.file_layout()
+    about = {
         "title": citation.title,
         "summary": "Calibrated total electron content along the rays that `query` selects "
         "from the versions of days in `versions`. latitude_deg is geocentric.",
         "keywords": "ionosphere, plasmasphere, total electron content, TEC, ROTI, GNSS",
         "source": citation.software,
         "comment": f"{provenance.SIMULATED} " * chosen.simulated + provenance.EQUATION,
-        "slice_format_version": np.int32(FORMAT_VERSION),
+        "slice_format_version": np.int32(layout),
         "query": chosen.lasting_query,
         "versions": "\n".join(chosen.provenance.versions),
         **citation.attributes(),
     }
+    if layout > 1:
+        doubts = chosen.provenance.doubts
+        about["assessment"] = min((day.assessment for day in chosen.days), key=_WORST_FIRST.index)
+        about["assessment_reasons"] = "\n".join(doubts)
+        if doubts:
+            about["comment"] += f" Not assessed as good: {len(doubts)} of {len(chosen.days)} days."
+    return about
 
 
 def _csv(chosen: Slice) -> Iterator[bytes]:
@@ -142,7 +136,7 @@ def _append(dataset: Any, table: Table, name_bytes: int, origin: date) -> None:
         elif values.dtype.kind == "b":
             values = values.astype(np.int8)
         elif values.dtype.kind == "U":
-            width = name_bytes if name == "receiver" else 7 if name == "signal_pair" else 3
+            width = _TEXT_BYTES.get(name, name_bytes)
             distinct, index = np.unique(values, return_inverse=True)
             encoded = np.array([text.encode() for text in distinct], f"S{width}")
             values = encoded[index].view("S1").reshape(-1, width)

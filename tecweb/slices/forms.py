@@ -2,21 +2,19 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 from django import forms
 from django.http import QueryDict
-from pydantic import ValidationError
 
 from processing.tec.results.tables import COLUMNS
 from tecweb.datasets.models import Receiver
 from tecweb.slices.columns import ALWAYS, CHOICES
 from tecweb.slices.query import FLAGS, RANGES, SliceQuery
 from tecweb.tec.forms.products import ProductForm
-from tecweb.tec.forms.selection import SYSTEM_CHOICES, optional_choice
-from tecweb.web.parameters import hint
-from tecweb.web.text import printable, sentence, words
+from tecweb.tec.forms.selection import SYSTEM_CHOICES
+from tecweb.web.filters import hidden, menu
+from tecweb.web.text import words
 
 _RANGE_LABELS = {
     "latitude_deg": "Latitude (°)",
@@ -34,46 +32,44 @@ def _boxes(label: str, choices: Any) -> Any:
     )
 
 
-def _text(label: str, example: str, **details: Any) -> forms.CharField:
-    widget = forms.TextInput({"placeholder": example, "autocomplete": "off"})
+def _text(label: str, example: str, box: Any = forms.TextInput, **details: Any) -> forms.CharField:
+    widget = box({"placeholder": example, "autocomplete": "off"})
     return forms.CharField(label=label, required=False, widget=widget, **details)
-
-
-def _hidden() -> forms.CharField:
-    return forms.CharField(required=False, widget=forms.HiddenInput)
 
 
 def _as_the_form_spells_it(given: QueryDict) -> QueryDict:
     """An address may spell a filter in any way that the API takes."""
     data = given.copy()
-    for name in ("with_flags", "without_flags", "columns"):
+    for name in ("with_flags", "without_flags", "columns", "satellite"):
         data.setlist(name, re.findall(r"[^\s,]+", ",".join(data.getlist(name))))
     if columns := data.getlist("columns"):
         data.setlist("columns", [c for c in columns if c not in ALWAYS] or ["satellite"])
-    data.setlist("receiver", [name for name in data.getlist("receiver") if name])
-    data["satellite"] = " ".join(data.getlist("satellite"))
-    with suppress(KeyError, ValidationError):
-        data["system"] = SliceQuery.model_validate({"system": data["system"]}).system or ""
-    if data.get("version") == "leading" and not (data.get("run") or data.get("ids")):
-        data["version"] = ""
     return data
 
 
+class _Words(forms.TextInput):
+    """A parameter that may be repeated, in one box."""
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> str:
+        return " ".join(data.getlist(name))
+
+
 class SliceForm(ProductForm):
-    receiver = _boxes("Receivers", [])
-    simulated = optional_choice(
-        "Real or simulated", [("", "both"), ("false", "real"), ("true", "simulated")]
-    )
+    schema = SliceQuery
+    other_parameters = ("format", "download")
+
+    spaceborne = menu("Place", [("", "any"), ("true", "in orbit"), ("false", "on the ground")])
+    simulated = menu("Real or simulated", [("", "both"), ("false", "real"), ("true", "simulated")])
     start = _text("From the time", "YYYY-MM-DD hh:mm", help_text="GPS time, or UTC with a Z.")
     stop = _text("Until the time", "YYYY-MM-DD hh:mm", help_text="This time is left out.")
-    system = optional_choice("System", [("", "any"), *SYSTEM_CHOICES[1:]])
-    satellite = _text("Satellites", "G05 G12")
+    system = menu("System", [("", "any"), *SYSTEM_CHOICES[1:]])
+    satellite = _text("Satellites", "G05 G12", _Words)
     with_flags = _boxes("Only links with", [(name, words(name)) for name in FLAGS])
     without_flags = _boxes("No links with", [(name, words(name)) for name in FLAGS])
     columns = _boxes(
         "Columns", [("all", "all"), ("satellite", "satellite"), *((n, n) for n in CHOICES)]
     )
-    suspicious, ids = _hidden(), _hidden()
+    suspicious, ids, layout = hidden(), hidden(), hidden()
 
     def __init__(self, given: QueryDict, receivers: Sequence[Receiver]) -> None:
         super().__init__(_as_the_form_spells_it(given), receivers)
@@ -94,16 +90,3 @@ class SliceForm(ProductForm):
         meanings = ["every column", "always there; alone, it leaves out the rest"]
         meanings += [COLUMNS[name]["long_name"] for name in CHOICES]
         return list(zip(self["columns"], meanings, strict=True))
-
-    def clean(self) -> None:
-        # A mistyped filter that was ignored would give more links than were asked for.
-        for name in self.data.keys() - {*self.fields, "format"}:
-            self.add_error(None, f"There is no {printable(name, 60)}; {hint(name, self.fields)}")
-        values = {n: v for n, v in self.cleaned_data.items() if v not in (None, "", [])}
-        values["satellite"] = re.findall(r"[^\s,]+", values.get("satellite", ""))
-        try:
-            self.query = SliceQuery(**values)
-        except ValidationError as error:
-            for fault in error.errors():
-                cause = sentence(fault["msg"].removeprefix("Value error, "))
-                self.add_error(str(fault["loc"][0]), cause)

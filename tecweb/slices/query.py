@@ -20,6 +20,7 @@ from tecweb.tec.queries.selection import Selection
 from tecweb.web.parameters import ApiSatellite, ApiSystem, hint, text_schema
 from tecweb.web.text import printable
 
+LAYOUT = 2
 FLAGS = {str(flag.name).lower(): flag.value for flag in Flag}
 # Each column's ends, and whether a range may run over the end to the beginning.
 RANGES = {
@@ -119,6 +120,16 @@ class SliceQuery(Selection):
     columns: list[ColumnNames] = Field([], description="By default those of a day's CSV.")
     ids: Ids | None = Field(None, description="Only these products, current or not.")
     identifier: Identifier | None = Field(None, description="Refuse any other slice than this.")
+    layout: int | None = Field(
+        None,
+        ge=1,
+        le=LAYOUT,
+        description="2 has each day's assessment. With an identifier the default is 1, without "
+        "it, so that an address that was cited earlier keeps its bytes.",
+    )
+
+    def file_layout(self) -> int:
+        return self.layout or (1 if self.identifier else LAYOUT)
 
     def parameters(self) -> list[tuple[str, str]]:
         given = self.model_dump(mode="json", exclude_none=True) | {

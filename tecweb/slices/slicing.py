@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
 import numpy as np
-from django.conf import settings
 
 from processing.errors import InputError
 from processing.formats.citation import Citation
@@ -23,18 +22,17 @@ from tecweb.datasets.models import Receiver
 from tecweb.publisher.models import Publisher
 from tecweb.slices.columns import Table, in_parts, table_of
 from tecweb.slices.query import SliceQuery
-from tecweb.tec.models import Assessment, Product, ReviewState
+from tecweb.tec.downloads.limits import require_within_limit
+from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.citations import nameless, year_made
 from tecweb.tec.queries.selection import Products, label
+from tecweb.tec.standing import GRADES, Assessment, Publication, Standing
 
-LONGEST_ADDRESS = 3800  # The server takes a request line of 4094 bytes.
+LONGEST_ADDRESS = 3800  # Mail programs and proxies may not take more.
+COUNTED_LINKS = 2_000_000
 # A citation names its versions instead, since these may choose others tomorrow.
 _PASSING = dict.fromkeys(("quality", "assessment", "review", "suspicious", "run", "version"))
-
-
-class TooLargeError(InputError):
-    pass
 
 
 class Day(NamedTuple):
@@ -54,21 +52,13 @@ class Provenance(NamedTuple):
     software: list[str]
     year: int
     all_published: bool
+    doubts: list[str]  # A line for each day that is not assessed as good.
+    replaced: list[int]  # The products that a later version has superseded.
 
 
 def days_of(products: Products) -> list[Day]:
     rows = products.values_list("pk", "receiver__name", "receiver__simulated", *Day._fields[3:])
     return sorted(map(Day._make, rows), key=lambda day: (day.date, day.receiver, day.simulated))
-
-
-def require_within_limit(days: list[Day]) -> None:
-    """The limit is on the links to read, so it is known before the answer begins."""
-    total, limit = sum(day.links for day in days), settings.TECWEB_SLICE_LINKS
-    if total > limit:
-        raise TooLargeError(
-            f"these {len(days):,} days hold {total:,} links, and one request may read {limit:,}; "
-            "ask for a shorter time or fewer receivers"
-        )
 
 
 def loaded(days: Iterable[Day], for_links: bool = True) -> Iterator[Product]:
@@ -104,11 +94,12 @@ class Slice:
         return sum(day.links for day in self.days)
 
     @property
-    def untrusted_days(self) -> int:
-        return sum(
-            day.assessment == Assessment.BAD or day.review_state == ReviewState.REJECTED
-            for day in self.days
-        )
+    def grades(self) -> dict[str, list[int]]:
+        """The products that are not good, by their grade, the worst first."""
+        found: dict[str, list[int]] = {grade: [] for grade in reversed(GRADES)}
+        for day in self.days:
+            found[Standing(day.assessment, day.review_state, "").grade].append(day.pk)
+        return {grade: ids for grade, ids in found.items() if ids and grade != Assessment.GOOD}
 
     @property
     def receivers(self) -> list[str]:
@@ -117,7 +108,20 @@ class Slice:
     @property
     def stem(self) -> str:
         first, last = self.days[0].date, self.days[-1].date
-        return f"links{'_SIMULATED' * self.simulated}_{first}_{last}"
+        mark = "_WITH_REJECTED" * ("rejected" in self.grades)
+        return f"links{'_SIMULATED' * self.simulated}_{first}_{last}{mark}"
+
+    def count(self) -> tuple[int, int]:
+        """The links that match, and in how many days. A long count ends once some have matched."""
+        if not self.query.row_filters():
+            return self.links_read, len(self.days)
+        matches = read = days = 0
+        for product in loaded(self.days):
+            matches += len(self.query.rows(links_of(product)))
+            read, days = read + product.links, days + 1
+            if matches and read >= COUNTED_LINKS:
+                break
+        return matches, days
 
     def tables(self) -> Iterator[Table]:
         """One day is in memory at a time. The first table may be empty; no other is."""
@@ -128,11 +132,14 @@ class Slice:
         links, names, receiver = links_of(product), self.query.column_names(), product.receiver
         for rows in in_parts(self.query.rows(links)):
             if len(rows) or even_if_empty:
-                yield {
+                table = {
                     "receiver": np.full(len(rows), receiver.name),
                     **table_of(links, rows, names),
                     "simulated": np.full(len(rows), receiver.simulated),
                 }
+                if self.query.file_layout() > 1:
+                    table["assessment"] = np.full(len(rows), product.assessment)
+                yield table
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -142,7 +149,7 @@ class Slice:
         """
         versions, digests, year, published = [], [], 0, True
         agencies: set[str] = set()
-        software = set()
+        software, doubts, replaced = set(), [], []
         for product in loaded(self.days):
             summary = stored.summary_of(product)
             versions.append(version_identifier(summary))
@@ -150,16 +157,26 @@ class Slice:
             agencies.update(providers([summary]))
             software.add(summary.software_version)
             year = max(year, year_made(product))
-            published &= product.version != "unpublished"
+            published &= product.standing.public
+            if product.assessment != Assessment.GOOD:
+                doubts.append(
+                    " ".join([f"{versions[-1]}: {product.assessment}.", *product.reasons])
+                )
+            if product.standing.publication == Publication.SUPERSEDED:
+                replaced.append(product.pk)
         decisive = json.dumps([sorted(digests), self.query.row_filters()], sort_keys=True)
         name = f"slice_{hashlib.sha256(decisive.encode()).hexdigest()[:16]}"
         credit = tuple(sorted(agencies))
-        return Provenance(name, versions, credit, sorted(software), year, published)
+        return Provenance(
+            name, versions, credit, sorted(software), year, published, doubts, replaced
+        )
 
     @cached_property
     def lasting_query(self) -> str:
         """It finds these very versions, also when later ones have become current."""
-        pinned = self.query.model_copy(update=_PASSING | {"identifier": None})
+        pinned = self.query.model_copy(update=_PASSING | {"identifier": None, "layout": None})
+        if (layout := self.query.file_layout()) > 1:
+            pinned.layout = layout
         ours = {day.pk for day in self.days}
         # Ranges run over the products that the other filters exclude, which keeps them few.
         rivals = _within(Product.objects.all(), pinned).filter(pk__range=(min(ours), max(ours)))
@@ -204,7 +221,7 @@ def slice_for(user: Any, query: SliceQuery) -> Slice:
         raise InputError("no product matches")
     if len({(day.receiver, day.simulated, day.date) for day in days}) < len(days):
         raise InputError("a slice takes one version of each day; choose a run, or leading versions")
-    require_within_limit(days)
+    require_within_limit([day.links for day in days])
     found = Slice(query, days)
     if query.identifier and query.identifier != found.provenance.identifier:
         raise InputError(

@@ -1,61 +1,104 @@
 """The form of a slice, and the lasting addresses that citations give."""
 
-from typing import Any
 from urllib.parse import urlencode
 
 from django.conf import settings
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 
 from processing.errors import InputError
 from tecweb.accounts.access import Role, requires
+from tecweb.datasets.blobs import DamagedFileError
 from tecweb.slices.files import TITLES
 from tecweb.slices.forms import SliceForm
+from tecweb.slices.query import SliceQuery
 from tecweb.slices.slicing import Slice, slice_for
+from tecweb.tec.models import Product
 from tecweb.tec.queries.citations import product_identified
-from tecweb.tec.queries.selection import receivers_with_products
+from tecweb.tec.queries.selection import for_lists, receivers_with_products
+from tecweb.tec.views.common import Context
+from tecweb.web.slots import RefusedError
+
+_NAMED_DAYS = 5
 
 
 @requires(Role.VISITOR)
 def form(request: HttpRequest) -> HttpResponse:
-    return _page(request)
+    return _page(request, request.GET)
 
 
 @requires(Role.VISITOR)
 def cited(request: HttpRequest, identifier: str) -> HttpResponse:
     if product := product_identified(request.user, identifier):
         return redirect(product)
-    if identifier.startswith("slice_") and request.GET:
-        return _page(request, identifier)
+    # Links gather parameters on their way. The identifier shows whether a filter was lost.
+    given = request.GET.copy()
+    for name in given.keys() - SliceQuery.model_fields.keys():
+        del given[name]
+    if identifier.startswith("slice_") and given:
+        return _page(request, given, identifier)
     raise Http404
 
 
-def _page(request: HttpRequest, identifier: str | None = None) -> HttpResponse:
+@requires(Role.VISITOR)
+def count(request: HttpRequest) -> HttpResponse:
+    """The page asks for this afterwards, because counting reads the days."""
+    form = SliceForm(request.GET, receivers_with_products(request.user))
+    try:
+        if not form.is_valid():
+            raise InputError("the filters are not understood")
+        chosen = slice_for(request.user, form.filters)
+        matches, days = chosen.count()
+        context: Context = {"slice": chosen, "matches": matches, "days": days}
+    except (InputError, DamagedFileError, RefusedError) as error:
+        context = {"problem": getattr(error, "advice", error)}
+    return render(request, "slices/count.html", context)
+
+
+def _page(request: HttpRequest, given: QueryDict, identifier: str | None = None) -> HttpResponse:
     receivers = receivers_with_products(request.user)
-    form = SliceForm(request.GET, receivers)
-    context: dict[str, Any] = {"form": form, "receivers": receivers, "cited": identifier}
-    if form.is_valid() and request.GET:
+    form = SliceForm(given, receivers)
+    context: Context = {"form": form, "receivers": receivers, "cited": identifier}
+    if form.is_valid() and given:
         try:
-            query = form.query.model_copy(update={"identifier": identifier})
+            query = form.filters.model_copy(update={"identifier": identifier} if identifier else {})
             context |= _offer(request, slice_for(request.user, query))
         except InputError as error:
             context["problem"] = error.cause
+    if "slice" in context and (wanted := given.get("download")) in TITLES and not form.unknown:
+        return redirect(f"/api/v1/links?{context['query']}&format={wanted}")
     context["limit"] = settings.TECWEB_SLICE_LINKS
     lost = identifier and "slice" not in context
     return render(request, "slices/form.html", context, status=404 if lost else 200)
 
 
-def _offer(request: HttpRequest, chosen: Slice) -> dict[str, Any]:
+def _offer(request: HttpRequest, chosen: Slice) -> Context:
     """The buttons give the versions that the box cites, whatever is published meanwhile."""
-    asked = urlencode(chosen.query.parameters(), safe=",:")
-    lasting = f"{chosen.lasting_query}&identifier={chosen.provenance.identifier}"
+    about, asked = chosen.provenance, urlencode(chosen.query.parameters(), safe=",:")
+    lasting = f"{chosen.lasting_query}&identifier={about.identifier}"
+    doubted = [pk for ids in chosen.grades.values() for pk in ids]
     return {
         "slice": chosen,
         "simulated": chosen.simulated,
         "formats": TITLES,
-        "download": f"/api/v1/links?{lasting if chosen.lasting_path else asked}",
+        "query": lasting if chosen.lasting_path else asked,
+        "filters": _without(chosen, "identifier", "layout"),
         "address": request.build_absolute_uri(f"/api/v1/links?{asked}&format=csv"),
-        "needs_token": settings.TECWEB_PRIVATE or not chosen.provenance.all_published,
+        "needs_token": settings.TECWEB_PRIVATE or not about.all_published,
         "citation": chosen.citation(request.build_absolute_uri("/")),
-        "unpublished": not chosen.provenance.all_published,
+        "unpublished": not about.all_published,
+        "doubted": _named(doubted),
+        "replaced": _named(about.replaced),
+        "only_good": _without(chosen, "identifier", "layout", "assessment", "review"),
+        "current": _without(chosen, "identifier", "layout", "ids", "run", "version"),
     }
+
+
+def _without(chosen: Slice, *names: str) -> str:
+    return urlencode([one for one in chosen.query.parameters() if one[0] not in names], safe=",:")
+
+
+def _named(ids: list[int]) -> Context:
+    found = for_lists(Product.objects.all()).in_bulk(ids[:_NAMED_DAYS])
+    first = [found[pk] for pk in ids[:_NAMED_DAYS] if pk in found]
+    return {"count": len(ids), "first": first, "more": len(ids) - len(first)}

@@ -1,14 +1,14 @@
 import json
 from typing import Any, Literal
 
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, Router, Schema
 
 from processing.tec.slips.study_files import STUDY_FILE
 from tecweb.accounts.access import Needs, Role, visible
+from tecweb.datasets.sending import stored_file
 from tecweb.runs.models import WITH_RESULTS, Run
-from tecweb.web.text import attachment
 
 router = Router(tags=["Slip studies"], auth=Needs(Role.VISITOR))
 
@@ -59,8 +59,8 @@ def get_slip_study(request: HttpRequest, run_id: int) -> Any:
 @router.get("/runs/{int:run_id}/slip-study/{table}.csv")
 def get_slip_study_table(
     request: HttpRequest, run_id: int, table: Literal["detectors", "grid", "profiles"]
-) -> HttpResponse:
+) -> Any:
     """The same as the CSV files of `tecweb slips`."""
-    data = _finished_study(request, run_id).read(f"{table}.csv")
-    headers = attachment(f"run-{run_id}-slip-{table}.csv")
-    return HttpResponse(data, content_type="text/csv; charset=utf-8", headers=headers)
+    artifact = _finished_study(request, run_id).artifacts.get(day=None, name=f"{table}.csv")
+    name = f"run-{run_id}-slip-{table}.csv"
+    return stored_file(str(artifact.file), "text/csv; charset=utf-8", name)

@@ -20,7 +20,7 @@ from django.dispatch import receiver
 from django.http import FileResponse, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 
-from processing.errors import OUT_OF_MEMORY
+from processing.errors import OUT_OF_MEMORY, located
 from processing.formats.streams import Chunks
 from tecweb.web import slots, views
 from tecweb.web.slots import RETRY_AFTER_S, RefusedError
@@ -41,15 +41,17 @@ class _Visit(threading.local):
     request: HttpRequest | None = None
     slot: FileIO | None = None
     has_turn: bool = False
+    subject: str = ""  # What it works on, for a message.
 
 
 _visit = _Visit()
 
 
-def work() -> None:
+def work(subject: str = "") -> None:
     """Call this before each long step. Outside a request it does nothing."""
     if _visit.request is None:
         return
+    _visit.subject = subject or _visit.subject
     _admit(_visit.request)
     _rest()
     with _QUEUE:
@@ -86,7 +88,7 @@ class Middleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         _leave()
-        _visit.request = request
+        _visit.request, _visit.subject = request, ""
         try:
             response = self.get_response(request)
         finally:
@@ -105,7 +107,8 @@ class Middleware:
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, MemoryError):
-            return views.error_response(request, 503, "Too large", sentence(OUT_OF_MEMORY))
+            cause = sentence(located(OUT_OF_MEMORY, _visit.subject))
+            return views.error_response(request, 503, "Too large for this server", cause)
         return refusal(request, error) if isinstance(error, RefusedError) else None
 
 

@@ -22,13 +22,15 @@ from tecweb.datasets.blobs import DamagedFileError
 from tecweb.publisher.models import Publisher
 from tecweb.slices import slicing
 from tecweb.slices.columns import Table
-from tecweb.slices.files import BROKEN_OFF, begun
+from tecweb.slices.files import BROKEN_OFF
 from tecweb.slices.hapi import datasets, protocol
 from tecweb.slices.hapi.datasets import Dataset
 from tecweb.slices.hapi.protocol import MEDIA_TYPES, HapiError, Json, head
+from tecweb.tec.downloads.limits import TooLargeError, require_within_limit
 from tecweb.tec.queries.selection import Products, Selection
 from tecweb.web.parameters import hint, nearest
-from tecweb.web.text import printable
+from tecweb.web.sending import begun
+from tecweb.web.slots import RETRY_AFTER_S, RefusedError
 
 Given = dict[str, str]
 
@@ -36,6 +38,14 @@ _TITLE = "Total electron content from GNSS"
 # A server of version 3 must also take the names of version 2 (section 1.1).
 _FORMER_NAMES = {"id": "dataset", "time.min": "start", "time.max": "stop"}
 _LAST_WORDS = {"csv": BROKEN_OFF, "binary": b"\0"}  # After a fault: no whole number of records.
+# For clients in a browser, which send no cookies to the origin "*".
+_CORS = {
+    "Access-Control-Allow-Origin": "*",
+    "Access-Control-Allow-Methods": ", ".join(READING),
+    "Access-Control-Allow-Headers": "Content-Type, Authorization",
+    "Access-Control-Expose-Headers": "Retry-After",
+    "Access-Control-Max-Age": "86400",
+}
 _CHOICES = {
     "format": (1409, tuple(MEDIA_TYPES)),
     "include": (1410, ("header",)),
@@ -56,6 +66,22 @@ def landing(request: HttpRequest) -> HttpResponse:
 
 @csrf_exempt
 def endpoint(request: HttpRequest, name: str) -> HttpResponseBase:
+    response = HttpResponse(status=204) if _is_preflight(request) else _answer(request, name)
+    if not settings.TECWEB_PRIVATE:
+        for header, value in _CORS.items():
+            response[header] = value
+    return response
+
+
+endpoint.roles = dict.fromkeys(READING, Role.VISITOR)  # type: ignore[attr-defined]
+
+
+def _is_preflight(request: HttpRequest) -> bool:
+    return request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers
+
+
+def _answer(request: HttpRequest, name: str) -> HttpResponseBase:
+    """No error repeats a name that the site does not know, since a client may show it as it is."""
     try:
         if request.method not in READING:
             raise HapiError(1400, "only GET and HEAD are answered", 405)
@@ -69,19 +95,16 @@ def endpoint(request: HttpRequest, name: str) -> HttpResponseBase:
         response = _refusal(HapiError(1400, str(error), error.status_code))
     except HapiError as error:
         response = _refusal(error)
-    except slicing.TooLargeError as error:
+    except TooLargeError as error:
         response = _refusal(HapiError(1408, error.cause))
     except InputError as error:
         response = _refusal(HapiError(1500, error.cause))
+    except RefusedError as error:
+        response = _refusal(HapiError(1500, str(error), error.status))
+        response["Retry-After"] = RETRY_AFTER_S
     except DamagedFileError as error:
         response = _refusal(HapiError(1500, error.advice))
-    if not settings.TECWEB_PRIVATE:
-        # For clients in a browser, which under this value send no cookies.
-        response["Access-Control-Allow-Origin"] = "*"
     return response
-
-
-endpoint.roles = dict.fromkeys(READING, Role.VISITOR)  # type: ignore[attr-defined]
 
 
 def _refusal(error: HapiError) -> HttpResponse:
@@ -94,7 +117,7 @@ def _given(request: HttpRequest, names: tuple[str, ...]) -> Given:
     given: Given = {}
     for spelt, values in request.GET.lists():
         if (name := _FORMER_NAMES.get(spelt, spelt)) not in names:
-            raise HapiError(1401, f"{printable(spelt, 60)}; {hint(spelt, names)}")
+            raise HapiError(1401, hint(spelt, names))
         if {*values} != {given.setdefault(name, str(values[0]))}:
             raise HapiError(1400, f"{name} takes one value")
         if name in _CHOICES and given[name] not in _CHOICES[name][1]:
@@ -183,7 +206,7 @@ def _subset(parameters: list[Json], asked: str) -> list[Json]:
     known, names = [one["name"] for one in parameters], asked.split(",")
     for name in names:
         if name not in known:
-            raise HapiError(1407, f"{printable(name, 60)}; {hint(name, known)}")
+            raise HapiError(1407, hint(name, known))
     if names != (ordered := [name for name in known if name in names]):
         raise HapiError(1411, f"write {','.join(ordered)}")
     return [one for one in parameters if one["name"] in ("Time", *names)]
@@ -213,7 +236,7 @@ def _data(request: HttpRequest, given: Given) -> StreamingHttpResponse:
     ends = np.array([start, stop + np.timedelta64(1, "m")]).astype("M8[D]").tolist()
     days = slicing.days_of(_products(request, dataset).filter(date__range=ends))
     if dataset.reads_links:
-        slicing.require_within_limit(days)
+        require_within_limit([day.links for day in days])
 
     def tables() -> Iterator[Table]:
         products = slicing.loaded(days, dataset.reads_links)

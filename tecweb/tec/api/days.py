@@ -1,20 +1,29 @@
 """The values behind the plots of a day, of a run's stations, and of two runs compared."""
 
+import json
 from datetime import date
 from typing import Any
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema
+from ninja.responses import NinjaJSONEncoder
 
+from processing.columns import Columns
 from processing.errors import InputError
+from processing.formats.streams import Chunks
+from processing.tec.results.tables import TecLinks
+from processing.tec.slips import Slips
 from tecweb.accounts.access import Needs, Role, visible
 from tecweb.runs.models import Run
 from tecweb.runs.receiver_names import ApiReceiverName
+from tecweb.tec.api.common import STANDING_HEADER
 from tecweb.tec.api.filters import SeriesFilter
 from tecweb.tec.queries import comparison, extracts, stored
 from tecweb.tec.queries.extracts import rows_of
+from tecweb.tec.queries.overview import Overview, one_arc, overview_of
 from tecweb.tec.queries.selection import product_for, visible_products
+from tecweb.web import sending
 from tecweb.web.lists import ApiDay, paged
 from tecweb.web.parameters import ApiSatellite, ApiSystem
 from tecweb.web.schemas import GpsTime
@@ -22,6 +31,7 @@ from tecweb.web.schemas import GpsTime
 router = Router(tags=["Products"], auth=Needs(Role.VISITOR))
 
 Row = dict[str, Any]
+_JSON_ROWS = 2000
 
 
 class TrackPointOut(Schema):
@@ -89,11 +99,17 @@ def _run(request: HttpRequest, run_id: int) -> Run:
     return get_object_or_404(visible(Run.objects.filter(kind="tec"), request.user), pk=run_id)
 
 
+def _overview(request: HttpRequest, response: HttpResponse, product_id: int) -> Overview:
+    product = product_for(request.user, product_id)
+    response[STANDING_HEADER] = product.standing.grade
+    return overview_of(product)
+
+
 @router.get("/products/{int:product_id}/track", response=list[TrackPointOut])
 @paged
-def list_track(request: HttpRequest, product_id: int) -> Any:
+def list_track(request: HttpRequest, response: HttpResponse, product_id: int) -> Any:
     """The receiver's place and the median vertical TEC of its links, every half minute."""
-    links = stored.result_of(product_for(request.user, product_id)).links
+    links = _overview(request, response, product_id).day.links
     return rows_of(extracts.track_of(links), time_s="gps_time")
 
 
@@ -101,15 +117,15 @@ def list_track(request: HttpRequest, product_id: int) -> Any:
 @paged
 def list_arcs(
     request: HttpRequest,
+    response: HttpResponse,
     product_id: int,
     system: ApiSystem | None = None,
     satellite: ApiSatellite | None = None,
 ) -> Any:
     """The day's arcs of continuous phase."""
-    result = stored.result_of(product_for(request.user, product_id))
     return [
         row
-        for row in extracts.arc_rows(extracts.arcs_of(result))
+        for row in extracts.arc_rows(_overview(request, response, product_id).arcs)
         if system in (None, row["satellite"][0]) and satellite in (None, row["satellite"])
     ]
 
@@ -117,14 +133,29 @@ def list_arcs(
 @router.get("/products/{int:product_id}/arcs/{int:arc}", response=ArcDetail)
 def get_arc(request: HttpRequest, product_id: int, arc: int) -> Any:
     """An arc's links and slips."""
-    links, slips = extracts.one_arc(stored.result_of(product_for(request.user, product_id)), arc)
-    return {"links": rows_of(links, time_s="gps_time"), "slips": rows_of(slips, time_s="gps_time")}
+    product = product_for(request.user, product_id)
+    links, slips = one_arc(product, overview_of(product), arc)
+    response = sending.whole(sending.finished(_arc_json(links, slips)), "application/json")
+    response[STANDING_HEADER] = product.standing.grade
+    return response
+
+
+def _arc_json(links: TecLinks, slips: Slips) -> Chunks:
+    """An `ArcDetail`. As objects, a long arc at 1 Hz would take hundreds of megabytes."""
+
+    def text(table: Columns) -> bytes:
+        return json.dumps(rows_of(table, time_s="gps_time"), cls=NinjaJSONEncoder).encode()
+
+    yield b'{"links": ['
+    for first in range(0, len(links), _JSON_ROWS):
+        yield b", " * bool(first) + text(links.take(slice(first, first + _JSON_ROWS)))[1:-1]
+    yield b'], "slips": %s}' % text(slips)
 
 
 @router.get("/products/{int:product_id}/station", response=StationDayOut)
-def get_station_day(request: HttpRequest, product_id: int) -> Any:
+def get_station_day(request: HttpRequest, response: HttpResponse, product_id: int) -> Any:
     """A ground station's local model and stochastic measures."""
-    station = stored.result_of(product_for(request.user, product_id)).station
+    station = _overview(request, response, product_id).day.station
     if station is None:
         raise InputError("only a ground station has a local model")
     names = ("zenith", "correlation", "satellites")
@@ -136,7 +167,7 @@ def get_station_day(request: HttpRequest, product_id: int) -> Any:
 @paged
 def list_baselines(request: HttpRequest, run_id: int, days: Query[DaysFilter]) -> Any:
     """The two-station statistic of each pair of a run's stations, by day."""
-    rows = stored.baselines_of(_run(request, run_id))
+    rows = stored.baselines_of(_run(request, run_id), visible_products(request.user))
     return [row for row in rows if days.admits(row["day"], row["first"], row["second"])]
 
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from itertools import tee
 from typing import Any
 
 from processing.errors import InputError
+from processing.formats.streams import Chunks
 from processing.tec.products import PRODUCTS, File, Format, RunFormat
-from processing.tec.products.dcb_series import dcb_series_csv
 from processing.tec.products.station_days import bias_sinex_file
 from processing.tec.products.stations import ionex_files
 from processing.tec.results.members import member_of
 from processing.tec.results.summary import DaySummary
+from processing.tec.results.tables import DayResult
 from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.citations import citation_of
@@ -37,13 +37,25 @@ def formats_of(products: Products) -> dict[str, str]:
     }
 
 
-def product_file(product: Product, format_name: str) -> File:
-    day_file = DOWNLOADS[format_name].day_file
-    assert day_file
-    return day_file(
-        stored.summary_of(product),
-        lambda: replace(stored.result_of(product), citation=citation_of(product)),
-    )
+def product_file(product: Product, format_name: str) -> tuple[str, Chunks]:
+    """A rejection shows in the name alone, because the bytes at a cited address never change."""
+
+    def read_day() -> DayResult:
+        return replace(stored.result_of(product), citation=citation_of(product))
+
+    chosen, summary = DOWNLOADS[format_name], stored.summary_of(product)
+    if isinstance(chosen, Format):
+        name, chunks = chosen.file_name(summary), chosen.chunks(read_day())
+    else:
+        assert chosen.day_file
+        name, data = chosen.day_file(summary, read_day)
+        chunks = iter([data])
+    return marked(name, product.standing.file_mark), chunks
+
+
+def marked(name: str, mark: str) -> str:
+    stem, _, suffix = name.rpartition(".")
+    return f"{stem}{mark}.{suffix}"
 
 
 def network_files(products: list[Product]) -> Iterator[File]:
@@ -52,13 +64,6 @@ def network_files(products: list[Product]) -> Iterator[File]:
     if not (stations := [member for member in members if member]):
         raise InputError("only a ground station has a local model")
     return ionex_files(stations)
-
-
-def dcb_csv(products: Products, keep: DcbTest) -> File:
-    mark = "_SIMULATED" if products.filter(receiver__simulated=True).exists() else ""
-    for_summaries, for_reviews = tee(_in_order(products))
-    reviews = {"review": (product.review_state for product in for_reviews)}
-    return f"dcb{mark}.csv", dcb_series_csv(map(stored.summary_of, for_summaries), reviews, keep)
 
 
 def dcb_bias_sinex(products: Products, keep: DcbTest) -> File:

@@ -64,7 +64,10 @@ def arcs_of(result: DayResult) -> Arcs:
         highest_deg=np.maximum.reduceat(links.elevation_deg, first),
         level_sigma_tecu=links.relative_sigma_tecu[first],
         slips=np.array(
-            [len(_slips(result, *span)) for span in zip(satellite, start_s, end_s, strict=True)]
+            [
+                len(slips_during(result, *span))
+                for span in zip(satellite, start_s, end_s, strict=True)
+            ]
         ),
     )
 
@@ -87,16 +90,8 @@ def rows_of(table: Columns, **times: str) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def one_arc(result: DayResult, arc: int) -> tuple[TecLinks, Slips]:
-    """An arc's links and slips. An unrepaired slip is at the start of the arc after it."""
-    highest = int(result.links.arc[-1])
-    if not 0 <= arc <= highest:
-        raise InputError(f"the day has the arcs 0 to {highest}")
-    links = result.links.take(result.links.arc == arc)
-    return links, _slips(result, links.satellite[0], links.time_s[0], links.time_s[-1])
-
-
-def _slips(result: DayResult, satellite: int, start_s: float, end_s: float) -> Slips:
+def slips_during(result: DayResult, satellite: int, start_s: float, end_s: float) -> Slips:
+    """An unrepaired slip is at the start of the arc after it."""
     slips = result.slips
     during = (slips.time_s >= start_s) & (slips.time_s <= end_s)
     return slips.take(during & (slips.satellite == satellite))

@@ -3,6 +3,7 @@ from typing import Any
 
 from processing.errors import InputError
 from tecweb.datasets.blobs import DAMAGED
+from tecweb.web.slots import RefusedError
 
 Context = dict[str, Any]
 
@@ -13,6 +14,8 @@ def plots_or_error(plots: Callable[[], Context]) -> Context:
         return plots()
     except InputError as error:
         return {"problem": error.cause}
+    except RefusedError as error:
+        return {"problem": f"this day is large, and is read like a download. {error}"}
     except OSError:
         return {"problem": DAMAGED}
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from django.db.models import Count, Exists, F, OuterRef
+from django.db.models import Exists, OuterRef
 from django.http import QueryDict
 
 from processing.columns import rms
@@ -15,9 +15,10 @@ from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.charts import comparison as comparison_charts
 from tecweb.tec.charts import dcb, orbit, sky, station, world
-from tecweb.tec.models import SUSPICIOUS, Aggregate, Assessment, Product, ReviewState
-from tecweb.tec.queries import atlas, comparison, extracts, skies, stored
+from tecweb.tec.models import Aggregate, Product
+from tecweb.tec.queries import atlas, comparison, extracts, grades, skies, stored
 from tecweb.tec.queries.history import Series, latest_systems, read_history
+from tecweb.tec.queries.overview import is_thinned, overview_of
 from tecweb.tec.queries.selection import (
     Products,
     Selection,
@@ -27,10 +28,10 @@ from tecweb.tec.queries.selection import (
     receivers_named,
     visible_products,
 )
+from tecweb.tec.standing import COUNTED, SUSPICIOUS, ReviewState
 from tecweb.tec.views.common import Context, plots_or_error
 
 _HOME_ROWS = 8
-_ASSESSED_ROWS = 6
 _PLOT_PX = 240
 
 
@@ -45,7 +46,7 @@ def run_results(run: Run, query: QueryDict, user: Any) -> Context:
     own = products.filter(receiver=receiver)
     series = read_history(own, [receiver], others=len(latest_systems(own)) == 1)
     any_station = any(not one.spaceborne for one in receivers)
-    baselines = plots_or_error(lambda: {"rows": stored.baselines_of(run)}).get("rows")
+    baselines = plots_or_error(lambda: {"rows": stored.baselines_of(run, products)}).get("rows")
     return {
         "receivers": receivers,
         "product": shown,
@@ -53,7 +54,7 @@ def run_results(run: Run, query: QueryDict, user: Any) -> Context:
         "map_from": min(own.values_list("date", flat=True)[: skies.MOST_DAYS]),
         "continued": run.summary.get("receivers", {}).get(receiver.name, {}),
         "waiting": _count_to_review(products),
-        **_assessments(products),
+        **grades.overview(products),
         "has_dcb": bool(series),
         "dcb": _dcb_plot(series, dcb.Shown()),
         "baselines": baselines and station.baselines(baselines),
@@ -69,23 +70,10 @@ def _dcb_plot(series: list[Series], shown: dcb.Shown) -> str:
     return dcb.history(series, shown, _PLOT_PX) if several else ""
 
 
-def _assessments(products: Products) -> Context:
-    counts = dict(products.order_by().values_list("assessment").annotate(Count("pk")))
-    worst_first = products.order_by("assessment", "receiver__name", "date")  # As the alphabet.
-    if sum(counts.values()) > _ASSESSED_ROWS:
-        worst_first = worst_first.exclude(assessment=Assessment.GOOD)
-    return {
-        "assessments": {word: counts[word] for word in Assessment.values if word in counts},
-        "assessed": for_lists(worst_first).annotate(warnings=F("day__summary__warnings"))[
-            :_ASSESSED_ROWS
-        ],
-    }
-
-
 def _chosen_day(products: Products, receivers: list[Receiver], query: QueryDict) -> Product:
     """As the address says, as far as there is such a day; else the first."""
     (receiver, *_) = receivers_named([query.get("receiver", "")], receivers) or receivers
-    own = products.filter(receiver=receiver).select_related("receiver").order_by("date")
+    own = products.filter(receiver=receiver).select_related("receiver", "run").order_by("date")
     with suppress(InputError):
         if found := own.filter(date__gte=parse_day(query.get("day", ""))).first():
             return found
@@ -93,7 +81,7 @@ def _chosen_day(products: Products, receivers: list[Receiver], query: QueryDict)
 
 
 def _tec_plot(product: Product) -> Context:
-    result = stored.result_of(product)
+    result = overview_of(product).day
     if result.station:
         return {"chart": station.vertical_tec(result.links, result.station)}
     return {"chart": orbit.ground_track(extracts.track_of(result.links), result.summary)}
@@ -110,7 +98,7 @@ def _count_to_review(products: Products) -> int:
 
 
 def run_comparison(run: Run, other: Run, query: QueryDict, user: Any) -> Context:
-    products = visible_products(user)
+    products = visible_products(user).filter(COUNTED)
     changes = comparison.dcb_changes(run, other, products)
     if not changes:
         return {}
@@ -122,6 +110,7 @@ def run_comparison(run: Run, other: Run, query: QueryDict, user: Any) -> Context
     several_days = any(len(change.change_tecu) > 1 for change in changes)
     return {
         "changes": changes,
+        "pair": pair,
         "dcb": comparison_charts.dcb_changes(changes) if several_days else "",
         "receivers": receivers,
         "product": shown,
@@ -134,6 +123,7 @@ def _link_changes(product: Product, other: Product) -> Context:
     if not len(change_tecu):
         raise InputError("no link has absolute TEC in both runs")
     figures = {"count": len(change_tecu), "mean": change_tecu.mean(), "rms": rms(change_tecu)}
+    figures["thinned"] = is_thinned(product) or is_thinned(other)
     return figures | {"chart": comparison_charts.stec_changes(change_tecu)}
 
 
@@ -148,7 +138,7 @@ def receiver_history(receiver: Receiver, user: Any) -> Context:
 
 def _position(receiver: Receiver, products: Products) -> Context:
     """On its last day that was not rejected."""
-    trusted = products.filter(atlas.AGGREGATED).exclude(review_state=ReviewState.REJECTED)
+    trusted = products.filter(atlas.AGGREGATED, COUNTED)
     if (last := trusted.order_by("-date").values_list("pk", "date").first()) is None:
         return {}
     day, row = last[1], Aggregate.objects.filter(pk=last[0]).first()

@@ -13,11 +13,12 @@ from processing.tec.results.tables import DayResult
 from tecweb.accounts.access import Role, requires
 from tecweb.tec.charts import arcs as arc_charts
 from tecweb.tec.charts import geometry, orbit, station
-from tecweb.tec.downloads.formats import formats_for
+from tecweb.tec.downloads.formats import formats_for, marked
 from tecweb.tec.forms.products import ProductForm
 from tecweb.tec.models import Product
 from tecweb.tec.queries import extracts, skies, stored, verdicts
 from tecweb.tec.queries.calibration import calibration_of
+from tecweb.tec.queries.overview import one_arc, overview_of
 from tecweb.tec.queries.selection import (
     for_lists,
     label,
@@ -88,10 +89,10 @@ def product(request: HttpRequest, pk: int) -> HttpResponse:
         "calibration": calibration_of(summary),
         "formats": formats_for(not found.receiver.spaceborne),
         "address": request.build_absolute_uri(address),
-        "file_name": FORMATS["netcdf"].file_name(summary),
+        "file_name": marked(FORMATS["netcdf"].file_name(summary), found.standing.file_mark),
         "needs_token": settings.TECWEB_PRIVATE or found.run.published_at is None,
     }
-    plots = plots_or_error(lambda: _day_plots(stored.result_of(found)))
+    plots = plots_or_error(lambda: _day_plots(overview_of(found).day))
     return _page(request, found, "product", context | plots)
 
 
@@ -125,8 +126,8 @@ def arcs(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _arc_plots(found: Product, asked: str | None) -> Context:
     """Without a number, or with one that the day lacks, the longest arc is shown."""
-    result = stored.result_of(found)
-    table = extracts.arcs_of(result)
+    overview = overview_of(found)
+    table = overview.arcs
     try:
         number = forms.IntegerField(min_value=0, max_value=len(table) - 1).clean(asked)
     except forms.ValidationError:
@@ -138,7 +139,7 @@ def _arc_plots(found: Product, asked: str | None) -> Context:
         "previous": rows[number - 1],
         "next": rows[(number + 1) % len(rows)],
         "timeline": arc_charts.timeline(table, number),
-        "detail": arc_charts.detail(*extracts.one_arc(result, number)),
+        "detail": arc_charts.detail(*one_arc(found, overview, number)),
     }
 
 

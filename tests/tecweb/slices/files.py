@@ -4,15 +4,20 @@ import io
 
 import netCDF4
 import pandas as pd
+import pyarrow.parquet
 
 from tests.tecweb.tec.made import download
 
 
 def days_table(client, products):
-    """The days' own Parquet files, one after the other."""
-    in_order = products.order_by("date", "receiver__name")
-    files = (download(client, product, "parquet")[1] for product in in_order)
-    return pd.concat([pd.read_parquet(io.BytesIO(data)) for data in files], ignore_index=True)
+    """The days' own Parquet files, one after the other, with the assessment that each states."""
+
+    def table(product):
+        data = io.BytesIO(download(client, product, "parquet")[1])
+        assessment = pyarrow.parquet.read_schema(data).metadata[b"assessment"].decode()
+        return pd.read_parquet(data).assign(assessment=assessment)
+
+    return pd.concat(map(table, products.order_by("date", "receiver__name")), ignore_index=True)
 
 
 def sliced(client, query="", format_name="parquet"):

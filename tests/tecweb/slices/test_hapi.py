@@ -113,6 +113,38 @@ def test_status_codes(run, client, settings):
     assert client.get(f"/hapi/data?{LINKS}&{DAY}").json()["status"]["code"] == 1408
 
 
+def test_epochs_holds_every_link_once_and_no_time_twice(stations, client, monkeypatch):
+    monkeypatch.setattr("tecweb.slices.hapi.datasets.ROWS_PER_PART", 5000)
+    asked = "dataset=SIMG_SIMULATED/epochs&parameters=stec_tecu"
+    labels = client.get(f"/hapi/info?{asked}").json()["parameters"][1]["label"]
+    data = client.get(f"/hapi/data?{asked}&{DAY}&format=binary").getvalue()
+    records = np.frombuffer(data, [("time", "S27"), ("stec_tecu", "<f8", len(labels))])
+    files = days_table(client, stations.products.filter(receiver__name="SIMG"))
+    files = files[files.time >= "2020-03-01T00Z"]
+    expected = files.pivot(index="time", columns="satellite", values="stec_tecu")
+    assert {name[0] for name in expected} == {"G", "E"} and set(expected) < set(labels)
+    assert pd.to_datetime(records["time"].astype(str)).tolist() == expected.index.tolist()
+    np.testing.assert_array_equal(records["stec_tecu"], expected.reindex(columns=labels))
+
+
+def test_errors_repeat_no_unknown_name(run, client):
+    for path in ("XYZZY", "about?XYZZY=1", "info?dataset=XYZZY", f"info?{LINKS}&parameters=XYZZY"):
+        response = client.get(f"/hapi/{path}")
+        assert response.status_code >= 400 and "XYZZY" not in response.text, path
+    assert "did you mean vtec_tecu?" in client.get(f"/hapi/info?{LINKS}&parameters=vtec").text
+
+
+def test_a_browser_may_ask_from_another_origin_unless_the_site_is_private(client, settings):
+    preflight = {"Origin": "https://example.org", "Access-Control-Request-Method": "GET"}
+    response = client.options("/hapi/data", headers=preflight)
+    assert (response.status_code, response["Access-Control-Allow-Origin"]) == (204, "*")
+    assert "GET" in response["Access-Control-Allow-Methods"]
+    assert "Content-Type" in response["Access-Control-Allow-Headers"]
+    assert client.get("/hapi/nothing")["Access-Control-Allow-Origin"] == "*"
+    settings.TECWEB_PRIVATE = True
+    assert "Access-Control-Allow-Origin" not in client.options("/hapi/data", headers=preflight)
+
+
 def test_it_shows_what_the_api_shows(dataset, client, settings):
     with team.days_computed_once("tec"):
         run_of(dataset, last=FIRST)

@@ -85,9 +85,9 @@ def test_the_three_formats_agree_with_the_days_files(run, client, tmp_path):
 
 def test_a_slice_without_rows_has_its_columns_and_a_name_stays_one_field(run, client):
     query = "min_elevation_deg=90&columns=stec_tecu"
-    header = b"receiver,time,gps_time,satellite,stec_tecu,simulated\n"
+    header = b"receiver,time,gps_time,satellite,stec_tecu,simulated,assessment\n"
     assert sliced(client, query, "csv") == header
-    assert slice_table(client, query).shape == (0, 6)
+    assert slice_table(client, query).shape == (0, 7)
     assert (
         xarray.open_dataset(sliced(client, query, "netcdf"), engine="netcdf4").stec_tecu.size == 0
     )
@@ -110,7 +110,7 @@ def test_versions_assessments_and_access(run, dataset, client, settings):
     assert "one version of each day" in refusal(viewer, "version=all")
     Product.objects.update(assessment="good")
     run.products.filter(date=SECOND).update(assessment="bad")
-    assert "1 of these is assessed as bad" in client.get("/links/?receiver=SIML").text
+    assert "Not every day is good: 1 is bad." in client.get("/links/?receiver=SIML").text
     assert dates(client, "assessment=not-bad&simulated=true") == [FIRST, THIRD]
     run.products.filter(date=FIRST).update(held_back=True)
     assert dates(client) == [SECOND, THIRD]
