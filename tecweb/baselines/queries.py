@@ -7,13 +7,17 @@ from typing import Any
 from django.db.models import QuerySet
 
 from processing.baselines.products import AMBIGUITIES_FILE, RESIDUALS_FILE
-from processing.baselines.summary import LOCAL_AXES, checked
+from processing.baselines.summary import checked
 from processing.formats.spreadsheet import as_text
 from tecweb.accounts.access import visible
 from tecweb.baselines import charts
+from tecweb.datasets.models import Receiver
 from tecweb.runs.models import WITH_RESULTS, Day, Run, Status
+from tecweb.runs.queries import runs_of
 
 Row = dict[str, Any]
+
+_DAYS_SEARCHED = 30
 
 
 def solved_days(user: Any) -> QuerySet[Day]:
@@ -24,6 +28,15 @@ def solved_days(user: Any) -> QuerySet[Day]:
 def day_summaries(run: Run) -> list[Row]:
     days = run.days.filter(status=Status.SUCCEEDED).order_by("date")
     return list(days.values_list("summary", flat=True))
+
+
+def outline(day: Day) -> Row:
+    lines = checked(day.summary)["baselines"]
+    return {
+        "stations": [row["station"] for row in day.summary["stations"]],
+        "fixed": sum(row["solution"] == "fixed" for row in lines),
+        "longest_m": max(row["length_m"] for row in lines),
+    }
 
 
 def day_context(day: Day, query: Mapping[str, Any]) -> Row:
@@ -57,21 +70,11 @@ def _side_by_side(scales: list[Row]) -> list[Row]:
     return [{"without": plain[row["combination"]], "with": row} for row in corrected]
 
 
-def vector_changes(run: Run, other: Run) -> list[Row]:
-    """For each line and day that both runs solved: how far its end moved from the other run."""
-
-    def lines(one: Run) -> dict[tuple[str, ...], Row]:
-        rows = (row for day in day_summaries(one) for row in day["baselines"])
-        return {(row["date"], row["from"], row["to"]): row for row in rows}
-
-    theirs = lines(other)
-    return [
-        {"run": row, "other": before, "ppm": 1e6 * (row["length_m"] / before["length_m"] - 1)}
-        | {
-            "changes_m": [
-                row[f"{axis}_m"] - before[f"{axis}_m"] for axis in (*LOCAL_AXES, "length")
-            ]
-        }
-        for key, row in lines(run).items()
-        if (before := theirs.get(key)) and before["length_m"]
-    ]
+def lines_of(receiver: Receiver, user: Any) -> list[Row]:
+    """The lines that end at a station, on its last solved day."""
+    runs = Run.objects.filter(runs_of(receiver.name), simulated=receiver.simulated)
+    names = {receiver.name, *receiver.former_names.values_list("name", flat=True)}
+    for day in solved_days(user).filter(run__in=runs).order_by("-date", "-run")[:_DAYS_SEARCHED]:
+        if lines := [row for row in day.summary["baselines"] if {row["from"], row["to"]} & names]:
+            return [row | {"day": day} for row in lines]
+    return []

@@ -23,10 +23,6 @@ MOST_CHOICES = 50
 Kind: Any = one_of(KINDS)
 
 
-def of_receiver(runs: QuerySet[Run], name: str) -> QuerySet[Run]:
-    return runs.filter(runs_of(name))
-
-
 class RunFilter(FilterSchema):
     q: Annotated[str | None, FilterLookup("title__icontains")] = None
     kind: Kind | None = None

@@ -36,13 +36,23 @@ def runs_of(receiver: str) -> Q:
 
 def with_standing(days: QuerySet[Day], run: Run) -> QuerySet[Day]:
     """With the row of the run's kind that knows a day's standing, if it has such rows."""
-    row = KINDS[run.kind].day_row if run.kind in KINDS else ""
+    row = _day_row(run)
     return days.select_related(row).prefetch_related(f"{row}__run") if row else days
+
+
+def counted_days(days: QuerySet[Day], run: Run) -> QuerySet[Day]:
+    """Without those whose row of the run's kind is rejected."""
+    row = _day_row(run)
+    return days.exclude(**{f"{row}__review_state": "rejected"}) if row else days
+
+
+def _day_row(run: Run) -> str:
+    return KINDS[run.kind].day_row if run.kind in KINDS else ""
 
 
 def grade_of(day: Day, run: Run) -> str:
     """Of a day from `with_standing`: good, doubtful, bad or rejected, or nothing."""
-    row = getattr(day, KINDS[run.kind].day_row, None) if run.kind in KINDS else None
+    row = getattr(day, _day_row(run), None)
     return row.standing.grade if row else ""
 
 

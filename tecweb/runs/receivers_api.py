@@ -29,12 +29,13 @@ class ReceiverOut(Schema):
 
     @staticmethod
     def resolve_former_names(receiver: Receiver) -> list[str]:
-        return [former.name for former in receiver.former_names.all()]
+        return receiver.other_names
 
 
 class Renaming(Strict):
     name: str
     merge: bool = Field(False, description="Join the receiver that has this name, for good.")
+    however_far: bool = Field(False, description="Merge stations that are over 10 km apart.")
 
 
 # Generated clients name their methods after the operation ids, so these are fixed.
@@ -58,8 +59,9 @@ def get_receiver(request: HttpRequest, receiver_id: int) -> Any:
 
 @router.patch("/receivers/{int:receiver_id}", response=ReceiverOut, auth=OPERATOR)
 def rename_receiver(request: HttpRequest, receiver_id: int, body: Renaming) -> Any:
-    """History, reviews and addresses stay. Its former name and id keep leading to it."""
-    return receivers.rename(get_object_or_404(Receiver, pk=receiver_id), body.name, body.merge)
+    """History, reviews and addresses stay. A name that another only used to have is taken over."""
+    found = get_object_or_404(Receiver, pk=receiver_id)
+    return receivers.rename(found, body.name, body.merge, body.however_far)
 
 
 @router.delete("/receivers/{int:receiver_id}", response={204: None}, auth=OPERATOR)

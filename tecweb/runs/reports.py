@@ -11,8 +11,8 @@ from processing.errors import InputError
 from processing.settings import describe
 from tecweb.datasets.models import StoredFile
 from tecweb.runs.kinds import KINDS
-from tecweb.runs.models import Day, Run, Status
-from tecweb.runs.queries import grade_of, visible_days, with_standing
+from tecweb.runs.models import Run, Status
+from tecweb.runs.queries import counted_days, grade_of, visible_days, with_standing
 from tecweb.web.forms import setting_label, setting_text
 
 
@@ -20,24 +20,22 @@ from tecweb.web.forms import setting_label, setting_text
 class LinkCounts:
     kept: int
     removed: dict[str, int]  # By reason, the commonest first.
+    days_rejected: int
 
     @property
     def total(self) -> int:
         return self.kept + sum(self.removed.values())
 
 
-def _days(run: Run, user: Any) -> QuerySet[Day]:
-    return run.days.all() if user is None else visible_days(run.days.all(), user)
-
-
-def link_counts(run: Run, user: Any = None) -> LinkCounts:
-    """Of the days that the user may see."""
+def link_counts(run: Run, user: Any) -> LinkCounts:
+    """Of the days that the user may see, but for the rejected ones."""
     kept, removed = 0, Counter[str]()
-    days = _days(run, user).filter(status=Status.SUCCEEDED).order_by()
+    seen = visible_days(run.days.filter(status=Status.SUCCEEDED), user).order_by()
+    days = counted_days(seen, run)
     for links, reasons in days.values_list("summary__links", "summary__removed"):
         kept += links or 0
         removed.update(reasons or {})
-    return LinkCounts(kept, dict((+removed).most_common()))
+    return LinkCounts(kept, dict((+removed).most_common()), seen.count() - days.count())
 
 
 def settings_by_group(run: Run) -> dict[str, list[dict[str, Any]]]:
@@ -93,7 +91,7 @@ class Comparison:
     days: list[DayDifference]
 
 
-def compare(run: Run, other: Run, user: Any = None) -> Comparison:
+def compare(run: Run, other: Run, user: Any) -> Comparison:
     if run.kind != other.kind:
         raise InputError(f"runs {run.pk} and {other.pk} are of different kinds")
     settings = [
@@ -115,7 +113,8 @@ def _inputs_only_in(run: Run, other: Run) -> QuerySet[StoredFile]:
 
 
 def _day_results(run: Run, user: Any) -> dict[tuple[str, date], tuple[str, int | None, str | None]]:
-    days = with_standing(_days(run, user), run).defer("summary", "inputs", "arguments")
+    seen = visible_days(run.days.defer("summary", "inputs", "arguments"), user)
+    days = with_standing(seen, run)
     return {
         (day.receiver, day.date): (day.status, day.links, grade_of(day, run) or None)
         for day in days.annotate(links=F("summary__links"))

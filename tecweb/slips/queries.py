@@ -11,6 +11,15 @@ from tecweb.web.charts import chart
 SHOWN = {"found": "Found", "right": "Repaired exactly"}
 
 
+def ranked(detectors: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The best first: by slips missed plus false alarms, and then by wrong repairs."""
+    rows = [
+        row | {"error_percent": 100 - row["found_percent"] + row["clean_alarm_percent"]}
+        for row in detectors
+    ]
+    return sorted(rows, key=lambda row: (row["error_percent"], row["wrong_percent"]))
+
+
 def study_context(owner: Run | Day, query: Mapping[str, Any]) -> dict[str, Any]:
     """For slips/study.html. The query may choose the `receiver`, and what to `show`."""
     studies = read_studies(owner.read(STUDY_FILE))
@@ -42,6 +51,6 @@ def study_context(owner: Run | Day, query: Mapping[str, Any]) -> dict[str, Any]:
         "shown": SHOWN,
         "outcome": outcome,
         "rate": rate,
-        "detectors": detectors,
+        "detectors": ranked(detectors),
         "profiles": profiles,
     }

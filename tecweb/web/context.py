@@ -27,6 +27,7 @@ NAVIGATION = (
     Link("Results", "Reviews", "/reviews/", "check", "Judge the days that look suspicious"),
     Link("Results", "Multipath", "/multipath/", "sky", "See code errors on the antenna’s sky"),
     Link("Results", "Clocks", "/clocks/", "clock", "Predict and score satellite clocks"),
+    Link("Results", "Baselines", "/baselines/", "network", "Solve the vectors between stations"),
     Link("Processing", "Runs", "/runs/", "play"),
     Link("Processing", "Datasets", "/datasets/", "folder", "Upload files and see what days lack"),
     Link("Processing", "Receivers", "/receivers/", "antenna"),

@@ -4,9 +4,7 @@ from datetime import date
 from functools import cache
 from typing import Annotated, Any
 
-import django_filters
 import django_tables2 as tables
-from django import forms
 from django.core.paginator import Paginator
 from django.http import HttpRequest
 from django.template import Template
@@ -16,7 +14,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 
 from processing.errors import InputError
 from processing.gnss.time import parse_day
-from tecweb.web.forms import DAY_HELP, DayField
+from tecweb.web.forms import DAY_HELP
 
 LARGEST_ID = 2**63 - 1
 ROWS_PER_PAGE = 50
@@ -42,15 +40,6 @@ class Cell(tables.Column):
 
 
 _compiled = cache(Template)
-
-
-class DayFilter(django_filters.Filter):
-    field_class = DayField
-
-
-def yes_or_no(label: str, yes: str, no: str, **details: Any) -> django_filters.BooleanFilter:
-    widget = forms.Select(choices=[("", "any"), ("true", yes), ("false", no)])
-    return django_filters.BooleanFilter(label=label, widget=widget, **details)
 
 
 def paged_table(request: HttpRequest, table: tables.Table) -> tables.Table:

@@ -2,11 +2,12 @@ from typing import Any
 
 from django import template
 
-from tecweb.baselines import queries
+from tecweb.baselines import comparison, queries
 from tecweb.runs.models import Day, Run, Status
 
 register = template.Library()
-register.simple_tag(queries.vector_changes)
+register.simple_tag(comparison.vector_changes)
+register.simple_tag(queries.lines_of)
 
 
 @register.inclusion_tag("baselines/network.html", takes_context=True)

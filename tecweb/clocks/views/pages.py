@@ -2,6 +2,8 @@ import numpy as np
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from processing.clocks.fits import FITS
+from processing.clocks.scoring import HORIZONS_H
 from processing.gnss.signals import satellite_name, satellite_names
 from processing.gnss.time import to_datetime
 from tecweb.accounts.access import Role, requires
@@ -62,6 +64,20 @@ def prediction(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "clocks/prediction.html", context)
 
 
+def _scores_of(found: Prediction, name: str) -> list[dict[str, object]]:
+    """Ours, then the centres' predictions, then our other predictors."""
+    own = list(found.scores.filter(satellite=name))
+    cells = {(row.predictor, row.horizon_h): row for row in own}
+    predictors = sorted(
+        dict.fromkeys(row.predictor for row in own),
+        key=lambda one: (one != found.predictor, one in FITS),
+    )
+    return [
+        {"predictor": one, "by_horizon": [cells.get((one, hours)) for hours in HORIZONS_H]}
+        for one in predictors
+    ]
+
+
 @requires(Role.VISITOR)
 def satellite(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     found = get_object_or_404(queries.predictions_for(request.user), pk=pk)
@@ -78,6 +94,8 @@ def satellite(request: HttpRequest, pk: int, name: str) -> HttpResponse:
     points = [(str(each), *each.orbital[name]) for each in series if name in each.orbital]
     context |= {
         "facts": forecast.facts[row],
+        "scores": _scores_of(found, name),
+        "horizons_h": HORIZONS_H,
         "reason": forecast.unpredicted.get(name),
         "events": [event for event in found.summary["events"] if event["satellite"] == name],
         "history_chart": one_satellite.history_and_prediction(forecast, row),

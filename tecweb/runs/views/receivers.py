@@ -8,9 +8,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from processing.errors import InputError
 from tecweb.accounts.access import Role, requires, visible
-from tecweb.datasets import forms, receivers
+from tecweb.datasets import forms
 from tecweb.datasets.models import HardwareChange
 from tecweb.datasets.queries import receiver_id
 from tecweb.runs import queries
@@ -19,7 +18,6 @@ from tecweb.runs.models import Run
 from tecweb.runs.naming import with_names
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
-from tecweb.web.text import sentence
 
 
 @requires(Role.VISITOR)
@@ -38,18 +36,7 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
     if found.pk != pk:
         return redirect(found)
     user: Any = request.user
-    renaming = "name" in request.POST
-    rename_form = forms.RenameForm(request.POST if renaming else None, initial={"name": found.name})
-    if rename_form.is_valid():
-        try:
-            given = rename_form.cleaned_data
-            renamed = receivers.rename(found, given["name"], given["merge"])
-        except InputError as error:
-            rename_form.add_error("name", sentence(error))
-        else:
-            messages.success(request, f"{found} is now {renamed}.")
-            return redirect(renamed)
-    form = forms.HardwareChangeForm(None if renaming else posted(request))
+    form = forms.HardwareChangeForm(posted(request))
     if form.is_valid():
         HardwareChange.objects.create(receiver=found, created_by=user, **form.cleaned_data)
         messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
@@ -62,7 +49,6 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
         "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
         "runs": with_names(latest, user),
         "form": form,
-        "rename_form": rename_form,
         "has_runs": runs.exists(),
     }
     return render(request, "runs/receiver.html", context)

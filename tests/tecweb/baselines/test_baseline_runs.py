@@ -5,7 +5,10 @@ import pytest
 from click.testing import CliRunner
 
 from tecweb.baselines import demo
+from tecweb.baselines.comparison import vector_changes
 from tecweb.cli import tecweb
+from tecweb.datasets.models import Receiver
+from tecweb.datasets.receivers import rename
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, submit_run
 from tests.baseline_truth import network_files
@@ -62,6 +65,38 @@ def test_pages_show_the_network_and_visitors_wait_for_publication(run, client):
     assert " → SIMC</h2>" in client.get(f"{paths[1]}?line=SIMC").text
     compared = signed_in("viewer").get(f"/runs/compare/?run={run.pk}&other={run.pk}")
     assert "L1 fixed → L1 fixed" in compared.text
+
+
+def test_a_network_is_found_from_the_menu_and_from_its_stations(run, client):
+    station, day = Receiver.objects.get(name="SIMC"), f"/baselines/days/{run.days.last().pk}/"
+    assert "No baselines yet" in client.get("/baselines/").text
+    assert client.get(station.get_absolute_url()).status_code == 404
+    publish(run, None)
+    assert 'href="/baselines/"' in client.get("/").text
+    assert day in client.get("/baselines/?receiver=simc&first=2020-062").text
+    assert day not in client.get("/baselines/?last=2020-03-01").text
+    page = client.get(station.get_absolute_url()).text
+    assert day in page and "3 receivers · 2020-03-01 to 2020-03-02" in page
+    assert client.get("/api/v1/runs?receiver=SIMC").json()["count"] == 1
+
+
+def test_lines_are_compared_whatever_their_direction_and_names(run, drain):
+    rename(Receiver.objects.get(name="SIMA"), "ZIMM")
+    other = submit_run(run.dataset, "baselines", {"fixed_station": "ZIMM", "study": False})
+    drain()
+    rows = vector_changes(other, run)
+    assert [row["run"] for row in rows] == [
+        line for day in other.days.all() for line in day.summary["baselines"]
+    ]
+    turned = next(row for row in rows if row["run"]["to"] == "SIMB")
+    assert (turned["run"]["from"], turned["other"]["to"]) == ("ZIMM", "SIMA")
+    assert max(abs(change_m) for row in rows for change_m in row["changes_m"]) < 0.03
+
+    day = other.days.first()
+    day.summary["baselines"][0]["dz_m"] += 0.1
+    other.days.filter(pk=day.pk).update(summary=day.summary)
+    north_m, _, up_m, _ = vector_changes(other, run)[0]["changes_m"]
+    assert north_m > 0.05 and up_m > 0.05  # The Earth's axis, seen from middle latitudes.
 
 
 def test_the_exit_status_tells_a_failed_day_from_unusable_input(tmp_path):

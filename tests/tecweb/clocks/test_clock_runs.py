@@ -97,6 +97,10 @@ def test_visitors_see_only_what_is_published(run):
         text = visitor.get(path).text
         assert "SIM ultra-rapid" in text
         assert team.MARKUP not in text
+    ours, theirs, *_ = visitor.get(f"{address}G05/").context["scores"]
+    assert (ours["predictor"], theirs["predictor"]) == ("adaptive", "SIM ultra-rapid")
+    stored = prediction.scores.get(predictor="SIM ultra-rapid", satellite="G05", horizon_h=24)
+    assert f">{stored.strict_ns:.2f} <" in visitor.get(f"{address}G05/").text
     assert visitor.get(f"{address}G31/").status_code == 404
 
 

@@ -92,6 +92,7 @@ def test_a_run_shows_its_failures_removals_log_and_origin(operator, run):
     assert "No GNSS orbit covers 2020-03-03" in response.text
     assert "Below elevation limit" in response.text
     assert vars(response.context["counts"]) == {
+        "days_rejected": 0,
         "kept": 680,
         "removed": {"below_elevation_limit": 40},
     }

@@ -9,6 +9,7 @@ from tecweb.cli import tecweb
 from tecweb.runs.models import Run
 from tecweb.runs.services import publish, submit_run
 from tecweb.slips import demo
+from tecweb.slips.queries import ranked
 from tests.tecweb.team import Script, dataset_of, files, signed_in
 
 QUICK = {"trials_per_pair": 1, "detectors": "wide_lane_mean,lost_lock"}
@@ -51,6 +52,13 @@ def test_pages_show_the_study_and_visitors_wait_for_publication(run, client):
     assert "Repaired exactly, by elevation" in client.get(f"{day}?show=right").text
     compared = signed_in("viewer").get(f"/runs/compare/?run={run.pk}&other={run.pk}")
     assert "Wide-lane running mean" in compared.text
+
+
+def test_neither_silence_nor_constant_alarm_ranks_first():
+    rates = {"nervous": (100, 30, 0), "silent": (0, 0, 0), "rash": (98, 1, 2), "sound": (98, 1, 0)}
+    keys = ("found_percent", "clean_alarm_percent", "wrong_percent")
+    rows = [dict(zip(keys, values, strict=True), name=name) for name, values in rates.items()]
+    assert [row["name"] for row in ranked(rows)] == ["sound", "rash", "nervous", "silent"]
 
 
 def test_an_unfinished_run_has_no_study_yet(db):
