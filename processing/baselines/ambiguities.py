@@ -13,26 +13,28 @@ wide lanes are fixed first: Rothacher (2005), chapter 12.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import reduce
-from operator import add
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.baselines import combinations
+from processing.baselines.design import LOOSE_M, Design, Observable
 from processing.baselines.integers import Ambiguities
-from processing.baselines.normals import LOOSE_M, Design, Normals, form_normals
 from processing.baselines.priors import PRIORS
 from processing.columns import Floats, Ints, Mask, group_mean, run_starts
+from processing.estimation import Solution
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.geometry import dot, norm
 
-_OUTLIER_SIGMAS = 5.0
+_LOOSE_CYCLES = 5 * LOOSE_M
 _COMPLEMENT_PER_L1 = 1.4  # Of the ionosphere.
 _COMPLEMENT_PER_L3 = 0.25  # Of the noise.
 _LONG_SESSION_S = 3.5 * 3600
 _MOST_REFERENCES = 3
 _WORTH_A_REFERENCE = 0.15  # The share of a chain's weight that is still open.
+# With fewer, the fixed ambiguities do not settle the position, and nothing has checked them.
+_FEWEST_FIXED = 4
+_LEAST_FIXED_SHARE = {True: 0.5, False: 0.8}  # In a long session, and in a short one.
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,35 +60,13 @@ class Resolution:
     none: Fix
     wide: Fix  # Of its cycles only the difference of the bands holds.
     full: Fix
-    shift_m: Floats  # The float solution's correction to the second station.
 
-
-@dataclass(eq=False)
-class _Observable:
-    values_m: Floats
-    weight: Floats  # For a σ of one metre.
-    sigma_m: float
-    metres_per_cycle: Floats | None  # By lane and arc.
-    geometric: bool = True
-
-    def normals(self, design: Design) -> Normals:
-        weight = self.weight / self.sigma_m**2
-        if self.metres_per_cycle is None:
-            return form_normals(design, self.values_m, weight)
-        normals = form_normals(design, self.values_m, weight, design.rows.arc, self.geometric)
-        return normals.in_cycles(design.size, self.metres_per_cycle)
-
-    def residual_m(self, design: Design, shared: Floats) -> Floats:
-        """With a bias of its own for each arc."""
-        left_m: Floats = self.values_m - self.geometric * design.effect_m(shared[: design.size])
-        if self.metres_per_cycle is None:
-            return design.without_clocks(left_m, self.weight)
-        cycles, arc = shared[design.size :].reshape(self.metres_per_cycle.shape), design.rows.arc
-        left_m = left_m - (cycles * self.metres_per_cycle).sum(axis=0)[arc]
-        for _ in range(3):
-            left_m = design.without_clocks(left_m, self.weight)
-            left_m -= group_mean(arc, left_m, self.weight)[arc]
-        return left_m
+    def usable(self, design: Design, combination: str) -> Fix:
+        """The fixed ambiguities if they hold for most of the observations, else none."""
+        fix = self.wide if combination == "L5" else self.full
+        share = np.average(fix.fixed[design.rows.arc], weights=1 / design.cofactor)
+        enough = fix.count >= _FEWEST_FIXED and share >= _LEAST_FIXED_SHARE[_is_long(design)]
+        return fix if enough else self.none
 
 
 def resolve(
@@ -100,55 +80,55 @@ def resolve(
     lanes = lanes if rows.dual else lanes[:1, :1]
     start: Floats = np.column_stack([group_mean(rows.arc, band_m) for band_m in rows.phase_m.T])
     start = np.round(start / wavelength_m)
-    observables = _observables(
-        design, length_m, start * wavelength_m, lanes[:, None] * wavelength_m
-    )
-    unknowns, covariance = _float_solution(design, observables, length_m)
-
     chain = _chains(design)
     count, unfixed = len(chain) - int(chain.max()) - 1, Fix(np.arange(len(chain)), start)
     if not fix:
-        return Resolution(count, unfixed, unfixed, unfixed, unknowns[:3])
-    covariance = covariance[design.size :, design.size :].copy()
+        return Resolution(count, unfixed, unfixed, unfixed)
+
+    observables = _observables(
+        design, length_m, start * wavelength_m, lanes[:, None] * wavelength_m
+    )
+    solution = _float_solution(design, observables, length_m)
+    ambiguities = observables[0].parameters[len(design.prior.parameters) :]
+    # An error that stays through a whole arc shows in no residual, and moves the arc's ambiguities.
     lasting_m = np.hypot(PRIORS.arc_phase_m, 0 if rows.dual else PRIORS.ionosphere * length_m)
     per_metre = np.linalg.inv(lanes).T[:, None] / wavelength_m  # By lane, arc and band.
-    for one, other in np.ndindex(len(lanes), len(lanes)):
-        at = np.arange(len(chain))
-        added = lasting_m**2 * dot(per_metre[one], per_metre[other])
-        covariance[one * len(chain) + at, other * len(chain) + at] += added
-    floats = Ambiguities(
-        unknowns[design.size :].copy(), covariance, np.zeros(len(covariance), bool)
-    )
-    weight = np.bincount(rows.arc, 1 / design.spread).astype(float)
+    lasting = np.block([[np.diag(dot(one, other)) for other in per_metre] for one in per_metre])
+    covariance = solution.covariance(ambiguities) + lasting_m**2 * lasting
+    floats = Ambiguities(solution.values_of(ambiguities), covariance, np.zeros(len(lasting), bool))
+    weight = np.bincount(rows.arc, 1 / design.cofactor).astype(float)
     wide, full = (
         Fix(np.unique(reference, return_inverse=True)[1], start + whole.T @ lanes)
-        for reference, whole in _fix(floats, chain, weight, is_long(design))
+        for reference, whole in _fix(floats, chain, weight, _is_long(design))
     )
-    return Resolution(count, unfixed, wide, full, unknowns[:3])
+    return Resolution(count, unfixed, wide, full)
 
 
-def is_long(design: Design) -> bool:
+def _is_long(design: Design) -> bool:
     """Whether the float solution alone places the station to a small part of a cycle."""
-    return bool(np.ptp(design.node_s) >= _LONG_SESSION_S)
+    return bool(np.ptp(design.rows.time_s) >= _LONG_SESSION_S)
 
 
 def _observables(
     design: Design, length_m: float, start_m: Floats, lanes_m: Floats
-) -> list[_Observable]:
+) -> list[Observable]:
+    """Those of the table above: the phase first, and with two bands its complement second."""
     rows = design.rows
     phase_m = rows.phase_m - start_m[rows.arc]
     arc_hz = rows.frequency_hz[run_starts(rows.arc)]
 
     def phase(
         combine: Callable[[Floats], Floats], memory_s: float, lasting: float = 0
-    ) -> _Observable:
+    ) -> Observable:
         factors = combine(arc_hz)
-        sigma_m = PRIORS.phase_m * float(norm(factors).max())
-        weight = design.weight(1.0, memory_s, lasting)
-        return _Observable(dot(factors[rows.arc], phase_m), weight, sigma_m, dot(factors, lanes_m))
+        values_m, sigma_m = dot(factors[rows.arc], phase_m), PRIORS.phase_m * norm(factors).max()
+        ambiguities = [
+            (lane * len(arc_hz) + rows.arc, cycle_m[rows.arc])
+            for lane, cycle_m in enumerate(dot(factors, lanes_m))
+        ]
+        return Observable(design, values_m, design.weight(memory_s, lasting), sigma_m, ambiguities)
 
-    code_m, code_weight, code_sigma_m = code_observable(design)
-    code = _Observable(code_m, code_weight, code_sigma_m, None)
+    code = code_observable(design)
     if not rows.dual:
         return [phase(combinations.first_band, PRIORS.phase_memory_s), code]
     # The longer the line, the more of the complement's error is the slow ionosphere.
@@ -156,79 +136,64 @@ def _observables(
     slow = ionosphere_m**2 / (ionosphere_m**2 + PRIORS.phase_m**2)
     memory_s = PRIORS.phase_memory_s + slow * (PRIORS.ionosphere_memory_s - PRIORS.phase_memory_s)
     complement = phase(combinations.complement, memory_s, 0.5 * slow)
-    complement.sigma_m = float(np.hypot(complement.sigma_m, ionosphere_m))
+    complement = replace(complement, sigma_m=np.hypot(complement.sigma_m, ionosphere_m))
     found = [phase(combinations.ionosphere_free, PRIORS.phase_memory_s), complement, code]
     narrow_m = dot(combinations.narrow_lane(rows.frequency_hz), rows.code_m)
     if np.isfinite(narrow_m).mean() > 0.5:
-        wide = phase(combinations.wide_lane, PRIORS.code_memory_s, PRIORS.lasting_code_share)
-        values_m, weight = _known(wide.values_m - narrow_m, wide.weight)
-        found.append(
-            _Observable(values_m, weight, 0.7 * PRIORS.code_m, wide.metres_per_cycle, False)
-        )
+        wide = phase(combinations.wide_lane, PRIORS.code_memory_s)
+        noisy = _of_codes(design, wide.values_m - narrow_m, 0.7 * PRIORS.code_m)
+        found.append(replace(noisy, ambiguities=wide.ambiguities, geometric=False))
     return found
 
 
-def code_observable(design: Design) -> tuple[Floats, Floats, float]:
-    """Free of the ionosphere where it can be: values, weights for a σ of one metre, and σ."""
+def code_observable(design: Design) -> Observable:
+    """Free of the ionosphere where it can be."""
     rows = design.rows
-    weight = design.weight(1.0, PRIORS.code_memory_s, PRIORS.lasting_code_share)
     if rows.dual and np.isfinite(rows.code_m[:, 1]).mean() > 0.5:
         free_m = dot(combinations.ionosphere_free(rows.frequency_hz), rows.code_m)
-        return *_known(free_m, weight), 3 * PRIORS.code_m
-    return *_known(rows.code_m[:, 0], weight), PRIORS.code_m
+        return _of_codes(design, free_m, 3 * PRIORS.code_m)
+    return _of_codes(design, rows.code_m[:, 0], PRIORS.code_m)
 
 
-def _known(values_m: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    return np.nan_to_num(values_m), np.where(np.isfinite(values_m), weight, 1e-12 * weight)
+def _of_codes(design: Design, values_m: Floats, sigma_m: float) -> Observable:
+    """A missing value keeps its row, with next to no weight."""
+    weight = design.weight(PRIORS.code_memory_s, PRIORS.lasting_code_share)
+    weight[np.isnan(values_m)] *= 1e-12
+    return Observable(design, np.nan_to_num(values_m), weight, sigma_m)
 
 
-def sigma_from(design: Design, residual_m: Floats, prior_m: float) -> float:
-    """A short session's residuals miss the slow errors, so there the prior makes up for them."""
-    unseen = np.exp(-np.ptp(design.node_s) / (4 * PRIORS.phase_memory_s))
-    return float(np.hypot(design.zenith_sigma_m(residual_m), prior_m * max(unseen, 0.25)))
-
-
-def without_outliers(design: Design, residual_m: Floats) -> Floats:
-    """Factors on the weights, which are one but for residuals far beyond the others."""
-    size_m = np.abs(residual_m) / np.sqrt(design.spread)
-    typical_m = max(np.partition(size_m, len(size_m) * 2 // 3)[len(size_m) * 2 // 3], 1e-4)
-    return np.maximum(size_m / (_OUTLIER_SIGMAS * typical_m), 1) ** -4
-
-
-def _float_solution(
-    design: Design, observables: list[_Observable], length_m: float
-) -> tuple[Floats, Floats]:
+def _float_solution(design: Design, observables: list[Observable], length_m: float) -> Solution:
     """A first solution shows each observable's noise and outliers, and a second one uses them."""
-    total = reduce(add, (observable.normals(design) for observable in observables))
-    unknowns = np.linalg.solve(total.with_prior(design, 5 * LOOSE_M), total.right)
-    residuals_m = [observable.residual_m(design, unknowns) for observable in observables]
-    for number, (observable, residual_m) in enumerate(zip(observables, residuals_m, strict=True)):
-        if number == 1 and design.rows.dual:
-            free_m = design.zenith_sigma_m(residuals_m[0])
-            observable.sigma_m = _complement_sigma_m(design, residual_m, free_m, length_m)
-            continue
-        factor = without_outliers(design, residual_m)
-        factor[observable.weight < 1e-9 * observable.weight.max()] = 1e-6
-        observable.weight = observable.weight * factor
-        observable.sigma_m = sigma_from(design, residual_m * np.sqrt(factor), observable.sigma_m)
-        if not number:
-            observable.sigma_m = float(np.hypot(observable.sigma_m, design.slow_m))
-    total = reduce(add, (observable.normals(design) for observable in observables))
-    covariance = np.linalg.inv(total.with_prior(design, 5 * LOOSE_M))
-    return covariance @ total.right, (covariance + covariance.T) / 2
+    first = design.solve(observables, _LOOSE_CYCLES)
+    residuals_m = [_within_arcs_m(observable, first) for observable in observables]
+    again = list(map(Observable.reweighted, observables, residuals_m, [design.slow_m, 0, 0, 0]))
+    if design.rows.dual:  # Large residuals of the complement are ionosphere, and no outliers.
+        sigma_m = _complement_sigma_m(design, *residuals_m[:2], length_m)
+        again[1] = replace(observables[1], sigma_m=sigma_m)
+    return design.solve(again, _LOOSE_CYCLES)
+
+
+def _within_arcs_m(observable: Observable, solution: Solution) -> Floats:
+    """The residuals as if this observable had ambiguities of its own."""
+    residual_m, arc = observable.residual_m(solution), observable.design.rows.arc
+    for _ in range(3 if observable.ambiguities else 0):
+        residual_m = observable.without_clocks(residual_m)
+        residual_m -= group_mean(arc, residual_m, observable.weight)[arc]
+    return residual_m
 
 
 def _complement_sigma_m(
-    design: Design, residual_m: Floats, free_m: float, length_m: float
+    design: Design, free_residual_m: Floats, residual_m: Floats, length_m: float
 ) -> float:
     """The ionosphere's level is inferred from how much it changes within the arcs.
 
-    `free_m` is the scatter of the ionosphere-free phase, which tells how much of that is noise.
+    The residuals of the ionosphere-free phase tell how much of that change is noise.
     """
     first_s, last_s = design.arc_span_s
     arc_s = float(np.mean((last_s - first_s)[design.rows.arc]))
     seen_m, per_l1_m = design.zenith_sigma_m(residual_m), _COMPLEMENT_PER_L1 * length_m
-    change_m = np.sqrt(max(seen_m**2 - (_COMPLEMENT_PER_L3 * free_m) ** 2, 0))
+    noise_m = _COMPLEMENT_PER_L3 * design.zenith_sigma_m(free_residual_m)
+    change_m = np.sqrt(max(seen_m**2 - noise_m**2, 0))
     level_m = change_m * PRIORS.ionosphere_memory_s / max(arc_s, PRIORS.phase_memory_s)
     level_m = max(min(level_m, PRIORS.wildest_ionosphere * per_l1_m), 1.5 * seen_m)
     least_m = PRIORS.ionosphere * per_l1_m * max(np.exp(-arc_s / 7200), 0.3)
@@ -249,8 +214,8 @@ def _chains(design: Design) -> Ints:
 def _fix(floats: Ambiguities, chain: Ints, weight: Floats, long: bool) -> list[tuple[Ints, Floats]]:
     """For the wide lane alone and for all lanes: each arc's reference, and its cycles by lane.
 
-    The heaviest arc of a chain is the reference. Should it be no integer itself, little gets
-    fixed, and so what is left tries again with a reference of its own. In a short session
+    The heaviest arc of a chain is the reference. If that arc holds an undetected error, few others
+    can be fixed against it, so the rest tries again with a reference of its own. In a short session
     two such clusters could both be wrong by one shift of the station, so there is only one.
     """
     arcs = len(chain)

@@ -11,10 +11,9 @@ from processing.baselines.pairing import Pairs, pair_stations, readings
 from processing.baselines.priors import PRIORS
 from processing.baselines.screening import screen
 from processing.baselines.settings import BaselineSettings
-from processing.baselines.signals import distinct
 from processing.baselines.start import code_solution_m
 from processing.baselines.stations import Station
-from processing.columns import Floats, run_starts
+from processing.columns import Floats, distinct, run_starts
 from processing.errors import InputError
 from processing.gnss.antennas import Antenna
 from processing.gnss.geometry import norm

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.baselines.signals import BANDS, Signal, best_signal, distinct
+from processing.baselines.signals import BANDS, Signal, best_signal
 from processing.baselines.stations import Station
-from processing.columns import Columns, Floats, Ints, Mask, group_median
+from processing.columns import Columns, Floats, Ints, Mask, distinct, group_median
 from processing.errors import InputError
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.observations import SystemObservations

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, run_starts
+from processing.columns import Floats, Ints, distinct
 from processing.gnss.merge import values_at
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.signals import frequency_hz
@@ -59,12 +59,6 @@ def _fullest(
         if share > best_share * _MUCH_BETTER:
             best, best_share = name, share
     return best, best_share
-
-
-def distinct(values: np.ndarray) -> np.ndarray:
-    """As np.unique, whose first call imports numpy.ma."""
-    values = np.sort(values)
-    return values[run_starts(values)]
 
 
 def sample_codes(observations: Observations) -> Iterator[tuple[Ints, Floats, Floats, bool]]:

@@ -4,18 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.baselines.adjustment import (
-    Adjustment,
-    adjust,
-    combined_m,
-    delay_m,
-    shifts_m,
-    usable_fix,
-)
+from processing.baselines.adjustment import PhaseFit, adjust, combined_m, delay_m, shift_m
 from processing.baselines.ambiguities import Resolution, resolve
+from processing.baselines.design import (
+    POSITION,
+    ZENITH_DELAY,
+    Design,
+    form_design,
+    with_troposphere,
+)
 from processing.baselines.ionosphere import Ionospheres, difference_tecu
 from processing.baselines.line import Line
-from processing.baselines.normals import Design, form_design
 from processing.baselines.priors import PRIORS
 from processing.baselines.settings import LONGEST_L1_M, BaselineSettings
 from processing.columns import Floats
@@ -36,18 +35,18 @@ class Baseline:
     resolution: Resolution
     combination: str
     ionosphere: str
-    adjustment: Adjustment
-    reference: Adjustment | None  # On L3, where there are two bands.
+    adjustment: PhaseFit
+    reference: PhaseFit | None  # On L3, where there are two bands.
     covariance_m2: Floats
-    zenith_delays: bool
+    zenith_delay_m: float | None  # The mean correction to the second station's, if estimated.
     warnings: list[str]
 
     @property
     def vector_m(self) -> Floats:
         return self.vector_of(self.adjustment)
 
-    def vector_of(self, adjustment: Adjustment) -> Floats:
-        return self.line.markers_m[1] - self.line.markers_m[0] + adjustment.unknowns[:3]
+    def vector_of(self, fit: PhaseFit) -> Floats:
+        return self.line.markers_m[1] - self.line.markers_m[0] + fit.solution.values_of(POSITION)
 
 
 def solve_line(
@@ -69,8 +68,8 @@ def solve_line(
 
     rise_m = abs(float(np.diff(geodetic(line.markers_m)[2])[0]))
     estimated = settings.zenith_delays and (length_m > LONGEST_L1_M or rise_m > _LEAST_RISE_M)
-    slow_m = PRIORS.slow_m(length_m, line.orbit_m, line.unknown_antennas)
-    design = form_design(rows, length_m, rise_m, estimated, slow_m)
+    design = form_design(rows, PRIORS.slow_m(length_m, line.orbit_m, line.unknown_antennas))
+    design = with_troposphere(design, length_m, rise_m) if estimated else design
     ahead_m = delay_m(design, slant_tecu)
     rows = replace(rows, phase_m=rows.phase_m + ahead_m, code_m=rows.code_m - ahead_m)
     corrected = replace(design, rows=rows)
@@ -78,18 +77,20 @@ def solve_line(
     resolution = resolve(
         design if rows.dual else corrected, length_m, line.half_cycles, settings.fix_ambiguities
     )
-    reference = adjust(design, "L3", usable_fix(design, resolution, "L3")) if rows.dual else None
+    reference = adjust(design, "L3", resolution.usable(design, "L3")) if rows.dual else None
 
+    covariance_m2 = _unseen_m2(line, rise_m, estimated, datum_sigma_m)
     if reference and combination == "L3":
-        adjustment, covariance_m2 = reference, reference.covariance_m2
+        adjustment = reference
     else:
-        # Left to itself, L1 or L5 would take the ionosphere for troposphere.
-        held = reference if estimated else None
-        fix = usable_fix(design, resolution, combination)
-        adjustment = adjust(corrected, combination, fix, held.unknowns if held else None)
-        covariance_m2 = adjustment.covariance_m2 + (held.covariance_m2 if held else 0)
         covariance_m2 += _ionosphere_m2(corrected, combination, ionosphere, reference, length_m)
-    covariance_m2 = covariance_m2 + _unseen_m2(line, rise_m, estimated, datum_sigma_m)
+        if reference and estimated:  # Left to itself, L1 or L5 takes ionosphere for troposphere.
+            corrected = corrected.with_troposphere_of(reference.solution)
+            covariance_m2 += reference.solution.covariance(POSITION)
+        adjustment = adjust(corrected, combination, resolution.usable(design, combination))
+    covariance_m2 += adjustment.solution.covariance(POSITION)
+    delays = [one for one in design.prior.parameters if one.kind == ZENITH_DELAY]
+    zenith_m = (reference or adjustment).solution.values_of(delays)
     return Baseline(
         line,
         design,
@@ -99,7 +100,7 @@ def solve_line(
         adjustment,
         reference,
         covariance_m2,
-        estimated,
+        float(zenith_m.mean()) if estimated else None,
         warnings,
     )
 
@@ -116,16 +117,16 @@ def _combination(line: Line, settings: BaselineSettings) -> str:
 
 
 def _ionosphere_m2(
-    design: Design, combination: str, ionosphere: str, reference: Adjustment | None, length_m: float
+    design: Design, combination: str, ionosphere: str, reference: PhaseFit | None, length_m: float
 ) -> Floats:
-    """What the ionosphere has left in L1 or L5. Against L3 it shows, though with L3's noise."""
+    """The ionosphere's remaining error in L1 or L5, from the distance to the solution on L3."""
     usual_m = PRIORS.ionosphere * length_m
     if reference is None:
         return np.eye(3) * (usual_m * (2 if ionosphere == "none" else 1)) ** 2
     own_m, free_m = (combined_m(design, name, reference.fix) for name in (combination, "L3"))
-    (shift_m,) = shifts_m(design, reference.fix, [own_m - free_m])
-    shift_m *= min(1.0, _MOST_IONOSPHERE * length_m / max(float(norm(shift_m)), 1e-9))
-    return np.outer(shift_m, shift_m) + np.eye(3) * (0.2 * usual_m) ** 2
+    off_m = shift_m(design, reference.fix, own_m - free_m)
+    off_m *= min(1.0, _MOST_IONOSPHERE * length_m / max(float(norm(off_m)), 1e-9))
+    return np.outer(off_m, off_m) + np.eye(3) * (0.2 * usual_m) ** 2
 
 
 def _unseen_m2(line: Line, rise_m: float, zenith_delays: bool, datum_sigma_m: float) -> Floats:
@@ -135,7 +136,7 @@ def _unseen_m2(line: Line, rise_m: float, zenith_delays: bool, datum_sigma_m: fl
     variance_m2 += (
         np.hypot(datum_sigma_m, line.orbit_m / 2) * line.length_m / PRIORS.orbit_lever_m
     ) ** 2
-    # Ocean loading and the mapping's errors differ more the longer the line, and follow the clock.
+    # Ocean loading and the mapping's errors grow with the line, and average out in a long session.
     lasting = np.exp(-np.ptp(line.rows.time_s) / PRIORS.loading_s / 2)
     variance_m2 += (
         np.square(PRIORS.loading_m) * min(line.length_m / PRIORS.loading_reach_m, 1) * lasting

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.baselines.adjustment import combined_m, delay_m, shifts_m
+from processing.baselines.adjustment import combined_m, delay_m, shift_m
 from processing.baselines.combinations import COMBINATIONS
+from processing.baselines.design import POSITION
 from processing.baselines.helmert import fit_helmert
 from processing.baselines.ionosphere import SHORTEST_LINE_M, Ionospheres, difference_tecu
 from processing.baselines.solution import Baseline
@@ -60,7 +61,9 @@ def study_scale(baselines: Sequence[Baseline], ionospheres: Ionospheres) -> Stud
             moved_m = _shifts_m(baseline, cases, ionospheres)
             places_m[end] = places_m[start] + vector_m + np.vstack([np.zeros(3), moved_m])
             along = vector_m / norm(vector_m)
-            sigma_m = float(np.sqrt(along @ baseline.reference.covariance_m2 @ along))
+            sigma_m = float(
+                np.sqrt(along @ baseline.reference.solution.covariance(POSITION) @ along)
+            )
     if len(places_m) < 2:
         raise InputError("it needs two frequencies, to compare with the ionosphere-free solution")
 
@@ -89,13 +92,13 @@ def _shifts_m(
         name: delay_m(design, difference_tecu(ionospheres.get(name), design.rows, markers_m))
         for name in {name for _, name in cases} - {"none"}
     }
-    changes_m: list[Floats] = []
+    shifts_m = []
     for combination, name in cases:
         change_m = combined_m(design, combination, fix) - free_m
         if name != "none":
             change_m += dot(COMBINATIONS[combination](design.rows.frequency_hz), delays_m[name])
-        changes_m.append(change_m)
-    return shifts_m(design, fix, changes_m)
+        shifts_m.append(shift_m(design, fix, change_m))
+    return np.array(shifts_m)
 
 
 def _scale(

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from processing.baselines.day import NetworkDay
-from processing.baselines.signals import distinct
 from processing.baselines.solution import Baseline
-from processing.columns import Floats, rms
+from processing.columns import Floats, distinct, rms
 from processing.errors import InputError
 from processing.gnss.geometry import geodetic, norm, north_frame
 from processing.gnss.time import iso
@@ -80,7 +79,6 @@ def _sigmas(covariance_m2: Floats, position_m: Floats) -> dict[str, float]:
 def _baseline(baseline: Baseline, date: str) -> Row:
     line, vector_m, adjustment = baseline.line, baseline.vector_m, baseline.adjustment
     along = vector_m / max(float(norm(vector_m)), 1e-9) if vector_m.any() else np.eye(3)[0]
-    nodes = len(baseline.design.node_s)
     return {
         "from": line.names[0],
         "to": line.names[1],
@@ -100,17 +98,10 @@ def _baseline(baseline: Baseline, date: str) -> Row:
         "satellites": len(distinct(line.rows.satellite)),
         "slips": line.slips,
         "residual_rms_m": round(rms(adjustment.residual_m), 5),
-        "zenith_delay_m": _zenith_delay_m(baseline, nodes),
+        "zenith_delay_m": baseline.zenith_delay_m and round(baseline.zenith_delay_m, 5),
         "signals": line.signals,
         "observations": line.counts,
     }
-
-
-def _zenith_delay_m(baseline: Baseline, nodes: int) -> float | None:
-    """The mean correction to the model at the second station, against the first."""
-    if not baseline.zenith_delays:
-        return None
-    return round(float(baseline.adjustment.unknowns[3 : 3 + nodes].mean()), 5)
 
 
 def _stations(network: NetworkDay) -> list[Row]:
