@@ -14,8 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from processing.baselines.combinations import ionosphere_free
+from processing.baselines.design import POSITION
 from processing.baselines.differences import Differences
-from processing.columns import Floats, Ints, Mask, group_median, run_starts
+from processing.columns import Floats, Ints, Mask, group_mean, group_median, run_starts
+from processing.estimation import Normals, outlier_weights
 from processing.gnss import piecewise
 from processing.gnss.geometry import dot
 
@@ -24,18 +26,19 @@ _HALF_CYCLE_FACTOR = 0.7
 _LONGEST_GAP_S = 150.0
 _SHORTEST_ARC_S = 300.0
 _TRIPLE_SIGMA_M, _START_SIGMA_M = 0.01, 10.0
+_SLIP_SIGMAS, _LEAST_SIGMA_M = 2.0, 0.005  # Beyond these, a triple difference loses its weight.
 
 
 def screen(rows: Differences, half_cycles: bool) -> tuple[Differences, int]:
     """The rows in arcs that are long enough, and the number of slips between those arcs."""
     jumps, _, _ = _jumps(rows, half_cycles)
-    # An outlier is an arc of one row, and without it its neighbours join again.
+    # An outlier makes an arc of one row. Once it is dropped, its neighbours can join again.
     arc = np.cumsum(jumps) - 1
     rows = rows.take(np.bincount(arc)[arc] > 1)
     if not len(rows):
         return rows, 0
     jumps, continued, clock_m = _jumps(rows, half_cycles)
-    # The clocks are unknowns later. Taking off the bulk of them keeps the numbers small.
+    # The clocks are estimated later. Removing most of them now keeps rounding errors small.
     code_clock_m = group_median(rows.clock, rows.code_m[:, 0])[rows.clock]
     rows = replace(
         rows, phase_m=rows.phase_m - clock_m[:, None], code_m=rows.code_m - code_clock_m[:, None]
@@ -67,7 +70,7 @@ def _jumps(rows: Differences, half_cycles: bool) -> tuple[Mask, Mask, Floats]:
     tests.append((phase_m, _FREE_LIMIT_M if rows.dual else _L1_LIMIT_M))
 
     jumps = ~continued | (np.diff(rows.locks, prepend=0) != 0)
-    # Of two satellites, each shows half of either's slip.
+    # With only two satellites the median takes up half of a slip, so the limits are halved.
     factor = np.where(np.bincount(clock, adjacent)[clock] == 2, 0.5, 1.0)
     factor *= _HALF_CYCLE_FACTOR if half_cycles else 1.0
     for values_m, limit_m in tests:
@@ -90,15 +93,11 @@ def _clock_m(values_m: Floats, clock: Ints, adjacent: Mask) -> Floats:
 def _triple_solution_m(rows: Differences, phase_m: Floats, clock: Ints, adjacent: Mask) -> Floats:
     """The correction to the second station. Slips lose their weight as it converges."""
     change_m = _triple_m(phase_m, clock, adjacent)[adjacent]
-    design = np.diff(rows.partials, axis=0, prepend=0)[adjacent].T
-    group, shift_m = clock[adjacent], np.zeros(3)
-    left_m = change_m
+    design, group = np.diff(rows.partials, axis=0, prepend=0)[adjacent], clock[adjacent]
+    residual_m, prior = change_m, Normals.prior(POSITION, _START_SIGMA_M)
     for _ in range(3):
-        typical_m = max(np.partition(np.abs(left_m), len(left_m) // 2)[len(left_m) // 2], 0.005)
-        weight = (_TRIPLE_SIGMA_M * (1 + (left_m / (4 * typical_m)) ** 2)) ** -2
-        share = weight / np.bincount(group, weight)[group]
-        centred = np.array([v - np.bincount(group, v * share)[group] for v in (*design, change_m)])
-        normal = (centred[:3] * weight) @ centred.T
-        shift_m = np.linalg.solve(normal[:, :3] + np.eye(3) / _START_SIGMA_M**2, normal[:, 3])
-        left_m = centred[3] - shift_m @ centred[:3]
+        weight = outlier_weights(residual_m, _SLIP_SIGMAS, _LEAST_SIGMA_M) / _TRIPLE_SIGMA_M**2
+        shift_m = (Normals.of(POSITION, design, change_m, weight, group) + prior).solve().values
+        residual_m = change_m - design @ shift_m
+        residual_m -= group_mean(group, residual_m, weight)[group]
     return shift_m

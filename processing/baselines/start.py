@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from processing.baselines.design import POSITION
 from processing.baselines.differences import Sources, distance_m
 from processing.baselines.pairing import Pairs
-from processing.columns import MAD_TO_SIGMA, Floats, group_mean, group_median
+from processing.columns import Floats, group_median
+from processing.estimation import Normals, outlier_weights
 from processing.gnss.geometry import norm, unit
 
 _EPOCHS = 60
 _MOST_STEPS = 12
+_OUTLIER_SIGMAS, _LEAST_SIGMA_M = 3.0, 1.0
 
 
 def code_solution_m(pairs: Pairs, sources: Sources, first_m: Floats) -> Floats | None:
@@ -26,15 +29,13 @@ def code_solution_m(pairs: Pairs, sources: Sources, first_m: Floats) -> Floats |
     position_m = first_m
     for attempt in range(_MOST_STEPS if len(pairs) else 0):
         range_m, sight = distance_m(sources.position_m[:, 1], position_m)
-        left_m = observed_m - range_m
-        left_m -= group_median(clock, left_m)[clock]
-        typical_m = max(MAD_TO_SIGMA * np.sort(np.abs(left_m))[len(left_m) * 2 // 3], 1.0)
-        weight = by_elevation / (1 + (left_m / (3 * typical_m)) ** 2)
-        *design, left_m = (v - group_mean(clock, v, weight)[clock] for v in (*-sight.T, left_m))
-        normal = (np.array(design) * weight) @ np.array(design).T
-        if np.linalg.eigvalsh(normal)[0] < 1e-3:
+        residual_m = observed_m - range_m
+        residual_m -= group_median(clock, residual_m)[clock]
+        weight = by_elevation * outlier_weights(residual_m, _OUTLIER_SIGMAS, _LEAST_SIGMA_M)
+        normals = Normals.of(POSITION, -sight, residual_m, weight, clock)
+        if np.linalg.eigvalsh(normals.matrix)[0] < 1e-3:  # The satellites leave a direction open.
             return None
-        step_m = np.linalg.solve(normal, np.array(design) @ (weight * left_m))
+        step_m = normals.solve().values
         position_m = position_m + step_m
         if attempt and norm(step_m) < 0.3:
             break
