@@ -18,7 +18,7 @@ from enum import Enum
 from functools import cache
 from io import BytesIO
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -36,10 +36,6 @@ _PLAIN_DATA = {
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "numpy._core.numeric": {"_frombuffer"},
 }
-
-
-class CheckpointError(OSError):
-    """A piece cannot be written."""
 
 
 class Checkpoints:
@@ -64,13 +60,8 @@ class Checkpoints:
         if self.folder is None:
             return None
         try:
-            data = (self.folder / _name(key)).read_bytes()
-            body = memoryview(data)[len(_MARK) : -_CHECKSUM.size]
-            if not data.startswith(_MARK) or not data.endswith(_CHECKSUM.pack(zlib.crc32(body))):
-                return None
-            file = BytesIO(data)
-            file.seek(len(_MARK))
-            return _DataOnly(file).load()
+            with (self.folder / _name(key)).open("rb") as file:
+                return _DataOnly(file).load() if _is_sound(file) else None
         except (OSError, pickle.UnpicklingError):
             return None
 
@@ -86,7 +77,7 @@ class Checkpoints:
                 file.write(_CHECKSUM.pack(summed.checksum))
             partial.replace(self.folder / _name(key))
         except OSError as error:
-            raise CheckpointError(error.errno, error.strerror, str(self.folder)) from None
+            raise OSError(error.errno, error.strerror, str(self.folder)) from None
         finally:
             with suppress(OSError):
                 partial.unlink()
@@ -131,6 +122,17 @@ def _software() -> str:
         if "__pycache__" not in path.parts:
             digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def _is_sound(file: BinaryIO) -> bool:
+    """It is read in blocks, as a day can be huge, and then left at the start of its pickle."""
+    end = file.seek(-_CHECKSUM.size, os.SEEK_END)
+    (stated,), checksum = _CHECKSUM.unpack(file.read()), 0
+    file.seek(len(_MARK))
+    while (size := min(end - file.tell(), 1 << 20)) > 0:
+        checksum = zlib.crc32(file.read(size), checksum)
+    file.seek(0)
+    return file.read(len(_MARK)) == _MARK and checksum == stated
 
 
 class _Summed:

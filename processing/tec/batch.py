@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
-from processing.checkpoints import CheckpointError, Checkpoints, fingerprint
+from processing.checkpoints import Checkpoints, fingerprint
 from processing.jobs import FailedDate, Progress, advancing, cause_of, each, each_date
 from processing.tec.day import map_day, process_day
 from processing.tec.dcb.adoption import Adoption, DailyDcb, adopt
@@ -136,7 +136,11 @@ class Batch:
                 return failed
             plan = days[index]
             own = adoptions.get((plan.receiver, plan.day), [])
-            return finish((self._key("day", plan), own), lambda: calibrate(self._take(plan), own))
+            key = self._key("day", plan), own
+            try:
+                return finish(key, lambda: calibrate(self._take(plan), own))
+            except MemoryError as error:
+                return FailedDay(plan.receiver, plan.day, cause_of(error))
 
         def lost(index: int, cause: str) -> FailedDay:
             return self._lost(days[index], cause)
@@ -199,7 +203,7 @@ def _groups(plans: Iterable[DayPlan], least: int) -> Iterator[list[DayPlan]]:
 def _attempt(plan: DayPlan, work: Callable[[], T]) -> T | FailedDay:
     try:
         return work()
-    except CheckpointError:
+    except OSError:
         raise  # A full disk is no fault of this day, and would fail all the others too.
     except Exception as error:  # One odd day must not cost a year of others.
         return FailedDay(plan.receiver, plan.day, cause_of(error))

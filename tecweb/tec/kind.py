@@ -19,7 +19,7 @@ from processing.tec.settings.presets import PRESETS
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind
 from tecweb.runs.models import Day, Run, RunDate, Status
 from tecweb.tec.models import AGGREGATES_FILE, LINKS_FILE, SKY_FILE
-from tecweb.tec.queries import content, stored, verdicts
+from tecweb.tec.queries import content, overview, stored, verdicts
 from tecweb.tec.queries.replacements import replacements
 from tecweb.tec.services import adoption, aggregates, networks, products
 
@@ -50,10 +50,11 @@ def process(day: Day, entries: list[Entry], settings: TecSettings) -> Outcome:
     run_sky = sky_from_netcdf(run.read(_run_sky_name(day.receiver))) if run.passes > 1 else None
     result = process_day(day_plan, settings, run_sky)
     files = {
-        LINKS_FILE: to_stored(result),
+        AGGREGATES_FILE: aggregate(result).to_bytes(),
+        **overview.files(result),
         # Also on its own, so that the map of a period need not read the links.
         SKY_FILE: sky_to_netcdf(result.sky, day.receiver, simulated=run.simulated),
-        AGGREGATES_FILE: aggregate(result).to_bytes(),
+        LINKS_FILE: to_stored(result),  # Last, so that it is not in memory while the rest is made.
     }
     return Outcome(result.summary.to_json(), files, result.summary.warnings)
 

@@ -104,6 +104,17 @@ def test_a_child_that_dies_fails_only_its_day(straight, tmp_path, monkeypatch):
     assert contents(tmp_path) == expected and len(days) == 1
 
 
+@pytest.mark.parametrize("step", [(batch, "process_day"), (tec_output.Output, "_write_day")])
+def test_a_day_without_enough_memory_is_named_with_a_remedy(step, tmp_path, monkeypatch):
+    def greedy(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr(*step, greedy)
+    result = run("tec", simulated(DAYS)[0], tmp_path, 1, "--to", "2020-03-01")
+    assert result.exit_code == 1
+    assert "2020-03-01 failed: there was not enough memory; the setting" in result.stderr
+
+
 def test_a_single_day_neither_forks_nor_keeps_anything(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fork", None)
     monkeypatch.setattr("processing.checkpoints._name", None)
