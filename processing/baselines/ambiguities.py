@@ -7,9 +7,9 @@ Two bands give four observables with nearly independent errors:
     wide lane less narrow code   bias alone (Melbourne and Wübbena)
     ionosphere-free code         distance
 
-On a short line the complement is sharp, and this is the usual solution on L1 and L2. On a long one
-it fades, and the wide lane rests on the codes. An arc's unknowns are its wide lane and its N1. The
-wide lanes are fixed first: Rothacher (2005), chapter 12.
+On a short line the complement is precise, and this is the usual solution on L1 and L2. On a long
+one it has little weight, and the wide lane rests on the codes. An arc's unknowns are its wide lane
+and its N1. The wide lanes are fixed first: Rothacher (2005), chapter 12.
 """
 
 from collections.abc import Callable
@@ -31,7 +31,7 @@ _COMPLEMENT_PER_L1 = 1.4  # Of the ionosphere.
 _COMPLEMENT_PER_L3 = 0.25  # Of the noise.
 _LONG_SESSION_S = 3.5 * 3600
 _MOST_REFERENCES = 3
-_WORTH_A_REFERENCE = 0.15  # The share of a chain's weight that is still open.
+_LEAST_FLOAT_SHARE = 0.15  # The least share of a chain's weight that must still be float.
 # With fewer, the fixed ambiguities do not settle the position, and nothing has checked them.
 _FEWEST_FIXED = 4
 _LEAST_FIXED_SHARE = {True: 0.5, False: 0.8}  # In a long session, and in a short one.
@@ -58,7 +58,7 @@ class Fix:
 class Resolution:
     ambiguities: int  # Double differences on one band.
     none: Fix
-    wide: Fix  # Of its cycles only the difference of the bands holds.
+    wide: Fix  # Only the difference of its two bands' cycles is known.
     full: Fix
 
     def usable(self, design: Design, combination: str) -> Fix:
@@ -195,7 +195,7 @@ def _complement_sigma_m(
     noise_m = _COMPLEMENT_PER_L3 * design.zenith_sigma_m(free_residual_m)
     change_m = np.sqrt(max(seen_m**2 - noise_m**2, 0))
     level_m = change_m * PRIORS.ionosphere_memory_s / max(arc_s, PRIORS.phase_memory_s)
-    level_m = max(min(level_m, PRIORS.wildest_ionosphere * per_l1_m), 1.5 * seen_m)
+    level_m = max(min(level_m, PRIORS.largest_ionosphere * per_l1_m), 1.5 * seen_m)
     least_m = PRIORS.ionosphere * per_l1_m * max(np.exp(-arc_s / 7200), 0.3)
     return float(norm(np.array([level_m, least_m, 0.7 * PRIORS.phase_m, design.slow_m])))
 
@@ -226,7 +226,7 @@ def _fix(floats: Ambiguities, chain: Ints, weight: Floats, long: bool) -> list[t
         reference = np.full(arcs, -1)
         for number in range(len(wide_weight)):
             own = np.flatnonzero((chain == number) & open_)
-            worth = weight[own].sum() > _WORTH_A_REFERENCE * weight[chain == number].sum()
+            worth = weight[own].sum() > _LEAST_FLOAT_SHARE * weight[chain == number].sum()
             untouched = (full[0] == np.arange(arcs))[chain == number].all()
             if len(own) > 1 and worth and (long or untouched):
                 heaviest = own[np.argmax(weight[own])]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from processing.baselines.ionosphere import Ionospheres
 from processing.baselines.line import form_line
@@ -24,7 +25,7 @@ from processing.tec.plan import covers
 
 _UNKNOWN_DISTANCE_M = 1e7
 _TOLERATED_M = 0.01
-_SET_UP_M = 1000.0  # Below this, a shorter line is hardly a better one.
+_SET_UP_M = 1000.0  # Added to each length, because very short lines are all equally good.
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,13 @@ class NetworkDay:
         """
         names = [self.fixed_station, *(baseline.line.names[1] for baseline in self.baselines)]
         path = np.zeros((len(names), len(self.baselines)))
-        own_m2 = np.zeros((3 * len(self.baselines),) * 2)
         for n, baseline in enumerate(self.baselines):
             path[n + 1] = path[names.index(baseline.line.names[0])]
             path[n + 1, n] = 1
-            own_m2[3 * n : 3 * n + 3, 3 * n : 3 * n + 3] = baseline.covariance_m2
         position_m = self.datum.position_m + path @ [b.vector_m for b in self.baselines]
-        spread = np.kron(path, np.eye(3))
-        return names, position_m, spread @ own_m2 @ spread.T
+        lines_m2 = block_diag(*(baseline.covariance_m2 for baseline in self.baselines))
+        by_axis = np.kron(path, np.eye(3))
+        return names, position_m, by_axis @ lines_m2 @ by_axis.T
 
 
 def solve_day(plan: NetworkPlan, settings: BaselineSettings) -> NetworkDay:

@@ -20,13 +20,22 @@ from processing.baselines.troposphere import ZENITH_MODELS, niell
 from processing.columns import Columns, Floats, Ints, Mask, run_slices
 from processing.gnss.antennas import Antenna, nearest_band
 from processing.gnss.broadcast import relativity_s
-from processing.gnss.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
-from processing.gnss.geometry import dot, geodetic, norm, north_frame, sun_direction, unit
+from processing.gnss.constants import SPEED_OF_LIGHT_M_S
+from processing.gnss.geometry import (
+    dot,
+    geodetic,
+    norm,
+    north_frame,
+    signal_path_m,
+    sun_direction,
+    unit,
+)
 from processing.gnss.orbits import Orbits
 from processing.gnss.signals import satellite_name, system_of
 from processing.gnss.tides import solid_tide_m
 
-# Two flight times that GPS seconds hold exactly; the orbit is straight between them.
+# The orbit is taken as straight between these two flight times. Both are binary fractions, so
+# that subtracting them from GPS seconds rounds nothing.
 _SHORT_S, _LONG_S = 0.0625, 0.09375
 _NO_OWN_ORBIT_S = 0.02  # Within this, the second station's satellites follow from the first's.
 _NEAR_M = 10_000.0  # On shorter lines wind-up, satellite antennas and a stale orbit all cancel.
@@ -81,7 +90,7 @@ def find_sources(pairs: Pairs, orbits: Orbits) -> Sources:
             earlier_m = orbits.position_m(pairs.satellite, tag_s - _LONG_S)
             velocity_m_s = (anchor_m - earlier_m) / (_LONG_S - _SHORT_S)
             clock_s = orbits.clock_s(pairs.satellite, tag_s - _SHORT_S)
-            if np.isfinite(clock_s).mean() < 0.5:  # Without them a satellite is up to 4 m off.
+            if np.isfinite(clock_s).mean() < 0.5:  # Go without, which costs up to 4 m of orbit.
                 clock_s = np.nan_to_num(clock_s)
             clock_s += relativity_s(anchor_m, velocity_m_s)
         flight_s = pairs.code_m[:, side, 0] / SPEED_OF_LIGHT_M_S + clock_s
@@ -89,15 +98,6 @@ def find_sources(pairs: Pairs, orbits: Orbits) -> Sources:
         position_m[:, side] = anchor_m + velocity_m_s * later_s[:, None]
         clock_m[:, side] = SPEED_OF_LIGHT_M_S * clock_s
     return Sources(position_m, clock_m, orbits.extrapolated(pairs.satellite, tag_s))
-
-
-def distance_m(source_m: Floats, receiver_m: Floats) -> tuple[Floats, Floats]:
-    """With the Earth's turn during the flight; and the unit vectors to the satellites."""
-    ray_m = source_m - receiver_m
-    straight_m = norm(ray_m)
-    swept_m2 = source_m[:, 0] * receiver_m[1] - source_m[:, 1] * receiver_m[0]
-    turn_m = EARTH_ROTATION_RAD_S / SPEED_OF_LIGHT_M_S * swept_m2
-    return straight_m + turn_m, ray_m / straight_m[:, None]
 
 
 def form_differences(
@@ -154,7 +154,7 @@ def _end(
     mounts: Mounts,
     settings: BaselineSettings,
 ) -> _End:
-    range_m, sight = distance_m(sources.position_m[:, side], marker_m)
+    range_m, sight = signal_path_m(sources.position_m[:, side], marker_m)
     frame, time_s = north_frame(marker_m), pairs.time_s[:, side]
     local = sight @ frame.T
     epochs_s = np.full(pairs.epoch.max() + 1, time_s[0])
@@ -169,7 +169,7 @@ def _end(
         ZENITH_MODELS[settings.troposphere](latitude_deg, height_m + up_m) for up_m in (0, 1)
     )
     range_m += dry * zenith_m[0] + wet * zenith_m[1]
-    # The delay falls as the station rises, by enough to matter over a metre.
+    # The delay falls by 0.3 mm as the station rises by a metre, so the partials include that.
     partials = np.outer(dry * (sum(higher_m) - sum(zenith_m)), frame[2]) - sight
     return _End(
         range_m[:, None] + _antenna_m(pairs, time_s, local, own), sight, local, partials, wet

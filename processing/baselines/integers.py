@@ -37,7 +37,7 @@ class Ambiguities:
     fixed: Mask
 
     def fix_what_passes(self, wanted: Ints) -> None:
-        """Each fix sharpens the others, so the plain ones go first, and a search takes the rest."""
+        """Each fix lowers the others' σ, so those that pass alone go first, and then a search."""
         while len(open_ := wanted[~self.fixed[wanted]]):
             chosen = open_[_passes_alone(self.value[open_], self.covariance[open_, open_])]
             whole = np.round(self.value[chosen])
@@ -56,7 +56,7 @@ class Ambiguities:
 
     def _condition(self, chosen: Ints, whole: Floats) -> None:
         across = self.covariance[chosen]
-        # The small diagonal allows for differences that an earlier reference has settled already.
+        # Differences fixed against an earlier reference have no variance, hence the small diagonal.
         gain = np.linalg.solve(across[:, chosen] + 1e-8 * np.eye(len(chosen)), across).T
         self.value += gain @ (whole - self.value[chosen])
         self.covariance -= gain @ across
@@ -81,10 +81,10 @@ def _passing_set(value: Floats, covariance: Floats) -> tuple[Ints, Floats]:
     """The largest set that was found to pass, and its integers."""
     covariance = covariance + 1e-7 * np.eye(len(value))
     given_others = 1 / np.diag(np.linalg.inv(covariance))
-    hopeful = np.flatnonzero(given_others <= _WIDEST_SIGMA**2)
-    # One that is sharp on its own has just failed the test, and would spoil any set.
-    hopeful = hopeful[np.diag(covariance)[hopeful] > (_WIDEST_SIGMA / 2) ** 2]
-    among = hopeful[np.argsort(np.diag(covariance)[hopeful])[:_LARGEST_SET]]
+    candidates = np.flatnonzero(given_others <= _WIDEST_SIGMA**2)
+    # A precise ambiguity that failed alone is no integer, and would make any set fail.
+    candidates = candidates[np.diag(covariance)[candidates] > (_WIDEST_SIGMA / 2) ** 2]
+    among = candidates[np.argsort(np.diag(covariance)[candidates])[:_LARGEST_SET]]
     for _ in range(_MOST_ATTEMPTS):
         if len(among) < 2:
             break
@@ -95,8 +95,8 @@ def _passing_set(value: Floats, covariance: Floats) -> tuple[Ints, Floats]:
             (best, second), (best_fit, second_fit) = found
             gap = (second_fit - best_fit) / max(best_fit / len(among), 1)
             if best_fit > _worst_fit(len(among)):
-                blame = (weight @ (value[among] - best)) ** 2 / np.diag(weight)
-                drop = blame == blame.max()
+                w_squared = (weight @ (value[among] - best)) ** 2 / np.diag(weight)
+                drop = w_squared == w_squared.max()
             elif gap >= _LEAST_GAP and second_fit >= LEAST_RATIO * best_fit:
                 return among, best
             elif (best != second).mean() <= 0.5:
@@ -121,7 +121,7 @@ def best_two(value: Floats, covariance: Floats) -> tuple[Floats, list[float]] | 
 
 
 def decorrelate(covariance: Floats) -> tuple[list[list[float]], list[float], Floats]:
-    """L, D and the integer matrix Z for which Z·Q·Zᵀ = L·D·Lᵀ, with the sharpest first in D."""
+    """L, D and the integer matrix Z for which Z·Q·Zᵀ = L·D·Lᵀ, with the smallest first in D."""
     root = np.linalg.cholesky(covariance)
     lower, variance = (root / np.diag(root)).tolist(), (np.diag(root) ** 2).tolist()
     transform = np.eye(len(root)).tolist()

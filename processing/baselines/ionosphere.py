@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
 from processing.formats.nav_ionosphere import klobuchar_coefficients
-from processing.gnss.geometry import geocentric, geodetic
+from processing.gnss.geometry import geocentric, geodetic, look_angles_deg, north_frame, unit
 from processing.ionosphere import klobuchar
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.single_layer import Layer
@@ -27,36 +26,24 @@ _MODEL_STEP_S = 60.0
 _SAMPLED_EPOCHS = 100
 _MOST_TECU = 400.0
 
-
-@dataclass(frozen=True, eq=False)
-class Rays:
-    time_s: Floats
-    receiver_m: Floats  # One place.
-    satellite_m: Floats
-    elevation_deg: Floats
-    azimuth_deg: Floats
-
-
-Ionosphere = Callable[[Rays], Floats]
+# Slant TEC from the times, the receiver's one position and the satellites' positions.
+Ionosphere = Callable[[Floats, Floats, Floats], Floats]
 
 
 def difference_tecu(ionosphere: Ionosphere, rows: Differences, markers_m: Floats) -> Floats:
     """The second station's slant TEC less the first's."""
-    slant_tecu = []
-    for side, marker_m in enumerate(markers_m):
-        north, east, up = rows.local[:, side].T
-        angles_deg = np.degrees([np.arcsin(np.minimum(up, 1)), np.arctan2(east, north)])
-        slant_tecu.append(ionosphere(Rays(rows.time_s, marker_m, rows.satellite_m, *angles_deg)))
-    return np.nan_to_num(slant_tecu[1] - slant_tecu[0])  # A map can end short of the lowest rays.
+    first, second = (ionosphere(rows.time_s, marker_m, rows.satellite_m) for marker_m in markers_m)
+    return np.nan_to_num(second - first)  # A map can end short of the lowest rays.
 
 
 def _on_layer(
     vertical_tecu: Callable[[Floats, Floats, Floats], Floats], layer: Layer
 ) -> Ionosphere:
-    def slant_tecu(rays: Rays) -> Floats:
-        latitude_deg, longitude_deg, _ = geocentric(layer.pierce(rays.receiver_m, rays.satellite_m))
-        vertical = vertical_tecu(rays.time_s, latitude_deg, longitude_deg)
-        return vertical / layer.vertical_factor(rays.elevation_deg)
+    def slant_tecu(time_s: Floats, receiver_m: Floats, satellite_m: Floats) -> Floats:
+        latitude_deg, longitude_deg, _ = geocentric(layer.pierce(receiver_m, satellite_m))
+        elevation_deg, _ = look_angles_deg(north_frame(receiver_m), unit(satellite_m - receiver_m))
+        vertical = vertical_tecu(time_s, latitude_deg, longitude_deg)
+        return vertical / layer.vertical_factor(elevation_deg)
 
     return slant_tecu
 
@@ -95,13 +82,12 @@ def broadcast(plan: NetworkPlan, stations: Sequence[Station], systems: str) -> I
     if (coefficients := next((own for own in found if own is not None), None)) is None:
         raise InputError(f"no navigation file of {plan.day} has GPS's ionosphere coefficients")
 
-    def slant_tecu(rays: Rays) -> Floats:
-        latitude_deg, longitude_deg, _ = map(float, geodetic(rays.receiver_m))
-        place_deg, angles_deg = (
-            (latitude_deg, longitude_deg),
-            (rays.elevation_deg, rays.azimuth_deg),
+    def slant_tecu(time_s: Floats, receiver_m: Floats, satellite_m: Floats) -> Floats:
+        latitude_deg, longitude_deg, _ = map(float, geodetic(receiver_m))
+        angles = look_angles_deg(north_frame(receiver_m), unit(satellite_m - receiver_m))
+        return klobuchar.slant_tec_tecu(
+            coefficients, time_s, (latitude_deg, longitude_deg), *angles
         )
-        return klobuchar.slant_tec_tecu(coefficients, rays.time_s, place_deg, *angles_deg)
 
     return slant_tecu
 
@@ -120,7 +106,7 @@ class Ionospheres:
     def __init__(self, plan: NetworkPlan, stations: Sequence[Station], systems: str) -> None:
         self._arguments = plan, stations, systems
         self._made: dict[str, Ionosphere | InputError] = {}
-        # The second longest span among the stations: no baseline has more.
+        # A line needs two stations, so none lasts longer than the second longest session.
         epochs_s = sorted(map(epochs_of, stations), key=np.ptp)[-2:][0]
         self._epochs_s = epochs_s[:: -(-len(epochs_s) // _SAMPLED_EPOCHS)]
         self._places_m = [p for station in stations if (p := station.rough_position_m) is not None]
@@ -149,7 +135,7 @@ class Ionospheres:
 
     @property
     def lacking(self) -> list[str]:
-        """Why each is missing that was asked for."""
+        """For each that was asked for and cannot be had, the reason."""
         return [str(made) for made in self._made.values() if isinstance(made, InputError)]
 
     def vertical_tecu(self, name: str, places_m: Iterable[Floats]) -> float:
@@ -165,9 +151,5 @@ class Ionospheres:
         return ionosphere
 
     def _zenith_tecu(self, ionosphere: Ionosphere, places_m: Iterable[Floats]) -> Floats:
-        time_s, upright_deg = self._epochs_s, np.full(len(self._epochs_s), 90.0)
-        rays = (
-            Rays(time_s, place_m, np.tile(4 * place_m, (len(time_s), 1)), upright_deg, upright_deg)
-            for place_m in places_m
-        )
-        return np.array([ionosphere(own) for own in rays])
+        overhead = np.full((len(self._epochs_s), 1), 4.0)  # A satellite at four Earth radii.
+        return np.array([ionosphere(self._epochs_s, one_m, overhead * one_m) for one_m in places_m])

@@ -49,6 +49,7 @@ def form_line(
     precise_orbits: bool,
     settings: BaselineSettings,
 ) -> Line:
+    """Of the readings that the pairs allow, the one with the fewest slips and outliers."""
     pairs, warnings = pair_stations(*stations, settings.systems)
     lines = [
         _form(own, stations, first_m, antennas, precise_orbits, settings) for own in readings(pairs)
@@ -107,7 +108,7 @@ def _form(
 
 
 def _thinned(rows: Differences) -> Differences:
-    """Also without the epochs at which a satellite is alone, and so forms no double difference."""
+    """Every n-th epoch. A satellite that is alone in its epoch forms no difference, and goes."""
     epochs = int(np.ptp(rows.epoch)) + 1
     step_s = max(float(np.ptp(rows.time_s)), 1e-3) / max(epochs - 1, 1)
     every = max(min(-(-epochs // _MOST_EPOCHS), round(_LONGEST_STEP_S / step_s)), 1)

@@ -17,10 +17,10 @@ from processing.gnss.time import iso
 
 _MOST_EPOCHS = 3000
 _LONGEST_THINNED_STEP_S = 30.0
-# Satellite clocks wander by millimetres in the first of these, and by centimetres in the second.
+# Satellite clocks change by millimetres within the first time, and by centimetres in the second.
 _SIMULTANEOUS_S, _NEAR_S = 0.5, 15.5
 _MILLISECOND_M = SPEED_OF_LIGHT_M_S / 1e3
-_LEAST_SHARE = 0.5  # A second band that is rarer than this costs more than it gives.
+_LEAST_SHARE = 0.5  # A second band that is rarer than this would cost too many epochs.
 _MOST_FLAGGED = 0.2  # Beyond this share, a receiver's flags of lost lock tell nothing.
 
 _Choice = list[tuple[Signal, Signal]]  # By band, then by station.
@@ -69,8 +69,8 @@ def pair_stations(first: Station, second: Station, systems: str) -> tuple[Pairs,
 def readings(pairs: Pairs) -> Iterator[Pairs]:
     """The pairs as they are, and again without the milliseconds by which only their codes jump.
 
-    Mostly the moment of measuring has jumped with the codes, and the phases were smoothed over.
-    But some converters move the codes alone, and only a solution can tell the two apart.
+    Usually the receiver's clock has jumped, and its phases were kept continuous. But some
+    converters shift only the codes, and only a solution can tell the two cases apart.
     """
     yield pairs
     apart_m = pairs.code_m[:, :, 0] - pairs.phase_m[:, :, 0]

@@ -1,4 +1,4 @@
-"""What is assumed of the errors before the data speak. docs/baselines.md gives the reasons."""
+"""The a priori errors. docs/baselines.md gives the reasons."""
 
 import math
 from dataclasses import dataclass
@@ -9,19 +9,19 @@ class Priors:
     # One band's single difference in the zenith. Long sessions measure these themselves.
     phase_m: float = 0.002
     code_m: float = 0.3
-    # After so long, an error counts as a new one.
+    # Correlation times: after so long, an error counts as independent.
     phase_memory_s: float = 300.0
     code_memory_s: float = 120.0
     ionosphere_memory_s: float = 2400.0
-    # What stays through a whole arc: the site's multipath, and the receivers' unlike filters.
+    # These last through a whole arc. They come from multipath and the receivers' code filters.
     arc_phase_m: float = 0.0015
     lasting_code_share: float = 0.05
     # The ionosphere's single difference on L1 in the zenith, per length of the line.
     ionosphere: float = 1e-6
-    wildest_ionosphere: float = 15e-6
-    moist_air_m: float = 0.0025  # What zenith delays and gradients leave of it.
+    largest_ionosphere: float = 15e-6
+    moist_air_m: float = 0.0025  # The wet delay that zenith delays and gradients cannot model.
     weather_s: float = 3 * 3600.0
-    # What no session averages out, to the north, east and up.
+    # Errors that no session averages out, to the north, east and up.
     site_m: tuple[float, float, float] = (0.0007, 0.0007, 0.0015)
     unknown_antenna_m: tuple[float, float, float] = (0.003, 0.003, 0.02)
     # Ocean loading, between places this far apart. It averages out over some hours.

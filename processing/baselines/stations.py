@@ -115,7 +115,7 @@ def find_datum(station: Station, plan: NetworkPlan, settings: BaselineSettings) 
         warnings = [f"{file} puts {found.code} {apart_m:.0f} m from its codes, and is not used."]
 
     header = station.observations.receiver.position_m
-    # Many headers hold one epoch's fix, so they get less trust than a published position.
+    # Many headers hold only one epoch's fix, so their limit is tighter than a SINEX file's.
     if header and (apart_m := off_m(np.array(header))) <= 3 * station.code_sigma_m:
         return Datum(np.array(header), "header", max(apart_m / np.sqrt(3), 1.0), warnings)
     if station.code_position_m is None:

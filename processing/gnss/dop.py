@@ -25,10 +25,20 @@ def dilutions(time_s: Floats, elevation_deg: Floats, azimuth_deg: Floats) -> Dil
     epochs_s, epoch, count = np.unique(time_s, return_inverse=True, return_counts=True)
     sight = direction(elevation_deg.astype(float), azimuth_deg.astype(float))
     design = np.column_stack([sight, np.ones(len(epoch))])
-    normal = np.zeros((len(epochs_s), 4, 4))
-    np.add.at(normal, epoch, design[:, :, None] * design[:, None, :])
-    regular = (count >= 4) & (np.linalg.det(normal) > 1e-12)
-    cofactor = np.full((len(epochs_s), 4), np.nan)
-    cofactor[regular] = np.diagonal(np.linalg.inv(normal[regular]), axis1=1, axis2=2)
+    cofactor = cofactors(design.T, np.ones(len(epoch)), epoch, len(epochs_s)).diagonal(0, 1, 2)
+    cofactor = np.where((count >= 4) & (cofactor[:, 0] > 0), cofactor.T, np.nan).T
     parts = (slice(4), slice(3), slice(2), slice(2, 3))
     return Dilutions(epochs_s, count, *(np.sqrt(cofactor[:, part].sum(axis=1)) for part in parts))
+
+
+def cofactors(design: Floats, weight: Floats, epoch: Ints, epochs: int) -> Floats:
+    """(AᵀPA)⁻¹ of each epoch, or zeros for a rank defect. `design` has a row per unknown."""
+    normal = np.empty((epochs, len(design), len(design)))
+    for i, j in zip(*np.triu_indices(len(design)), strict=True):
+        normal[:, i, j] = normal[:, j, i] = np.bincount(
+            epoch, weight * design[i] * design[j], epochs
+        )
+    regular = np.linalg.det(normal) > 1e-9
+    inverse = np.zeros_like(normal)
+    inverse[regular] = np.linalg.inv(normal[regular])
+    return inverse

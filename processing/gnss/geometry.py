@@ -5,6 +5,7 @@ import numpy as np
 from processing.columns import Floats
 from processing.gnss.constants import (
     EARTH_ROTATION_RAD_S,
+    SPEED_OF_LIGHT_M_S,
     WGS84_FLATTENING,
     WGS84_SEMI_MAJOR_AXIS_M,
 )
@@ -24,6 +25,15 @@ def norm(vector: Floats) -> Floats:
 
 def unit(vector: Floats) -> Floats:
     return vector / norm(vector)[..., None]
+
+
+def signal_path_m(source_m: Floats, receiver_m: Floats) -> tuple[Floats, Floats]:
+    """Its length with the Earth's turn during the flight, and the unit vector to the source."""
+    ray_m = source_m - receiver_m
+    straight_m = norm(ray_m)
+    swept_m2 = source_m[:, 0] * receiver_m[..., 1] - source_m[:, 1] * receiver_m[..., 0]
+    turn_m = EARTH_ROTATION_RAD_S / SPEED_OF_LIGHT_M_S * swept_m2
+    return straight_m + turn_m, ray_m / straight_m[:, None]
 
 
 def rotate_z(vector: Floats, angle_rad: Floats | float) -> Floats:

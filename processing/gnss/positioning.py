@@ -27,8 +27,9 @@ from processing.columns import (
 )
 from processing.gnss import piecewise
 from processing.gnss.broadcast import relativity_s
-from processing.gnss.constants import EARTH_ROTATION_RAD_S, SPEED_OF_LIGHT_M_S
-from processing.gnss.geometry import direction, dot, geodetic, norm
+from processing.gnss.constants import SPEED_OF_LIGHT_M_S
+from processing.gnss.dop import cofactors
+from processing.gnss.geometry import direction, dot, geodetic, norm, signal_path_m
 from processing.gnss.orbit_smoothing import smooth_orbit
 from processing.gnss.orbits import Orbits
 from processing.gnss.troposphere import slant_delay_m
@@ -116,7 +117,7 @@ def misfit_m(
     if not enough.any():
         return float("nan")
     ranges, receiver_m = ranges.take(enough), receiver_m[rows[usable][enough]]
-    residual_m, sight = _geometric_residual_m(ranges, receiver_m)
+    residual_m, sight = _misclosure_m(ranges, receiver_m)
     up, height_m = _vertical(receiver_m)
     residual_m -= slant_delay_m(height_m, dot(sight, up))
     return robust_sigma(residual_m - group_median(ranges.group, residual_m)[ranges.group])
@@ -140,22 +141,16 @@ def tag_errors_s(
         scatter_m[epoch[rows]] = np.nan
         if not len(ranges):
             break
+        weight = np.ones(len(ranges))
         for _ in range(2 if attempt else 4):
-            residual_m, sight = _geometric_residual_m(ranges, position_m[ranges.epoch])
-            adjustment = _Adjustment(ranges, epochs, sight, np.ones(len(ranges)))
-            position_m += adjustment.step_m(residual_m)
-        left_m, effect_m_s = (
-            adjustment.left(v) for v in (residual_m, -dot(ranges.velocity_m_s, sight))
-        )
-        count, power, product = (
-            np.bincount(ranges.epoch, weights, epochs)
-            for weights in (None, effect_m_s**2, effect_m_s * left_m)
-        )
-        testable = (count >= 6) & (power > _LEAST_TAG_EFFECT_M_S**2)
-        step_s = np.where(testable, product / np.maximum(power, 1.0), 0.0)
-        squares = np.bincount(
-            ranges.epoch, (left_m - effect_m_s * step_s[ranges.epoch]) ** 2, epochs
-        )
+            position_m += _fit(ranges, position_m, weight).step
+        misclosure_m, sight = _misclosure_m(ranges, position_m[ranges.epoch])
+        partials = np.column_stack([-sight, -dot(ranges.velocity_m_s, sight)])
+        fits = _EpochFits(ranges, epochs, partials, misclosure_m, weight)
+        count, cofactor = np.bincount(ranges.epoch, None, epochs), fits.cofactor[:, 3, 3]
+        testable = (count >= 6) & (cofactor > 0) & (cofactor < _LEAST_TAG_EFFECT_M_S**-2)
+        step_s = np.where(testable, fits.step[:, 3], 0.0)
+        squares = np.bincount(ranges.epoch, fits.residual_m() ** 2, epochs)
         scatter_m[testable] = np.sqrt(squares[testable] / (count[testable] - 5))
         late_s += np.clip(step_s, -_LONGEST_TAG_STEP_S, _LONGEST_TAG_STEP_S)
         rows = np.flatnonzero(np.abs(step_s)[epoch] > 0.5)
@@ -196,14 +191,16 @@ def _ranges(
     return ranges.take(usable), usable
 
 
-def _geometric_residual_m(ranges: _Ranges, receiver_m: Floats) -> tuple[Floats, Floats]:
+def _misclosure_m(ranges: _Ranges, receiver_m: Floats) -> tuple[Floats, Floats]:
     """Code minus distance, and the unit vector to the satellite."""
-    source_m = ranges.source_m
-    ray_m = source_m - receiver_m
-    distance_m = norm(ray_m)
-    swept_m2 = source_m[:, 0] * receiver_m[:, 1] - source_m[:, 1] * receiver_m[:, 0]
-    turn_m = EARTH_ROTATION_RAD_S / SPEED_OF_LIGHT_M_S * swept_m2
-    return ranges.range_m - distance_m - turn_m, ray_m / distance_m[:, None]
+    distance_m, sight = signal_path_m(ranges.source_m, receiver_m)
+    return ranges.range_m - distance_m, sight
+
+
+def _fit(ranges: _Ranges, position_m: Floats, weight: Floats) -> "_EpochFits":
+    """One step of every epoch's position."""
+    misclosure_m, sight = _misclosure_m(ranges, position_m[ranges.epoch])
+    return _EpochFits(ranges, len(position_m), -sight, misclosure_m, weight)
 
 
 def _vertical(position_m: Floats) -> tuple[Floats, Floats]:
@@ -218,12 +215,11 @@ def _solve(ranges: _Ranges, epochs: int, spaceborne: bool) -> tuple[Floats, Floa
         return position_m, np.full(epochs, np.nan), np.full(epochs, np.nan)
     weight: Floats = np.ones(len(ranges))
     for _ in range(5):  # From the Earth's centre, this comes within a millimetre.
-        residual_m, sight = _geometric_residual_m(ranges, position_m[ranges.epoch])
-        position_m += _Adjustment(ranges, epochs, sight, weight).step_m(residual_m)
+        position_m += _fit(ranges, position_m, weight).step
 
     # First the blunders go, which can move a fix so far that elevations and heights mean nothing.
     position_m, weight, _ = _without_outliers(ranges, position_m, weight, least_sigma_m=30.0)
-    _, sight = _geometric_residual_m(ranges, position_m[ranges.epoch])
+    _, sight = _misclosure_m(ranges, position_m[ranges.epoch])
     up, height_m = _vertical(position_m)
     sin_elevation = dot(sight, up[ranges.epoch])
     weight *= np.maximum(sin_elevation, _LOWEST_WEIGHT_SIN) ** 2
@@ -233,10 +229,10 @@ def _solve(ranges: _Ranges, epochs: int, spaceborne: bool) -> tuple[Floats, Floa
         ranges = replace(ranges, range_m=ranges.range_m - delay_m)
     position_m, weight, sound = _without_outliers(ranges, position_m, weight, _LEAST_SIGMA_M)
 
-    residual_m, sight = _geometric_residual_m(ranges, position_m[ranges.epoch])
+    residual_m, sight = _misclosure_m(ranges, position_m[ranges.epoch])
     clock_m = np.full(epochs, np.nan)
     clock_m[: ranges.epoch.max() + 1] = group_mean(ranges.epoch, residual_m, weight)
-    cofactor = _Adjustment(ranges, epochs, sight, (weight > 0) * 1.0).cofactor
+    cofactor = _EpochFits(ranges, epochs, sight, residual_m, (weight > 0) * 1.0).cofactor
     dop = np.sqrt(np.abs(np.trace(cofactor, axis1=1, axis2=2)))
     return position_m, clock_m / SPEED_OF_LIGHT_M_S, np.where(sound & (dop > 0), dop, np.nan)
 
@@ -252,20 +248,21 @@ def _without_outliers(
     rows, limit_m = np.arange(len(ranges)), 0.0
     for _ in range(_MOST_OUTLIERS_PER_EPOCH + 1):
         part = ranges.take(rows)
-        residual_m, sight = _geometric_residual_m(part, position_m[part.epoch])
-        adjustment = _Adjustment(part, epochs, sight, weight[rows])
-        step_m = adjustment.step_m(residual_m)
-        position_m += step_m
-        score_m, spare = adjustment.scores_m(residual_m, step_m)
+        fits = _fit(part, position_m, weight[rows])
+        position_m += fits.step
+        # Baarda's w, but in metres at unit weight.
+        redundancy = fits.redundancy()
+        testable = np.where(redundancy > 1e-4, redundancy, np.inf)
+        score_m = np.abs(fits.residual_m()) * np.sqrt(weight[rows] / testable)
         if not limit_m:
             tested_m = score_m[score_m > 0]
             sigma_m = MAD_TO_SIGMA * float(np.median(tested_m)) if len(tested_m) else 0.0
             limit_m = _OUTLIER_SIGMAS * max(sigma_m, least_sigma_m)
         worst_m = np.zeros(epochs)
         np.maximum.at(worst_m, part.epoch, score_m)
-        # With one spare link all score alike: the fault shows, but not whose it is.
-        curable = (worst_m > limit_m) & (spare > 1.5)
-        unsettled = curable | (norm(step_m) > 1000.0)
+        # With a redundancy of one all links score alike, so an outlier shows but cannot be named.
+        curable = (worst_m > limit_m) & (np.bincount(part.epoch, redundancy, epochs) > 1.5)
+        unsettled = curable | (norm(fits.step) > 1000.0)
         if not unsettled.any():
             break
         weight[rows[curable[part.epoch] & (score_m == worst_m[part.epoch])]] = 0.0
@@ -274,48 +271,32 @@ def _without_outliers(
     return position_m, weight, (worst_m <= limit_m) & ~unsettled & believable
 
 
-class _Adjustment:
-    """Weighted least squares for every epoch's position, with the clocks eliminated."""
+class _EpochFits:
+    """Weighted least squares of every epoch on its own, with the clocks eliminated.
 
-    def __init__(self, ranges: _Ranges, epochs: int, sight: Floats, weight: Floats) -> None:
-        self.epoch, self.group, self.epochs, self.weight = (
-            ranges.epoch,
-            ranges.group,
-            epochs,
-            weight,
-        )
-        self.share = weight / np.maximum(np.bincount(self.group, weight), 1e-30)[self.group]
-        self.design = np.array([-self._centred(axis) for axis in sight.T])
-        self.weighted = self.design * weight
-        normal = np.empty((epochs, 3, 3))
-        for i, j in zip(*np.triu_indices(3), strict=True):
-            normal[:, i, j] = normal[:, j, i] = self._sum(self.weighted[i] * self.design[j])
-        regular = np.linalg.det(normal) > 1e-9
-        self.cofactor = np.zeros_like(normal)  # An epoch with a rank defect stays where it is.
-        self.cofactor[regular] = np.linalg.inv(normal[regular])
+    `partials` has a column per unknown. An epoch with a rank defect takes no step.
+    """
 
-    def step_m(self, residual_m: Floats) -> Floats:
-        centred_m = self._centred(residual_m)
-        right = np.stack([self._sum(axis * centred_m) for axis in self.weighted], axis=-1)
-        return np.clip(np.einsum("eij,ej->ei", self.cofactor, right), -1e7, 1e7)
+    def __init__(
+        self, ranges: _Ranges, epochs: int, partials: Floats, misclosure_m: Floats, weight: Floats
+    ) -> None:
+        self._epoch, self._weight, group = ranges.epoch, weight, ranges.group
+        self._share = weight / np.maximum(np.bincount(group, weight), 1e-30)[group]
+        columns = (*partials.T, misclosure_m)
+        centred = np.array([v - np.bincount(group, v * self._share)[group] for v in columns])
+        self._design, self._misclosure_m = centred[:-1], centred[-1]
+        self.cofactor = cofactors(self._design, weight, self._epoch, epochs)
+        products = self._design * (weight * self._misclosure_m)
+        right_hand_side = [np.bincount(self._epoch, own, epochs) for own in products]
+        self.step = np.clip(np.einsum("eij,je->ei", self.cofactor, right_hand_side), -1e7, 1e7)
 
-    def left(self, values: Floats) -> Floats:
-        """The part of some residuals that no position and no clock takes up."""
-        return self._centred(values) - dot(self.design.T, self.step_m(values)[self.epoch])
+    def residual_m(self) -> Floats:
+        return self._misclosure_m - dot(self._design.T, self.step[self._epoch])
 
-    def scores_m(self, residual_m: Floats, step_m: Floats) -> tuple[Floats, Floats]:
-        """Residuals after a step, scaled to unit weight, and each epoch's spare links."""
-        left_m = self._centred(residual_m) - dot(self.design.T, step_m[self.epoch])
-        gain = np.einsum("nij,jn->ni", self.cofactor[self.epoch], self.weighted)
-        redundancy = (1 - self.share - dot(gain, self.design.T)) * (self.weight > 0)
-        testable = np.where(redundancy > 1e-4, redundancy, np.inf)
-        return np.abs(left_m) * np.sqrt(self.weight / testable), self._sum(redundancy)
-
-    def _centred(self, values: Floats) -> Floats:
-        return values - np.bincount(self.group, values * self.share)[self.group]
-
-    def _sum(self, values: Floats) -> Floats:
-        return np.asarray(np.bincount(self.epoch, values, self.epochs), float)
+    def redundancy(self) -> Floats:
+        """Of each link: the share of its own error that shows in its residual."""
+        gain = np.einsum("nij,jn->ni", self.cofactor[self._epoch], self._design * self._weight)
+        return (1 - self._share - dot(gain, self._design.T)) * (self._weight > 0)
 
 
 def _smoothed(fixes: Positions, fixed: Mask) -> Positions:
