@@ -1,4 +1,4 @@
-"""The default predictor: kriging with each clock's own noise, leaning on a line when in doubt.
+"""The default predictor: kriging with each clock's own noise, blended with a line on short data.
 
 1. A few scoring steps maximise each clock's likelihood (`kriging`) under a normal prior on the log
    variances θ of its components (`noise`). The prior's centre is learnt from the constellation.
@@ -21,7 +21,7 @@ from processing.columns import Floats, Ints
 from processing.gnss.signals import system_of
 from processing.gnss.time import DAY_S
 
-# A long history tells more in each step, and each costs more.
+# On a long history the scoring converges in fewer steps, each of which costs more.
 _SCORING_STEPS, _SCORING_STEPS_LONG, _LONG_DAYS = 4, 3, 3
 _LONGEST_STEP = 1.5
 # Real clocks have heavier tails than the model, so a sample tells less than a Gaussian one would.
@@ -35,13 +35,13 @@ _WANDERING = dict.fromkeys(_WANDER, 0.7) | {"once per day": -3.0, "tilt of every
 _REGULAR = dict.fromkeys(_WANDER, -1.5)
 _VARIANTS = [noise.per_component(shifts) for shifts in (_WANDERING, _REGULAR)]
 _WITHOUT_DRIFT = 1 - noise.per_component({"drift": 1.0})
-# A size that the history hardly fixes is more often far too low than far too high. So the stated
-# variance moves from the mode towards the mean, which lies half the log variance above it. Steps
-# have the heaviest tails, and a short history holds one or none.
+# A poorly determined variance is more often far too low than far too high. For the stated error,
+# its logarithm is therefore raised by this share of its posterior variance; a share of 0.5 leads
+# from the mode to the mean. Steps get more, because a short history holds one of them or none.
 _OF_FILES = ("offset of one file", "tilt of one file", "tilt of every day", "bow of a file")
-_CAUTION = noise.per_component({"step between files": 0.75} | dict.fromkeys(_OF_FILES, 0.5))
-# Wander needs this only on a short history.
-_CAUTION_SHORT = _CAUTION + noise.per_component(dict.fromkeys(_WANDER, 0.2))
+_INFLATION = noise.per_component({"step between files": 0.75} | dict.fromkeys(_OF_FILES, 0.5))
+# The frequency noises are poorly determined only on a short history.
+_INFLATION_SHORT = _INFLATION + noise.per_component(dict.fromkeys(_WANDER, 0.2))
 
 # The line's share after one day of history, at the issue time and 24 h later. GLONASS's caesium
 # clocks have white frequency noise and little else, for which a line is the best there is. One
@@ -50,7 +50,7 @@ _CAUTION_SHORT = _CAUTION + noise.per_component(dict.fromkeys(_WANDER, 0.2))
 _LINE_SHARE = {"R": (1.0, 1.0), "E": (0.5, 0.5), "geosynchronous": (0.5, 1.0)}
 _USUAL_LINE_SHARE = (0.0, 0.5)
 
-# Up to each age in hours, every n-th quarter hour is kept. Older values tell only about slow
+# Up to each age in hours, every n-th quarter hour is kept. Older values matter only for slow
 # changes; the prime numbers keep the samples out of step with the orbit.
 _THINNING = ((6, 1), (24, 2), (48, 5), (96, 11), (np.inf, 17))
 
@@ -69,9 +69,9 @@ def predict_adaptive(history: History, period_s: Floats, time_s: Floats) -> tupl
     drift, drift_variance = estimate_drift(system, evidence, information)
     variants_ns = steady_ns + per_drift * drift[..., None]
 
-    caution = _CAUTION if _is_long(history) else _CAUTION_SHORT
-    cautious = np.exp(log_variances + uncertainty * caution) * _WITHOUT_DRIFT
-    (variance_ns2,) = _each(groups, ClockGroup.error_variance, cautious)
+    inflation = _INFLATION if _is_long(history) else _INFLATION_SHORT
+    inflated = np.exp(log_variances + uncertainty * inflation) * _WITHOUT_DRIFT
+    (variance_ns2,) = _each(groups, ClockGroup.error_variance, inflated)
     variance_ns2 += variants_ns.var(axis=0) + (per_drift**2 * drift_variance[..., None]).mean(0)
     variance_ns2 += np.array([breaks.doubt_ns**2 / 2 for breaks in history.breaks])[:, None]
     variance_ns2 += np.pi / 2 * len(period_s) / np.sum(variance_ns2**-0.5, axis=0) ** 2
@@ -95,8 +95,8 @@ def _towards_line(
 
     apart_ns = predict_fit(FITS["linear"], clocks, period_s, time_s) - offset_ns
     days = np.array([np.ptp(clocks.time_s[np.isfinite(row)]) for row in clocks.offset_ns]) / DAY_S
-    distrust = np.maximum(days, 1) * (1 + np.sum(apart_ns**2, 1) / np.sum(variance_ns2, 1))
-    return offset_ns + share / distrust[:, None] * apart_ns
+    divisor = np.maximum(days, 1) * (1 + np.sum(apart_ns**2, 1) / np.sum(variance_ns2, 1))
+    return offset_ns + share / divisor[:, None] * apart_ns
 
 
 def _groups(history: History, period_s: Floats, time_s: Floats) -> list[ClockGroup]:

@@ -27,9 +27,9 @@ _LARGEST_SEAM_NS = 3.0
 _LONGEST_EXCURSION = 4  # Values.
 _FREQUENCY_SIGMAS = 8.0
 _SMALLEST_FREQUENCY_JUMP_NS_H = 0.5
-# 1e-11: a running atomic clock does not move this far, so it is another clock.
+# A running atomic clock never changes its rate by this much (1e-11), so another has taken over.
 _NEW_CLOCK_NS_H = 36.0
-# Nor does it lose its offset and its rate at once.
+# The same holds if the offset jumps by this much together with a change of rate.
 _NEW_CLOCK_NS = 1000.0
 _WINDOW = 12
 
@@ -92,7 +92,7 @@ def common_datum_ns(grid: ClockGrid) -> Floats:
 
 
 def _robust_lines(age: Floats, values: Floats) -> Floats:
-    """A line through each row, from pairs half the span apart; the median row's is level."""
+    """A line through each row, from pairs half the span apart. The median slope is set to zero."""
     half = len(age) // 2
     slope = nan_median((values[:, -half:] - values[:, :half]) / (age[-half:] - age[:half]))
     tilt = np.nan_to_num(slope - nan_median(slope))[:, None] * age
@@ -100,7 +100,7 @@ def _robust_lines(age: Floats, values: Floats) -> Floats:
 
 
 def _robust_mean(values: Floats) -> Floats:
-    """The mean of each column, which trusts quiet clocks most and no clock too much."""
+    """Each column's mean, weighted by the clocks' noise and with outliers weighted down."""
     median = nan_median(values, axis=0)
     off = values - median
     sigma = MAD_TO_SIGMA * nan_median(np.abs(off))[:, None]
@@ -146,7 +146,7 @@ def extend_datum_ns(known_s: Floats, datum_ns: Floats, arc: Ints, time_s: Floats
     starts[[at for at, _ in _frequency_jumps(known_s, datum_ns)]] = True
     stretch = np.unique(np.cumsum(starts)[usable], return_inverse=True)[1]
     centred_s = age_s - group_mean(stretch, age_s, weight)[stretch]
-    # The constant is what 18 h of data weigh: a shorter history hardly shows a drift.
+    # A prior of no drift weighs as much as 18 h of data, since less than that hardly shows one.
     drift = weight @ (centred_s * rates) / (weight @ centred_s**2 + (18 * HOUR_S) ** 3 / 12)
     recent = age_s >= age_s[-1] - 24 * HOUR_S
     newest = recent & (stretch == stretch[-1])
@@ -199,7 +199,8 @@ def _frequency_jumps(time_s: Floats, offset_ns: Floats) -> list[tuple[int, float
     while strength.any():
         near = int(strength.argmax())
         first, stop = max(near - _WINDOW, 0), near + _WINDOW
-        # Medians see the change from several samples; it lies where the rates switch sides.
+        # The running medians place the change only roughly. It lies where the single rates pass
+        # from the earlier level to the later one.
         later = np.sign((rates[first:stop] - level[near] - change[near] / 2) * change[near])
         found.append((first + int(np.argmin(np.append(0, np.cumsum(later)))), float(change[near])))
         strength[first : stop + 1] = 0.0

@@ -187,7 +187,7 @@ class Filter:
             self._start(rows[ready], time_s)
 
     def _begin(self, rows: Ints, time_s: float, offset_ns: Floats) -> None:
-        """Forget all: after a gap it may be another clock."""
+        """Start these satellites afresh, since after a gap another clock may be in use."""
         fresh = np.zeros(len(rows), _TRACK)
         fresh["satellite"] = self.tracks["satellite"][rows]
         fresh["first_s"], fresh["first_ns"] = time_s, offset_ns
@@ -265,7 +265,7 @@ class Filter:
         rate = (innovation - tracks["rejected_ns"][rows]) / minutes
         self._shift(rows, innovation)
         tracks["rejections"][rows] = 0
-        # Only if the misfit also grew by more than the noise has the rate changed.
+        # The rate has changed too if the innovations grew by more than the noise allows.
         variance = kalman_noise.start_covariance(tracks["noise"][rows], minutes)[:, 1, 1]
         changed = rate**2 > 9 * variance
         tracks["state"][rows[changed], 1] += rate[changed]

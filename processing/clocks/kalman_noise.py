@@ -17,12 +17,12 @@ SLOT_S = 300.0
 SLOTS = 288
 MEMORY = 500  # Samples that the Allan variance over one interval averages.
 
-# The size of her measurements' errors, then Bröderbauer (2010), 10.3.1, eq. 10.7. This process
-# noise is far above that of today's clocks.
+# Bröderbauer (2010): r from the size of her measurement errors, and the q from 10.3.1, eq. 10.7.
+# This process noise is far above that of today's clocks.
 PRESET = np.array([0.5**2, 0.5**2, 0.1**2, 0.01])
 
 _DAY_MIN = 1440.0
-# Before there are data: 10 ps a sample, and 0.7 ns a day from each frequency noise.
+# The prior is 10 ps a sample, and 0.7 ns a day from each frequency noise.
 _USUAL = np.array([0.01**2, 0.7**2 / _DAY_MIN, 3 * 0.7**2 / _DAY_MIN**3])
 _USUAL_WEIGHT = np.array([0.3, 0.1, 4.0])
 _DRIFT_SIGMA = 2.0 / _DAY_MIN**2
@@ -57,7 +57,7 @@ def estimate(recent_ns: Floats, allan: Floats, count: Floats, interval_min: Floa
 
 
 def process_noise(noise: Floats, minutes: Floats, preset: bool) -> Floats:
-    """What each satellite's covariance gains over its own step. Her matrix is diagonal."""
+    """What each satellite's covariance gains over its own step. The preset's matrix is diagonal."""
     _, q_c, q_b, q_a = noise.T
     gain = np.zeros((len(noise), 3, 3))
     if preset:

@@ -12,20 +12,19 @@ P = K⁻¹ it has
 Rank defect: a jump's column can be empty or repeat another, which that prior makes harmless.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.linalg.blas import dtrsm
-from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from processing.clocks.cleaning import Breaks, History
 from processing.columns import Floats, Ints
+from processing.estimation.solution import inverse
 from processing.gnss.time import DAY_S
 
 _WIDE_NS2 = 1e4
-# As multiples of the largest variance: that of an absent value, and what keeps K positive definite.
+# These multiples of the largest variance are added to K's diagonal. The first takes an absent
+# value's weight away, and the second keeps K positive definite against rounding.
 _ABSENT, _ROUNDING = 1e9, 1e-13
-# High, because about a hundred epochs are tested.
+# The critical value is high, because about a hundred epochs are tested.
 _KINK_SIGMAS = 5.0
 
 
@@ -33,7 +32,7 @@ class ClockGroup:
     """Some rows of a history, at some of its columns, that share their components' matrices.
 
     `days` and `kernels` cover those columns and then the epochs to predict. Each method takes a row
-    of variances per clock. Products over all clocks at once are what makes this quick.
+    of variances per clock.
     """
 
     def __init__(
@@ -44,14 +43,14 @@ class ClockGroup:
         line = np.vander(days, 2)
         offset_ns = history.clocks.offset_ns[np.ix_(rows, columns)]
         self._absent = np.isnan(offset_ns)
-        # The values are taken less a line, for precision, and are zero where absent.
+        # A line is subtracted to keep rounding errors small. Absent values are set to zero.
         design = line[:known] * ~self._absent[:, :, None]
         fitted_ns = (line @ (np.linalg.pinv(design) @ np.nan_to_num(offset_ns)[..., None]))[..., 0]
         self._values_ns = np.nan_to_num(offset_ns - fitted_ns[:, :known])
         self._line_ns = fitted_ns[:, known:]
         self._wide_ns2 = _WIDE_NS2 + 100 * self._values_ns.var(axis=1)
 
-        # The line is the last of the matrices.
+        # Offset and rate enter as one more component, X Xᵀ, after those of the noise.
         of_line = (line @ line.T)[None]
         self._past = np.concatenate([kernels[:, :known, :known], of_line[:, :known, :known]])
         self._cross = np.concatenate([kernels[:, known:, :known], of_line[:, known:, :known]])
@@ -76,47 +75,33 @@ class ClockGroup:
         diagonals += diagonals.max(1, keepdims=True) * np.where(self._absent, _ABSENT, _ROUNDING)
         return matrices
 
-    @staticmethod
-    def _factors(matrices: Floats) -> Iterator[Floats]:
-        """Each matrix's lower Cholesky factor, in the place of its transpose."""
-        for matrix in matrices:
-            factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
-            if failed:
-                raise np.linalg.LinAlgError("a clock's covariance is not positive definite")
-            yield factor
-
     def score(self, variances: Floats, find_kinks: bool = False) -> tuple[Floats, Floats]:
         """The gradient and the information matrix of each clock's likelihood."""
         (count, known), kernels = self._values_ns.shape, self._past[:-1]
-        # P = U + Uᵀ with the triangle U, which is all that LAPACK fills in.
-        halves = self._matrices(variances)
-        for factor in self._factors(halves):
-            dpotri(factor, lower=True, overwrite_c=True)
-        np.einsum("sii->si", halves)[:] /= 2
-        values_ns = self._values_ns[:, :, None]
-        weighted = (halves @ values_ns + halves.swapaxes(1, 2) @ values_ns)[..., 0]
+        precisions = np.array([inverse(matrix) for matrix in self._matrices(variances)])
+        weighted = (precisions @ self._values_ns[:, :, None])[..., 0]
         if find_kinks:
-            self._add_kinks(halves, weighted)
+            self._add_kinks(precisions, weighted)
 
         parts = (weighted @ kernels.reshape(-1, known).T).reshape(count, -1, known)
         parts *= variances[:, :, None]
         seen = np.einsum("sci,si->sc", parts, weighted)
-        expected = 2 * variances * (halves.reshape(count, -1) @ kernels.reshape(-1, known**2).T)
-        # The data understate the information on a component that is set too high; this evens it.
+        expected = variances * (precisions.reshape(count, -1) @ kernels.reshape(-1, known**2).T)
+        # The observed information is too low for a variance that is set too high, and too high
+        # for one set too low. Scaling it halfway to the expected one steadies the steps.
         parts *= np.sqrt(np.clip((expected / np.maximum(seen, 1e-9) + 1) / 2, 0.3, 10))[:, :, None]
-        half = parts @ halves @ parts.swapaxes(1, 2)
-        return (seen - expected) / 2, (half + half.swapaxes(1, 2)) / 2
+        return (seen - expected) / 2, parts @ precisions @ parts.swapaxes(1, 2) / 2
 
-    def _add_kinks(self, halves: Floats, weighted: Floats) -> None:
+    def _add_kinks(self, precisions: Floats, weighted: Floats) -> None:
         """Allow for each clock's likeliest change of rate, if its noise cannot explain it.
 
         Cleaning finds only the large ones. Here each epoch's column k is tested: kᵀ P y / √(kᵀ P k)
         """
         kinks = np.minimum(self._days[:, None] - self._days, 0)
-        for jumps, half, own, absent in zip(
-            self._jumps, halves, weighted, self._absent, strict=True
+        for jumps, precision, own, absent in zip(
+            self._jumps, precisions, weighted, self._absent, strict=True
         ):
-            information = np.maximum(2 * np.einsum("ij,ij->j", kinks, half @ kinks), 1 / _WIDE_NS2)
+            information = np.maximum(np.sum(kinks * (precision @ kinks), axis=0), 1 / _WIDE_NS2)
             tested = np.flatnonzero(~absent)[3:-3]
             sigmas = (np.abs(own @ kinks) / np.sqrt(information))[tested]
             if sigmas.max(initial=0) > _KINK_SIGMAS:
@@ -125,13 +110,9 @@ class ClockGroup:
     def krige(self, variances: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The prediction, what a drift of 1 ns/day² adds to it, and that drift's b and i."""
         parabola = self._days**2
-        factors = self._factors(self._matrices(variances))
-        weights = np.array(
-            [
-                dpotrs(factor, np.transpose([values_ns, parabola]), lower=True)[0].T
-                for factor, values_ns in zip(factors, self._values_ns, strict=True)
-            ]
-        )
+        both = np.stack(np.broadcast_arrays(self._values_ns, parabola), axis=-1)
+        factors = (cho_factor(matrix, check_finite=False) for matrix in self._matrices(variances))
+        weights = np.array(list(map(cho_solve, factors, both))).swapaxes(1, 2)
         by_component = np.tensordot(weights, self._cross, (2, 2))
         values_ns, followed = np.einsum("sc,skcf->ksf", self._with_line(variances), by_component)
         evidence, information = (weights @ parabola).T
@@ -140,9 +121,9 @@ class ClockGroup:
     def error_variance(self, variances: Floats) -> tuple[Floats]:
         """That of the kriged prediction, in ns²."""
         every = self._with_line(variances)
-        factors = self._factors(self._matrices(variances))
+        factors = np.linalg.cholesky(self._matrices(variances))
         explained = [
-            np.sum(dtrsm(1.0, factor, cross.T, lower=True, overwrite_b=True) ** 2, axis=0)
+            np.sum(solve_triangular(factor, cross.T, lower=True, check_finite=False) ** 2, axis=0)
             for factor, cross in zip(factors, np.tensordot(every, self._cross, 1), strict=True)
         ]
         return (np.maximum(every @ self._future - explained, 1e-6),)

@@ -3,7 +3,7 @@
 strict     prediction − reference − that epoch's median over the constellation. The median stands
            for the two reference clocks' difference, which a receiver's own clock absorbs.
 detrended  prediction − reference, less its first value and its least-squares slope, per satellite,
-           as in Bröderbauer (2010), 7.3, eq. 7.2. It forgives errors that a user would feel.
+           as in Bröderbauer (2010), 7.3, eq. 7.2. It hides errors that a user would suffer.
 
 Each is an RMS from the issue time up to a horizon; figures for groups are medians of those.
 """
@@ -225,14 +225,10 @@ def _first_predictor_ns(scores: Scores) -> Floats:
 
 
 def _group_score(group: str, scores: Scores, ours_ns: Floats) -> GroupScore:
-    strict_ns = np.sort(scores.strict_ns[np.isfinite(scores.strict_ns)])
+    strict_ns = scores.strict_ns[np.isfinite(scores.strict_ns)]
     stated = np.isfinite(scores.in_band)
     inside = float(scores.in_band[stated] @ scores.epochs[stated])
-    median_ns, p95_ns = (
-        np.interp(np.array([0.5, 0.95]) * (len(strict_ns) - 1), range(len(strict_ns)), strict_ns)
-        if len(strict_ns)
-        else (np.nan, np.nan)
-    )
+    median_ns, p95_ns = np.percentile(strict_ns, [50, 95]) if len(strict_ns) else (np.nan, np.nan)
     return GroupScore(
         group,
         str(scores.predictor[0]),

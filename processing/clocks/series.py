@@ -57,15 +57,15 @@ class ClockGrid:
         if not len(self.time_s):
             return values
         last = len(self.time_s) - 1
-        right = np.minimum(np.searchsorted(self.time_s, time_s - _SAME_EPOCH_S), last)
-        exact = np.abs(self.time_s[right] - time_s) <= _SAME_EPOCH_S
-        left = np.where(exact, right, np.maximum(right - 1, 0))
-        span_s = self.time_s[right] - self.time_s[left]
-        share = (time_s - self.time_s[left]) / np.where(span_s > 0, span_s, np.inf)
+        later = np.minimum(np.searchsorted(self.time_s, time_s - _SAME_EPOCH_S), last)
+        exact = np.abs(self.time_s[later] - time_s) <= _SAME_EPOCH_S
+        earlier = np.where(exact, later, np.maximum(later - 1, 0))
+        span_s = self.time_s[later] - self.time_s[earlier]
+        share = (time_s - self.time_s[earlier]) / np.where(span_s > 0, span_s, np.inf)
         bridged = (share > 0) & (share < 1) & (span_s <= min(1.01 * self.interval_s, HOUR_S))
         columns = np.flatnonzero(exact | bridged)
         _, rows, own = np.intersect1d(satellite, self.satellite, return_indices=True)
-        before, after = (self.offset_ns[np.ix_(own, side[columns])] for side in (left, right))
+        before, after = (self.offset_ns[np.ix_(own, side[columns])] for side in (earlier, later))
         values[np.ix_(rows, columns)] = before + (after - before) * share[columns]
         return values
 
