@@ -1,5 +1,9 @@
+import re
+
 from django import template
 from django.urls import NoReverseMatch, reverse
+from django.utils.html import escape
+from django.utils.safestring import mark_safe
 
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, Run, Status
@@ -16,6 +20,11 @@ register.filter(grade_of)
 @register.filter
 def kind_title(run: Run) -> str:
     return KINDS[run.kind].title if run.kind in KINDS else run.kind
+
+
+@register.filter
+def unbroken_dates(name: str) -> str:
+    return mark_safe(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", escape(name)))
 
 
 @register.filter

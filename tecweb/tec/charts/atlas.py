@@ -15,6 +15,8 @@ from tecweb.web.charts import MUTED, SERIES, chart
 _FRAME: Layout = {"showline": True, "mirror": True, "showgrid": False, "zeroline": False}
 _FRAME |= {"ticks": "outside", "ticklen": 4, "tickcolor": "var(--edge)"}
 _MOST_DAYS_WITH_MARKERS = 800
+_MOST_LINES = 12
+_RANKS = {"Median receiver": 0.5, "90th percentile": 0.9, "10th percentile": 0.1}
 _LEAST_DAYS_TO_CORRELATE = 10
 
 
@@ -111,12 +113,11 @@ def daily_means(group: Group, days: Daily, name: str) -> str:
     """Two panels, because two axes on one could be scaled to suggest any likeness."""
     dense = len(days) > _MOST_DAYS_WITH_MARKERS
     data = []
-    for receiver, colour in zip(group.about, cycle(SERIES), strict=False):
-        if len(own := days.take(days.receiver == receiver.pk)):
-            trace = _daily_line(receiver.name, own.date, own.vtec_tecu, colour, "TECU", dense)
-            products = np.nan_to_num(_on_every_day(own.date, own.product)).astype(int).tolist()
-            links = [f"/products/{pk}/" if pk else "" for pk in products]
-            data.append(trace | {"meta": {"links": links}})
+    for (title, own), colour in zip(_series(group, days).items(), cycle(SERIES), strict=False):
+        trace = _daily_line(title, own.date, own.vtec_tecu, colour, "TECU", dense)
+        products = np.nan_to_num(_on_every_day(own.date, own.product)).astype(int).tolist()
+        links = [f"/products/{pk}/" if pk else "" for pk in products]
+        data.append(trace | {"meta": {"links": links}})
     axes, heights = [parts.titled("Mean vertical TEC (TECU)", rangemode="tozero")], [260]
     if len(known := days.take(np.isfinite(days.f107_sfu))):
         flux = _daily_line("F10.7", known.date, known.f107_sfu, MUTED, "sfu", dense)
@@ -124,6 +125,21 @@ def daily_means(group: Group, days: Daily, name: str) -> str:
         axes, heights = [*axes, parts.titled("F10.7 (sfu)")], [210, 130]
     layout = parts.stacked(axes, heights, parts.day_axis([days.date])) | {"showlegend": True}
     return chart({"data": data, "layout": layout}, "Daily mean TEC and solar flux", 430, name)
+
+
+def _series(group: Group, days: Daily) -> dict[str, Daily]:
+    """Each receiver's days. Of many receivers, the ones in the middle and near both ends."""
+    if len(group.about) <= _MOST_LINES:
+        own = {one.name: days.take(days.receiver == one.pk) for one in group.about}
+        return {name: found for name, found in own.items() if len(found)}
+    days = days.take(np.isfinite(days.vtec_tecu))
+    days = days.take(np.lexsort((days.vtec_tecu, days.date)))
+    _, first, count = np.unique(days.date, return_index=True, return_counts=True)
+    return {
+        name: days.take(first + np.rint(share * (count - 1)).astype(int))
+        for name, share in _RANKS.items()
+        if len(days)
+    }
 
 
 def _on_every_day(dates: np.ndarray, values: Floats | Ints) -> Floats:
@@ -154,12 +170,11 @@ def against_flux(group: Group, days: Daily, name: str) -> str:
     days = days.take(np.isfinite(days.vtec_tecu + days.f107_sfu))
     if len(days) < 2:
         return ""
-    data = []
-    for receiver, colour in zip(group.about, cycle(SERIES), strict=False):
-        own, title = days.take(days.receiver == receiver.pk), receiver.name
+    data, series = [], _series(group, days)
+    for (title, own), colour in zip(series.items(), cycle(SERIES), strict=False):
         if len(own) >= _LEAST_DAYS_TO_CORRELATE and np.ptp(own.f107_sfu) * np.ptp(own.vtec_tecu):
             title += f", r = {np.corrcoef(own.f107_sfu, own.vtec_tecu)[0, 1]:.2f}"
-        own = own.take(parts.thinned(len(own), parts.MOST_MARKERS // len(group.about) + 1))
+        own = own.take(parts.thinned(len(own), parts.MOST_MARKERS // len(series) + 1))
         size = 3 if len(days) > _MOST_DAYS_WITH_MARKERS else 7
         x = rounded(own.f107_sfu, 1)
         dots = parts.dots(title, x, own.vtec_tecu, colour, "TECU", marker={"size": size})

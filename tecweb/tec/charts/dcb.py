@@ -25,6 +25,7 @@ OVERLAYS = {"f107_sfu": "F10.7 (sfu)", "local_time_h": "Local time of the node (
 
 _MOST_DAYS_WITH_MARKERS = 800
 _MOST_MARKS = 400  # More would hide the lines, so they wait for a click on the legend.
+_MOST_IN_LEGEND = 16  # More would push the plot aside; pointing at a line still names it.
 _MAIN_PX, _PANEL_PX = 330, 70
 _SYMBOLS = ("square", "triangle-up", "diamond", "triangle-down", "star")
 
@@ -85,6 +86,8 @@ def history(all_series: Sequence[Series], shown: Shown, height_px: int = _MAIN_P
         _Line(s, shown, n, next(colours), dense) for s, n in zip(all_series, names, strict=True)
     ]
     data = [trace for line in lines for trace in _values(line, shown, colours, len(lines) == 1)]
+    if len(lines) > _MOST_IN_LEGEND:
+        data = [trace | {"showlegend": False} for trace in data]
     data += _marks(lines)
     panels = [name for name in PANELS if name in shown.panels and _any_has(lines, name)]
     for number, name in enumerate(panels, 2):

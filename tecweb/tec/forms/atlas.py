@@ -37,7 +37,7 @@ class MapForm(forms.Form):
     drawn = hidden()
 
     def __init__(self, given: QueryDict) -> None:
-        super().__init__(given)
+        super().__init__(given, auto_id="map_%s")  # `AtlasForm` has fields of the same names.
         for field in self.visible_fields():
             field.field.widget.attrs["data-autosubmit"] = True
 

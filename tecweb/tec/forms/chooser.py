@@ -23,6 +23,7 @@ class Chooser(forms.CheckboxSelectMultiple):
             "name": name,
             "names": names,
             "chosen": [choice for choice, ticked in names if ticked],
+            "longest": max((len(choice) for choice, _ in names), default=0),
             "many": len(names) > MOST_IN_A_ROW,
             "type": "radio" if self.single else "checkbox",
             "unchosen": self.unchosen,

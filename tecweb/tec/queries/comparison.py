@@ -9,8 +9,8 @@ from processing.tec.results.tables import TecLinks
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Run
 from tecweb.tec.models import Product
-from tecweb.tec.queries import stored
 from tecweb.tec.queries.history import Series, read_history
+from tecweb.tec.queries.overview import overview_of
 from tecweb.tec.queries.selection import Products
 from tecweb.tec.standing import COUNTED
 
@@ -62,8 +62,11 @@ def receivers_of(products: Products) -> list[Receiver]:
 
 
 def stec_changes_tecu(product: Product, other: Product) -> Floats:
-    """The first's slant TEC less the other's, for the links to which both give a value."""
-    ours, theirs = stored.result_of(product).links, stored.result_of(other).links
+    """The first's slant TEC less the other's, for the links to which both give a value.
+
+    Of a large day, these are the links of one epoch in each half minute.
+    """
+    ours, theirs = overview_of(product).day.links, overview_of(other).day.links
     _, here, there = np.intersect1d(_key(ours), _key(theirs), return_indices=True)
     change_tecu = ours.stec_tecu[here].astype(float) - theirs.stec_tecu[there]
     return change_tecu[np.isfinite(change_tecu)]

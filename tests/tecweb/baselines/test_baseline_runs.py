@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
+from django.utils.html import strip_tags
 
 from tecweb.baselines import demo
 from tecweb.baselines.comparison import vector_changes
@@ -76,7 +77,7 @@ def test_a_network_is_found_from_the_menu_and_from_its_stations(run, client):
     assert day in client.get("/baselines/?receiver=simc&first=2020-062").text
     assert day not in client.get("/baselines/?last=2020-03-01").text
     page = client.get(station.get_absolute_url()).text
-    assert day in page and "3 receivers · 2020-03-01 to 2020-03-02" in page
+    assert day in page and "3 receivers · 2020-03-01 to 2020-03-02" in strip_tags(page)
     assert client.get("/api/v1/runs?receiver=SIMC").json()["count"] == 1
 
 

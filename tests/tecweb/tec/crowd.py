@@ -36,7 +36,7 @@ def crowded_run(days=2):
         for (one, _), n in rows
     )
     products = Product.objects.bulk_create(
-        copy_of(model, day_id=day.pk, receiver_id=one.pk, date=day.date)
+        copy_of(model, day_id=day.pk, receiver_id=one.pk, date=day.date, content="")
         for ((one, _), _), day in zip(rows, new_days, strict=True)
     )
     files, dcbs = list(model.day.artifacts.all()), list(model.dcbs.all())

@@ -148,7 +148,6 @@ def marks(answer):
     return len(re.findall("(?i)rejected", answer[1]))
 
 
-@pytest.mark.xfail(reason="Some downloads carry no mark yet.")
 @pytest.mark.django_db
 def test_every_route_marks_or_leaves_out_a_day_that_does_not_stand(client, admin_user, tmp_path):
     site = Site(tmp_path)
