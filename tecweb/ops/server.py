@@ -1,5 +1,6 @@
 """`tecweb serve`: the web server and a worker as child processes, which start and stop together."""
 
+import ctypes
 import logging
 import multiprocessing
 import os
@@ -27,16 +28,19 @@ from tecweb.accounts.services import one_time_sign_in_path
 from tecweb.runs.queue import sweep
 from tecweb.runs.queue.logs import quieten_on_terminal
 from tecweb.runs.queue.worker import run_worker
+from tecweb.web import api_docs
 
 logger = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 STOP_GRACE_S = 5
-PAGE_THREADS = 8  # They are left even if all downloads come to one process.
+PAGE_THREADS = 6  # They are left even if all downloads come to one process.
 STALL_S = 120
 LONGEST_ANSWER_S = 24 * 3600
+M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 _ASKED_TO_GO = threading.Lock()
+_STAY_CONNECTED: set[int] = set()  # These threads keep their database connections while idle.
 
 
 class WebServer(BaseApplication):
@@ -64,12 +68,17 @@ class WebServer(BaseApplication):
     def load(self) -> Any:
         from tecweb.wsgi import application
 
+        # Once for all processes. Else each of their first requests would build these for itself.
         import_module(settings.ROOT_URLCONF)
+        api_docs.document(import_module("tecweb.api").api)
         return application
 
 
 def _after_fork(arbiter: Any, worker: Any) -> None:
     set_pdeathsig("SIGKILL")
+    with suppress(AttributeError):  # Else glibc keeps the memory of each thread's largest request.
+        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+    sys.setswitchinterval(0.001)  # A page waits this long for a download after each query.
     # A process that is replaced finishes its downloads. When the server stops, the arbiter's own
     # short limit holds.
     worker.cfg.set("graceful_timeout", LONGEST_ANSWER_S)
@@ -85,6 +94,10 @@ def _after_request(worker: Any, request: Any, environ: dict[str, Any], response:
         # Else gunicorn waits two seconds for the client to close, and accepts nobody meanwhile.
         with suppress(OSError):
             environ["gunicorn.socket"].shutdown(socket.SHUT_RD)
+    if len(_STAY_CONNECTED) < PAGE_THREADS:
+        _STAY_CONNECTED.add(threading.get_ident())
+    if threading.get_ident() not in _STAY_CONNECTED:
+        connections.close_all()
     is_bloated = _peak_mb() > settings.TECWEB_WEB_MEMORY_MB
     if is_bloated and worker.alive and _ASKED_TO_GO.acquire(blocking=False):
         # Unlike gunicorn's max_requests, this starts the new processes before the old ones end.
