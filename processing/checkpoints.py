@@ -8,7 +8,6 @@ import hashlib
 import os
 import pickle
 import shutil
-import struct
 import sys
 import zlib
 from collections.abc import Callable
@@ -26,9 +25,8 @@ from processing import __version__
 
 T = TypeVar("T")
 
-FORMAT_VERSION = 1
-_MARK = b"tecweb checkpoint %d\n" % FORMAT_VERSION
-_CHECKSUM = struct.Struct("<I")
+_MARK = b"tecweb checkpoint 2\n"  # With the version of the format.
+_CHECKSUM_BYTES = 4
 _PLAIN_DATA = {
     "builtins": {"complex", "range", "slice"},
     "datetime": {"date", "datetime", "timedelta"},
@@ -61,7 +59,9 @@ class Checkpoints:
             return None
         try:
             with (self.folder / _name(key)).open("rb") as file:
-                return _DataOnly(file).load() if _is_sound(file) else None
+                sound = _checksum(file, file.seek(-_CHECKSUM_BYTES, os.SEEK_END)) == file.read()
+                file.seek(0)
+                return _DataOnly(file).load() if sound and file.readline() == _MARK else None
         except (OSError, pickle.UnpicklingError):
             return None
 
@@ -71,10 +71,10 @@ class Checkpoints:
         partial = self.folder / f"{os.getpid()}.partial"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
+            with partial.open("w+b") as file:
                 file.write(_MARK)
-                pickle.dump(value, summed := _Summed(file), protocol=5)
-                file.write(_CHECKSUM.pack(summed.checksum))
+                pickle.dump(value, file, protocol=5)
+                file.write(_checksum(file, file.tell()))
             partial.replace(self.folder / _name(key))
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.folder)) from None
@@ -124,25 +124,13 @@ def _software() -> str:
     return digest.hexdigest()
 
 
-def _is_sound(file: BinaryIO) -> bool:
-    """It is read in blocks, as a day can be huge, and then left at the start of its pickle."""
-    end = file.seek(-_CHECKSUM.size, os.SEEK_END)
-    (stated,), checksum = _CHECKSUM.unpack(file.read()), 0
-    file.seek(len(_MARK))
+def _checksum(file: BinaryIO, end: int) -> bytes:
+    """Of all before `end`. It is read in blocks, as a day can be huge."""
+    file.seek(0)
+    checksum = 0
     while (size := min(end - file.tell(), 1 << 20)) > 0:
         checksum = zlib.crc32(file.read(size), checksum)
-    file.seek(0)
-    return file.read(len(_MARK)) == _MARK and checksum == stated
-
-
-class _Summed:
-    def __init__(self, file: Any) -> None:
-        self._file, self.checksum = file, 0
-
-    def write(self, data: Any) -> None:
-        data = data.raw() if isinstance(data, pickle.PickleBuffer) else data
-        self.checksum = zlib.crc32(data, self.checksum)
-        self._file.write(data)
+    return checksum.to_bytes(_CHECKSUM_BYTES, "little")
 
 
 class _DataOnly(pickle.Unpickler):

@@ -7,21 +7,20 @@ results travel, and they must pickle. Where there is no fork, the work is done i
 import logging
 import math
 import os
-import pickle
 import signal
 import sys
 import threading
 import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from processing.errors import OUT_OF_MEMORY, InputError
+from processing.shelf import Shelf
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -101,21 +100,17 @@ def each_date(
 
     The parts come in any order and wait on disk, so that a process holds only those of one date.
     """
-    with TemporaryDirectory() as folder:
-        counts: dict[date, int] = {}
+    with closing(Shelf[T]()) as shelf:
         for day, part in parts:
-            with Path(folder, str(day)).open("ab") as file:
-                pickle.dump(part, file, pickle.HIGHEST_PROTOCOL)
-            counts[day] = counts.get(day, 0) + 1
+            shelf.put(part, day)
 
         def work(day: date) -> R | FailedDate:
             try:
-                with Path(folder, str(day)).open("rb") as file:
-                    return solve([pickle.load(file) for _ in range(counts[day])])
+                return solve(list(shelf.take(day)))
             except Exception as error:
                 return FailedDate(day, cause_of(error))
 
-        dates = sorted(counts)
+        dates = sorted(shelf.places)
         yield from each(work, dates, jobs, lost, done=advancing(progress(dates, "Combining")))
 
 

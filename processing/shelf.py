@@ -1,31 +1,37 @@
-"""A list that keeps all but its newest item on disk, so that years of days fit into memory."""
+"""Lists that are kept on disk, so that years of days fit into memory."""
 
 import pickle
 from collections.abc import Iterator
+from mmap import ACCESS_READ, mmap
 from tempfile import TemporaryFile
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
 
 class Shelf(Generic[T]):
-    """Put items in, then drain it once."""
+    """A list for each key, all in one file that has no name and so is never left behind."""
 
     def __init__(self) -> None:
-        self._file = TemporaryFile()  # noqa: SIM115 (`drain` closes it)
-        self._on_disk = 0
-        self._newest: list[T] = []
+        self._file = TemporaryFile()  # noqa: SIM115 (`close` closes it)
+        self.places: dict[Any, list[int]] = {}  # By key, where each item starts.
 
-    def put(self, item: T) -> None:
-        if self._newest:
-            pickle.dump(self._newest.pop(), self._file, pickle.HIGHEST_PROTOCOL)
-            self._on_disk += 1
-        self._newest.append(item)
+    def put(self, item: T, key: Any = None) -> None:
+        self.places.setdefault(key, []).append(self._file.tell())
+        pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
+        self._file.flush()
+
+    def take(self, key: Any = None) -> Iterator[T]:
+        """Forked processes share the file's position, so each reads through a map of its own."""
+        for place in self.places.get(key, ()):
+            with mmap(self._file.fileno(), 0, access=ACCESS_READ) as view:
+                view.seek(place)
+                yield pickle.load(view)
 
     def drain(self) -> Iterator[T]:
+        """The items without a key, after which the shelf is closed."""
         with self._file:
-            self._file.seek(0)
-            for _ in range(self._on_disk):
-                yield pickle.load(self._file)
-        while self._newest:
-            yield self._newest.pop()
+            yield from self.take()
+
+    def close(self) -> None:
+        self._file.close()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from os.path import isfile
 from pathlib import Path
 from statistics import median
 
@@ -62,18 +63,13 @@ class Survey:
     def _read_new(self, numbers: Iterable[int]) -> bool:
         """Read those that are still unread, and say whether there were any."""
         new = sorted(set(numbers) - self.readings.keys())
-        many = len(new) >= _FEWEST_TO_SHARE and self._stored_bytes(new) >= _LEAST_BYTES_TO_SHARE
+        paths = filter(isfile, (self.files[number] for number in new))  # It never raises.
+        sizes = (path.stat().st_size for path in paths)
+        many = len(new) >= _FEWEST_TO_SHARE and sum(sizes) >= _LEAST_BYTES_TO_SHARE
         done = advancing(self._progress(new, "Reading"))
         found = each(self._read, new, self._jobs if many else 1, self._lost, done=done)
         self.readings.update(zip(new, found, strict=True))
         return bool(new)
-
-    def _stored_bytes(self, numbers: Iterable[int]) -> int:
-        """Of the files that are worth their reading, as far as can be told."""
-        return sum(
-            self.outlines[n].size if n in self.outlines else _packed_bytes(self.files[n])
-            for n in numbers
-        )
 
     def _read_so_far(self, numbers: Iterable[int]) -> dict[int, list[Entry]]:
         return {n: self.readings[n].catalog.entries for n in numbers if n in self.readings}
@@ -195,18 +191,6 @@ class Survey:
 
 def _length_s(summary: FileSummary) -> float:
     return (summary.end_s or 0) - (summary.start_s or 0)
-
-
-def _packed_bytes(path: Path) -> int:
-    try:
-        if not path.is_file():
-            return 0
-        with path.open("rb", buffering=0) as file:
-            head = file.read(512)
-            packed = unpack.compression_of(head) or unpack.archive_of(head)
-            return file.seek(0, 2) if packed or b"\0" not in head[:16] else 0
-    except OSError:
-        return 0
 
 
 def _unread() -> bytes:

@@ -29,7 +29,7 @@ def test_other_software_or_another_format_finds_nothing(kept, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(checkpoints, "_software", lambda: "later")
         assert kept.get("key") is None
-    monkeypatch.setattr(checkpoints, "_MARK", b"tecweb checkpoint 2\n")
+    monkeypatch.setattr(checkpoints, "_MARK", b"tecweb checkpoint 3\n")
     assert kept.get("key") is None
 
 

@@ -1,7 +1,7 @@
 """One multipath map for each receiver, combined over its days."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 from processing.shelf import Shelf
 from processing.tec.multipath import SkyMap, combine_skies
@@ -12,9 +12,10 @@ from processing.tec.results.summary import DaySummary
 
 
 def sky_map_files(days: Iterable[tuple[DaySummary, dict[str, SkyMap]]]) -> Iterator[File]:
-    by_receiver: dict[tuple[str, bool], Shelf[dict[str, SkyMap]]] = defaultdict(Shelf)
-    for summary, sky in days:
-        by_receiver[summary.receiver, summary.simulated].put(sky)
-    for (receiver, simulated), skies in by_receiver.items():
-        data = sky_to_netcdf(combine_skies(skies.drain()), receiver, simulated=simulated)
-        yield f"{receiver_stem(receiver, simulated)}.nc", data
+    with closing(Shelf[dict[str, SkyMap]]()) as shelf:
+        for summary, sky in days:
+            shelf.put(sky, (summary.receiver, summary.simulated))
+        for receiver, simulated in shelf.places:
+            sky = combine_skies(shelf.take((receiver, simulated)))
+            data = sky_to_netcdf(sky, receiver, simulated=simulated)
+            yield f"{receiver_stem(receiver, simulated)}.nc", data
