@@ -13,7 +13,6 @@ import numpy as np
 from processing.baselines.adjustment import combined_m, delay_m, shift_m
 from processing.baselines.combinations import COMBINATIONS
 from processing.baselines.design import POSITION
-from processing.baselines.helmert import fit_helmert
 from processing.baselines.ionosphere import SHORTEST_LINE_M, Ionospheres, difference_tecu
 from processing.baselines.solution import Baseline
 from processing.columns import Floats
@@ -106,7 +105,18 @@ def _scale(
 ) -> tuple[float, float, float | None]:
     """Scale and its σ in ppm, and the RMS. `sigma_m` is that of the length, for two stations."""
     if len(solution_m) > 2:
-        helmert = fit_helmert(solution_m, reference_m)
-        return 1e6 * helmert.scale, 1e6 * helmert.scale_sigma, helmert.rms_m
+        return helmert_scale(solution_m, reference_m)
     length_m, true_m = (float(norm(ends_m[1] - ends_m[0])) for ends_m in (solution_m, reference_m))
     return 1e6 * (true_m / length_m - 1), 1e6 * sigma_m / length_m, None
+
+
+def helmert_scale(source_m: Floats, target_m: Floats) -> tuple[float, float, float]:
+    """Scale and σ in ppm, and RMS, of the seven-parameter transformation for small angles."""
+    centred_m, moved_m = (m - m.mean(axis=0) for m in (source_m, target_m - source_m))
+    rotations_m = [np.cross(axis, centred_m).ravel() for axis in np.eye(3)]
+    design = np.column_stack([*rotations_m, centred_m.ravel()])
+    # Points in a row leave one rotation open, which `rcond` sets to zero.
+    solved = np.linalg.lstsq(design, moved_m.ravel(), rcond=1e-9)[0]
+    rms_m = float(np.linalg.norm(moved_m.ravel() - design @ solved) / np.sqrt(moved_m.size - 7))
+    # The scale's column is orthogonal to the others, so its length gives the σ.
+    return 1e6 * float(solved[3]), 1e6 * rms_m / float(np.linalg.norm(centred_m)), rms_m

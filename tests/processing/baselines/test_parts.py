@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from processing.baselines.helmert import fit_helmert
 from processing.baselines.integers import Ambiguities, best_two, decorrelate
+from processing.baselines.study import helmert_scale
 from processing.baselines.troposphere import hopfield_m, niell, saastamoinen_m
 from processing.gnss.dop import dilutions
 from processing.gnss.geometry import from_geodetic
@@ -67,18 +67,13 @@ def test_a_sharp_ambiguity_that_is_no_integer_stays_float():
     assert floats.fixed.tolist() == [True, False, False]
 
 
-def test_helmert_gives_back_its_parameters():
+def test_helmert_finds_the_scale_beside_a_shift_and_a_rotation():
     source_m = from_geodetic(47, 8, 0) + np.random.default_rng(3).normal(0, 5e4, (5, 3))
     centred_m, rotation_rad = source_m - source_m.mean(axis=0), np.array([1e-6, -2e-6, 3e-6])
-    found = fit_helmert(
-        source_m, source_m + [1, 2, 3] + 4e-6 * centred_m + np.cross(rotation_rad, centred_m)
-    )
-    assert [*found.shift_m, 1e6 * found.scale, found.rms_m] == pytest.approx(
-        [1, 2, 3, 4, 0], abs=1e-6
-    )
-    assert found.rotation_rad == pytest.approx(rotation_rad)
+    target_m = source_m + [1, 2, 3] + 4e-6 * centred_m + np.cross(rotation_rad, centred_m)
+    assert helmert_scale(source_m, target_m) == pytest.approx((4, 0, 0), abs=1e-6)
     in_a_row_m = source_m[0] + np.outer([0, 1, 3], [1e4, 2e4, 0])
-    assert fit_helmert(in_a_row_m, in_a_row_m * (1 + 2e-6)).scale == pytest.approx(2e-6)
+    assert helmert_scale(in_a_row_m, in_a_row_m * (1 + 2e-6))[0] == pytest.approx(2)
 
 
 def test_the_two_zenith_models_agree():
