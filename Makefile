@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 BENCHMARKS ?= $(if $(QUICK),,ten_years year)
 TECWEB_HOME ?= $(CURDIR)/.tecweb
 
-.PHONY: run test lint bench pin
+.PHONY: run test test-oldest lint bench pin
 
 run: $(VENV)/base.done
 	TECWEB_HOME="$(TECWEB_HOME)" exec $(BIN)/tecweb serve --demo --port $(PORT)
@@ -13,6 +13,10 @@ run: $(VENV)/base.done
 # Three processes on two cores, because browsers, workers and servers are often waited for.
 test: $(VENV)/dev.done
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+# The same tests, with each dependency at its lower bound in pyproject.toml.
+test-oldest: .venv-oldest/done
+	.venv-oldest/bin/pytest -n 3 --dist worksteal $(ARGS)
 
 # mypy loads the settings to check queries against the models, so it gets a home of its own.
 lint: $(VENV)/dev.done
@@ -41,6 +45,12 @@ $(VENV)/%.done: requirements/%.txt pyproject.toml | $(BIN)/pip
 	@echo "Installing the packages of $< into $(VENV); this takes a minute or two."
 	@$(BIN)/pip install --quiet --disable-pip-version-check --no-deps -r $< -e .
 	@$(BIN)/python -m compileall -q processing tecweb
+	@touch $@
+
+.venv-oldest/done: pyproject.toml
+	$(PYTHON) -m venv --clear --upgrade-deps .venv-oldest
+	$(PYTHON) -m tests.oldest > .venv-oldest/bounds.txt
+	.venv-oldest/bin/pip install --quiet -c .venv-oldest/bounds.txt -e '.[iri,s3]' --group dev
 	@touch $@
 
 .venv-peers/done: requirements/peers.txt

@@ -1,4 +1,4 @@
-# docs/operations.md says how to fill docker/.env and start this.
+# docs/operations.md says how to fill docker/.env and start this. It needs Compose 2.24 or later.
 name: tecweb
 
 x-tecweb: &tecweb
@@ -35,6 +35,7 @@ services:
   web:
     <<: *tecweb
     command: [serve, --only, web, --host, 0.0.0.0, --port, "8000"]
+    mem_limit: ${WEB_MEMORY:-3g}
     ports:
       - 127.0.0.1:8000:8000
     healthcheck:
@@ -50,6 +51,7 @@ services:
   worker:
     <<: *tecweb
     command: [worker]
+    mem_limit: ${WORKER_MEMORY:-3g}
     stop_grace_period: 2m
     deploy:
       replicas: 2
@@ -57,9 +59,11 @@ services:
   scheduler:
     <<: *tecweb
     command: [serve, --only, scheduler]
+    mem_limit: 512m
 
   postgres:
     image: postgres:17
+    mem_limit: ${POSTGRES_MEMORY:-1g}
     restart: unless-stopped
     environment:
       POSTGRES_USER: tecweb
@@ -73,6 +77,7 @@ services:
 
   redis:
     image: redis:7
+    mem_limit: 256m
     restart: unless-stopped
     # It holds only nudges, which workers make again.
     command: [redis-server, --save, "", --appendonly, "no"]

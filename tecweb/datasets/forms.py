@@ -33,11 +33,3 @@ class HardwareChangeForm(forms.ModelForm):
 
 class NameForm(forms.Form):
     name = forms.CharField(label="Receiver’s name", max_length=100)
-
-
-class RenameForm(NameForm):
-    merge = forms.BooleanField(
-        required=False,
-        label="Merge, if another receiver has this name",
-        help_text="Their files, days, reviews and hardware changes join. This cannot be undone.",
-    )

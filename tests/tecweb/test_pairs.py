@@ -49,7 +49,9 @@ def build_site():
     public.refresh_from_db()
     publish(public)
     waiting = submit_run(team.dataset_of(satellite("D")))
-    schedule = Schedule.objects.create(name="S", dataset=datasets[1], fetch=False, publish=True)
+    schedule = Schedule.objects.create(
+        name="S", kind="tec", dataset=datasets[1], fetch=False, publish=True
+    )
     a, b, c, d = (f"/receivers/{pk}" for pk in Receiver.objects.values_list("pk", flat=True))
     ada, bob = (create_user(name, ["administrator"]) for name in ("ada", "bob"))
     free, run = f"/datasets/{datasets[2].pk}", f"/runs/{private.pk}"
