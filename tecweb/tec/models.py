@@ -9,14 +9,7 @@ from django.utils import timezone
 
 from tecweb.datasets.models import Receiver
 from tecweb.runs.models import Day, Run
-from tecweb.tec.standing import (  # noqa: F401
-    PUBLIC,
-    SUSPICIOUS,
-    Assessment,
-    Publication,
-    ReviewState,
-    Standing,
-)
+from tecweb.tec.standing import Assessment, Publication, ReviewState, Standing
 
 # The files of a day.
 LINKS_FILE = "tec.nc"

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from processing.simulation import Scenario, simulate
 from processing.tec.arcs.splitting import arc_numbers
 from processing.tec.levelling import LevellingSettings, level_to_code
 from processing.tec.links.forming import read_links
-from processing.tec.multipath import MultipathSettings, combine_skies, estimate_multipath
+from processing.tec.multipath import (
+    MultipathSettings,
+    combine_skies,
+    estimate_multipath,
+    satellites,
+)
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
 from tests.reference.real_links import DAYS, mended, real_links
@@ -32,6 +38,18 @@ def real_days(data):
                 f"{receiver} {method}: {sky.rms_before_tecu:.2f} TECU before, "
                 f"{sky.rms_own_tecu:.2f} on own arcs, {sky.rms_left_out_tecu:.2f} left out"
             )
+
+
+def five_days_of_gras(data):
+    """G01 is SVN49 here. The second map shows what its code error would do."""
+    plans = plan_days(scan([data / DAYS["GRAS"][0]]).entries)
+    days = [mended(read_links(p, TecSettings().links))[0] for p in plans if p.receiver == "GRAS"]
+    for largest_m in (satellites._LARGEST_TREND_M, np.inf):
+        with patch.object(satellites, "_LARGEST_TREND_M", largest_m):
+            sky = combine_skies(estimate_multipath(arcs, MultipathSettings()) for arcs in days)["G"]
+        grid = sky.on_grid()
+        peak_tecu = np.nanmax(np.abs(grid.code2_m - grid.code1_m)) * sky.tecu_per_metre
+        print(f"GRAS without {sky.satellites_left_out or 'none'}: up to {peak_tecu:.1f} TECU")
 
 
 def halves(data):
@@ -102,6 +120,7 @@ def simulated_days(receiver):
 
 if __name__ == "__main__":
     real_days(Path(os.environ["TECWEB_REFERENCE_DATA"]))
+    five_days_of_gras(Path(os.environ["TECWEB_REFERENCE_DATA"]))
     halves(Path(os.environ["TECWEB_REFERENCE_DATA"]))
     neighbours(Path(os.environ["TECWEB_FIELD_DATA"]))
     simulated_days("leo")

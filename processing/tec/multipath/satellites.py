@@ -1,7 +1,7 @@
 """Satellites whose code has an error of its own, which is not the receiving antenna's.
 
 Such an error follows the nadir angle, and so the elevation: on GPS SVN49 it grows by about 2 m
-towards the zenith (Hauschild et al. 2012). What the antenna adds is common to all satellites.
+towards the zenith (Hauschild and others, 2011). What the antenna adds is common to all satellites.
 """
 
 import numpy as np

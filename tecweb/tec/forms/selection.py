@@ -12,12 +12,11 @@ from tecweb.runs.receiver_names import label, likeliest, receivers_named
 from tecweb.tec.api.filters import DcbSelection
 from tecweb.tec.forms.chooser import ReceiversField
 from tecweb.tec.queries.selection import Selection
-from tecweb.web.filters import FilterForm, hidden, menu
+from tecweb.web.filters import FilterForm, hidden
 from tecweb.web.forms import DayField
 from tecweb.web.text import printable
 
 SYSTEM_CHOICES = [("", "automatic"), *((letter, SYSTEM_NAMES[letter]) for letter in SYSTEMS)]
-optional_choice = menu
 
 
 class SelectionForm(FilterForm):

@@ -15,9 +15,10 @@ from processing.tec.results.tables import calibrate
 from tecweb.datasets.models import HardwareChange
 from tecweb.runs.kinds import Outcome
 from tecweb.runs.models import Day, Run, Status
-from tecweb.tec.models import Product, ReviewState
+from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.services.suspicion import suspicions
+from tecweb.tec.standing import COUNTED
 
 FORMAT_VERSION = 1
 
@@ -70,7 +71,7 @@ def history_of(receiver: str, simulated: bool, dates: Sequence[date]) -> History
     history = History(list(HardwareChange.objects.filter(**same).values_list("day", flat=True)))
     span = (dates[0] - timedelta(HISTORY_DAYS), dates[-1] - timedelta(1))
     earlier = Product.objects.filter(leading=True, held_back=False, date__range=span, **same)
-    rows = earlier.exclude(review_state=ReviewState.REJECTED).order_by("date")
+    rows = earlier.filter(COUNTED).order_by("date")
     for pk, run_id, day, records in rows.values_list("pk", "run", "date", "day__summary__dcb_days"):
         if not 0 < (dates[bisect_left(dates, day)] - day).days <= HISTORY_DAYS:
             continue
