@@ -10,6 +10,7 @@ from typing import Any
 from django.apps import apps
 from django.db import DataError
 from django.http import Http404, HttpRequest, HttpResponse
+from ninja.constants import NOT_SET
 from ninja.errors import ValidationError
 
 from processing.errors import InputError
@@ -81,6 +82,19 @@ def _taking_turns(view: Callable[..., Any]) -> Callable[..., Any]:
     return in_turn
 
 
+def _admitting_files(view: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation without a schema for its answer gives a file. It needs a slot to begin."""
+
+    @wraps(view)
+    def admitted(request: Any, **values: Any) -> Any:
+        if request.method in READING and NOT_SET in request.operation.response_models.values():
+            downloads.admit(request)
+        return view(request, **values)
+
+    return admitted
+
+
+api.add_decorator(_admitting_files)
 api.add_decorator(_taking_turns)
 api.add_exception_handler(RefusedError, downloads.refusal)
 api.add_exception_handler(ValidationError, api.refusal)  # type: ignore[arg-type]

@@ -30,7 +30,7 @@ _CHUNK_ROWS = 16_384
 
 def attributes(chosen: Slice) -> dict[str, Any]:
     citation, layout = chosen.citation(), chosen.query.file_layout()
-    about = {
+    about: dict[str, Any] = {
         "title": citation.title,
         "summary": "Calibrated total electron content along the rays that `query` selects "
         "from the versions of days in `versions`. latitude_deg is geocentric.",

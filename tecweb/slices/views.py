@@ -1,5 +1,6 @@
 """The form of a slice, and the lasting addresses that citations give."""
 
+from typing import Any
 from urllib.parse import urlencode
 
 from django.conf import settings
@@ -16,6 +17,7 @@ from tecweb.slices.slicing import Slice, slice_for
 from tecweb.tec.models import Product
 from tecweb.tec.queries.citations import product_identified
 from tecweb.tec.queries.selection import for_lists, receivers_with_products
+from tecweb.tec.standing import Assessment
 from tecweb.tec.views.common import Context
 from tecweb.web.slots import RefusedError
 
@@ -32,7 +34,7 @@ def cited(request: HttpRequest, identifier: str) -> HttpResponse:
     if product := product_identified(request.user, identifier):
         return redirect(product)
     # Links gather parameters on their way. The identifier shows whether a filter was lost.
-    given = request.GET.copy()
+    given = QueryDict(request.META.get("QUERY_STRING", "").replace("?", "&"), mutable=True)
     for name in given.keys() - SliceQuery.model_fields.keys():
         del given[name]
     if identifier.startswith("slice_") and given:
@@ -76,26 +78,28 @@ def _offer(request: HttpRequest, chosen: Slice) -> Context:
     """The buttons give the versions that the box cites, whatever is published meanwhile."""
     about, asked = chosen.provenance, urlencode(chosen.query.parameters(), safe=",:")
     lasting = f"{chosen.lasting_query}&identifier={about.identifier}"
+    span = {"first": chosen.days[0].date, "last": chosen.days[-1].date}
     doubted = [pk for ids in chosen.grades.values() for pk in ids]
     return {
         "slice": chosen,
         "simulated": chosen.simulated,
         "formats": TITLES,
         "query": lasting if chosen.lasting_path else asked,
-        "filters": _without(chosen, "identifier", "layout"),
+        "filters": _changed(chosen),
         "address": request.build_absolute_uri(f"/api/v1/links?{asked}&format=csv"),
         "needs_token": settings.TECWEB_PRIVATE or not about.all_published,
         "citation": chosen.citation(request.build_absolute_uri("/")),
         "unpublished": not about.all_published,
         "doubted": _named(doubted),
         "replaced": _named(about.replaced),
-        "only_good": _without(chosen, "identifier", "layout", "assessment", "review"),
-        "current": _without(chosen, "identifier", "layout", "ids", "run", "version"),
+        "only_good": _changed(chosen, assessment=Assessment.GOOD, review=None),
+        "current": _changed(chosen, ids=None, run=None, version=None, **span),
     }
 
 
-def _without(chosen: Slice, *names: str) -> str:
-    return urlencode([one for one in chosen.query.parameters() if one[0] not in names], safe=",:")
+def _changed(chosen: Slice, **filters: Any) -> str:
+    query = chosen.query.model_copy(update={"identifier": None, "layout": None, **filters})
+    return urlencode(query.parameters(), safe=",:")
 
 
 def _named(ids: list[int]) -> Context:

@@ -47,12 +47,17 @@ class _Visit(threading.local):
 _visit = _Visit()
 
 
+def admit(request: HttpRequest) -> None:
+    """Take a slot for the rest of the request, or raise `RefusedError`."""
+    _visit.slot = _visit.slot or slots.take(_client(request))
+
+
 def work(subject: str = "") -> None:
     """Call this before each long step. Outside a request it does nothing."""
     if _visit.request is None:
         return
     _visit.subject = subject or _visit.subject
-    _admit(_visit.request)
+    admit(_visit.request)
     _rest()
     with _QUEUE:
         _visit.has_turn = _TURN.acquire()
@@ -97,7 +102,7 @@ class Middleware:
             _leave()
             return response
         try:
-            _admit(request)
+            admit(request)
         except RefusedError as error:
             return refusal(request, error)
         if isinstance(response, StreamingHttpResponse) and not isinstance(response, FileResponse):
@@ -136,10 +141,6 @@ def _sent(chunks: Chunks) -> Chunks:
         _rest()
 
 
-def _admit(request: HttpRequest) -> None:
-    _visit.slot = _visit.slot or slots.take(_client(request))
-
-
 def _rest() -> None:
     if _visit.has_turn:
         _visit.has_turn = False
@@ -168,6 +169,8 @@ def _has_gone(request: HttpRequest) -> bool:
     """Under another server than gunicorn, that shows only when something is sent."""
     connection = request.META.get("gunicorn.socket")
     try:
-        return bool(connection) and not connection.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+        return connection is not None and not connection.recv(
+            1, socket.MSG_PEEK | socket.MSG_DONTWAIT
+        )
     except OSError as error:
         return not isinstance(error, BlockingIOError)

@@ -2,14 +2,17 @@
 
 import socket
 from contextlib import ExitStack
+from types import SimpleNamespace
 from urllib.request import urlopen
 
 import pytest
 from django.http import HttpResponse, StreamingHttpResponse
 from django.urls import path
+from django.utils import timezone
 
 from tecweb import urls
 from tecweb.datasets.models import StoredFile
+from tecweb.runs.models import Worker
 from tecweb.tec.downloads import limits
 from tecweb.tec.queries import stored
 from tecweb.web import downloads, slots
@@ -43,6 +46,7 @@ def test_a_full_site_refuses_every_download_before_any_work_and_shows_pages(run,
     viewer, pk = team.signed_in("viewer"), run.products.first().pk
     hold("a", "b", "c")
     monkeypatch.delattr(stored, "read_in_parts")
+    monkeypatch.delattr("tecweb.tec.api.dcb.dcb_csv")
     for address in (
         *("/new/stream", "/new/file", "/new/large"),
         f"/api/v1/products/{pk}/download",
@@ -112,6 +116,24 @@ def test_zips_have_the_limits_of_slices(run, client, settings, monkeypatch):
         for name in ("products", "networks"):
             response = client.get(f"/api/v1/{name}.zip")
             assert response.status_code == 422 and cause in response.json()["detail"]
+
+
+def test_a_large_upload_is_read_by_a_worker_if_there_is_one(drain, monkeypatch):
+    def worker_reads(seconds):
+        readers.append("worker")
+        drain()
+
+    def upload(name, data):
+        answer = script.post(f"/api/v1/datasets/{dataset.pk}/files", team.uploads({name: data}))
+        return [(one["name"], one["outcome"]) for one in answer.json()]
+
+    script, dataset, readers = team.Script("operator"), team.dataset_of({}), []
+    first, second, _ = team.files(team.BIASES).items()
+    monkeypatch.setattr("tecweb.datasets.uploads.LARGE_BYTES", 10)
+    monkeypatch.setattr("tecweb.runs.dataset_hooks.time", SimpleNamespace(sleep=worker_reads))
+    assert (upload(*first), readers) == ([(first[0], "added")], [])
+    Worker.objects.create(name="elsewhere", slots=1, seen_at=timezone.now())
+    assert (upload(*second), readers) == ([(second[0], "added")], ["worker"])
 
 
 def test_the_store_sends_a_stored_file_itself(s3, settings):

@@ -48,7 +48,8 @@ def _column(name: str, values: np.ndarray) -> Any:
     """A row group is in memory as a whole. Where it stays the same, its pieces share memory."""
     import pyarrow as pa
 
-    pieces, before = [], None
+    pieces: list[Any] = []
+    before = None
     for first in range(0, max(len(values), 1), _PIECE_ROWS):
         data = values[first : first + _PIECE_ROWS].tobytes()
         same = data == before

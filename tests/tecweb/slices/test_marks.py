@@ -73,7 +73,7 @@ def test_a_cited_slice_survives_appended_parameters_and_says_what_was_replaced(
     run, dataset, client
 ):
     address, query = cited(client, "min_elevation_deg=50")
-    for appended in ("", "&utm_source=mail&utm_medium=x", "&fbclid=1", "&ref=journal"):
+    for appended in ("", "&utm_source=mail&utm_medium=x", "?fbclid=1", "&ref=journal"):
         page = client.get(address + appended)
         assert (page.status_code, page.context["query"]) == (200, query), appended
         assert "been replaced" not in page.text
