@@ -24,7 +24,9 @@ class PhaseFit:
 def adjust(design: Design, combination: str, fix: Fix) -> PhaseFit:
     """A first solution shows the phases' noise and outliers, and a second one uses them."""
     code = code_observable(design)
-    code = code.reweighted(code.without_clocks(code.values_m))
+    misclosure_m = code.without_clocks(code.values_m)
+    # Outliers count in the codes' σ. Poor codes then weigh less beside the phases.
+    code = replace(code.reweighted(misclosure_m), sigma_m=code.sigma_from(misclosure_m))
     noise = float(norm(COMBINATIONS[combination](design.rows.frequency_hz[0])))
     phase = _phase(design, fix, combined_m(design, combination, fix), noise * PRIORS.phase_m)
     # Float ambiguities also take up the slow part of the multipath, and pass it on to the position.

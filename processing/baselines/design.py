@@ -118,15 +118,16 @@ class Observable:
 
     def reweighted(self, residual_m: Floats, unseen_m: float = 0.0) -> "Observable":
         """Without the outliers, and with the σ of the other residuals and of `unseen_m`."""
-        design = self.design
-        zenith_m = residual_m / np.sqrt(design.cofactor)
+        zenith_m = residual_m / np.sqrt(self.design.cofactor)
         factor = outlier_weights(zenith_m, _OUTLIER_SIGMAS, _LEAST_SIGMA_M)
         factor[self.weight < 1e-9 * self.weight.max()] = 1e-6  # These values are missing.
-        # A short session's residuals miss the slow errors, so there the prior makes up for them.
-        missed = max(np.exp(-np.ptp(design.rows.time_s) / (4 * PRIORS.phase_memory_s)), 0.25)
-        seen_m = design.zenith_sigma_m(residual_m * np.sqrt(factor))
-        sigma_m = math.hypot(seen_m, missed * self.sigma_m, unseen_m)
+        sigma_m = math.hypot(self.sigma_from(residual_m * np.sqrt(factor)), unseen_m)
         return replace(self, weight=self.weight * factor, sigma_m=sigma_m)
+
+    def sigma_from(self, residual_m: Floats) -> float:
+        """A short session's residuals miss the slow errors, so there the prior σ stands in."""
+        missed = max(np.exp(-np.ptp(self.design.rows.time_s) / (4 * PRIORS.phase_memory_s)), 0.25)
+        return math.hypot(self.design.zenith_sigma_m(residual_m), missed * self.sigma_m)
 
 
 def form_design(rows: Differences, slow_m: float) -> Design:
