@@ -13,10 +13,6 @@ Mask = NDArray[np.bool_]
 
 MAD_TO_SIGMA = 1.4826  # For normal noise.
 
-# Freeing one large, untouched block makes glibc keep freed memory up to that size. Otherwise each
-# temporary array is handed back to the kernel, and a day takes a third more page faults.
-np.empty(30 << 20, np.uint8)
-
 _LONG_RUN = 16
 
 

@@ -35,7 +35,7 @@ MAY_USE = {
     | {name: used | SHARED for name, used in PACKAGES.items()},
     "processing.tec": in_order(
         *("plan", "links", "arcs", "slips", "multipath", "levelling", "dcb", "station"),
-        *("results", "products", "settings", "day", "batch", "ahead", "api"),
+        *("results", "products", "settings", "day", "batch", "api"),
     ),
     "tecweb": in_order(
         *("celery wsgi", "web", "accounts", "publisher", "datasets", "runs"),

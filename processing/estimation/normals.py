@@ -30,11 +30,15 @@ class Normals:
         weight: Floats | float = 1.0,
         offset: Ints | None = None,
     ) -> "Normals":
-        """Of uncorrelated observations.
+        """Of observations with a weight each, or with a weight matrix.
 
         Rows with the same `offset`, counted from 0, share one more unknown, such as an epoch's
-        clock. It is eliminated at once.
+        clock. It is eliminated at once. That needs a weight for each row.
         """
+        if np.ndim(weight) == 2:
+            weighted = weight @ design
+            squares = float(observed @ weight @ observed)
+            return Normals(parameters, design.T @ weighted, observed @ weighted, squares)
         weight = np.broadcast_to(weight, len(observed))
         weighted = _scaled_rows(design, weight)
         matrix, right_hand_side = design.T @ weighted, weighted.T @ observed
@@ -148,7 +152,7 @@ class Normals:
     def _split(self, chosen: Sequence[Parameter]) -> tuple[Ints, Ints, list[Parameter]]:
         gone = positions(self.parameters, chosen)
         kept = np.delete(np.arange(len(self.parameters)), gone)
-        return gone, kept, [self.parameters[index] for index in kept]
+        return gone, kept, [self.parameters[index] for index in kept.tolist()]
 
 
 def _scaled_rows(matrix: Matrix, factor: Floats) -> Matrix:

@@ -5,6 +5,7 @@ Baarda's w-test and variance components are textbook geodesy, cited at second ha
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,11 @@ from processing.estimation.normals import Normals
 from processing.estimation.parameters import Matrix, Parameter, positions
 from processing.estimation.solution import Solution
 
+# Of all tests of one adjustment together. The critical value is then 3.5 for 60 observations, and
+# 4 for 500.
+_FALSE_ALARM_RATE = 0.03
 _MOST_PASSES = 12
+_SETTLED = 0.2  # A smaller relative change of a variance is not worth another pass.
 _FAILED_WIDTHS = 3.0  # The σ of an observation that failed, in units of its own misclosure.
 _FEWEST_FOR_A_VARIANCE = 8
 _LEAST_REDUNDANCY = 1e-6  # Below it, nothing checks an observation.
@@ -29,7 +34,6 @@ class Observations:
     observed: Floats
     sigma: Floats
     smallest_outlier: Floats | float = 0.0  # A smaller misclosure is never rejected.
-    critical_value: float = 4.0  # Of w.
     component: Ints | None = None  # Rows with the same number share a variance component.
     # Rows with the same number could explain one another's misclosure, so they fail one at a time.
     rivals: Ints | None = None
@@ -40,45 +44,57 @@ class Observations:
 @dataclass(frozen=True, eq=False)
 class RobustSolution:
     solution: Solution
-    failed: Mask  # By observation.
+    design: Matrix  # In the order of the solution's parameters.
+    variance: Floats  # Which each observation had in the end.
+    residual: Floats
+    fitted_variance: Floats  # Of what the solution gives for each observation.
+    failed: Mask
     scatter: Floats  # By component: the robust σ of its w, against the stated errors.
+
+    def test_unknowns(self, partials: Floats) -> tuple[Floats, Floats]:
+        """The value and σ that a further unknown would get, for each row of its partials."""
+        weighted = partials / self.variance
+        weight = np.sum(weighted * partials, axis=1) - self.solution.variance_of(
+            weighted @ self.design
+        )
+        weight = np.maximum(weight, 1e-12)
+        return weighted @ self.residual / weight, weight**-0.5
 
 
 def solve_robustly(trusted: Normals, tested: Observations) -> RobustSolution:
     """Solve, test each observation against all else, and repeat until the verdicts stand.
 
     One outlier drags its neighbours along, so only the worst fail in one pass, and one that fits
-    again is taken back. Once no gross error is left, a component whose observations scatter more
-    than they state gets wider errors: what most of them do is no exception.
+    again is taken back. A component whose observations scatter more than they state gets wider
+    errors: what most of them do is no exception.
     """
-    count = len(tested.observed)
+    count, stated = len(tested.observed), np.asarray(tested.sigma, float) ** 2
+    critical_value = -NormalDist().inv_cdf(_FALSE_ALARM_RATE / (2 * count))
     component = np.zeros(count, int) if tested.component is None else tested.component
     parameters = list(dict.fromkeys([*trusted.parameters, *tested.parameters]))
     design = _in_columns(tested.design, positions(parameters, tested.parameters), len(parameters))
-    usual = variance = np.asarray(tested.sigma, float) ** 2
-    failed, scatter, widened = np.zeros(count, bool), np.ones(component.max(initial=0) + 1), False
+    failed, variance = np.zeros(count, bool), stated
+    factor: Floats = np.ones(count)
     for _ in range(_MOST_PASSES):
         solution = (trusted + Normals.of(parameters, design, tested.observed, 1 / variance)).solve()
-        solved_without = failed
-        # What all else says of each observation, and the variance of that.
-        redundancy = 1 - solution.variance_of(design) / variance
-        checked, redundancy = redundancy > _LEAST_REDUNDANCY, redundancy.clip(_LEAST_REDUNDANCY, 1)
-        misclosure = checked * (tested.observed - design @ solution.values) / redundancy
-        w = np.abs(misclosure) / np.sqrt(variance * (1 / redundancy - 1) + usual)
+        residual, fitted = tested.observed - design @ solution.values, solution.variance_of(design)
 
-        failing = (w > tested.critical_value) & (np.abs(misclosure) > tested.smallest_outlier)
-        new = np.where(failing & ~failed, w, 0.0)
-        verdict = failing & failed
-        if not widened and new.max(initial=0) < 3 * tested.critical_value:
-            widened, scatter = True, _scatter(w, component, checked)
-        else:
-            verdict |= _worst(new * tested.suspicion(misclosure), tested.rivals)
-        widths = np.maximum(scatter, 1)[component] ** 2 * tested.sigma**2
-        if np.array_equal(verdict, failed) and np.array_equal(widths, usual) and not new.any():
+        # What all else says of each observation, and the variance of that.
+        redundancy = np.clip(1 - fitted / variance, _LEAST_REDUNDANCY, 1)
+        checked = redundancy > _LEAST_REDUNDANCY
+        misclosure, others = checked * residual / redundancy, fitted / redundancy
+        scatter, widening = _scatter(misclosure, others, stated, component, checked)
+        found = RobustSolution(solution, design, variance, residual, fitted, failed, scatter)
+
+        w = np.abs(misclosure) / np.sqrt(others + widening[component] * stated)
+        failing = (w > critical_value) & (np.abs(misclosure) > tested.smallest_outlier)
+        new = np.where(failing & ~failed, w * tested.suspicion(misclosure), 0.0)
+        verdict = (failing & failed) | _worst(new, tested.rivals)
+        if np.array_equal(verdict, failed) and np.allclose(widening[component], factor, _SETTLED):
             break
-        failed, usual = verdict, widths
-        variance = usual + failed * (_FAILED_WIDTHS * misclosure) ** 2
-    return RobustSolution(solution, solved_without, scatter)
+        failed, factor = verdict, widening[component]
+        variance = factor * stated + failed * (_FAILED_WIDTHS * misclosure) ** 2
+    return found
 
 
 def variance_components(
@@ -119,10 +135,22 @@ def _in_columns(design: Matrix, columns: Ints, size: int) -> Matrix:
     )
 
 
-def _scatter(w: Floats, component: Ints, checked: Mask) -> Floats:
-    members = [w[checked & (component == one)] for one in range(component.max(initial=0) + 1)]
-    enough = _FEWEST_FOR_A_VARIANCE
-    return np.array([MAD_TO_SIGMA * np.median(own) if len(own) >= enough else 1 for own in members])
+def _scatter(
+    misclosure: Floats, others: Floats, stated: Floats, component: Ints, checked: Mask
+) -> tuple[Floats, Floats]:
+    """By component: its scatter over that stated, and the factor that its variances need.
+
+    Both are medians about the median, since outliers on one side shift all the others. The factor
+    leaves out the excess that a sample of this size shows by chance.
+    """
+    scatter, widening = np.ones((2, component.max() + 1))
+    for number in np.flatnonzero(np.bincount(component, checked) >= _FEWEST_FOR_A_VARIANCE):
+        rows = np.flatnonzero(checked & (component == number))
+        square = (MAD_TO_SIGMA * (misclosure[rows] - np.median(misclosure[rows]))) ** 2
+        scatter[number] = np.sqrt(np.median(square / (others + stated)[rows]))
+        square /= (1 + len(rows) ** -0.5) ** 2
+        widening[number] = max(np.median((square - others[rows]) / stated[rows]), 1)
+    return scatter, widening
 
 
 def _worst(w: Floats, rivals: Ints | None) -> Mask:

@@ -16,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from processing.columns import Floats, Ints
+from processing.estimation.bases import between_nodes
 from processing.gnss.geometry import direction
 from processing.gnss.time import DAY_S
 
@@ -70,24 +71,19 @@ class LocalModel:
         coefficients = np.hstack([self.coefficients_tecu[:-1], self.coefficients_tecu[1:]])
         return np.einsum("tn,nt->n", terms, coefficients[first])
 
-    def design(
+    def design_terms(
         self, time_s: Floats, latitude_deg: Floats, longitude_deg: Floats, factor: Floats
-    ) -> Floats:
-        """The matrix that turns the flattened coefficients into vertical TEC times `factor`."""
+    ) -> list[tuple[Ints, Floats]]:
+        """The columns and partials that give vertical TEC times `factor` from the coefficients."""
         first, terms = self._terms(time_s, latitude_deg, longitude_deg)
-        matrix = np.zeros((len(time_s), self.coefficients_tecu.size))
-        columns = first * len(self.powers) + np.arange(len(terms))[:, None]
-        matrix[np.arange(len(time_s)), columns] = terms * factor
-        return matrix
+        return [(first * len(self.powers) + n, term * factor) for n, term in enumerate(terms)]
 
     def _terms(
         self, time_s: Floats, latitude_deg: Floats, longitude_deg: Floats
     ) -> tuple[Ints, Floats]:
         """The earlier of each point's two series, and the weighted terms of both."""
         spacing_s = self.origin_s[1] - self.origin_s[0]
-        place = (time_s - self.origin_s[0]) / spacing_s
-        first = np.clip(place.astype(int), 0, len(self.origin_s) - 2)
-        share = place - first
+        first, share = between_nodes(time_s, self.origin_s)
         north_deg, east_deg = offsets_deg(self.centre_deg, latitude_deg, longitude_deg)
         turn_deg = sun_speed_deg_s(self.centre_deg[0]) * spacing_s
         north = _powers(np.ones(len(share)), north_deg / _UNIT_DEG, self.powers[:, 0].max())

@@ -8,7 +8,7 @@ level's standard error are ours.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -73,6 +73,15 @@ def level_to_code(
         phase_tecu=phase_m * tecu,
         links=links,
     )
+
+
+def without_edges(relative: RelativeTec) -> RelativeTec:
+    """Let go of the neighbours' edges, which have served to level the arcs at midnight."""
+    in_day = relative.links.in_day
+    if in_day.all():
+        return relative
+    links = relative.links.take(in_day)
+    return replace(relative.take(in_day), links=replace(links, arc=renumber(links.arc)))
 
 
 def _arc_levels_m(

@@ -28,12 +28,12 @@ from processing.ionosphere.maps import vertical_tec_tecu
 from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
 from processing.tec.dcb import estimate_receiver_dcb
-from processing.tec.dcb.ground import METHODS
-from processing.tec.dcb.ground.priors import SKY
+from processing.tec.dcb.ground_plasma import LEAST_VERTICAL_TECU, USUAL_LEVEL_SFU
+from processing.tec.dcb.receiver import ON_THE_GROUND
 from processing.tec.plan import plan_days
 from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
-from processing.tec.station.network import baselines
+from processing.tec.station.network import station_pairs
 from tests.processing.tec.made_stations import only
 from tests.reference.ground_days import (
     WITHOUT_MAP,
@@ -61,7 +61,7 @@ def verdict(apart_ns, sigma_ns):
 def real():
     data, days = real_days()
     found = scores(data, days, WITHOUT_MAP)
-    for method in METHODS:
+    for method in ON_THE_GROUND:
         print(f"GPS, {method}: {verdict(*select(found, method=method))}")
     print(f"Other systems, combined: {verdict(*select(found, systems='REC'))}")
     print(f"With a map: {verdict(*select(scores(data, [d for d in days if d.inputs.maps])))}")
@@ -97,7 +97,7 @@ def _report_links(days):
             f"freed, re-levelled, withheld: {faults}",
         )
     members = {(day.summary.receiver, day.summary.day): day for day in days}
-    for pair in baselines([member_of(day.result) for day in days]):
+    for pair in station_pairs([member_of(day.result) for day in days]):
         apart = neighbours_apart_tecu(members[pair.first, pair.day], members[pair.second, pair.day])
         slant = (
             f", slant TEC {apart.mean():.2f} ± {apart.std():.2f}" if pair.length_km < 1e3 else ""
@@ -134,7 +134,7 @@ def crests():
     def misfit(model):
         shares = []
         for map_tecu, place in meridians:
-            model_tecu = np.hypot(model(*place, SKY.usual_level_sfu), SKY.least_tecu)
+            model_tecu = np.hypot(model(*place, USUAL_LEVEL_SFU), LEAST_VERTICAL_TECU)
             ratio = map_tecu / model_tecu
             bend = ((ratio[:, 16:] + ratio[:, :-16]) / 2 - ratio[:, 8:-8]) * model_tecu[:, 8:-8]
             share = bend.mean(axis=0) / map_tecu[:, 8:-8].mean(axis=0)

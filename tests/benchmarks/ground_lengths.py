@@ -11,29 +11,26 @@ from unittest.mock import patch
 import numpy as np
 from scipy.optimize import minimize
 
-from processing.tec.dcb.ground.collocation import _covariance
-from processing.tec.dcb.ground.priors import COLLOCATION
-from processing.tec.dcb.ground.sky import station_sky
-from processing.tec.dcb.method import ReceiverDay
+from processing.tec.dcb import estimate_receiver_dcb, ground_plasma
 from tests.benchmarks.ground import real_days, verdict
 from tests.reference.ground_days import WITHOUT_MAP, scores, select
 
-SCALARS = "rough_share", "along_ray_share", "along_ray_h", "white_share"
+SCALARS = "_ROUGH_SHARE", "_ALONG_RAY_SHARE", "_ALONG_RAY_H", "_WHITE_SHARE"
 
 
 def fitted(logarithms):
     values = np.exp(logarithms).tolist()
-    lengths = {"smooth_lengths": tuple(values[:3]), "rough_lengths": tuple(values[3:6])}
+    lengths = {"_SMOOTH_LENGTHS": tuple(values[:3]), "_ROUGH_LENGTHS": tuple(values[3:6])}
     return lengths | dict(zip(SCALARS, values[6:], strict=True))
 
 
 def deviance(block):
     """Twice the negative restricted log-likelihood, with the block's variance eliminated."""
     design = np.column_stack(
-        [block.arc[:, None] == np.unique(block.arc), block.climatology_tecu * block.slant]
+        [block.arc[:, None] == np.unique(block.arc), block.climatology_tecu * block.mapping]
     )
-    observed_tecu = block.relative_tecu - COLLOCATION.plasmasphere_share * block.plasmasphere_tecu
-    factor = np.linalg.cholesky(_covariance(block))
+    observed_tecu = block.levelled_tecu - ground_plasma.PLASMASPHERE_SHARE * block.plasmasphere_tecu
+    factor = np.linalg.choleone(block.covariance())
     whitened = np.linalg.solve(factor, np.column_stack([design, observed_tecu]))
     *pivots, misfit = np.abs(np.diag(np.linalg.qr(whitened, mode="r")))
     redundancy = len(block) - len(pivots)
@@ -44,19 +41,19 @@ def main():
     data, days = real_days()
     scored = {one.station for one in scores(data, days)}
     others = [day for day in days if day.name not in scored]
-    skies = [station_sky(ReceiverDay(day.inputs, WITHOUT_MAP)) for day in others]
-    blocks = [sky.take(sky.block == block) for sky in skies for block in np.unique(sky.block)]
+    days_plasma = [estimate_receiver_dcb(day.inputs, WITHOUT_MAP).fits[0].plasma for day in others]
+    blocks = [one.take(one.block == block) for one in days_plasma for block in np.unique(one.block)]
 
     def total(logarithms):
-        with patch.dict(vars(COLLOCATION), fitted(logarithms)):
+        with patch.dict(vars(ground_plasma), fitted(logarithms)):
             return sum(map(deviance, blocks)) / len(blocks)
 
-    shipped = [*COLLOCATION.smooth_lengths, *COLLOCATION.rough_lengths]
-    start = np.log([*shipped, *(getattr(COLLOCATION, name) for name in SCALARS)])
+    shipped = [*ground_plasma._SMOOTH_LENGTHS, *ground_plasma._ROUGH_LENGTHS]
+    start = np.log([*shipped, *(getattr(ground_plasma, name) for name in SCALARS)])
     bounds = np.add.outer(start, [-np.log(10), np.log(10)])
     best = minimize(total, start, bounds=bounds, options={"eps": 0.01, "ftol": 1e-4})
     print(f"{len(others)} days of {len({day.name for day in others})} stations:", fitted(best.x))
-    with patch.dict(vars(COLLOCATION), fitted(best.x)):
+    with patch.dict(vars(ground_plasma), fitted(best.x)):
         found = scores(data, days, WITHOUT_MAP)
     print("GPS without a map:", verdict(*select(found)))
     print("With a map:", verdict(*select(found, method="map")))

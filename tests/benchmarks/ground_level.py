@@ -22,12 +22,7 @@ from processing.columns import MAD_TO_SIGMA, rms
 from processing.gnss.geometry import local_time_h
 from processing.gnss.time import day_of
 from processing.ionosphere.dip import dip_latitude_deg
-from processing.tec.dcb import estimate_receiver_dcb
-from processing.tec.dcb.ground.adjustment import adjust_station
-from processing.tec.dcb.ground.collocation import _covariance
-from processing.tec.dcb.ground.priors import BACKGROUND, COLLOCATION, SKY
-from processing.tec.dcb.ground.sampling import sample_station
-from processing.tec.dcb.ground.sky import station_sky
+from processing.tec.dcb import estimate_receiver_dcb, ground_plasma, station
 from tests.benchmarks.ground import real_days, verdict
 from tests.benchmarks.virtual_stations import RADIUS_M, dcb_inputs, virtual_days
 from tests.processing.tec.made_stations import only
@@ -38,10 +33,16 @@ TECU_PER_NS = 2.854
 
 @contextmanager
 def priors(**values):
+    """With other values of these constants, which are named in lower case."""
     with ExitStack() as stack:
         for name, value in values.items():
-            (owner,) = (one for one in (SKY, COLLOCATION, BACKGROUND) if hasattr(one, name))
-            stack.enter_context(patch.dict(vars(owner), {name: value}))
+            [constant] = (
+                (module, own)
+                for module in (ground_plasma, station)
+                for own in vars(module)
+                if own.lstrip("_") == name.upper()
+            )
+            stack.enter_context(patch.object(*constant, value))
         yield
 
 
@@ -52,16 +53,16 @@ def lower_layer():
     Its layer is 385 km high and 125 km more at the dip equator, under a fuller plasmasphere.
     """
 
-    def lowered_sky(day):
-        sky = station_sky(day)
-        rays, year = sample_station(day).rays.take(sky.row), day_of(day.links.day_start_s).year
+    def lowered(all_rays, *others):
+        plasma = ground_plasma.describe_plasma(all_rays, *others)
+        rays, year = all_rays.take(plasma.row), day_of(all_rays.time_s[0]).year
         dip_deg = dip_latitude_deg(year, rays.latitude_deg, rays.longitude_deg, 450e3)
         height_m = 385e3 + 125e3 * np.exp(-((dip_deg / 15) ** 2) / 2)
         sin = np.sin(0.9782 * np.radians(90 - rays.elevation_deg)) / (1 + height_m / RADIUS_M)
-        return replace(sky, slant=1 / np.sqrt(1 - sin**2))
+        return replace(plasma, mapping=1 / np.sqrt(1 - sin**2))
 
     with (
-        patch("processing.tec.dcb.ground.adjustment.station_sky", lowered_sky),
+        patch.object(station, "describe_plasma", lowered),
         priors(plasmasphere_share=1.1, plasmasphere_sigma=0.3, quiet_share=0.25),
     ):
         yield
@@ -113,17 +114,19 @@ def plasmasphere():
     """The share that each day's rays ask for, once the code has tied their arcs together."""
     by_station = {}
     for day in real_days()[1]:
-        adjustment = adjust_station(estimate_receiver_dcb(day.inputs, WITHOUT_MAP).day)
-        sky, arcs = adjustment.sky, len(adjustment.arcs)
-        arc = np.searchsorted(adjustment.arcs, sky.arc)
-        layer = (sky.block[:, None] == np.unique(sky.block)) * sky.climatology_tecu[:, None]
-        columns = sky.plasmasphere_tecu, np.ones(len(sky)), layer * sky.slant[:, None]
-        design = np.column_stack([*columns, np.eye(arcs)[arc], adjustment.slant_tecu(sky)])
-        free = np.zeros(2 + layer.shape[1])
-        normal = np.diag(np.r_[free, adjustment.levels.relative_sigma_tecu**-2, 0] / 4)
-        for block, field_tecu in enumerate(adjustment.field_tecu):
-            rows = sky.block == block
-            covariance = _covariance(sky.take(rows)) * field_tecu**2
+        [fit] = estimate_receiver_dcb(day.inputs, WITHOUT_MAP).fits
+        plasma, biases = fit.plasma, fit.biases
+        layer = (plasma.block[:, None] == np.unique(plasma.block)) * plasma.climatology_tecu[
+            :, None
+        ]
+        columns = plasma.plasmasphere_tecu, np.ones(len(plasma)), layer * plasma.mapping[:, None]
+        slant_tecu = plasma.levelled_tecu + np.nan_to_num(biases.offset_tecu)[plasma.arc]
+        design = np.column_stack([*columns, np.eye(len(fit.arcs))[plasma.arc], slant_tecu])
+        arc_weight = np.where(np.isnan(biases.offset_tecu), 0, biases.arc_sigma_tecu**-2)
+        normal = np.diag(np.r_[np.zeros(2 + layer.shape[1]), arc_weight, 0] / 4)
+        for block in np.unique(plasma.block):
+            rows = plasma.block == block
+            covariance = plasma.take(rows).covariance() * fit.field_tecu[rows][0] ** 2
             normal += design[rows].T @ np.linalg.solve(covariance, design[rows])
         inverse = np.linalg.inv(normal[:-1, :-1])
         share, sigma = inverse[0] @ normal[:-1, -1], inverse[0, 0] ** 0.5

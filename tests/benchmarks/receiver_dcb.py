@@ -20,7 +20,7 @@ from processing.formats.catalog import scan
 from processing.gnss.signals import satellite_names
 from processing.simulation import Scenario, simulate
 from processing.tec.batch import process_days
-from processing.tec.dcb.leo import METHODS
+from processing.tec.dcb.receiver import IN_ORBIT
 from processing.tec.links.tables import Flag
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
@@ -85,7 +85,7 @@ def study(seed=3100):
         counts.update(count_faults(result, truth, stec_error))
     print("Error in TECU: RMS (mean)")
     for case in sorted(links):
-        for method in METHODS:
+        for method in IN_ORBIT:
             print(f"{case:15} {method:8} {describe(errors[case, method])}")
         error, covered = np.transpose(links[case])
         shares = f"{covered.mean():.1%}, on the worst day {covered.min():.1%}"

@@ -26,7 +26,7 @@ from processing.ionosphere import iri
 from processing.ionosphere.density import epstein_layer
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.single_layer import Layer
-from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb import DcbInputs
 from processing.tec.links.tables import RelativeTec, Track
 from tests.processing.tec.made_stations import station_inputs
 

@@ -9,9 +9,8 @@ import numpy as np
 from processing.formats.catalog import scan
 from processing.settings import build
 from processing.tec import day as chain
-from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
-from processing.tec.dcb.estimate import DcbInputs
-from processing.tec.dcb.ground.settings import GroundSettings
+from processing.tec.dcb import DcbInputs, DcbSettings, estimate_receiver_dcb
+from processing.tec.dcb.settings import GroundSettings
 from processing.tec.plan import plan_days
 from processing.tec.results.tables import DayResult
 from processing.tec.settings import TecSettings

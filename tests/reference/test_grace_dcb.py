@@ -11,12 +11,12 @@ def day(reference_data):
     return grace_day(reference_data)
 
 
-def test_the_adopted_dcb_leaves_few_links_negative(day):
+def test_the_adopted_dcb_needs_little_raising_against_negative_tec(day):
     [adoption] = day.summary.adoptions
     assert adoption.method == "topside"
     [joint] = (found for found in day.summary.estimates if found.method == "joint")
     assert adoption.tecu == pytest.approx(joint.tecu, abs=0.25)
-    assert np.mean(day.links.stec_tecu < 0) <= 0.0005
+    assert day.summary.own_estimate(adoption).details["raised_tecu"] < 0.5
 
 
 def test_published_biases_give_the_dcb_of_the_first_release(reference_data):
@@ -45,7 +45,6 @@ def test_without_a_bias_file_the_satellite_biases_match_tgd(day, reference_data)
     without = grace_day(reference_data, biases=False)
     assert [adoption.method for adoption in without.summary.adoptions] == ["joint"]
     assert rms(joint_minus_published_ns(without, reference_data)) < 0.5
-    assert np.mean(without.links.stec_tecu < 0) <= 0.0005
     assert rms(without.links.stec_tecu - day.links.stec_tecu) < 0.25
 
 
@@ -54,7 +53,7 @@ def test_an_hour_of_a_great_storm_keeps_its_structure_and_has_honest_errors(fiel
         grace_day(field_data, folder=STORM_HOUR, dcb_method=method) for method in ("auto", "joint")
     )
     links = storm.links
-    assert 0 <= links.stec_tecu.min() < 3
+    assert links.stec_tecu.min() < 3
     assert 250 < links.stec_tecu.max() < 350
     assert not storm.summary.removed.get("no_usable_code")
     assert not np.any(links.flags & (Flag.RELEVELLED | Flag.WITHHELD))

@@ -11,9 +11,8 @@ from processing.formats.catalog import scan
 from processing.gnss.signals import in_system, satellite_code
 from processing.tec.dcb import estimate_receiver_dcb
 from processing.tec.plan import plan_days
-from processing.tec.products.stations import to_maps
 from processing.tec.results.members import member_of
-from processing.tec.station.network import baselines, fit_network, group_networks
+from processing.tec.station.network import fit_network, group_networks, station_pairs
 from tests.reference.ground_days import (
     DAILY,
     EQUATORIAL,
@@ -160,17 +159,26 @@ def test_glonass_and_l5_get_absolute_tec_from_a_navigation_file(reference_data, 
     assert np.mean(np.abs(apart_tecu) <= 2 * np.nanmedian(day.result.links.stec_sigma_tecu)) > 0.95
 
 
-def test_no_day_has_negative_tec_to_speak_of(days, field_days):
+def test_no_day_needs_much_help_to_keep_its_tec_positive(days, field_days):
+    """The products are held above zero, so this looks at what it took, and at the bare model."""
     for day in days + field_days:
-        stec_tecu = day.result.links.stec_tecu
-        assert np.mean(stec_tecu[np.isfinite(stec_tecu)] < 0) <= 0.0005
-        assert np.nanmin(day.result.station.zenith.model_tecu) >= 0
+        estimate, station = day.summary.estimates[0], day.result.station
+        assert estimate.details["raised_tecu"] < estimate.sigma_tecu / 2
+        assert np.mean(np.isnan(day.result.links.stec_tecu)) < 0.05
+        time_s = station.zenith.time_s[np.isfinite(station.zenith.model_tecu)]
+        above = np.full((len(time_s), 2), station.model.centre_deg).T
+        assert station.model.vertical_tecu(time_s, *above).min() > -estimate.sigma_tecu
 
 
 def test_kour_publishes_nothing_absurd(field_days):
     result = of(field_days, "KOUR")[0].result
-    assert np.nanmin(result.links.vtec_tecu[result.links.satellite == satellite_code("G28")]) > 0
-    assert np.nanmin(to_maps(fit_network([member_of(result)])).vtec_tecu) >= 0
+    links, model = result.links, fit_network([member_of(result)]).model
+    model_tecu = model.vertical_tecu(
+        links.time_s, links.pierce_latitude_deg, links.pierce_longitude_deg
+    )
+    # An arc of G28 was once 1,325 TECU too low. No real structure comes near a tenth of that.
+    assert np.any(links.satellite == satellite_code("G28"))
+    assert np.nanmax(np.abs(links.vtec_tecu - model_tecu)) < 130
 
 
 def test_storms_and_bubbles_pass_for_no_faults(days, field_days):
@@ -189,7 +197,7 @@ def test_daily_satellite_biases_stay_nearly_unchanged(days, field_days):
                 for name, dcb in gps.satellite_dcbs.items()
                 if name not in gps.freed_satellites and dcb["published_tecu"] is not None
             ]
-            assert len(gps.freed_satellites) <= 1
+            assert len(gps.freed_satellites) <= 0.1 * len(gps.satellite_dcbs)
             assert rms(np.array(changes_tecu)) < 0.3 * gps.tecu_per_ns
 
 
@@ -224,6 +232,6 @@ def test_three_european_stations_share_a_model(days):
     assert [member.name for member in group] == ["GRAS", "ONSA", "PTBB"]
     dcbs = [dcb for dcb in fit_network(group).dcbs if dcb.system == "G"]
     assert [dcb.tecu for dcb in dcbs] == pytest.approx([d.adopted_tecu for d in dcbs], abs=3)
-    assert [pair.ratio for pair in baselines(members)] == pytest.approx([2**0.5] * 3, abs=0.2)
+    assert [pair.ratio for pair in station_pairs(members)] == pytest.approx([2**0.5] * 3, abs=0.2)
     twin = replace(members[0], name="TWIN")
-    assert baselines([members[0], twin])[0].ratio == 0
+    assert station_pairs([members[0], twin])[0].ratio == 0

@@ -16,27 +16,26 @@ FILES = {
     "GRACE B": "leo/grace-b-2010-208/*",
     "BELE": "ground/2024-010-bele-dgar/[BC]*",
 }
-# Rounding gives the smaller part: the float32 covariance of the ground collocation costs 0.0003
-# TECU. The larger comes from the code weights, whose classes are cut from links sorted by signal
-# strength. Strengths are quantised, and numpy's sort leaves equal ones in an order that depends on
-# the CPU's vector instructions. Over 16 random orders these values scatter by up to 0.0009 TECU
-# (1 σ). A pinned value and a new one each hold one such draw, so this is 5 σ of their difference.
+# The code weights have classes that are cut from links sorted by signal strength. Strengths are
+# quantised, and numpy's sort leaves equal ones in an order that depends on the CPU's vector
+# instructions. Over 16 random orders these values scatter by up to 0.0009 TECU (1 σ). A pinned
+# value and a new one each hold one such draw, so this is 5 σ of their difference.
 TOLERANCE_TECU = 5 * 2**0.5 * 0.0009
 PINNED = {
     "GRACE B": {
         "counts": [44678, 362, 0, 0],
-        "dcbs_tecu": [-35.5635, -35.5172, -35.7607, -35.4946],
-        "means_tecu": [5.855, 4.0881, 0.8969],
+        "dcbs_tecu": [-36.0403, -36.0841, -36.1496, -36.0372],
+        "means_tecu": [5.3201, 3.7058, 0.3889],
     },
     "BELE": {
         "counts": [70415, 143, 174, 22],
         "dcbs_tecu": [
-            *(215.5945, 215.3532, 216.7905, 216.7543),
-            *(29.8405, 29.5993, 31.0365, 31.0004),
-            *(5.5595, 5.3183, 6.7555, 6.7194),
-            *(39.0147, 38.7735, 40.2108, 40.1746),
+            *(215.5995, 215.3585, 216.7824, 216.7578),
+            *(29.8386, 29.5977, 31.0216, 30.997),
+            *(5.5582, 5.3173, 6.7411, 6.7165),
+            *(39.0233, 38.7824, 40.2062, 40.1816),
         ],
-        "means_tecu": [62.912, 39.6773, 3.5995],
+        "means_tecu": [62.9137, 39.6784, 3.5818],
     },
 }
 

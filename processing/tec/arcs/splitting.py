@@ -1,5 +1,6 @@
 """Cut each satellite's links into arcs, and clear them of what would pass for a cycle slip."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,8 @@ from processing.settings import setting
 from processing.tec.arcs.coasting import coasting_codes
 from processing.tec.arcs.windows import batches, departures
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m, wide_lane_m
-from processing.tec.links.parts import bias_numbers, segment_numbers
-from processing.tec.links.tables import Flag, Links
+from processing.tec.links.parts import bias_numbers, segment_numbers, with_breaks
+from processing.tec.links.tables import Break, Flag, Links
 
 _MILLISECOND_M = SPEED_OF_LIGHT_M_S * 1e-3
 # Smaller departures do no harm, however quiet the receiver.
@@ -88,6 +89,17 @@ def screen_outliers(links: Links, settings: ArcSettings) -> Links:
     flags = links.flags.copy()
     flags[bad_code] |= Flag.CODE_OUTLIER.value
     return _drop(replace(links, flags=flags), bad_phase, "phase_outlier")
+
+
+def cut_at_breaks(links: Links, breaks: Sequence[Break]) -> Links:
+    """End the arcs there. A step of the codes may have passed for a slip, which it is not."""
+    links = with_breaks(links, breaks)
+    flags = links.flags.copy()
+    slipped = np.uint8(Flag.SLIP_REPAIRED | Flag.AFTER_UNREPAIRED_SLIP)
+    flags[np.isin(links.time_s, [one.time_s for one in breaks])] &= ~slipped
+    return replace(
+        links, arc=arc_numbers(run_starts(links.arc, segment_numbers(links))), flags=flags
+    )
 
 
 def drop_short_arcs(links: Links, settings: ArcSettings) -> Links:

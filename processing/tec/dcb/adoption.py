@@ -23,11 +23,9 @@ from math import hypot, inf, sqrt
 from statistics import fmean, median
 
 from processing.gnss.hardware import Device, Setup, changes_between
-from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
 from processing.tec.dcb.negatives import quality_index
-from processing.tec.dcb.priors import ADOPTION
-from processing.tec.dcb.receiver import receiver_kind
-from processing.tec.dcb.record import Adoption, DailyDcb, part_of
+from processing.tec.dcb.receiver import IN_ORBIT
+from processing.tec.dcb.record import PUBLISHED_DATUM, Adoption, DailyDcb, Estimate, part_of
 from processing.tec.dcb.settings import DcbSettings
 
 __all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt", "new_histories"]
@@ -35,7 +33,15 @@ __all__ = ["HISTORY_DAYS", "Adoption", "DailyDcb", "adopt", "new_histories"]
 # An older value is forgotten, so a day needs no more history than this.
 HISTORY_DAYS = 60
 
-_WINDOW_DAYS = {"average": ADOPTION.average_days, "median": ADOPTION.median_days, "none": 1}
+# The average is Noja's, and the median Kriegel's (2012, 3.1.1), who takes it over rays.
+_WINDOW_DAYS = {"average": 3, "median": 5, "none": 1}
+# Noja's fail-safe: an outlier is far from the average of ten values, and a line through the last
+# five stands in for it for at most five days.
+_REFERENCE_VALUES, _LINE_VALUES, _LONGEST_GAP_DAYS = 10, 5, 5
+_STEP_VALUES = 3  # So many in a row on a new level are a step, and no outliers.
+_COMMON_SATELLITES = 4  # So many carry a value from one day's datum to another's.
+_JUMP_SIGMAS, _JUMP_TECU = 2.0, 1.5  # Smoothing leaves out days that differ by more than either.
+_WANDER_TECU_PER_DAY = 0.3  # Of a receiver whose temperature follows the orbit.
 
 
 @dataclass(frozen=True)
@@ -96,8 +102,8 @@ def _adopt_series(records: list[DailyDcb], settings: DcbSettings) -> list[Adopti
     for record in records:
         fail_safe = _fail_safe(record, settings)
         kept = [v for v in kept if (record.day - v.day).days <= HISTORY_DAYS]
-        trusted = _in_datum_of(record, kept[-ADOPTION.reference_values :])
-        recent = bool(trusted) and (record.day - trusted[-1].day).days <= ADOPTION.longest_gap_days
+        trusted = _in_datum_of(record, kept[-_REFERENCE_VALUES:])
+        recent = bool(trusted) and (record.day - trusted[-1].day).days <= _LONGEST_GAP_DAYS
         if record.estimate is None:
             helped = recent and fail_safe != "none"
             adoptions.append(
@@ -128,15 +134,15 @@ def _in_datum_of(record: DailyDcb, values: list[_Value]) -> list[_Value]:
 
 
 def _datum_shift_tecu(theirs: dict[str, float] | None, record: DailyDcb) -> float | None:
-    """What the satellites' DCBs have lost since, the receiver's gains."""
+    """The shift of an earlier receiver DCB that keeps its sum with the satellites' the same."""
     ours = record.datum_tecu
     if ours == {}:
         return None
     if theirs is None or ours is None:  # Format 1 says no more than the kind of datum.
         return 0.0 if record.datum == PUBLISHED_DATUM or theirs is ours else None
-    lost_tecu = [tecu - ours[name] for name, tecu in theirs.items() if name in ours]
-    enough = len(lost_tecu) >= min(ADOPTION.common_satellites, len(ours))
-    return median(lost_tecu) if enough else None
+    decrease_tecu = [tecu - ours[name] for name, tecu in theirs.items() if name in ours]
+    enough = len(decrease_tecu) >= min(_COMMON_SATELLITES, len(ours))
+    return median(decrease_tecu) if enough else None
 
 
 def _fail_safe(record: DailyDcb, settings: DcbSettings) -> str:
@@ -148,15 +154,15 @@ def _fail_safe(record: DailyDcb, settings: DcbSettings) -> str:
 def _smoothing(record: DailyDcb, settings: DcbSettings) -> str:
     if settings.dcb_smoothing != "auto":
         return settings.dcb_smoothing
-    method = receiver_kind(record.spaceborne).methods.get(record.method)
+    method = IN_ORBIT.get(record.method) if record.spaceborne else None
     return method.smoothing if method else "none"
 
 
 def _off_reference_tecu(estimate: Estimate, trusted: list[_Value]) -> float:
     """The distance from the average of the last ten values; zero until there are ten."""
-    if len(trusted) < ADOPTION.reference_values:
+    if len(trusted) < _REFERENCE_VALUES:
         return 0.0
-    return estimate.tecu - fmean(value.tecu for value in trusted[-ADOPTION.reference_values :])
+    return estimate.tecu - fmean(value.tecu for value in trusted[-_REFERENCE_VALUES:])
 
 
 def _is_step(
@@ -164,9 +170,9 @@ def _is_step(
 ) -> bool:
     """Whether a far value is one of three in a row that stay on its level."""
     reach_tecu = min(abs(off_tecu) / 2, limit_tecu)
-    run = ADOPTION.step_values
+    run = _STEP_VALUES
     around = values[max(index - run + 1, 0) : index + run]
-    reach_days = (run - 1) * ADOPTION.longest_gap_days
+    reach_days = (run - 1) * _LONGEST_GAP_DAYS
     around = _in_datum_of(record, [v for v in around if abs(v.day - record.day).days <= reach_days])
     near = [abs(value.tecu - values[index].tecu) < reach_tecu for value in around]
     return any(all(near[i : i + run]) for i in range(len(near) - run + 1))
@@ -203,15 +209,15 @@ def _window(trusted: list[_Value], length_days: int) -> list[_Value]:
 
 
 def _is_jump(before: _Value, after: _Value) -> bool:
-    noise_tecu = ADOPTION.jump_sigmas * hypot(before.estimate.sigma_tecu, after.estimate.sigma_tecu)
-    return abs(after.tecu - before.tecu) > min(noise_tecu, ADOPTION.jump_tecu)
+    noise_tecu = _JUMP_SIGMAS * hypot(before.estimate.sigma_tecu, after.estimate.sigma_tecu)
+    return abs(after.tecu - before.tecu) > min(noise_tecu, _JUMP_TECU)
 
 
 def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
     """Continue the Theil-Sen line through the last five values; fewer give only their level."""
-    values, last = trusted[-ADOPTION.line_values :], trusted[-1]
+    values, last = trusted[-_LINE_VALUES:], trusted[-1]
     slopes = [(b.tecu - a.tecu) / (b.day - a.day).days for a, b in combinations(values, 2)]
-    slope = median(slopes) if len(values) == ADOPTION.line_values else 0.0
+    slope = median(slopes) if len(values) == _LINE_VALUES else 0.0
     carried = [value.tecu + slope * (record.day - value.day).days for value in values]
     line_tecu = median(carried)
     note = f"{why} Extrapolated from the values up to {last.day}.".strip()
@@ -221,7 +227,7 @@ def _extrapolate(record: DailyDcb, trusted: list[_Value], why: str) -> Adoption:
     sigma_tecu = hypot(
         last.estimate.sigma_tecu,
         sqrt(fmean((value - line_tecu) ** 2 for value in carried)),
-        ADOPTION.wander_tecu_per_day * (record.day - last.day).days,
+        _WANDER_TECU_PER_DAY * (record.day - last.day).days,
         tecu - line_tecu,
     )
     offsets_from = (record.estimate if record.satellites_adjusted else None) or last.estimate

@@ -1,17 +1,54 @@
-"""TEC cannot be negative: the rules that raise a DCB, and the quality index.
+"""TEC cannot be negative: our rule, the papers' two, and Noja's quality index.
 
-`biased_tecu` is always relative TEC plus the satellite DCB, so a link is negative when the
-receiver DCB is below −`biased_tecu`.
+Where `biased_tecu` is slant TEC less a DCB, a link is negative if that DCB is below −`biased_tecu`.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from processing.columns import Floats, Ints, run_starts
-from processing.tec.dcb.priors import NEGATIVE_TEC
+from processing.columns import Floats, Ints, Mask, run_starts
+from processing.tec.dcb.biases import Biases
 
 BEST_QUALITY = 5  # No link is negative.
+COUNTED_STEP_S = 10.0  # CHAMP's rate, at which the rules count links: Noja (2010), 3.6.1.
+_QUALITY_COUNTS = 0, 25, 50, 75  # The most negative links that quality 5, 4, 3 and 2 allow.
+_TOLERATED_SATELLITES = 3
+_LEAST_TECU = 0.1  # Twice the noise of the phases.
+MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
 
-_MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
+
+def keep_positive(biases: Biases, suspect: Mask | bool = False) -> Biases:
+    """The least change, each part weighted by its error, that leaves every ray some TEC.
+
+    The common level rises by s, and each arc that is still too low by the rest of its deficit D.
+    Minimising (s/σ)² + Σ ((D − s)/σ_a)² over those arcs makes s a weighted mean of their deficits.
+    An arc that is lower than the errors allow, or is `suspect` and negative, has a fault of its
+    own. It is withheld, and raises nothing.
+    """
+    lowest_tecu = biases.arcs.lowest_tecu + biases.offset_tecu
+    allowed_tecu = np.maximum(
+        2 * np.hypot(biases.common_sigma_tecu, biases.arc_sigma_tecu),
+        biases.arcs.smallest_outlier_tecu,
+    )
+    faulty = lowest_tecu < np.where(suspect, 0, -allowed_tecu)
+    deficit_tecu = np.where(faulty | suspect, 0, np.fmax(_LEAST_TECU - lowest_tecu, 0))
+    order = np.argsort(-deficit_tecu)
+    weight = (biases.common_sigma_tecu / np.maximum(biases.arc_sigma_tecu[order], 1e-3)) ** 2
+    raised_tecu = float(np.max(np.cumsum(weight * deficit_tecu[order]) / (1 + np.cumsum(weight))))
+    lift_tecu = np.maximum(deficit_tecu - raised_tecu, 0)
+    lifted = replace(
+        biases.withholding(faulty),
+        level_shift_tecu=~faulty * (biases.level_shift_tecu + lift_tecu),
+        arc_sigma_tecu=np.hypot(biases.arc_sigma_tecu, lift_tecu),
+    )
+    return raised_by(lifted, raised_tecu)
+
+
+def raised_by(biases: Biases, tecu: float) -> Biases:
+    """The need to raise shows that the estimate was off, so the error grows by as much."""
+    total_tecu = biases.details.get("raised_tecu", 0.0) + tecu
+    return biases.at_level(tecu, np.hypot(biases.common_sigma_tecu, tecu), raised_tecu=total_tecu)
 
 
 def raise_in_steps(dcb_tecu: float, biased_tecu: Floats) -> float:
@@ -21,15 +58,15 @@ def raise_in_steps(dcb_tecu: float, biased_tecu: Floats) -> float:
     lowest is still below −0.5 TECU. The first step that left so few is then taken.
     Noja (2010), 5.2.7 and figure 21.
     """
-    ordered = np.sort(biased_tecu)
+    ordered, step_tecu = np.sort(biased_tecu), 0.1
     counts: list[int] = []
     while True:
-        trial_tecu = dcb_tecu + NEGATIVE_TEC.raise_step_tecu * len(counts)
+        trial_tecu = dcb_tecu + step_tecu * len(counts)
         counts.append(int(np.searchsorted(ordered, -trial_tecu)))
         removed = -np.diff(counts[-4:])
-        stalled = len(removed) == 3 and all(removed <= NEGATIVE_TEC.few_removed)
-        if counts[-1] == 0 or (stalled and ordered[0] + trial_tecu < -NEGATIVE_TEC.noise_tecu):
-            return dcb_tecu + NEGATIVE_TEC.raise_step_tecu * counts.index(counts[-1])
+        stalled = len(removed) == 3 and all(removed <= (4, 3, 2))
+        if counts[-1] == 0 or (stalled and ordered[0] + trial_tecu < -0.5):
+            return dcb_tecu + step_tecu * counts.index(counts[-1])
 
 
 def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> float:
@@ -44,25 +81,11 @@ def raise_by_median(dcb_tecu: float, biased_tecu: Floats, satellite: Ints) -> fl
     return dcb_tecu
 
 
-def raise_to_few(
-    dcb_tecu: float, biased_tecu: Floats, arc: Ints, share: float = NEGATIVE_TEC.tolerated_share
-) -> float:
-    """Raise until at most this share of the links is negative, but for grossly negative arcs."""
-    ordinary_tecu = biased_tecu[
-        ~np.isin(arc, arc[biased_tecu < -dcb_tecu - NEGATIVE_TEC.gross_tecu])
-    ]
-    if not len(ordinary_tecu):
-        return dcb_tecu
-    rank = int(share * len(ordinary_tecu))
-    return max(dcb_tecu, _MARGIN_TECU - float(np.partition(ordinary_tecu, rank)[rank]))
-
-
 def floor_tecu(biased_tecu: Floats, satellite: Ints) -> float | None:
     """The lowest DCB that leaves negative TEC on at most three satellites, if there are more."""
     lowest = np.fmin.reduceat(biased_tecu, np.flatnonzero(run_starts(satellite)))
     lowest = np.sort(lowest[np.isfinite(lowest)])
-    tolerated = NEGATIVE_TEC.tolerated_satellites
-    return -float(lowest[tolerated]) if len(lowest) > tolerated else None
+    return -float(lowest[_TOLERATED_SATELLITES]) if len(lowest) > _TOLERATED_SATELLITES else None
 
 
 def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, ...]:
@@ -70,12 +93,10 @@ def quality_limits_tecu(biased_tecu: Floats, interval_s: float) -> tuple[float, 
     known_tecu = biased_tecu[np.isfinite(biased_tecu)]
     if not len(known_tecu):
         return ()
-    per_step = max(1.0, NEGATIVE_TEC.counted_step_s / interval_s)
-    ranks = [
-        min(round(count * per_step), len(known_tecu) - 1) for count in NEGATIVE_TEC.quality_counts
-    ]
+    per_step = max(1.0, COUNTED_STEP_S / interval_s)
+    ranks = [min(round(count * per_step), len(known_tecu) - 1) for count in _QUALITY_COUNTS]
     known_tecu.partition(ranks[-1])
-    return tuple((_MARGIN_TECU - np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
+    return tuple((MARGIN_TECU - np.sort(known_tecu[: ranks[-1] + 1])[ranks]).tolist())
 
 
 def quality_index(dcb_tecu: float, limits_tecu: tuple[float, ...]) -> int:

@@ -1,86 +1,70 @@
-"""The links as the DCB methods and the station's model see them."""
+"""The uncalibrated rays that every method starts from, and the biases that each arc has."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
-from processing.gnss.geometry import geocentric, unit
-from processing.tec.arcs.bias_steps import bridged_gap_s
-from processing.tec.dcb.groups import bias_groups
-from processing.tec.dcb.mapping import vertical_factor
-from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution, UncalibratedTec
-from processing.tec.links.parts import Part
-from processing.tec.links.tables import Flag, Track
+from processing.estimation import Parameter, numbered
+from processing.gnss.geometry import geocentric
+from processing.gnss.samples import SpaceWeather, TecMaps
+from processing.gnss.signals import in_system
+from processing.ionosphere.slab import slab_factor
+from processing.tec.dcb.settings import DcbSettings
+from processing.tec.links.parts import Part, bias_numbers, part_index
+from processing.tec.links.tables import Flag, Links, RelativeTec
+
+_LAST_BEIDOU_2 = 18
+_UNSTATED_SIGMA_TECU = 0.6  # Of a published DCB whose source is not known.
+
+
+class NoEstimate(Exception):
+    """A method cannot work on this day. The message says why, unless the day's notes do."""
+
+
+@dataclass(frozen=True, eq=False)
+class DcbInputs:
+    """The day's own links of all systems. Slant TEC = relative + satellite DCB + receiver DCB."""
+
+    relative: RelativeTec
+    satellite_dcb_tecu: Floats  # Per link; NaN for a satellite without a bias.
+    space_weather: SpaceWeather | None = None
+    maps: TecMaps | None = None
+    # By the number that `bias_numbers` gives: the error of a published DCB, by its source.
+    satellite_sigma_tecu: Mapping[int, float] = field(default_factory=dict)
+    receiver: str = "receiver"
 
 
 @dataclass(frozen=True, eq=False)
 class Rays(Columns):
-    """Some of a day's links, sorted by satellite and time."""
+    """Sorted by receiver, satellite and time. Both code biases are still in their TEC."""
 
+    receiver: Ints
     satellite: Ints
-    arc: Ints
-    epoch: Ints  # Row of `track`.
+    arc: Ints  # Row of the receiver's `Arcs`.
+    epoch: Ints  # The same for a receiver's simultaneous rays.
     time_s: Floats
-    relative_tecu: Floats
-    satellite_dcb_tecu: Floats  # NaN where there is none, or none to be trusted.
-    sigma_tecu: Floats  # Of the arc's level.
-    elevation_deg: Floats
+    receiver_position_m: Floats
+    satellite_position_m: Floats
+    levelled_tecu: Floats
+    level_sigma_tecu: Floats  # Shared by the rays of an arc.
+    elevation_deg: Floats  # Negative where a ray dips below the receiver.
     vertical_factor: Floats
     latitude_deg: Floats  # Where the vertical TEC belongs: the pierce point, or the orbit.
     longitude_deg: Floats
     backward: Mask
-    satellite_position_m: Floats
-    track: Track
-    groups: Mapping[int, int]  # Of all satellites gathered, whichever rays are taken later.
-    rank: Ints | None = None  # As the links have it.
-    parts: Mapping[str, Part] = field(default_factory=dict)
 
-    @property
-    def has_satellite_dcb(self) -> Mask:
-        return np.isfinite(self.satellite_dcb_tecu)
-
-    @property
-    def biased_tecu(self) -> Floats:
-        """Slant TEC minus the receiver DCB."""
-        return self.relative_tecu + self.satellite_dcb_tecu
-
-    @property
-    def observed_tecu(self) -> Floats:
-        """As `biased_tecu`, but a ray without a satellite DCB keeps its relative TEC."""
-        return self.relative_tecu + np.nan_to_num(self.satellite_dcb_tecu)
+    @staticmethod
+    def of_receivers(tables: Sequence["Rays"]) -> "Rays":
+        """One table, whose `receiver` is the place in this list."""
+        receiver = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+        return replace(Rays.concatenate(tables), receiver=receiver)
 
     @property
     def place(self) -> tuple[Floats, Floats, Floats]:
         return self.time_s, self.latitude_deg, self.longitude_deg
-
-    @property
-    def position_m(self) -> Floats:
-        return self.track.position_m[self.epoch]
-
-    @property
-    def direction(self) -> Floats:
-        return unit(self.satellite_position_m - self.position_m)
-
-    def absolute_tecu(self, solutions: Mapping[str, Solution]) -> Floats:
-        """Slant TEC, given a solution by part; NaN where either DCB is missing."""
-        columns = UncalibratedTec(
-            self.satellite, self.backward, self.relative_tecu, self.satellite_dcb_tecu, self.arc
-        )
-        absolute_tecu = np.full(len(self.satellite), np.nan)
-        for key, solution in solutions.items():
-            rows = self.parts[key].holds(self)
-            own = UncalibratedTec._make(column[rows] for column in columns)
-            absolute_tecu[rows] = solution.biased_tecu(own) + solution.tecu
-        return absolute_tecu
-
-    def with_satellite_dcb(self) -> Self:
-        known = self.has_satellite_dcb
-        if not known.any():
-            raise NoEstimate("no satellite has a bias")
-        return self if known.all() else self.take(known)
 
     def count_pairs(self, needed: int, which: str) -> int:
         """How many pairs of simultaneous rays there are, if there are enough."""
@@ -91,40 +75,88 @@ class Rays(Columns):
         return pairs
 
 
-def gather_rays(day: ReceiverDay, rows: Ints) -> Rays:
-    relative, links, track = day.inputs.relative, day.links, day.links.track
-    satellite, epoch = links.satellite[rows], links.epoch[rows]
-    satellite_m = links.satellite_position_m.take(rows, axis=0)
-    if track.spaceborne:
-        latitude_deg, longitude_deg = track.latitude_deg[epoch], track.longitude_deg[epoch]
-    else:
-        pierce = day.settings.ground.layer.pierce(track.position_m[0], satellite_m)
-        latitude_deg, longitude_deg, _ = geocentric(pierce)
-    return Rays(
-        satellite=satellite,
-        arc=links.arc[rows],
-        epoch=epoch,
-        time_s=links.time_s[rows],
-        relative_tecu=relative.tec_tecu[rows],
-        satellite_dcb_tecu=day.inputs.satellite_dcb_tecu[rows],
-        sigma_tecu=relative.sigma_tecu[rows],
-        elevation_deg=links.elevation_deg[rows],
-        vertical_factor=vertical_factor(links, day.settings, rows),
-        latitude_deg=latitude_deg,
-        longitude_deg=longitude_deg,
-        backward=links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
-        satellite_position_m=satellite_m,
-        track=track,
-        groups=bias_groups(satellite, links.frequency1_hz[rows]),
-        rank=None if links.rank is None else links.rank[rows],
-        parts=day.parts,
+@dataclass(frozen=True, eq=False)
+class Arcs(Columns):
+    """A run of one receiver's arcs. Each has one offset that makes its TEC absolute."""
+
+    number: Ints  # Among the day's links.
+    satellite: Ints
+    part: Ints  # Which of `parts` it lies in, and so which receiver DCB it has.
+    group: Ints  # Its GLONASS channel or BeiDou generation, which a receiver delays differently.
+    level_sigma_tecu: Floats
+    lowest_tecu: Floats  # Of its levelled TEC.
+    published_tecu: Floats  # Its satellite's DCB; NaN where there is none.
+    published_sigma_tecu: Floats
+    receiver: str
+    parts: Sequence[Part]
+    smallest_outlier_tecu: float  # A smaller error of a level or a published DCB is ordinary.
+
+    @cached_property
+    def offsets(self) -> list[Parameter]:
+        return numbered("arc_offset", int(self.number[-1]) + 1, self.receiver)[self.number[0] :]
+
+    def unpublished(self) -> "Arcs":
+        return replace(self, published_tecu=np.full(len(self), np.nan))
+
+
+def gather_arcs(inputs: DcbInputs, parts: Sequence[Part]) -> Arcs:
+    links = inputs.relative.links
+    rows = np.flatnonzero(run_starts(links.arc))
+    first = links.take(rows)
+    channel = np.round(first.frequency1_hz / 1e5).astype(int)
+    generation = in_system(first.satellite, "C") & (first.satellite % 100 > _LAST_BEIDOU_2)
+    stated = inputs.satellite_sigma_tecu
+    return Arcs(
+        number=first.arc,
+        satellite=first.satellite,
+        part=part_index(parts, first),
+        group=np.where(in_system(first.satellite, "R"), channel, generation),
+        level_sigma_tecu=inputs.relative.sigma_tecu[rows],
+        lowest_tecu=np.minimum.reduceat(inputs.relative.tec_tecu, rows),
+        published_tecu=inputs.satellite_dcb_tecu[rows],
+        published_sigma_tecu=np.array(
+            [stated.get(bias, _UNSTATED_SIGMA_TECU) for bias in bias_numbers(first).tolist()]
+        ),
+        receiver=inputs.receiver,
+        parts=parts,
+        # Stations see one satellite differently by up to 1 ns.
+        smallest_outlier_tecu=2.0 if links.track.spaceborne else 3.0,
     )
 
 
-def gap_ends_s(day: ReceiverDay, key: str) -> Floats:
-    """The first epoch after each gap in a part's links that no arc reaches across."""
-    rows = day.parts[key].rows(day.links)
-    time_s, first = day.links.time_s[rows], np.flatnonzero(run_starts(day.links.arc[rows]))
-    order = np.argsort(time_s[first])
-    start_s, end_s = time_s[first][order], np.maximum.reduceat(time_s, first)[order]
-    return start_s[1:][start_s[1:] - np.maximum.accumulate(end_s)[:-1] > bridged_gap_s(day.links)]
+def gather_rays(relative: RelativeTec, rows: Ints, arcs: Arcs, settings: DcbSettings) -> Rays:
+    """These of the day's links, which all lie on `arcs`."""
+    links, track = relative.links, relative.links.track
+    epoch, satellite_m = links.epoch[rows], links.satellite_position_m.take(rows, axis=0)
+    if track.spaceborne:
+        latitude_deg, longitude_deg = track.latitude_deg[epoch], track.longitude_deg[epoch]
+    else:
+        pierce = settings.ground.layer.pierce(track.position_m[0], satellite_m)
+        latitude_deg, longitude_deg, _ = geocentric(pierce)
+    return Rays(
+        receiver=np.zeros(len(rows), np.int16),
+        satellite=links.satellite[rows],
+        arc=links.arc[rows] - arcs.number[0],
+        epoch=epoch,
+        time_s=links.time_s[rows],
+        receiver_position_m=track.position_m.take(epoch, axis=0),
+        satellite_position_m=satellite_m,
+        levelled_tecu=relative.tec_tecu[rows],
+        level_sigma_tecu=relative.sigma_tecu[rows],
+        elevation_deg=links.elevation_deg[rows],
+        vertical_factor=vertical_factor(links, settings, rows),
+        latitude_deg=latitude_deg,
+        longitude_deg=longitude_deg,
+        backward=links.flags[rows] & Flag.BACKWARD_LOOKING > 0,
+    )
+
+
+def vertical_factor(
+    links: Links, settings: DcbSettings, rows: Ints | slice = slice(None)
+) -> Floats:
+    """Vertical over slant TEC: of a slab above a receiver in orbit, or a station's single layer."""
+    elevation_deg = links.elevation_deg[rows]
+    if not links.track.spaceborne:
+        return settings.ground.layer.vertical_factor(elevation_deg)
+    radius_m = links.track.radius_m[links.epoch[rows]]
+    return slab_factor(elevation_deg, radius_m, settings.slab_thickness_km * 1e3)

@@ -1,4 +1,4 @@
-"""What the step across days needs to know of one day, and what it decides. Both fit into JSON."""
+"""What is stored of a day's DCBs: each method's value, and what the step across days decides."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -10,10 +10,37 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.signals import in_system, satellite_code
-from processing.tec.dcb.estimate import OWN_DATUM, PUBLISHED_DATUM, Estimate
 from processing.tec.links.tables import Flag
 
 _DAILY_VERSION, _ADOPTION_VERSION = 2, 2
+
+# A constant moves freely between the receiver's DCB and the satellites'. The datum fixes it: the
+# satellites' DCBs average as the published ones do, or to zero over the satellites seen.
+PUBLISHED_DATUM, OWN_DATUM = "published", "own"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One method's receiver DCB for one part of a day. All fields fit into JSON."""
+
+    system: str
+    signals: str
+    method: str
+    tecu: float
+    ns: float
+    sigma_tecu: float
+    quality: int
+    details: dict[str, float] = field(default_factory=dict)
+    # Added to `tecu` for single satellites, by name: GLONASS channels, BeiDou generations.
+    satellite_offsets_tecu: dict[str, float] = field(default_factory=dict)
+    datum: str = PUBLISHED_DATUM
+    segment: int = 1
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """Format 1 does not name the datum, and only its joint method had one of its own."""
+        datum = OWN_DATUM if stored["method"] == "joint" else PUBLISHED_DATUM
+        return cls(**{"datum": datum, **stored})
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,56 @@
-"""Settings of the receiver DCB: its methods, and the step across days."""
+"""Settings of the receiver DCB: its methods, a station's model, and the step across days."""
 
 from dataclasses import dataclass
 
+from processing.ionosphere.single_layer import Layer
 from processing.settings import group, setting
-from processing.tec.dcb.ground import METHODS as GROUND_METHODS
-from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.leo import METHODS as LEO_METHODS
-from processing.tec.dcb.leo.model import DENSITY_MODELS
+
+METHOD_NAMES = (
+    *("topside", "paired", "model", "joint"),
+    *("combined", "collocation", "taylor", "map", "climatology"),
+)
+
+
+@dataclass(frozen=True)
+class GroundSettings:
+    layer_mapping: str = setting(
+        "modified",
+        "Mapping from vertical to slant TEC on the ground: the plain single layer, or the "
+        "modified one, which stands for a thick ionosphere.",
+        choices=("modified", "plain"),
+    )
+    layer_height: float = setting(
+        450.0,
+        "Height of the single layer, for pierce points and the plain mapping.",
+        unit="km",
+        minimum=200,
+        maximum=1500,
+    )
+    use_ionex_map: bool = setting(
+        True,
+        "Let an IONEX map among the inputs set the level of a station's TEC. Otherwise the "
+        "station's own observations and a climatology do.",
+    )
+    latitude_degree: int = setting(
+        2, "Highest power of latitude in the Taylor series.", minimum=0, maximum=6
+    )
+    hour_angle_degree: int = setting(
+        2, "Highest power of the Sun's hour angle in the Taylor series.", minimum=0, maximum=4
+    )
+    model_spacing: float = setting(
+        1.0,
+        "Time between the origins of the Taylor series.",
+        unit="h",
+        minimum=0.5,
+        maximum=24,
+    )
+    roti_window: float = setting(
+        5.0, "Span of the ROT values behind one ROTI.", unit="min", minimum=2, maximum=60
+    )
+
+    @property
+    def layer(self) -> Layer:
+        return Layer(self.layer_height * 1e3, self.layer_mapping == "modified")
 
 
 @dataclass(frozen=True)
@@ -14,9 +58,9 @@ class DcbSettings:
     dcb_method: str = setting(
         "auto",
         "The method whose receiver DCB is adopted. In orbit, auto takes topside, or joint on a "
-        f"day without satellite biases; on the ground it takes {next(iter(GROUND_METHODS))}. "
+        "day without satellite biases; on the ground it takes combined. "
         "The other methods are reported beside it.",
-        choices=("auto", *LEO_METHODS, *GROUND_METHODS),
+        choices=("auto", *METHOD_NAMES),
         advanced=False,
     )
     satellite_dcbs: str = setting(
@@ -45,7 +89,7 @@ class DcbSettings:
     density_model: str = setting(
         "builtin",
         "Electron density for the model method; iri needs the iri extra.",
-        choices=tuple(DENSITY_MODELS),
+        choices=("builtin", "iri"),
     )
     model_elevation_limit: float = setting(
         50.0, "Lowest ray that the model method uses.", unit="deg", minimum=0, maximum=90

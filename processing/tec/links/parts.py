@@ -43,6 +43,11 @@ class Part:
         return self.pair.system
 
     @property
+    def signals(self) -> str:
+        """With the system, as a bias is named: "G C1W-C2W"."""
+        return f"{self.system} {self.pair.name}"
+
+    @property
     def key(self) -> str:
         return self.system if self.main else part_label(self.system, self.pair.name, self.segment)
 

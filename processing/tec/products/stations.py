@@ -14,11 +14,17 @@ from processing.gnss.geometry import direction
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import DAY_S
-from processing.tec.dcb.estimate import OWN_DATUM
 from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.products.names import receiver_stem
 from processing.tec.results.summary import DaySummary
-from processing.tec.station.network import Member, Network, baselines, fit_network, group_networks
+from processing.tec.station.network import (
+    Member,
+    Network,
+    fit_network,
+    group_networks,
+    station_pairs,
+)
 
 _MAP_STEP_S = 1800.0
 # A map has values only this close to a pierce point, for a series soon runs away.
@@ -44,7 +50,7 @@ def networks_of_date(members: Sequence[Member]) -> tuple[list[File], NetworkTabl
         name = first.name if len(group) == 1 else f"{first.name} and {len(group) - 1} more"
         files += [(f"{receiver_stem(name, first.simulated)}_{first.day}.inx", to_ionex(network))]
         dcbs += [{"day": first.day, **vars(dcb)} for dcb in network.dcbs]
-    tables = {"network_dcb": dcbs, "baselines": [vars(pair) for pair in baselines(members)]}
+    tables = {"network_dcb": dcbs, "baselines": [vars(pair) for pair in station_pairs(members)]}
     csv = {stem: _csv(rows) for stem, rows in tables.items() if rows}
     return files, NetworkTables(any(member.simulated for member in members), csv)
 
@@ -95,7 +101,7 @@ def to_ionex(network: Network) -> bytes:
 
 def to_maps(network: Network) -> TecMaps:
     """The model on a grid around the pierce points, every half hour."""
-    rays = Rays.concatenate([member.rays for member in network.members])
+    rays = Rays.of_receivers([member.rays for member in network.members])
     latitude_deg, longitude_deg = _axes_deg(rays, network.model.centre_deg[1])
     north_deg, east_deg = (
         a.ravel() for a in np.meshgrid(latitude_deg, longitude_deg, indexing="ij")
@@ -108,7 +114,7 @@ def to_maps(network: Network) -> TecMaps:
         place = np.full(seen.sum(), epoch_s), north_deg[seen], east_deg[seen]
         values[seen] = np.maximum(network.model.vertical_tecu(*place), 0)
     grid_tecu = vtec_tecu.reshape(len(epochs_s), len(latitude_deg), len(longitude_deg))
-    height_m = network.members[0].site.layer_height_m
+    height_m = network.members[0].settings.layer.height_m
     return TecMaps(epochs_s, latitude_deg, longitude_deg, grid_tecu, height_m)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.columns import Floats, Mask, rms
+from processing.columns import Floats, rms
 from processing.formats.catalog import Entry
 from processing.formats.kinds import TABLE
 from processing.gnss.bias_selection import published_dcbs
@@ -15,8 +15,8 @@ from processing.gnss.signals import satellite_name
 from processing.settings import Value, as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
-from processing.tec.dcb.estimate import OWN_DATUM
-from processing.tec.dcb.method import Solution
+from processing.tec.dcb.outcome import Outcome
+from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.links.forming import LinkSources
 from processing.tec.links.parts import Part, by_pair
 from processing.tec.links.tables import Flag, Links
@@ -39,21 +39,16 @@ def summarise_day(
     dcb: ReceiverDcbs,
     settings: dict[str, Value],
 ) -> DaySummary:
-    links = dcb.day.links
+    links = dcb.links
     spaceborne = links.track.spaceborne
     known_mission = mission_of(plan.receiver)[0] or "leo"
     damage = (w for e in plan.entries if covers(e, plan.day) for w in e.summary.warnings)
     parts = {
-        part: _calibrated(
-            _part(part, plan, sources, sky.get(key), dcb),
-            table,
-            part.holds(links),
-            dcb.solutions.get(key),
-        )
-        for key, part in dcb.day.parts.items()
+        outcome.part: _calibrated(_part(outcome, plan, sources, sky.get(key)), table, outcome)
+        for key, outcome in dcb.outcomes.items()
     }
     segments = segments_of(links)
-    notes = [*part_notes(parts, segments, table), *_bias_notes(links, sources, dcb)]
+    notes = [*part_notes(parts, segments, table), *_bias_notes(table, sources, dcb)]
     notes += [*_adjustment_notes(parts), *dcb.notes]
     return DaySummary(
         receiver=plan.receiver,
@@ -70,8 +65,8 @@ def summarise_day(
         interval_s=links.interval_s,
         position_source=sources.position_source,
         strength_in_volts=sources.strength_in_volts,
-        local_time_h=dcb.local_time_h,
-        f107_sfu=dcb.f107_sfu,
+        local_time_h=dcb.records[0].local_time_h,
+        f107_sfu=dcb.records[0].f107_sfu,
         systems=by_system(parts),
         estimates=tuple(dcb.estimates),
         dcb_days=with_hardware(dcb, sources.inputs.observations.setups),
@@ -104,16 +99,13 @@ def _input(entry: Entry) -> dict[str, str]:
 
 
 def _part(
-    part: Part,
-    plan: DayPlan,
-    sources: LinkSources,
-    sky: SkyMap | None,
-    dcb: ReceiverDcbs,
+    outcome: Outcome, plan: DayPlan, sources: LinkSources, sky: SkyMap | None
 ) -> SystemSummary:
-    relative, links = dcb.day.inputs.relative, dcb.day.links
+    part, relative = outcome.part, outcome.fit.inputs.relative
+    links = relative.links
     system, pair, rows = part.system, part.pair, part.holds(links)
     source, age_days, sigma_ns = None, None, 0.0
-    if dcb.has_own_datum(part.key):
+    if outcome.own_datum:
         source, age_days = "joint adjustment", 0
     elif biases := sources.satellite_dcbs.get(pair):
         source, age_days, sigma_ns = biases.source, biases.age_days, biases.sigma_ns
@@ -134,10 +126,9 @@ def _part(
     )
 
 
-def _calibrated(
-    system: SystemSummary, table: TecLinks, rows: Mask, solution: Solution | None
-) -> SystemSummary:
-    """With what the chosen solution did to the part's links."""
+def _calibrated(system: SystemSummary, table: TecLinks, outcome: Outcome) -> SystemSummary:
+    """With what the chosen method did to the part's links."""
+    rows, biases = outcome.part.rows(outcome.fit.inputs.relative.links), outcome.biases
     flags, arc = table.flags[rows], table.arc[rows]
     relevelled, withheld = (arc[flags & flag > 0] for flag in (Flag.RELEVELLED, Flag.WITHHELD))
     assert table.daily_sigma_tecu is not None
@@ -150,34 +141,33 @@ def _calibrated(
         withheld_links=len(withheld),
         daily_sigma_tecu=_of_known(np.median, table.daily_sigma_tecu[rows]),
     )
-    if solution is None:
+    if biases is None:
         return system
-    slant_tecu = table.relative_stec_tecu[rows] + table.satellite_dcb_tecu[rows] + solution.tecu
+    receiver_tecu = biases.receiver_tecu[outcome.own][0]
+    slant_tecu = table.relative_stec_tecu[rows] + table.satellite_dcb_tecu[rows] + receiver_tecu
     vertical_tecu = (slant_tecu * table.vertical_factor[rows])[flags & Flag.WITHHELD == 0]
     system = replace(
         system,
-        datum=OWN_DATUM if solution.own_datum else system.datum,
-        background=solution.background,
-        misfit=None if solution.misfit is None else float(solution.misfit),
+        datum=OWN_DATUM if outcome.own_datum else system.datum,
+        background=biases.background,
+        misfit=biases.misfit,
         mean_vtec_tecu=_of_known(np.mean, vertical_tecu),
     )
-    if not (adjusted := solution.satellite_dcbs) or not adjusted.tecu:
+    if not outcome.satellites_adjusted:
         return system
-    assert table.published_satellite_dcb_tecu is not None
-    published_tecu = table.published_satellite_dcb_tecu[rows]
-    seen, first = np.unique(table.satellite[rows], return_index=True)
+    arcs, freed = outcome.fit.arcs, biases.flagged(Flag.SATELLITE_BIAS_FREED)
+    arc_of = {satellite_name(arcs.satellite[arc]): arc for arc in np.flatnonzero(outcome.own)}
     return replace(
         system,
-        bias_sigma_tecu=float(np.median(list(adjusted.sigma_tecu.values()))),
-        freed_satellites=[satellite_name(one) for one in sorted(adjusted.freed) if one in seen],
+        bias_sigma_tecu=float(np.median(biases.satellite_sigma_tecu[list(arc_of.values())])),
+        freed_satellites=[name for name, arc in arc_of.items() if freed[arc]],
         satellite_dcbs={
-            satellite_name(one): {
-                "tecu": _rounded(adjusted.tecu[one]),
-                "sigma_tecu": _rounded(adjusted.sigma_tecu[one]),
-                "published_tecu": _rounded(published_tecu[row]),
+            name: {
+                "tecu": _rounded(biases.satellite_tecu[arc]),
+                "sigma_tecu": _rounded(biases.satellite_sigma_tecu[arc]),
+                "published_tecu": _rounded(arcs.published_tecu[arc]),
             }
-            for one, row in zip(seen.tolist(), first, strict=True)
-            if one in adjusted.tecu
+            for name, arc in arc_of.items()
         },
     )
 
@@ -228,10 +218,10 @@ def _arcs(system_name: str, arcs: int, links: int) -> str:
     return f"{arcs} {system_name} arc{'s' * (arcs > 1)} ({links:,} links)"
 
 
-def _bias_notes(links: Links, sources: LinkSources, dcb: ReceiverDcbs) -> Iterator[str]:
-    parts = by_pair(dcb.day.parts)
+def _bias_notes(table: TecLinks, sources: LinkSources, dcb: ReceiverDcbs) -> Iterator[str]:
+    parts = by_pair({key: outcome.part for key, outcome in dcb.outcomes.items()})
     for pair, biases in sources.satellite_dcbs.items():
-        if pair not in parts or dcb.has_own_datum(parts[pair].key):
+        if pair not in parts or dcb.outcomes[parts[pair].key].own_datum:
             continue
         if biases.age_days:
             yield (
@@ -240,7 +230,7 @@ def _bias_notes(links: Links, sources: LinkSources, dcb: ReceiverDcbs) -> Iterat
             )
         if biases.note:
             yield biases.note
-    without = np.unique(links.satellite[np.isnan(dcb.satellite_dcb_tecu)])
+    without = np.unique(table.satellite[np.isnan(table.satellite_dcb_tecu)])
     if len(without):
         names = ", ".join(map(satellite_name, without))
         yield f"No satellite bias within 30 days, and so only relative TEC, for {names}."

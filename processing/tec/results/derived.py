@@ -14,9 +14,8 @@ from processing.gnss.geometry import geocentric, geodetic, local_time_h
 from processing.gnss.time import DAY_S, day_start_s, to_utc_s
 from processing.ionosphere import magnetic, stochastic
 from processing.ionosphere.single_layer import Layer
-from processing.tec.dcb.ground.priors import STATION
-from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.thinning import spanning_arcs
+from processing.tec.dcb.settings import GroundSettings
+from processing.tec.links.thinning import STATION_STEP_S, spanning_arcs, whole_intervals_s
 from processing.tec.results.precision import rounded
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult, TecLinks
@@ -99,8 +98,8 @@ def _rates(links: TecLinks, summary: DaySummary) -> tuple[Floats, ...]:
     interval_s = summary.interval_s
     if not interval_s > 0:  # A single epoch.
         return tuple(np.full((2, len(links)), np.nan))
-    wanted_s = _ORBIT_STEP_S if summary.spaceborne else STATION.sample_step_s
-    step_s = interval_s * max(1, int(wanted_s / interval_s + 1e-6))
+    wanted_s = _ORBIT_STEP_S if summary.spaceborne else STATION_STEP_S
+    step_s = whole_intervals_s(wanted_s, interval_s)
     window_s = (
         _ORBIT_WINDOW_STEPS * step_s
         if summary.spaceborne

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import asin, cos, radians
 from typing import Any
 
-from processing.tec.dcb.estimate import OWN_DATUM
+from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.links.settings import GROUND_ELEVATION_LIMIT_DEG, LEO_ELEVATION_LIMIT_DEG
 
 # Round numbers of working satellites, and the Earth's radius over that of their orbits.

@@ -4,12 +4,11 @@ from dataclasses import fields
 
 import numpy as np
 
-from processing.gnss.geometry import geocentric
 from processing.settings import build
-from processing.tec.dcb.ground.sampling import Site, fit_rows
-from processing.tec.dcb.ground.settings import GroundSettings
 from processing.tec.dcb.rays import Rays
-from processing.tec.links.tables import Flag, Track
+from processing.tec.dcb.settings import GroundSettings
+from processing.tec.links.tables import Flag
+from processing.tec.links.thinning import fit_rows
 from processing.tec.results.tables import DayResult
 from processing.tec.station.network import Member
 
@@ -24,23 +23,21 @@ def member_of(result: DayResult) -> Member | None:
     if not len(links) or links.pierce_latitude_deg is None or links.pierce_longitude_deg is None:
         return None
     calibrated = np.isfinite(links.stec_tecu)
-    position_m = links.receiver_position_m[:1].copy()  # A station needs one row of track.
     rays = Rays(
+        receiver=np.zeros(len(links), np.int16),
         satellite=links.satellite,
         arc=links.arc,
-        epoch=np.zeros(len(links), np.int32),
+        epoch=np.unique(links.time_s, return_inverse=True)[1].astype(np.int16),
         time_s=links.time_s,
-        relative_tecu=np.where(calibrated, links.stec_tecu, links.relative_stec_tecu),
-        satellite_dcb_tecu=np.where(calibrated, 0, np.nan).astype(np.float32),
-        sigma_tecu=links.relative_sigma_tecu,
+        receiver_position_m=links.receiver_position_m,
+        satellite_position_m=links.satellite_position_m,
+        levelled_tecu=np.where(calibrated, links.stec_tecu, links.relative_stec_tecu).astype(float),
+        level_sigma_tecu=links.relative_sigma_tecu,
         elevation_deg=links.elevation_deg.astype(float),
         vertical_factor=links.vertical_factor,
         latitude_deg=links.pierce_latitude_deg,
         longitude_deg=links.pierce_longitude_deg,
         backward=np.zeros(len(links), bool),
-        satellite_position_m=links.satellite_position_m,
-        track=Track(links.time_s[:1], position_m, 0 * position_m, *geocentric(position_m), False),
-        groups={},  # Their offsets are applied already.
     )
     own = {item.name for item in fields(GroundSettings)} & summary.settings.keys()
     settings = build(GroundSettings, {name: summary.settings[name] for name in own})
@@ -48,9 +45,10 @@ def member_of(result: DayResult) -> Member | None:
         name=summary.receiver,
         day=summary.day,
         simulated=summary.simulated,
-        site=Site(position_m[0], settings.layer.height_m),
+        position_m=links.receiver_position_m[0].copy(),
         settings=settings,
         rays=rays,
+        calibrated=calibrated,
         changes=result.station.changes,
         dcb_tecu={
             one.system: one.tecu

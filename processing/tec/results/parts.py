@@ -63,8 +63,8 @@ def segments_of(links: Links) -> tuple[Segment, ...]:
 def with_hardware(dcb: ReceiverDcbs, setups: Sequence[Setup]) -> tuple[DailyDcb, ...]:
     """The day's records, from which the step across days sees a change between two days."""
     records = []
-    for part, record in zip(dcb.day.parts.values(), dcb.records, strict=True):
-        setup = setup_of(part, dcb.day.links, setups)
+    for outcome, record in zip(dcb.outcomes.values(), dcb.records, strict=True):
+        setup = setup_of(outcome.part, dcb.links, setups)
         fields = (*astuple(setup.receiver), *astuple(setup.antenna)) if setup else ()
         records.append(replace(record, hardware=fields))
     return tuple(records)

@@ -13,8 +13,7 @@ from processing.errors import InputError
 from processing.gnss.time import DAY_S, GPS_EPOCH, day_start_s, iso
 from processing.settings import Value
 from processing.tec.dcb.adoption import Adoption, DailyDcb
-from processing.tec.dcb.estimate import PUBLISHED_DATUM, Estimate
-from processing.tec.dcb.record import part_of
+from processing.tec.dcb.record import PUBLISHED_DATUM, Estimate, part_of
 from processing.tec.links.parts import part_label, part_name
 from processing.tec.results.assessment import assess
 from processing.tec.results.earlier import upgraded

@@ -12,7 +12,7 @@ from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.stochastic import MINUTE_S, Changes
 from processing.tec.dcb.rays import Rays
-from processing.tec.dcb.thinning import on_whole_steps
+from processing.tec.links.thinning import on_whole_steps
 from processing.tec.station.tables import Correlation, SatelliteMeasures, StationDay, Zenith
 
 _ZENITH_STEP_S = 300.0
@@ -34,7 +34,7 @@ def describe_day(
 ) -> StationDay:
     """The columns per link follow `rays`."""
     model_tecu = models.levelled.vertical_tecu(*rays.place)
-    rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.observed_tecu, step_s)
+    rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.levelled_tecu, step_s)
     roti = stochastic.roti_tecu_min(rays.arc, rays.time_s, rot, step_s, roti_window_s)
     satellite = np.cumsum(run_starts(rays.satellite)) - 1
     count = int(satellite[-1]) + 1
@@ -96,7 +96,7 @@ def spread_columns(columns: dict[str, Floats], rows: Ints, time_s: Floats) -> di
 
 def _phase_residual_tecu(rays: Rays, model: LocalModel) -> Floats:
     """Reduced to the zenith, after the model and each arc's constant."""
-    slant_tecu = rays.observed_tecu - model.vertical_tecu(*rays.place) / rays.vertical_factor
+    slant_tecu = rays.levelled_tecu - model.vertical_tecu(*rays.place) / rays.vertical_factor
     constant_tecu = group_mean(rays.arc, slant_tecu, rays.vertical_factor**2)
     return (slant_tecu - constant_tecu[rays.arc]) * rays.vertical_factor
 

@@ -5,40 +5,32 @@ from dataclasses import replace
 import numpy as np
 
 from processing.tec.dcb import ReceiverDcbs
-from processing.tec.dcb.ground.adjustment import adjust_station
-from processing.tec.dcb.ground.priors import STATION
-from processing.tec.dcb.ground.sampling import sample_station, spans
-from processing.tec.dcb.ground.taylor import station_fit
+from processing.tec.dcb.station import SHORTEST_PHASE_SPAN_S, StationFit, spans
+from processing.tec.dcb.taylor import solve_model
 from processing.tec.station.measures import Models, describe_day, spread_columns
 from processing.tec.station.tables import StationDay
 
 
 def model_station(dcb: ReceiverDcbs) -> StationDay | None:
     """With the day's own chosen DCBs. None in orbit, and on a day of too few epochs."""
-    day = dcb.day
-    if day.links.track.spaceborne or not len((sample := sample_station(day)).sparse_rays):
+    fit = dcb.fits[0]
+    if not isinstance(fit, StationFit) or fit.taylor is None:
         return None
-    station = describe_day(
-        sample.rays,
-        sample.step_s,
-        sample.rays.absolute_tecu(dcb.solutions),
-        _models(dcb),
-        day.inputs.maps,
-        60 * day.settings.ground.roti_window,
-    )
-    per_link = spread_columns(station.link_columns(), sample.rows, day.links.time_s)
-    return replace(station, per_link=per_link)
-
-
-def _models(dcb: ReceiverDcbs) -> Models:
-    fit, rays = station_fit(dcb.day), sample_station(dcb.day).sparse_rays
-    phase = smooth = fit.phase_normals().solve(fit.blank)
-    if not spans(rays.satellite, rays.time_s, STATION.shortest_phase_span_s):
+    taylor = fit.taylor
+    phase = smooth = solve_model(taylor.blank, taylor.phase_normals())
+    if not spans(taylor.rays, SHORTEST_PHASE_SPAN_S):
         phase = smooth.solved(smooth.coefficients_tecu * np.nan)
-    if not dcb.solutions:
-        return Models(phase, phase, smooth)
-    # No wrong satellite DCB or rejected arc bends the model, even where the links keep them.
-    adjustment, (key, solution) = adjust_station(dcb.day), next(iter(dcb.solutions.items()))
-    shift_tecu = solution.tecu - adjustment.levels.receiver_tecu[adjustment.parts.index(key)]
-    levelled = fit.normals(fit.rays.biased_tecu + shift_tecu).solve(fit.blank)
-    return Models(levelled, phase, smooth)
+    levelled, slant_tecu = phase, np.full(len(fit.rays), np.nan)
+    if chosen := next(filter(None, (one.biases for one in dcb.outcomes.values())), None):
+        # No wrong satellite DCB or rejected arc bends the model, even where the links keep them.
+        shift_tecu = float(chosen.receiver_tecu[0] - fit.biases.receiver_tecu[0])
+        levelled = solve_model(taylor.blank, taylor.calibrated_normals(shift_tecu))
+        slant_tecu = chosen.slant_tecu(fit.rays)
+        for outcome in dcb.outcomes.values():
+            if not outcome.biases:
+                slant_tecu[outcome.own[fit.rays.arc]] = np.nan
+
+    models, window_s = Models(levelled, phase, smooth), 60 * fit.settings.ground.roti_window
+    station = describe_day(fit.rays, fit.step_s, slant_tecu, models, dcb.inputs.maps, window_s)
+    per_link = spread_columns(station.link_columns(), fit.rows, dcb.links.time_s)
+    return replace(station, per_link=per_link)

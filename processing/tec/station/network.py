@@ -1,22 +1,23 @@
 """What needs several stations: one model for all, and how fast their ionospheres part ways."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import repeat
 
 import numpy as np
 
-from processing.columns import Floats
-from processing.gnss.geometry import geocentric, norm
+from processing.columns import Floats, Mask
+from processing.estimation import Normals
+from processing.gnss.geometry import norm
 from processing.gnss.time import day_start_s
 from processing.ionosphere.decorrelation import fit_decorrelation
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.stochastic import Changes, pair_measures
-from processing.tec.dcb.ground.sampling import Site
-from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.ground.taylor_fit import Normals, TaylorFit, blank_model, fit_without_strays
+from processing.tec.dcb.ground_plasma import centre_deg
 from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.settings import GroundSettings
+from processing.tec.dcb.taylor import TaylorFit, blank_model, solve_model
 
 # Stations further apart see different ionospheres, which one Taylor series cannot follow.
 _WIDEST_NETWORK_M = 2500e3
@@ -30,9 +31,10 @@ class Member:
     name: str
     day: date
     simulated: bool
-    site: Site
+    position_m: Floats
     settings: GroundSettings
-    rays: Rays  # Their `biased_tecu` is absolute, for all DCBs are applied.
+    rays: Rays
+    calibrated: Mask  # These rays have all DCBs applied, and so absolute TEC.
     changes: Changes
     dcb_tecu: dict[str, float]  # The adopted ones, by system.
 
@@ -56,7 +58,7 @@ class Network:
 
 
 @dataclass(frozen=True)
-class Baseline:
+class StationPair:
     """m and dm of `ionosphere.stochastic`, over the minutes in which both saw a satellite."""
 
     day: date
@@ -77,7 +79,7 @@ def group_networks(members: Sequence[Member]) -> list[list[Member]]:
 
 def _group_neighbours(members: Sequence[Member]) -> list[list[Member]]:
     """Each station joins the group that is narrowest with it, or else starts a new one."""
-    position_m = np.array([member.site.position_m for member in members])
+    position_m = np.array([member.position_m for member in members])
     groups: list[list[Member]] = []
     group_of, width_m = np.zeros(len(members), int), np.zeros(len(members))
     for index, member in enumerate(members):
@@ -101,28 +103,33 @@ def fit_network(members: Sequence[Member]) -> Network:
         latitude_degree=settings.latitude_degree + more,
         hour_angle_degree=settings.hour_angle_degree + more // 2,
     )
-    latitude_deg, longitude_deg, _ = geocentric(np.mean([m.site.position_m for m in members], 0))
-    centre_deg = float(latitude_deg), float(longitude_deg)
-    blank = blank_model(centre_deg, day_start_s(members[0].day), settings)
-    calibrated = together = Normals.empty(blank)
-    cleaned = []
-    for member in members:  # A fit takes megabytes, so only its rays are kept.
-        fit = fit_without_strays(member.rays, blank)
-        calibrated += fit.normals(fit.rays.biased_tecu)
-        if len(members) > 1:
-            together += fit.normals_without_biases()
-            cleaned.append((member, fit.rays))
-    dcbs = [dcb for one, rays in cleaned for dcb in _dcbs(one, TaylorFit(rays, blank), together)]
-    return Network(members, calibrated.solve(blank), dcbs)
+    centre = centre_deg(np.mean([member.position_m for member in members], axis=0))
+    blank = blank_model(centre, day_start_s(members[0].day), settings)
+    calibrated = together = Normals.total([])
+    without_strays = []
+    for member in members:  # A fit takes megabytes, so it is made again where it is needed again.
+        fit = TaylorFit(member.rays, member.calibrated, blank)
+        fit.drop_strays()
+        without_strays.append(fit.calibrated_rays())
+        calibrated += fit.calibrated_normals()
+        together += fit.normals_without_dcbs()
+    dcbs = []
+    for member, kept in zip(members, without_strays, strict=True) if len(members) > 1 else ():
+        fit = TaylorFit(member.rays, kept, blank)
+        others = together + fit.normals_without_dcbs() * -1
+        for system, (change_tecu, sigma_tecu) in fit.dcb_changes(others).items():
+            own_tecu = member.dcb_tecu[system]
+            dcbs += [NetworkDcb(member.name, system, own_tecu + change_tecu, sigma_tecu, own_tecu)]
+    return Network(members, solve_model(blank, calibrated), dcbs)
 
 
-def baselines(members: Sequence[Member]) -> list[Baseline]:
+def station_pairs(members: Sequence[Member]) -> list[StationPair]:
     """Every pair of stations that shared satellites on a day, by day and length."""
-    found = [pair for same_day in _by_day(members) for pair in _baselines_of_day(same_day)]
-    return sorted(found, key=lambda baseline: (baseline.day, baseline.length_km))
+    found = [pair for same_day in _by_day(members) for pair in _pairs_of_day(same_day)]
+    return sorted(found, key=lambda pair: (pair.day, pair.length_km))
 
 
-def _baselines_of_day(members: Sequence[Member]) -> list[Baseline]:
+def _pairs_of_day(members: Sequence[Member]) -> list[StationPair]:
     minutes, change, difference = pair_measures([member.changes for member in members])
     pairs = np.nonzero(np.triu(change > 0, 1))
     length_km, ratio = _distances_m(members)[pairs] / 1e3, difference[pairs] / change[pairs]
@@ -132,14 +139,7 @@ def _baselines_of_day(members: Sequence[Member]) -> list[Baseline]:
     measures = minutes[pairs].astype(int), change[pairs], difference[pairs], ratio
     columns = (column.tolist() for column in (first, second, length_km, *measures))
     rows = zip(*columns, repeat(decorrelation_km))
-    return [Baseline(day, *row) for row in rows]
-
-
-def _dcbs(member: Member, fit: TaylorFit, together: Normals) -> Iterator[NetworkDcb]:
-    for system, change in fit.receiver_dcbs(together).items():
-        adopted_tecu = member.dcb_tecu[system]
-        tecu = adopted_tecu + change.tecu
-        yield NetworkDcb(member.name, system, tecu, change.sigma_tecu, adopted_tecu)
+    return [StationPair(day, *row) for row in rows]
 
 
 def _by_day(members: Sequence[Member]) -> list[list[Member]]:
@@ -155,5 +155,5 @@ def _width_m(members: Sequence[Member]) -> float:
 
 
 def _distances_m(members: Sequence[Member]) -> Floats:
-    position_m = np.array([member.site.position_m for member in members])
+    position_m = np.array([member.position_m for member in members])
     return norm(position_m[:, None] - position_m)

@@ -8,7 +8,7 @@ from django.db.models import Exists, OuterRef, QuerySet
 from ninja import Field, Schema
 from pydantic import AfterValidator
 
-from processing.tec.dcb import ground, leo
+from processing.tec.dcb.settings import METHOD_NAMES
 from tecweb.tec.models import PUBLISHED, Dcb, Review
 from tecweb.tec.queries import verdicts
 from tecweb.tec.queries.selection import Products, Selection
@@ -23,7 +23,7 @@ def _signal_pair(given: str) -> str | None:
 
 
 Signals = Annotated[str, AfterValidator(_signal_pair), text_schema("Such as C1W-C2W.")]
-Method: Any = one_of([*leo.METHODS, *ground.METHODS, PUBLISHED])
+Method: Any = one_of([*METHOD_NAMES, PUBLISHED])
 
 
 class SeriesFilter(Schema):

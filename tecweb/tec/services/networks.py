@@ -7,7 +7,7 @@ from datetime import date
 from django.db.models import Count
 
 from processing.tec.results.members import member_of
-from processing.tec.station.network import baselines
+from processing.tec.station.network import station_pairs
 from tecweb.runs.models import Run, RunDate, Status
 from tecweb.tec.models import BASELINES_FILE
 from tecweb.tec.queries import stored
@@ -26,7 +26,7 @@ def files_of_date(run_date: RunDate) -> dict[str, bytes]:
     """Nothing, unless two stations shared satellites."""
     stations = run_date.days().filter(summary__spaceborne=False).defer("summary")
     members = (member_of(stored.own_result(day)) for day in stations)
-    pairs = [vars(pair) for pair in baselines([member for member in members if member])]
+    pairs = [vars(pair) for pair in station_pairs([member for member in members if member])]
     return {_PAIRS_FILE: json.dumps(pairs, default=str).encode()} if pairs else {}
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from processing.gnss.signals import SYSTEM_NAMES
-from processing.tec.dcb.estimate import OWN_DATUM
+from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.results.summary import DaySummary
 from tecweb.datasets.services import receiver_named
 from tecweb.runs.models import Run

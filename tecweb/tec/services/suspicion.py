@@ -7,8 +7,7 @@ from math import hypot
 from statistics import median
 
 from processing.tec.dcb.adoption import Adoption, DailyDcb, new_histories
-from processing.tec.dcb.estimate import Estimate
-from processing.tec.dcb.record import part_of
+from processing.tec.dcb.record import Estimate, part_of
 from processing.tec.results.summary import DaySummary
 
 POOR_QUALITY = 2

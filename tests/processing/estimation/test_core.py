@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.stats import norm
 
 from processing.estimation import (
     Normals,
@@ -154,7 +155,7 @@ def test_outliers_of_all_sizes_fail_and_no_others(seed):
 def test_the_critical_value_is_that_of_baardas_test(excess, fails):
     design, _ = line_through(np.zeros(7))
     redundancy = 1 - (design @ np.linalg.pinv(design))[0, 0]
-    observed = np.eye(7)[0] * excess * 4 / np.sqrt(redundancy)
+    observed = np.eye(7)[0] * excess * norm.isf(0.03 / 14) / np.sqrt(redundancy)
     assert line_through(observed)[1].failed.tolist() == [fails] + [False] * 6
 
 
@@ -162,8 +163,18 @@ def test_errors_that_are_all_too_small_are_widened_and_nothing_fails():
     design, found = line_through(np.random.default_rng(1).normal(0, 2.5, 400))
     assert not found.failed.any()
     assert found.scatter == pytest.approx([2.5], rel=0.15)
-    expected = np.linalg.inv(design.T @ design) * found.scatter**2
+    assert np.sqrt(found.variance) == pytest.approx(2.5, rel=0.15)
+    expected = np.linalg.inv(design.T @ design) * found.variance[0]
     np.testing.assert_allclose(found.solution.covariance(NAMES[:2]), expected, atol=1e-12)
+
+
+def test_a_further_unknown_is_tested_without_solving_again():
+    observed = np.random.default_rng(3).normal(0, 0.5, 40)
+    design, found = line_through(observed)
+    step = (np.arange(40) >= 25) * 1.0
+    values, covariance, _ = by_hand(np.column_stack([design, step]), observed, np.ones(40))
+    expected = [values[-1]], [covariance[-1, -1] ** 0.5]
+    np.testing.assert_allclose(found.test_unknowns(step[None]), expected)
 
 
 def test_an_observation_that_nothing_checks_is_kept():

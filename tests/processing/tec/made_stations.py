@@ -11,7 +11,7 @@ from processing.gnss.signals import frequency_hz, in_system, tecu_per_ns
 from processing.simulation import Scenario
 from processing.simulation.hardware import CODES, glonass_channel
 from processing.simulation.observations import Simulator
-from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb import DcbInputs
 from processing.tec.links.tables import Links, RelativeTec, SignalPair, Track, renumber
 
 RECEIVER_DCB_TECU = 20.0

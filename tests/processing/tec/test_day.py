@@ -79,7 +79,8 @@ def test_arcs_run_across_midnight_when_the_next_day_is_there():
     _, ending, starting = np.intersect1d(last.satellite, first.satellite, return_indices=True)
 
     def level_tecu(links):
-        return links.relative_stec_tecu - (links.phase1_m - links.phase2_m) * 9.519643
+        by_code_tecu = links.relative_stec_tecu - links.level_shift_tecu
+        return by_code_tecu - (links.phase1_m - links.phase2_m) * 9.519643
 
     assert len(ending) >= 3
     assert np.median(np.abs(level_tecu(last)[ending] - level_tecu(first)[starting])) < 0.02

@@ -17,8 +17,10 @@ from processing.formats.contents import SIMULATED_MARK, Role
 from processing.gnss.hardware import Device, Setup
 from processing.gnss.merge import merge_observations
 from processing.gnss.signals import pair_names
-from processing.tec.arcs import bias_steps
+from processing.tec import day as chain
+from processing.tec.arcs import code_jumps
 from processing.tec.dcb.adoption import adopt
+from processing.tec.links.inputs import read_inputs
 from processing.tec.links.places import with_true_places
 from processing.tec.plan import plan_days
 from processing.tec.products import FORMATS
@@ -135,18 +137,30 @@ def test_a_step_that_nothing_announces_is_found(scenario, form):
 
 
 def test_in_orbit_the_adjustment_confirms_a_step_that_the_wander_hides(monkeypatch):
-    monkeypatch.setattr(bias_steps, "_OVER_WANDER", 1000.0)
+    monkeypatch.setattr(code_jumps, "_WANDER_FACTOR", 1000.0)
     result = run(entries_with(LEO, with_step(observations_of(LEO), middle_s(LEO), 6)))
     assert_untouched_tec(result, LEO, [0, 6])
     assert result.summary.segments[1].span_s[0] == middle_s(LEO)
 
 
 def test_a_jump_that_the_adjustment_denies_splits_nothing(monkeypatch):
-    def doubting(links, part, doubts):
-        doubts.append(bias_steps.Jump(part.pair, middle_s(LEO), 3.0))
+    def doubting(links, part):
+        return [code_jumps.Jump(part.pair, middle_s(LEO), 3.0, 1.0)]
 
-    monkeypatch.setattr(bias_steps, "_step_of", doubting)
+    monkeypatch.setattr(code_jumps, "_jumps_of", doubting)
     assert run(simulated(LEO)[1], systems="G").summary.segments == ()
+
+
+@BOTH
+def test_several_steps_are_found_and_the_files_are_read_once(scenario, monkeypatch):
+    reads = []
+    monkeypatch.setattr(chain, "read_inputs", lambda plan: reads.append(1) or read_inputs(plan))
+    first_s, second_s = scenario.start_s + 3600 * scenario.hours * np.array([0.25, 0.625])
+    stepped = with_step(with_step(observations_of(scenario), first_s, 12), second_s, -30, 600)
+    result = run(entries_with(scenario, stepped))
+    assert len(reads) == 1
+    assert [one.span_s[0] for one in result.summary.segments[1:]] == [first_s, second_s + 600]
+    assert_untouched_tec(result, scenario, [0, 12, -18])
 
 
 @BOTH

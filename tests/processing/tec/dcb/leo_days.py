@@ -16,7 +16,7 @@ from processing.gnss.geometry import (
 )
 from processing.gnss.signals import satellite_code
 from processing.gnss.time import day_start_s
-from processing.tec.dcb.estimate import DcbInputs
+from processing.tec.dcb import DcbInputs
 from processing.tec.links.tables import Flag, Links, RelativeTec, SignalPair, Track, renumber
 
 DAY = date(2015, 3, 1)

@@ -11,7 +11,7 @@ from processing.errors import InputError
 from processing.gnss.signals import satellite_code
 from processing.tec.dcb import DcbSettings
 from processing.tec.dcb.adoption import Adoption, DailyDcb, adopt
-from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.record import Estimate
 from processing.tec.links.tables import Flag
 
 

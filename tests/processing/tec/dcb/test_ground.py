@@ -10,9 +10,9 @@ from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
 from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
-from processing.tec.dcb.ground.settings import GroundSettings
-from processing.tec.dcb.method import system_links
+from processing.tec.dcb.settings import GroundSettings
 from processing.tec.station.modelling import model_station
+from tests.processing.tec.dcb import solved
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, only, station_inputs
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,9 +26,8 @@ def estimate(inputs, method="combined", **settings):
 
 def solve(inputs, system="G", **settings):
     """The adopted solution, and the slant TEC that it gives the system's links."""
-    dcb = estimate_receiver_dcb(inputs, DcbSettings(**settings))
-    solution = dcb.solutions[system]
-    return solution, solution.biased_tecu(system_links(dcb.day, system)) + solution.tecu
+    found = solved.solve(inputs, system, **settings)
+    return found, found.slant_tecu
 
 
 def with_tec(inputs, tec_tecu):
@@ -104,10 +103,10 @@ def test_a_map_sets_the_level_unless_it_is_turned_off():
     found, station, _ = estimate(inputs)
     assert found["G", "combined"].tecu == found["G", "map"].tecu == pytest.approx(7, abs=0.02)
     assert station.zenith.map_tecu == pytest.approx(12)
-    assert solve(inputs)[0].background == "map"
+    assert solve(inputs)[0].biases.background == "map"
     off = GroundSettings(use_ionex_map=False)
-    assert solve(inputs, ground=off)[0] == solve(replace(inputs, maps=None))[0]
-    assert solve(inputs, ground=off)[0].background == "climatology"
+    assert np.array_equal(solve(inputs, ground=off)[1], solve(replace(inputs, maps=None))[1])
+    assert solve(inputs, ground=off)[0].biases.background == "climatology"
 
 
 def test_a_map_that_the_station_contradicts_shows_in_the_uncertainty():
@@ -121,7 +120,7 @@ def test_a_map_that_the_station_contradicts_shows_in_the_uncertainty():
 def test_a_map_of_a_few_hours_does_not_set_the_level():
     inputs = under_an_even_map()
     maps = replace(inputs.maps, time_s=inputs.maps.time_s + 20 * 3600)
-    assert solve(replace(inputs, maps=maps))[0].background == "climatology"
+    assert solve(replace(inputs, maps=maps))[0].biases.background == "climatology"
     assert "too few to set" in estimate(replace(inputs, maps=maps))[2][0]
 
 
@@ -153,7 +152,7 @@ def test_a_wrong_satellite_bias_is_set_free_and_moves_nothing_else(error_tecu):
     satellite = inputs.relative.links.satellite
     wrong = replace(inputs, satellite_dcb_tecu=error_tecu * 1.0 * (satellite == satellite[0]))
     (before, true_tecu), (after, slant_tecu) = solve(inputs), solve(wrong)
-    assert (before.satellite_dcbs.freed, after.satellite_dcbs.freed) == ((), (satellite[0],))
+    assert (before.freed, after.freed) == ((), (satellite[0],))
     assert after.tecu == pytest.approx(before.tecu, abs=0.1)
     assert slant_tecu == pytest.approx(true_tecu, abs=1)
 
@@ -167,7 +166,7 @@ def test_published_biases_stay_on_request_and_their_errors_are_stated():
         wrong.relative.tec_tecu + wrong.satellite_dcb_tecu + solution.tecu
     )
     assert solution.tecu == pytest.approx(solve(inputs)[0].tecu, abs=0.1)
-    assert solution.arcs.sigma_tecu[0] > 9 > 3 > solution.arcs.sigma_tecu[links.arc[-1]]
+    assert solution.slant_sigma_tecu[0] > 9 > 3 > solution.slant_sigma_tecu[-1]
 
 
 def test_biases_that_are_all_worse_than_stated_are_mended_in_their_datum():
@@ -188,8 +187,8 @@ def test_a_badly_levelled_arc_gets_its_level_from_the_others(error_tecu):
     arc = int(twice[np.argmax(np.bincount(links.arc)[twice])])
     wrong = with_tec(inputs, inputs.relative.tec_tecu + error_tecu * (links.arc == arc))
     (_, true_tecu), (solution, slant_tecu) = solve(inputs), solve(wrong)
-    assert solution.arcs.shift_tecu == {arc: pytest.approx(-error_tecu, abs=1)}
-    assert not solution.satellite_dcbs.freed
+    assert solution.relevelled == {arc: pytest.approx(-error_tecu, abs=1)}
+    assert not solution.freed
     assert slant_tecu == pytest.approx(true_tecu, abs=1)
 
 
@@ -200,15 +199,15 @@ def test_an_arc_whose_phase_runs_below_zero_is_withheld():
     tec_tecu = inputs.relative.tec_tecu.copy()
     tec_tecu[rows[-20:]] -= 8 * np.arange(20) + 5 * (np.arange(20) % 2)
     solution, slant_tecu = solve(with_tec(inputs, tec_tecu))
-    assert solution.arcs.withheld == (arc[rows[0]],)
-    assert np.nanmin(slant_tecu) > 0
+    assert np.array_equal(np.isnan(slant_tecu), arc == arc[rows[0]])
+    assert solution.withheld == (arc[rows[0]],)
     assert solution.tecu == pytest.approx(solve(inputs)[0].tecu, abs=0.3)
 
 
 def test_a_storm_frees_no_satellite_and_rejects_no_arc():
     inputs, _ = station_inputs(storm=1.0, f107=200.0, latitude_deg=38, longitude_deg=-100)
     solution, slant_tecu = solve(inputs)
-    assert not (solution.satellite_dcbs.freed or solution.arcs.shift_tecu or solution.arcs.withheld)
+    assert not (solution.freed or solution.relevelled or solution.withheld)
     assert np.std(slant_tecu - inputs.relative.tec_tecu) < 0.4
     assert abs(solution.tecu - RECEIVER_DCB_TECU) < 2 * solution.sigma_tecu
     assert solution.sigma_tecu > 1.5 * solve(station_inputs()[0])[0].sigma_tecu
@@ -226,8 +225,8 @@ def test_systems_without_published_biases_get_absolute_tec(published):
     for system in "GR":
         (_, true_tecu), (solution, slant_tecu) = solve(inputs, system), solve(unknown, system)
         assert rms(slant_tecu - true_tecu) < 1
-        assert solution.own_datum == (system != published)
-        assert np.mean([*solution.satellite_dcbs.tecu.values()]) == pytest.approx(0, abs=1e-6)
+        assert solution.biases.own_datum[0 if system == "G" else -1] == (system != published)
+        assert np.mean([*solution.satellite_tecu.values()]) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_satellite_without_a_bias_gets_one_in_the_datum_of_the_others():
@@ -236,8 +235,8 @@ def test_a_satellite_without_a_bias_gets_one_in_the_datum_of_the_others():
     new = satellite == satellite[0]
     lacking = replace(inputs, satellite_dcb_tecu=np.where(new, np.nan, 0))
     solution, _ = solve(with_tec(lacking, inputs.relative.tec_tecu - 17 * new))
-    assert solution.satellite_dcbs.tecu[satellite[0]] == pytest.approx(17, abs=1)
-    assert not solution.own_datum
+    assert solution.satellite_tecu[satellite[0]] == pytest.approx(17, abs=1)
+    assert not solution.biases.own_datum.any()
 
 
 def test_without_biases_and_their_adjustment_the_phases_give_the_model():
@@ -250,16 +249,15 @@ def test_without_biases_and_their_adjustment_the_phases_give_the_model():
     assert model_station(dcb).zenith.model_tecu == pytest.approx(phase_tecu)
 
 
-def test_a_night_without_plasma_gives_no_negative_tec():
+def test_a_night_without_plasma_bounds_the_level_from_below():
     inputs, _ = station_inputs()
     links = inputs.relative.links
     vertical_tecu = 20 * np.maximum(np.sin(2 * np.pi * (links.time_s / 86400 - 0.25)), 0) ** 2
     thin = with_tec(inputs, vertical_tecu / Layer().vertical_factor(links.elevation_deg) - 7)
     solution, slant_tecu = solve(replace(thin, maps=even_map(inputs, 4.0)))
-    assert slant_tecu.min() >= 0
-    assert solution.tecu == pytest.approx(7, abs=1.5)
-    station = estimate(thin, "taylor")[1]
-    assert min(station.zenith.model_tecu.min(), station.zenith.phase_tecu.min()) >= 0
+    assert not solution.withheld
+    assert solution.biases.details["raised_tecu"] > 1, "the map puts the level too low"
+    assert slant_tecu == pytest.approx(thin.relative.tec_tecu + 7, abs=1.5)
 
 
 def test_hours_without_observations_have_no_model():

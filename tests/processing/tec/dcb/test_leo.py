@@ -16,6 +16,7 @@ from processing.tec.dcb import DcbSettings, estimate_receiver_dcb, vertical_fact
 from processing.tec.dcb.adoption import DailyDcb, adopt
 from processing.tec.links.tables import Flag
 from tests.processing.tec.dcb.leo_days import RECEIVER_TECU, leo_day
+from tests.processing.tec.dcb.solved import solve
 
 TRUE_TECU = RECEIVER_TECU["G"]
 
@@ -28,18 +29,11 @@ def by_method(dcb):
     return {found.method: found for found in dcb.estimates}
 
 
-def slant_tecu(inputs, dcb):
-    links = inputs.relative.links
-    [adoption] = adopt(dcb.records, [], [], DcbSettings())
-    receiver_tecu = adoption.receiver_dcb_tecu(links.satellite, links.flags)
-    return inputs.relative.tec_tecu + dcb.satellite_dcb_tecu + receiver_tecu
-
-
 def test_every_method_finds_the_truth_within_its_uncertainty():
     dcb = estimate(leo_day().inputs)
     found = by_method(dcb)
     assert list(found) == ["topside", "paired", "model", "joint"]
-    assert dcb.chosen == {"G": "topside"}
+    assert dcb.outcomes["G"].chosen == "topside"
     assert found["topside"].tecu == pytest.approx(TRUE_TECU, abs=0.4)
     for one in found.values():
         assert abs(one.tecu - TRUE_TECU) < 2 * one.sigma_tecu < 4
@@ -107,10 +101,11 @@ def test_without_biases_joint_finds_them():
     day = leo_day()
     inputs = day.with_biases(np.nan)
     dcb = estimate(inputs)
-    assert dcb.chosen == {"G": "joint"}
-    assert rms(dcb.satellite_dcb_tecu - day.inputs.satellite_dcb_tecu) < 0.2
-    assert np.unique(dcb.satellite_dcb_tecu).sum() == pytest.approx(0, abs=1e-6)
-    assert rms(slant_tecu(inputs, dcb) - day.stec_tecu) < 0.5
+    assert dcb.outcomes["G"].chosen == "joint"
+    found = solve(inputs)
+    assert rms(found.biases.satellite_tecu[day.links.arc] - day.inputs.satellite_dcb_tecu) < 0.2
+    assert sum(found.satellite_tecu.values()) == pytest.approx(0, abs=1e-6)
+    assert rms(found.slant_tecu - day.stec_tecu) < 0.5
     assert "The paired method gives no GPS DCB: no satellite has a bias." in dcb.notes
 
 
@@ -119,16 +114,17 @@ def test_joint_does_not_read_published_biases():
     with_file = estimate(day.inputs, dcb_method="joint")
     without = estimate(day.with_biases(np.nan))
     assert with_file.records == without.records
-    np.testing.assert_array_equal(with_file.satellite_dcb_tecu, without.satellite_dcb_tecu)
+    offsets_tecu = (dcb.outcomes["G"].biases.offset_tecu for dcb in (with_file, without))
+    np.testing.assert_array_equal(*offsets_tecu)
 
 
 def test_as_published_satellites_without_a_bias_stay_without_and_do_not_move_the_datum():
     day = leo_day()
     unknown = day.inputs.satellite_dcb_tecu > 3
     inputs = day.with_biases(np.where(unknown, np.nan, day.inputs.satellite_dcb_tecu))
-    dcb = estimate(inputs, satellite_dcbs="published")
-    assert dcb.records[0].estimate.tecu == pytest.approx(TRUE_TECU, abs=0.4)
-    np.testing.assert_array_equal(np.isnan(dcb.satellite_dcb_tecu), unknown)
+    found = solve(inputs, satellite_dcbs="published")
+    assert found.tecu == pytest.approx(TRUE_TECU, abs=0.4)
+    np.testing.assert_array_equal(np.isnan(found.slant_tecu), unknown)
 
 
 @pytest.mark.parametrize("error_tecu", [-25, -6, 25])
@@ -156,7 +152,7 @@ def test_as_published_the_dcb_is_raised_against_negative_tec_and_says_so_in_its_
     inputs = day.with_biases(day.inputs.satellite_dcb_tecu - 3 * stale)
     dcb = estimate(inputs, satellite_dcbs="published")
     found = dcb.records[0].estimate
-    negative = slant_tecu(inputs, dcb) < -1e-9
+    negative = solve(inputs, satellite_dcbs="published").slant_tecu < -1e-9
     assert 0 < negative.mean() <= 0.001
     assert found.details["negative_links"] == negative.sum()
     assert 0.5 < found.details["raised_tecu"] < found.sigma_tecu
@@ -177,8 +173,14 @@ def test_each_direction_can_have_its_own_dcb():
     assert details["backward_offset_tecu"] - details["forward_offset_tecu"] == pytest.approx(
         5, 0.02
     )
-    assert rms(slant_tecu(inputs, dcb) - day.stec_tecu) < 0.5
-    assert rms(slant_tecu(inputs, estimate(inputs)) - day.stec_tecu) > 2
+    [adoption] = adopt(dcb.records, [], [], DcbSettings())
+    biases = dcb.outcomes["G"].biases
+    slant_tecu = (
+        inputs.relative.tec_tecu + (biases.offset_tecu - biases.receiver_tecu)[day.links.arc]
+    )
+    slant_tecu += adoption.receiver_dcb_tecu(day.links.satellite, day.links.flags)
+    assert rms(slant_tecu - day.stec_tecu) < 0.5
+    assert np.nanstd(solve(inputs).slant_tecu - day.stec_tecu) > 1
 
 
 def test_one_direction_alone_is_not_split():
@@ -232,7 +234,7 @@ def test_indices_drive_the_model_and_are_stored_with_the_local_time():
 
 
 def test_iri_without_the_package_says_what_to_install(monkeypatch):
-    monkeypatch.setattr("processing.tec.dcb.leo.model.iri_installed", lambda: False)
+    monkeypatch.setattr("processing.tec.dcb.model.iri_installed", lambda: False)
     dcb = estimate(leo_day(hours=8).inputs, density_model="iri")
     assert any("install tecweb[iri]" in note for note in dcb.notes)
 

@@ -1,15 +1,20 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import minimize
 
+from processing.tec.dcb.biases import Biases
 from processing.tec.dcb.negatives import (
+    keep_positive,
     quality_index,
     quality_limits_tecu,
     raise_by_median,
     raise_in_steps,
-    raise_to_few,
 )
+from processing.tec.links.tables import Flag
 
 
 def links_with(dcb_tecu, counts, lowest_tecu):
@@ -49,11 +54,35 @@ def test_the_median_correction_ends_with_at_most_three_negative_satellites(value
     assert len(set(satellite[biased_tecu + raised_tecu < 0])) <= 3
 
 
-def test_a_grossly_negative_arc_does_not_raise_the_dcb():
-    arc = np.arange(1000) // 100
-    biased_tecu = np.where(arc == 0, np.linspace(-8, 60, 1000), 1.0)
-    assert raise_to_few(0.0, biased_tecu, arc) == 0
-    assert raise_to_few(0.0, biased_tecu + 5, arc) == pytest.approx(3, abs=0.2)
+def arcs_reaching(lowest_tecu, sigma_tecu):
+    zero, arcs = (
+        np.zeros(len(lowest_tecu)),
+        SimpleNamespace(lowest_tecu=np.array(lowest_tecu), smallest_outlier_tecu=2.0),
+    )
+    return Biases(arcs, *[zero] * 7, np.array(sigma_tecu), zero.astype("u2"), zero > 0, 0.5, 1.0)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_our_rule_makes_the_least_weighted_change(seed):
+    random = np.random.default_rng(seed)
+    lowest_tecu, sigma_tecu = random.uniform(-2, 3, 8), random.uniform(0.1, 2, 8)
+    least = minimize(
+        lambda change: np.sum((change / np.append(0.5, sigma_tecu)) ** 2),
+        np.ones(9),
+        constraints={"type": "ineq", "fun": lambda x: lowest_tecu + x[0] + x[1:] - 0.1},
+        tol=1e-10,
+    )
+    found = keep_positive(arcs_reaching(lowest_tecu, sigma_tecu))
+    assert [found.details["raised_tecu"], *found.level_shift_tecu] == pytest.approx(
+        least.x, abs=1e-4
+    )
+    assert found.common_sigma_tecu == pytest.approx(np.hypot(0.5, least.x[0]), abs=1e-4)
+
+
+def test_an_arc_lower_than_the_errors_allow_is_withheld_and_raises_nothing():
+    found = keep_positive(arcs_reaching([-8.0, -1, 5], [0.2] * 3), np.array([False, True, False]))
+    assert found.flagged(Flag.WITHHELD).tolist() == [True, True, False]
+    assert found.details["raised_tecu"] == 0
 
 
 @pytest.mark.parametrize("interval_s", [10, 1])

@@ -12,8 +12,7 @@ import pytest
 
 from processing.formats.contents import Role
 from processing.gnss.signals import satellite_name
-from processing.tec.dcb import ground, leo
-from processing.tec.dcb.method import AdjustedArcs, AdjustedDcbs, Method, Solution, system_links
+from processing.tec.dcb.receiver import IN_ORBIT, ON_THE_GROUND, Method
 from processing.tec.links.tables import Flag
 from processing.tec.products import FORMATS, from_netcdf, to_netcdf
 from processing.tec.products.stations import bias_sinex_files
@@ -24,27 +23,34 @@ from tests.simulated_days import LEO, STATION, result_of, run, simulated
 SHIFTED, WITHHELD, STATED = 0, 1, 2
 
 
-def decree(day, system):
-    """The first satellite is 10 TECU off and the last is not adjusted."""
-    links = system_links(day, system)
-    seen = np.unique(links.satellite)
-    tecu = dict(zip(seen[:-1].tolist(), day.inputs.published_tecu(seen[:-1]).tolist(), strict=True))
-    first = int(seen[0])
-    tecu[first] += 10
-    satellites = AdjustedDcbs(tecu, dict.fromkeys(tecu, 0.3), dict.fromkeys(tecu, 0.2), (first,))
-    arcs = AdjustedArcs({SHIFTED: 1.5, STATED: 0.7}, {SHIFTED: 25.0}, (WITHHELD,), {STATED: 0.5})
-    return Solution(50.0, 0.5, satellite_dcbs=satellites, arcs=arcs, misfit=1.2, background="map")
+def decree(fit):
+    """The first satellite is 10 TECU off."""
+    arcs, number = fit.arcs, fit.arcs.number
+    first = arcs.satellite == arcs.satellite[0]
+    flags = first * Flag.SATELLITE_BIAS_FREED + (number == SHIFTED) * Flag.RELEVELLED
+    return replace(
+        fit.adjustment.biases(0),
+        receiver_tecu=np.full(len(arcs), 50.0),
+        receiver_sigma_tecu=np.zeros(len(arcs)),
+        satellite_tecu=arcs.published_tecu + 10 * first,
+        level_shift_tecu=25.0 * (number == SHIFTED) + 0.5 * (number == STATED),
+        arc_sigma_tecu=np.select([number == SHIFTED, number == STATED], [1.5, 0.7], 0.2),
+        flags=flags.astype(np.uint16),
+        common_sigma_tecu=0.5,
+        misfit=1.2,
+        background="map",
+    ).withholding(number == WITHHELD)
 
 
-def run_by(solve, scenario, kind, **values):
+def run_by(solve, scenario, methods, **values):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(kind.METHODS, next(iter(kind.METHODS)), Method(solve))
+        patch.setitem(methods, next(iter(methods)), Method(solve))
         return run(simulated(scenario)[1], **values)
 
 
 @cache
 def decreed():
-    return run_by(decree, LEO, leo)
+    return run_by(decree, LEO, IN_ORBIT)
 
 
 def flagged(links, flag):
@@ -72,12 +78,8 @@ def test_links_use_adjusted_values_and_keep_the_published_ones():
 def test_each_link_has_the_error_that_the_adjustment_gives_it():
     day = decreed()
     links, (adoption,) = day.links, day.summary.adoptions
-    last = links.satellite == links.satellite[-1]
-    expected = np.hypot(links.relative_sigma_tecu, 0.2)
-    for arc, tecu in ((SHIFTED, 1.5), (WITHHELD, np.nan), (STATED, 0.7)):
-        expected[links.arc == arc] = tecu
-    np.testing.assert_allclose(links.stec_sigma_tecu[~last], expected[~last], rtol=1e-5)
-    assert (links.stec_sigma_tecu[last] > np.hypot(links.relative_sigma_tecu[last], 0.5)).all()
+    own_tecu = np.select([links.arc == n for n in range(3)], [1.5, np.nan, 0.7], 0.2)
+    np.testing.assert_allclose(links.stec_sigma_tecu, np.hypot(own_tecu, 0.5), rtol=1e-5)
 
     smoothed = replace(adoption, origin="average", tecu=51.0, sigma_tecu=float(np.hypot(0.5, 1)))
     wider = calibrate(day, [smoothed])
@@ -117,12 +119,12 @@ def test_no_format_gives_a_withheld_arc_a_level(tmp_path):
 
 
 def test_a_station_in_its_own_datum_says_so_and_keeps_withheld_arcs_from_its_network():
-    def solve(day, system):
-        return replace(decree(day, system), own_datum=True)
+    def solve(fit):
+        return replace(decree(fit), own_datum=np.ones(len(fit.arcs), bool))
 
-    day = run_by(solve, STATION, ground, systems="G")
+    day = run_by(solve, STATION, ON_THE_GROUND, systems="G")
     assert WITHHELD not in member_of(day).rays.arc
-    assert np.isnan(day.links.stec_tecu[-1]), "a published DCB does not hold in another datum"
+    assert day.summary.systems["G"].datum == "own"
     [(_, data)] = bias_sinex_files([day.summary])
     assert f"{day.summary.receiver} {day.summary.day} G" in data.decode()
 

@@ -6,7 +6,7 @@ import pytest
 
 import tests.stored
 from processing.formats import netcdf
-from processing.tec.dcb.estimate import Estimate
+from processing.tec.dcb.record import Estimate
 from processing.tec.links.parts import part_label
 from processing.tec.results.summary import DaySummary
 from tests.simulated_days import LEO, result_of

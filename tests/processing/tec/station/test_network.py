@@ -19,7 +19,7 @@ from processing.tec.products.stations import (
 )
 from processing.tec.results.members import member_of
 from processing.tec.settings import TecSettings
-from processing.tec.station.network import baselines, fit_network, group_networks
+from processing.tec.station.network import fit_network, group_networks, station_pairs
 from processing.tec.station.tables import StationDay
 
 PLACES = {"AAAA": (-40, 179), "BBBB": (-40.2, 179), "CCCC": (-37, -175), "POLE": (-90, 0)}
@@ -73,8 +73,7 @@ def test_only_neighbours_of_one_kind_share_a_model(members):
 
 def test_a_station_joins_the_group_that_stays_narrowest(members):
     def station(name, km):
-        site = replace(members[0].site, position_m=np.array([6.4e6, 1e3 * km, 0]))
-        return replace(members[0], name=name, site=site)
+        return replace(members[0], name=name, position_m=np.array([6.4e6, 1e3 * km, 0]))
 
     # C would fit beside A too. E is nearest to C, but 2,600 km from B.
     km = {"A": 0, "B": 4000, "C": 2300, "D": -900, "E": 1400, "F": 1700}
@@ -93,7 +92,7 @@ def test_a_network_mends_a_wrong_receiver_dcb(stations, members):
     rays = members[1].rays
     wrong = replace(
         members[1],
-        rays=replace(rays, relative_tecu=rays.relative_tecu + 10),
+        rays=replace(rays, levelled_tecu=rays.levelled_tecu + 10),
         dcb_tecu={"G": members[1].dcb_tecu["G"] + 10},
     )
     dcbs = fit_network([members[0], wrong, members[2]]).dcbs
@@ -104,7 +103,7 @@ def test_a_network_mends_a_wrong_receiver_dcb(stations, members):
 
 
 def test_the_ratio_grows_with_the_baseline(members):
-    shortest, *_, longest = baselines(members[:3])
+    shortest, *_, longest = station_pairs(members[:3])
     assert (shortest.first, shortest.second) == ("AAAA", "BBBB")
     assert shortest.length_km == pytest.approx(22.2, abs=0.2)
     assert shortest.ratio < 0.8 < 1.1 < longest.ratio < 1.7

@@ -13,34 +13,38 @@ The result is then raised against negative TEC (5.2.7).
 Noja's eq. 38 prints one satellite DCB for both rays of a pair; each takes its own satellite's.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from processing.columns import group_mean
-from processing.tec.dcb.leo.priors import PAIRED
-from processing.tec.dcb.leo.system import system_rays
-from processing.tec.dcb.method import NoEstimate, ReceiverDay, Solution
+from processing.columns import Floats, group_mean
+from processing.tec.dcb.biases import Biases
 from processing.tec.dcb.negatives import raise_in_steps
-from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.rays import NoEstimate, Rays
+from processing.tec.dcb.topside import OrbitFit
+
+# Of the mean TEC: how far gradients and the plasmasphere break the slab's symmetry.
+_SLAB_ERROR_SHARE = 0.2
+_THIN_PLASMA_SHARE = 0.5  # Of thin plasma beyond the usual: the part that mimics a bias.
 
 
-def solve_paired(day: ReceiverDay, key: str) -> Solution:
-    settings, own = day.settings, system_rays(day, key)
-    rays = own.corrected_rays
-    high = rays.take(rays.elevation_deg >= settings.dcb_elevation_limit)
-    pairs = high.count_pairs(
-        settings.dcb_minimum_pairs, f"at {settings.dcb_elevation_limit:g}° or more"
-    )
-    first_tecu, noise_tecu = _least_squares(high)
-    tecu = raise_in_steps(first_tecu, rays.biased_tecu)
-    slab_error_tecu = PAIRED.slab_error_share * float(np.mean(high.biased_tecu + tecu))
-    details = {"pairs": pairs, "raised_tecu": tecu - first_tecu}
-    errors = [noise_tecu, slab_error_tecu, PAIRED.thin_plasma_share * own.unusual_thin_plasma_tecu]
-    return own.solution(tecu, float(np.linalg.norm(errors)), details)
+def paired(fit: OrbitFit) -> Biases:
+    """The rays come with the adjustment's DCB, and b is the change to that."""
+    settings, (rays, slant_tecu) = fit.settings, fit.calibrated_rays()
+    steep = rays.elevation_deg >= settings.dcb_elevation_limit
+    high, which = rays.take(steep), f"at {settings.dcb_elevation_limit:g}° or more"
+    pairs = high.count_pairs(settings.dcb_minimum_pairs, which)
+    first_tecu, noise_tecu = _least_squares(high, slant_tecu[steep])
+    shift_tecu = raise_in_steps(first_tecu, slant_tecu)
+    slab_error_tecu = _SLAB_ERROR_SHARE * float(np.mean(slant_tecu[steep] + shift_tecu))
+    errors = [noise_tecu, slab_error_tecu, _THIN_PLASMA_SHARE * fit.unusual_thin_plasma_tecu]
+    biases = fit.with_published_datum().at_level(shift_tecu, float(np.linalg.norm(errors)))
+    return replace(biases, details={"pairs": pairs, "raised_tecu": shift_tecu - first_tecu})
 
 
-def _least_squares(rays: Rays) -> tuple[float, float]:
+def _least_squares(rays: Rays, slant_tecu: Floats) -> tuple[float, float]:
     """The least-squares DCB, and its scatter with each arc as one independent draw."""
-    vertical_tecu = rays.biased_tecu * rays.vertical_factor
+    vertical_tecu = slant_tecu * rays.vertical_factor
     factor = rays.vertical_factor - group_mean(rays.epoch, rays.vertical_factor)[rays.epoch]
     vertical_tecu = vertical_tecu - group_mean(rays.epoch, vertical_tecu)[rays.epoch]
     weighted_design = np.bincount(rays.epoch)[rays.epoch] * factor

@@ -6,17 +6,20 @@ Steps count from the GPS epoch, so that all receivers keep the same instants.
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
-from processing.tec.links.tables import Track
 
+STATION_STEP_S = 30.0  # The usual rate of stations.
+_FIT_EPOCHS = 144
 # A time tag may fall this far short of its step: little on the ground, more in orbit.
 _STATION_EARLY_S, _ORBIT_EARLY_S = 0.01, 0.25
 
 
-def first_epochs(track: Track, epoch: Ints, step_s: float) -> Mask:
+def first_epochs(epoch: Ints, time_s: Floats, step_s: float) -> Mask:
     """The rows at each step's first epoch that has any, which keeps them simultaneous."""
-    used = np.flatnonzero(np.bincount(epoch))
-    step, _ = _steps(track.time_s[used], step_s, _ORBIT_EARLY_S)
-    first = np.zeros(len(track), bool)
+    epoch_s = np.full(epoch.max(initial=0) + 1, np.nan)
+    epoch_s[epoch] = time_s
+    used = np.flatnonzero(np.isfinite(epoch_s))
+    step, _ = _steps(epoch_s[used], step_s, _ORBIT_EARLY_S)
+    first = np.zeros(len(epoch_s), bool)
     first[used[run_starts(step)]] = True
     return first[epoch]
 
@@ -32,6 +35,17 @@ def spanning_arcs(arc: Ints, time_s: Floats, step_s: float) -> Ints:
     step, _ = _steps(time_s, step_s, _STATION_EARLY_S)
     first = run_starts(arc)
     return np.flatnonzero(first | np.roll(first, -1) | run_starts(step))
+
+
+def fit_rows(arc: Ints, time_s: Floats, own_step_s: float) -> Ints:
+    """The rows of a station's fits: ten minutes apart in a whole day, closer in a short one."""
+    steps = float(np.ceil((np.ptp(time_s) + own_step_s / 2) / _FIT_EPOCHS / own_step_s))
+    return on_whole_steps(arc, time_s, own_step_s * steps, own_step_s)
+
+
+def whole_intervals_s(step_s: float, interval_s: float) -> float:
+    """The multiple of the data's interval that comes closest to a step from below."""
+    return interval_s * max(1, int(step_s / interval_s + 1e-6))
 
 
 def at_most(time_s: Floats, rows: int) -> Mask:

@@ -1,11 +1,12 @@
-"""A step in the receiver's DCB that nothing announces, where the phases reach across it.
+"""Jumps of code less phase TEC that all satellites share: where the receiver's DCB may step.
 
 The ionosphere moves code TEC and phase TEC alike, and multipath moves each satellite on its own.
 Only the receiver moves code less phase by one amount on all satellites at once. Where lock is lost
-without a gap, the phase is carried over at the rate that it had. After a longer gap, and for
-a jump that leaves doubt, only the adjustment can tell; see `dcb.gap_steps`.
+without a gap, the phase is carried over at the rate that it had. This only measures the jumps;
+`dcb.steps` decides.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,25 +17,26 @@ from processing.columns import (
     Ints,
     group_mean,
     group_median,
+    robust_sigma,
     run_slices,
     run_starts,
 )
 from processing.tec.arcs.splitting import arc_numbers, good_code
 from processing.tec.arcs.windows import bounds, row_median
 from processing.tec.links.combinations import geometry_free_m
-from processing.tec.links.parts import Part, part_name, parts_of
-from processing.tec.links.tables import Break, Links, SignalPair
+from processing.tec.links.parts import Part, parts_of
+from processing.tec.links.tables import Links, SignalPair
 
-SMALLEST_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
-_SIGMAS = 6.0
-# Some receivers wander on all satellites at once. A step is far above what a tenth of the day has.
-_WANDER_QUANTILE, _OVER_WANDER = 0.9, 5.0
-_LASTING_S, _ORBIT_LASTING_S = 3600.0, 900.0  # A pass in orbit is over in half an hour.
+SMALLEST_STEP_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
 _BIN_S = 60.0
 _WINDOW_BINS, _FEWEST_BINS = 10, 3
-_FEWEST, _FEWEST_IN_ORBIT = 4, 3  # Satellites. In orbit fewer are above the elevation limit.
-_AGREEING_SHARE = 0.75
-_MOST_TRIALS = 8
+_FEWEST_SATELLITES = 3
+_CANDIDATE_SIGMAS = 4.0
+_MOST_JUMPS = 8
+_LASTING_S = 3600.0
+# A jump is the largest of a day's minutes, and the tails of noise and wander are heavy. These
+# factors on its error were set with the real days of `tests.benchmarks.segments` in view.
+_WANDER_FACTOR, _SCATTER_FACTOR = 1.5, 1.75
 
 
 def bridged_gap_s(links: Links) -> float:
@@ -44,11 +46,10 @@ def bridged_gap_s(links: Links) -> float:
 
 @dataclass(frozen=True)
 class Jump:
-    """Common to the satellites in view, but too small or on too few of them to prove a step."""
-
     pair: SignalPair
-    time_s: float
-    step_tecu: float  # Of the DCB, roughly.
+    time_s: float  # Of the first epoch after it.
+    step_tecu: float  # Of the DCB, which is added to code TEC and so moves against it.
+    sigma_tecu: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,48 +61,42 @@ class _Series:
     tecu: Floats
 
 
-def find_bias_step(links: Links) -> tuple[Break | None, list[Jump]]:
-    """The most certain step within any of the links' parts, and the jumps that may be one.
-
-    Slips have been repaired.
-    """
-    doubts: list[Jump] = []
-    found = [step for part in parts_of(links).values() if (step := _step_of(links, part, doubts))]
-    return max(found, key=lambda step: step[0])[1] if found else None, doubts
+def find_code_jumps(links: Links) -> list[Jump]:
+    """Slips have been repaired."""
+    return [jump for part in parts_of(links).values() for jump in _jumps_of(links, part)]
 
 
-def step_break(time_s: float, part: Part, step_tecu: float) -> Break:
-    signals = part_name(part.system, part.pair.name)
-    cause = f"the {signals} DCB steps by {step_tecu:+.1f} TECU, unannounced"
-    return Break(time_s, cause, announced=False)
-
-
-def _step_of(links: Links, part: Part, doubts: list[Jump]) -> tuple[float, Break] | None:
+def _jumps_of(links: Links, part: Part) -> Iterator[Jump]:
     series = _series(links.take(part.rows(links)))
-    fewest = _FEWEST_IN_ORBIT if links.track.spaceborne else _FEWEST
-    if len(series.tecu) < fewest * 2 * _FEWEST_BINS:
-        return None
-    suspects, noise_tecu = _suspects(series, fewest)
-    for near_s, rough_tecu, smallest_tecu in suspects:
-        at_s = _first_epoch_s(series, near_s, rough_tecu)
+    minute, jump_tecu = _jumps_by_minute(series)
+    if not len(minute):
+        return
+    noise_tecu = max(MAD_TO_SIGMA * float(np.median(np.abs(jump_tecu[::3]))), 0.01)
+    since = minute - minute.min()
+    common_tecu, count = np.nan_to_num(group_median(since, jump_tecu)), np.bincount(since)
+    judged = np.flatnonzero(count >= _FEWEST_SATELLITES)
+    size_tecu = np.abs(common_tecu) * (count >= _FEWEST_SATELLITES)
+    # A step within a bin shows a little smaller than it is.
+    size_tecu *= size_tecu > 0.8 * SMALLEST_STEP_TECU
+    size_tecu *= size_tecu * np.sqrt(count) > _CANDIDATE_SIGMAS * noise_tecu
+    for _ in range(_MOST_JUMPS):
+        if not size_tecu[peak := int(size_tecu.argmax())]:
+            return
+        size_tecu[max(peak - _WINDOW_BINS, 0) : peak + _WINDOW_BINS + 1] = 0
+        at_s = _first_epoch_s(series, (minute.min() + peak) * _BIN_S, common_tecu[peak])
         jumps_tecu = _jumps_tecu(series, at_s, _WINDOW_BINS * _BIN_S)
-        doubts.append(Jump(part.pair, at_s, -rough_tecu))
-        if len(jumps_tecu) < fewest:
+        if len(jumps_tecu) < 2:
             continue
-        step_tecu = float(np.median(jumps_tecu))
-        off_tecu = np.abs(jumps_tecu - step_tecu)
-        scatter_tecu = max(noise_tecu, MAD_TO_SIGMA * float(np.median(off_tecu)))
-        sigmas = abs(step_tecu) * np.sqrt(len(jumps_tecu)) / scatter_tecu
-        agreed = np.mean(off_tecu < abs(step_tecu) / 2) >= _AGREEING_SHARE
-        # Wander turns back within the hour. A step that does so has to be twice as large.
-        lasting_s = _ORBIT_LASTING_S if links.track.spaceborne else _LASTING_S
-        longer_tecu = _jumps_tecu(series, at_s, lasting_s)
-        lasting_tecu = np.sign(step_tecu) * np.median(longer_tecu) if len(longer_tecu) else 0.0
-        size_tecu = min(abs(step_tecu), max(lasting_tecu, abs(step_tecu) / 2))
-        if agreed and sigmas > _SIGMAS and size_tecu > smallest_tecu:
-            # The DCB is added to code TEC, and so moves against it.
-            return sigmas, step_break(at_s, part, -step_tecu)
-    return None
+        # Some receivers wander on all satellites at once, which the other minutes show.
+        others_tecu = np.abs(common_tecu[judged[np.abs(judged - peak) > _WINDOW_BINS]])
+        wander_tecu = np.quantile(others_tecu, 0.9) if len(others_tecu) else noise_tecu
+        scatter_tecu = max(noise_tecu, robust_sigma(jumps_tecu)) / np.sqrt(len(jumps_tecu))
+        sigma_tecu = max(_SCATTER_FACTOR * scatter_tecu, _WANDER_FACTOR * wander_tecu)
+        # Wander turns back within the hour, and a jump that does so counts half.
+        ends_tecu = np.median(jumps_tecu) * np.array([0.5, 1])
+        lasting_tecu = np.median(_jumps_tecu(series, at_s, _LASTING_S))
+        step_tecu = -float(np.clip(lasting_tecu, ends_tecu.min(), ends_tecu.max()))
+        yield Jump(part.pair, at_s, step_tecu, float(sigma_tecu))
 
 
 def _series(links: Links) -> _Series:
@@ -125,39 +120,22 @@ def _series(links: Links) -> _Series:
     return _Series(stretch[good], time_s[good], tecu[good])
 
 
-def _suspects(series: _Series, fewest: int) -> tuple[list[tuple[float, float, float]], float]:
-    """Common jumps as time, size and the least that counts; and one satellite's usual jump."""
+def _jumps_by_minute(series: _Series) -> tuple[Ints, Floats]:
+    """For each stretch and minute: the mean of the next minutes less that of the last."""
+    if not len(series.tecu):
+        return series.stretch, series.tecu
     minute = (series.time_s // _BIN_S).astype(int)
     starts = run_starts(series.stretch, minute)
     total = np.append(0, np.cumsum(group_mean(arc_numbers(starts), series.tecu)))
     minute, row = minute[starts], np.arange(len(total) - 1)
     first, stop = bounds(run_starts(series.stretch[starts]), row)
     inner = (row - first >= _FEWEST_BINS) & (stop - row >= _FEWEST_BINS)
-    if not inner.any():
-        return [], np.inf
     row, minute = row[inner], minute[inner]
     first = np.maximum(first[inner], row - _WINDOW_BINS)
     stop = np.minimum(stop[inner], row + _WINDOW_BINS)
     jump_tecu = (total[stop] - total[row]) / (stop - row)
     jump_tecu -= (total[row] - total[first]) / (row - first)
-    noise_tecu = max(MAD_TO_SIGMA * float(np.median(np.abs(jump_tecu[::3]))), 0.01)
-    since = minute - minute.min()
-    common_tecu, count = np.nan_to_num(group_median(since, jump_tecu)), np.bincount(since)
-    size_tecu = np.abs(common_tecu) * (count >= fewest)
-    # A step within a bin shows a little smaller than it is.
-    size_tecu *= size_tecu > 0.8 * np.maximum(
-        SMALLEST_TECU, _SIGMAS * noise_tecu / np.sqrt(np.maximum(count, 1))
-    )
-    suspects, judged = [], np.flatnonzero(count >= fewest)
-    for _ in range(_MOST_TRIALS):
-        if not size_tecu[peak := int(size_tecu.argmax())]:
-            break
-        size_tecu[max(peak - _FEWEST_BINS, 0) : peak + _FEWEST_BINS + 1] = 0
-        others_tecu = np.abs(common_tecu[judged[np.abs(judged - peak) > _WINDOW_BINS]])
-        wander_tecu = np.quantile(others_tecu, _WANDER_QUANTILE) if len(others_tecu) else noise_tecu
-        smallest_tecu = max(SMALLEST_TECU, _OVER_WANDER * float(wander_tecu))
-        suspects.append(((minute.min() + peak) * _BIN_S, float(common_tecu[peak]), smallest_tecu))
-    return suspects, noise_tecu
+    return minute, jump_tecu
 
 
 def _around(series: _Series, time_s: float, reach_s: float) -> _Series:
@@ -187,7 +165,7 @@ def _jumps_tecu(series: _Series, at_s: float, reach_s: float) -> Floats:
     near, jumps_tecu = _around(series, at_s, reach_s), []
     for rows in run_slices(near.stretch):
         tecu, since_s = near.tecu[rows], near.time_s[rows] - at_s
-        if min(-since_s[0], since_s[-1]) >= reach_s / 4:
+        if min(-since_s[0], since_s[-1]) >= _WINDOW_BINS * _BIN_S / 4:
             later = since_s >= 0
             jumps_tecu.append(np.median(tecu[later]) - np.median(tecu[~later]))
     return np.array(jumps_tecu)

@@ -1,0 +1,225 @@
+"""The offset of every arc of a receiver in orbit, from the phases, by least-squares collocation.
+
+For a ray on arc a, with T its levelled TEC and c_a the offset that makes it absolute,
+
+    T + c_a = P + Σ x_k·S_k + f
+
+P is a climatological plasmasphere. The shapes S_k are scaled once a day, since their errors do not
+average out. f is the sum of three random fields: the topside just above the orbit, a weaker layer
+higher up, which lets the topside's thickness vary, and departures from P. The fields grow with the
+TEC that is there, so quiet and empty regions count most. No solar or magnetic index enters.
+
+The model is our own. Its sizes were judged with the simulator, one day of GRACE-B and one hour of
+GRACE-A in view.
+
+Rank defect: plasma that gives every ray the same TEC cannot be told from the mean of the c_a. Only
+the prior size of such shapes bounds it; see `THIN_PLASMA`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.columns import Floats, Ints, group_mean, run_slices, run_starts
+from processing.estimation import Normals, Parameter, Solution, numbered
+from processing.estimation.bases import distances, exponential, hat_functions
+from processing.estimation.solution import inverse
+from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
+from processing.gnss.geometry import dot, norm, unit
+from processing.ionosphere.activity import Activity
+from processing.ionosphere.density import ray_points
+from processing.ionosphere.dipole import magnetic_shell
+from processing.ionosphere.plasmasphere import (
+    broad_belt_shape,
+    light_ions_shape,
+    plasmasphere,
+    polar_wind_shape,
+)
+from processing.tec.dcb.rays import Arcs, Rays
+from processing.tec.links.thinning import first_epochs
+
+STEP_S = 180.0  # The receiver moves 1,400 km; closer rays add little.
+LOWEST_DEG = 25.0  # Below it, one pierce point no longer stands for a thick layer.
+_BLOCK_S = 2820.0  # Half an orbit, taken to be independent of the others.
+_RAY_POINTS = 10
+
+_USUAL_ACTIVITY = Activity(f107_sfu=120.0, kp=2.0)
+_LOW_LAYER_M, _HIGH_LAYER_M = 250e3, 1000e3  # Above the receiver.
+_CORRELATION_RADII = 3.0  # So long that the fields are nearly random walks.
+_LEAST_TOPSIDE_TECU = 0.5  # Unknown even where TEC seems to vanish.
+_PHASE_NOISE_TECU = 0.05  # 5 mm in L1 − L2.
+# Standard deviations, as shares of the topside.
+_HIGH_LAYER_SHARE = 0.2
+_THICKNESS_SHARE = 0.3  # Thicker or thinner all day.
+_LEVEL_SHARE = 3.0  # Its level in a block, which is as good as free.
+# Standard deviations, as shares of the plasmasphere.
+_SCALE_SHARE = 1.0
+_DEPARTURE_SHARE = 0.4
+_SHELL_SHARE, _SHELLS = 0.7, (1.2, 2.0, 3.0, 4.5)  # All day, around each of these L.
+# Standard deviations of two shapes of about 2 TECU: on closed field lines, and across them.
+_LIGHT_IONS_M3 = _BROAD_BELT_M3 = 5e9
+
+# High plasma that is everywhere, and so mimics a bias. Its unknown counts in usual amounts, less
+# one. It is left as good as free here, because its real prior is not normal; see `topside`.
+THIN_PLASMA = Parameter("thin_plasma")
+USUAL_THIN_PLASMA_TECU, _USUAL_THIN_PLASMA_M3 = 0.3, 2.5e9
+_FREE_SIGMA = 30.0
+BACKWARD_EXCESS = Parameter("backward_excess")  # Of the DCB, over forward-looking links.
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitPlasma:
+    """What is known beforehand along each ray. The rays are in order of time."""
+
+    rays: Rays
+    arcs: Arcs
+    shapes: list[Parameter]  # The first is the topside's thickness, which depends on its TEC.
+    shapes_tecu: Floats  # The others, a column each, at one standard deviation.
+    plasmasphere_tecu: Floats
+    low_mapping: Floats  # Slant over vertical.
+    high_mapping: Floats
+    blocks: list[slice]
+    correlations: list[Floats]  # Of each block, by field, ray and ray.
+
+    def normals(self, earlier: Solution | None = None) -> tuple[Normals, float]:
+        """With the weights that an `earlier` solution's TEC gives, and the misfit of the rays."""
+        arc, observed_tecu = self.rays.arc, self.plasmasphere_tecu - self.rays.levelled_tecu
+        topside_tecu = self.topside_tecu(earlier)
+        vertical_tecu = self.vertical_tecu(topside_tecu)
+        thickness_tecu = _THICKNESS_SHARE * vertical_tecu * (self.high_mapping - self.low_mapping)
+        shapes_tecu = np.column_stack([thickness_tecu, self.shapes_tecu])
+
+        blocks, bends = [], []
+        for block, rows in enumerate(self.blocks):
+            own = np.unique(arc[rows])
+            on_arc = (arc[rows, None] == own) * 1.0
+            weight = inverse(self.covariance(block, vertical_tecu))
+            parameters = [self.arcs.offsets[one] for one in own] + self.shapes
+            design = np.hstack([on_arc, -shapes_tecu[rows]])
+            blocks.append(Normals.of(parameters, design, observed_tecu[rows], weight))
+            if earlier:
+                bends.append(_bends(weight, on_arc, topside_tecu[rows]))
+        sigma = [_FREE_SIGMA if one in (THIN_PLASMA, BACKWARD_EXCESS) else 1 for one in self.shapes]
+        seen = np.unique(arc)
+        offsets = [self.arcs.offsets[one] for one in seen]
+        total = Normals.total([Normals.prior(offsets, np.inf), *blocks])
+        total += Normals.prior(self.shapes, np.array(sigma))
+
+        # An arc that the model cannot follow says less of its level, and so does a low one.
+        variance = 1 / np.diag(total.matrix)[: len(seen)]
+        misfit = (total.residual_squares(earlier) / len(arc)) ** 0.5 if earlier else 1.0
+        roughness = group_mean(arc, np.concatenate(bends))[seen] if earlier else 1.0
+        low = self.rays.elevation_deg < LOWEST_DEG
+        low_tecu = group_mean(
+            arc, low * (vertical_tecu * self.low_mapping + self.plasmasphere_tecu)
+        )
+        further = variance * np.maximum(roughness - max(misfit, 1) ** 2, 0) + low_tecu[seen] ** 2
+        rough = np.flatnonzero(further)
+        total *= max(misfit, 1) ** -2
+        return total.loosen([offsets[one] for one in rough], np.sqrt(further[rough])), misfit
+
+    def topside_tecu(self, earlier: Solution | None) -> Floats:
+        """Slant. At first, each arc is taken to pass through a place with almost none."""
+        arc, tecu = self.rays.arc, self.rays.levelled_tecu - self.plasmasphere_tecu
+        if earlier is None:
+            lowest_tecu = np.full(len(self.arcs), np.inf)
+            np.minimum.at(lowest_tecu, arc, tecu)
+            return tecu - lowest_tecu[arc]
+        tecu += earlier.values_of(self.arcs.offsets)[arc]
+        return tecu - self.shapes_tecu @ earlier.values_of(self.shapes[1:])
+
+    def vertical_tecu(self, topside_tecu: Floats) -> Floats:
+        """The mean of each step, so that a ray's own error hardly sets its weight."""
+        step = np.cumsum(run_starts((self.rays.time_s + 1) // STEP_S)) - 1
+        return group_mean(step, np.maximum(topside_tecu, 0) / self.low_mapping)[step]
+
+    def covariance(self, block: int, vertical_tecu: Floats) -> Floats:
+        """Of the random fields along a block's rays, given the topside's vertical TEC."""
+        rows, correlations = self.blocks[block], self.correlations[block]
+        size_tecu = vertical_tecu[rows] + _LEAST_TOPSIDE_TECU
+        low_tecu = size_tecu * self.low_mapping[rows]
+        high_tecu = _HIGH_LAYER_SHARE * size_tecu * self.high_mapping[rows]
+        far_tecu = _DEPARTURE_SHARE * self.plasmasphere_tecu[rows]
+        fields_tecu = np.stack([low_tecu, high_tecu, far_tecu])
+        level_tecu = _LEVEL_SHARE * size_tecu.mean() * self.low_mapping[rows]
+        return (
+            np.einsum("fi,fij,fj->ij", fields_tecu, correlations, fields_tecu)
+            + np.outer(level_tecu, level_tecu)
+            + np.eye(len(size_tecu)) * _PHASE_NOISE_TECU**2
+        )
+
+
+def describe_plasma(rays: Rays, arcs: Arcs, by_direction: bool = False) -> OrbitPlasma:
+    rays = rays.take(_rows(rays))
+    start_m = rays.receiver_position_m
+    point_m, step_m = ray_points(start_m, rays.satellite_position_m, _RAY_POINTS)
+    column = step_m / ELECTRONS_PER_TECU
+    along_tecu = plasmasphere(rays.time_s, point_m, _USUAL_ACTIVITY) * column
+    plasmasphere_tecu = along_tecu.sum(axis=1)
+    shell, radius = magnetic_shell(point_m), norm(point_m) / EARTH_MEAN_RADIUS_M
+    thin_tecu = dot(_USUAL_THIN_PLASMA_M3 * polar_wind_shape(radius), column)
+    shapes_tecu = [
+        _SCALE_SHARE * plasmasphere_tecu,
+        *_SHELL_SHARE
+        * np.einsum("rps,rp->sr", hat_functions(shell, np.array(_SHELLS)), along_tecu),
+        dot(_LIGHT_IONS_M3 * light_ions_shape(radius, shell), column),
+        dot(_BROAD_BELT_M3 * broad_belt_shape(radius, shell), column),
+    ]
+    shapes = [*numbered("plasma_shape", 1 + len(shapes_tecu), arcs.receiver), THIN_PLASMA]
+    shapes_tecu.append(thin_tecu)
+    if by_direction:
+        shapes.append(BACKWARD_EXCESS)
+        shapes_tecu.append(0.5 - rays.backward)
+
+    direction = unit(rays.satellite_position_m - start_m)
+    low_point, low_mapping = _pierce(start_m, direction, _LOW_LAYER_M)
+    high_point, high_mapping = _pierce(start_m, direction, _HIGH_LAYER_M)
+    centre_m = np.einsum("rp,rpx->rx", along_tecu, point_m) / plasmasphere_tecu[:, None]
+    points = np.stack([low_point, high_point, centre_m / EARTH_MEAN_RADIUS_M]) / _CORRELATION_RADII
+    blocks = run_slices(rays.time_s // _BLOCK_S)
+    return OrbitPlasma(
+        rays=rays,
+        arcs=arcs,
+        shapes=shapes,
+        shapes_tecu=np.column_stack(shapes_tecu),
+        plasmasphere_tecu=plasmasphere_tecu + thin_tecu,
+        low_mapping=low_mapping,
+        high_mapping=high_mapping,
+        blocks=blocks,
+        correlations=[exponential(distances(points[:, rows])) for rows in blocks],
+    )
+
+
+def _rows(rays: Rays) -> Ints:
+    """Steep, simultaneous rays at even steps, and the highest of each other arc that rises.
+
+    An arc that stays below the receiver crosses plasma that this model does not have.
+    """
+    used = first_epochs(rays.epoch, rays.time_s, STEP_S) & (rays.elevation_deg >= LOWEST_DEG)
+    for rows in run_slices(rays.arc):
+        if not used[rows].any():
+            highest = rows.start + int(rays.elevation_deg[rows].argmax())
+            used[highest] = rays.elevation_deg[highest] > 0
+    chosen = np.flatnonzero(used)
+    return chosen[np.argsort(rays.time_s[chosen], kind="stable")]
+
+
+def _pierce(start_m: Floats, direction: Floats, above_m: float) -> tuple[Floats, Floats]:
+    """Where rays cross a sphere so far above their start, in its radii, and the mapping there."""
+    radius_m, rise_m = norm(start_m), dot(start_m, direction)
+    layer_m = radius_m + above_m
+    half_chord_m = np.sqrt(rise_m**2 + layer_m**2 - radius_m**2)
+    point_m = start_m + direction * (half_chord_m - rise_m)[:, None]
+    return point_m / layer_m[:, None], layer_m / half_chord_m
+
+
+def _bends(weight: Floats, on_arc: Floats, residual_tecu: Floats) -> Floats:
+    """The square of each ray's w-test, once its arc has an offset of its own.
+
+    A wrong level shifts an arc as a whole, whereas structure in the plasma also bends it.
+    """
+    ray_weight = np.sum(weight @ on_arc * on_arc, axis=1)
+    share = ray_weight / (on_arc @ (ray_weight @ on_arc))
+    weighted = weight @ residual_tecu
+    weighted -= share * (on_arc @ (weighted @ on_arc))
+    return weighted**2 / np.maximum(np.diag(weight) - share * ray_weight, 1e-9)
