@@ -4,6 +4,7 @@ import hashlib
 import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -35,7 +36,16 @@ class NamelessFileHandler(FileUploadHandler):
         self.file = tempfile.TemporaryFile()  # noqa: SIM115 (Django closes it)
 
     def receive_data_chunk(self, raw_data: bytes, start: int) -> None:
-        self.file.write(raw_data)
+        try:
+            self.file.write(raw_data)
+        except OSError:
+            self.upload_interrupted()
+            raise
+
+    def upload_interrupted(self) -> None:
+        """Give the room back at once."""
+        with suppress(AttributeError, OSError):  # No file has begun, or the disk is full.
+            self.file.close()
 
     def file_complete(self, file_size: int) -> UploadedFile:
         self.file.seek(0)

@@ -14,7 +14,7 @@ LEAST_FREE_BYTES = 100_000_000
 
 def are_full() -> bool:
     """Whether this machine's disk for the home, the database, the store or uploads nearly is."""
-    places = [settings.TECWEB_HOME, tempfile.gettempdir()]
+    places: list[str | Path] = [settings.TECWEB_HOME, tempfile.gettempdir()]
     if connection.vendor == "sqlite":
         places.append(connection.settings_dict["NAME"])
     if isinstance(default_storage, FileSystemStorage):
