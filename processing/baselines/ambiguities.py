@@ -168,7 +168,7 @@ def _float_solution(design: Design, observables: list[Observable], length_m: flo
     residuals_m = [_within_arcs_m(observable, first) for observable in observables]
     again = list(map(Observable.reweighted, observables, residuals_m, [design.slow_m, 0, 0, 0]))
     if design.rows.dual:  # Large residuals of the complement are ionosphere, and no outliers.
-        sigma_m = _complement_sigma_m(design, *residuals_m[:2], length_m)
+        sigma_m = _complement_sigma_m(design, residuals_m[0], residuals_m[1], length_m)
         again[1] = replace(observables[1], sigma_m=sigma_m)
     return design.solve(again, _LOOSE_CYCLES)
 

@@ -59,7 +59,7 @@ def orbital_amplitudes_ns(clocks: ClockGrid, period_s: Floats) -> Floats:
 def _newest(fit: Fit, time_s: Floats, offset_ns: Floats) -> tuple[Floats, Floats]:
     """The values of the fit's hours up to the clock's newest."""
     time_s, offset_ns = time_s[np.isfinite(offset_ns)], offset_ns[np.isfinite(offset_ns)]
-    count = max(np.count_nonzero(time_s > time_s[-1:] - fit.hours * HOUR_S), _FEWEST_VALUES)
+    count = max(int(np.sum(time_s > time_s[-1:] - fit.hours * HOUR_S)), _FEWEST_VALUES)
     return time_s[-count:], offset_ns[-count:]
 
 

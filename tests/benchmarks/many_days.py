@@ -1,4 +1,4 @@
-"""Many days, many stations and large files, as ratios of one run. Release 1 is taken from git.
+"""Many days, many stations and large files, as ratios of one run. Release 2 is taken from git.
 
     python -m tests.benchmarks.many_days [--quick] [--rounds N] [--data FOLDER] [PART...]
 
@@ -21,7 +21,7 @@ from types import SimpleNamespace
 from tests.benchmarks.costs import apart, heading, least, measure, row
 
 ROOT = Path(__file__).parents[2]
-RELEASE_1 = "ddff54f"
+RELEASE_2 = "01ddf64"
 ONE_DAY = "--from", "2020-03-01", "--to", "2020-03-01"
 REAL_DAYS = {"GRACE-B": "leo/grace-b-2010-208/*", "BELE": "ground/2024-010-bele-dgar/[BC]*"}
 
@@ -33,10 +33,10 @@ class Bench:
         self.release.mkdir()
         packages = ["processing", "tecweb"]
         git = subprocess.run(
-            ["git", "archive", RELEASE_1, *packages], cwd=ROOT, stdout=subprocess.PIPE
+            ["git", "archive", RELEASE_2, *packages], cwd=ROOT, stdout=subprocess.PIPE
         )
         if git.returncode:
-            sys.exit("release 1 is not in this clone: git fetch --unshallow")
+            sys.exit("release 2 is not in this clone: git fetch --unshallow")
         subprocess.run(["tar", "-x"], input=git.stdout, cwd=self.release, check=True)
         for tree in (ROOT, self.release):  # As an installation has them.
             for package in packages:
@@ -74,8 +74,8 @@ def _fill(maker, *arguments):
 def days(bench):
     count = 8 if bench.quick else 30
     ours, released = bench.both("tec", bench.inputs("orbit_days", count))
-    row(f"{count} days in orbit, wall s, against release 1", ours.wall_s, released.wall_s, 0.3)
-    row("  CPU s", ours.cpu_s, released.cpu_s, 0.55)
+    row(f"{count} days in orbit, wall s, against release 2", ours.wall_s, released.wall_s)
+    row("  CPU s", ours.cpu_s, released.cpu_s, 1.1)
     row("  MB of the largest process", ours.peak_mb, released.peak_mb)
 
 
@@ -101,7 +101,7 @@ def size(bench):
         for released in (False, True):
             bench.run("tec", *paths, released=released)
             sizes_mb.append(sum(path.stat().st_size for path in bench.out.glob("*.nc")) / 1e6)
-        row(f"netCDF of {name}, MB, against release 1", *sizes_mb, 0.6)
+        row(f"netCDF of {name}, MB, against release 2", *sizes_mb)
 
 
 def fast_day(bench):
@@ -150,7 +150,7 @@ def _grouping_s(count):
 
 def clocks(bench):
     ours, released = bench.both("clocks", bench.inputs("clocks"), "--hindcast")
-    row("14 hindcasts of 81 clocks, wall s, against release 1", ours.wall_s, released.wall_s, 0.5)
+    row("14 hindcasts of 81 clocks, wall s, against release 2", ours.wall_s, released.wall_s)
     row("  CPU s", ours.cpu_s, released.cpu_s)
 
 
