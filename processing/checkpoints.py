@@ -37,14 +37,16 @@ _PLAIN_DATA = {
 
 
 class Checkpoints:
-    """A folder of pieces, which several processes may share. Without a folder, nothing is kept.
+    """A folder of pieces, which several processes may share.
 
+    Without a folder, a piece waits in memory until it is asked for once, as suits a single day.
     A key is anything whose `repr` tells all about it, such as a plan with its settings. An array
     does not, so give its `fingerprint`. A value is made of arrays, plain data and our dataclasses.
     """
 
     def __init__(self, folder: Path | None = None) -> None:
         self.folder = folder
+        self._in_memory: dict[str, object] = {}
         self.unfinished = False  # A process died, so the same command may yet do better.
 
     def recall(self, key: object, compute: Callable[[], T]) -> T:
@@ -56,7 +58,7 @@ class Checkpoints:
     def get(self, key: object) -> Any:
         """None for a piece that is absent or damaged."""
         if self.folder is None:
-            return None
+            return self._in_memory.pop(repr(key), None)
         try:
             with (self.folder / _name(key)).open("rb") as file:
                 sound = _checksum(file, file.seek(-_CHECKSUM_BYTES, os.SEEK_END)) == file.read()
@@ -67,6 +69,7 @@ class Checkpoints:
 
     def put(self, key: object, value: object) -> None:
         if self.folder is None:
+            self._in_memory[repr(key)] = value
             return
         partial = self.folder / f"{os.getpid()}.partial"
         try:

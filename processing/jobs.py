@@ -71,20 +71,19 @@ def each(
             del result
         return
     order = _Runs(len(items), jobs) if adjacent else _InTurn(len(items), jobs)
-    pool = _Pool(lambda index: work(items[index]), jobs)
+    pool = _Pool(lambda n: work(items[n]), lambda n, cause: lost(items[n], cause), jobs)
     ready: dict[int, Any] = {}
     try:
-        for turn, item in enumerate(items):
+        for turn in range(len(items)):
             while turn not in ready:
                 pool.feed(order, turn)
                 for index, reply in pool.collect():
                     ready[index] = reply
                     done()
             pool.feed(order, turn)
-            reply = ready.pop(turn)
-            if isinstance(reply, _Raised):
-                raise reply.error
-            yield lost(item, reply.cause) if isinstance(reply, _Died) else reply
+            if isinstance(ready[turn], Exception):
+                raise ready[turn]
+            yield ready.pop(turn)
     finally:
         pool.close()
 
@@ -159,16 +158,6 @@ class _Runs:
         return index
 
 
-@dataclass(frozen=True)
-class _Died:
-    cause: str
-
-
-@dataclass(frozen=True)
-class _Raised:
-    error: Exception
-
-
 @dataclass
 class _Child:
     process: Any
@@ -179,8 +168,10 @@ class _Child:
 class _Pool:
     """The standard pools cannot tell whose item a dead process had, and fail them all."""
 
-    def __init__(self, work: Callable[[int], Any], jobs: int) -> None:
-        self._work, self._jobs = work, jobs
+    def __init__(
+        self, work: Callable[[int], Any], lost: Callable[[int, str], Any], jobs: int
+    ) -> None:
+        self._work, self._lost, self._jobs = work, lost, jobs
         self._children: dict[int, _Child] = {}
         self._lifeline = os.pipe()  # Its end closes with the parent, however that ends.
 
@@ -207,7 +198,7 @@ class _Pool:
                     reply = child.pipe.recv()
                 except (EOFError, OSError):
                     child.process.join()
-                    reply = _Died(_cause_of_death(child.process.exitcode))
+                    reply = self._lost(index, _cause_of_death(child.process.exitcode))
                 yield index, reply
 
     def close(self) -> None:
@@ -242,7 +233,7 @@ class _Pool:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us.
         signal.signal(signal.SIGTERM, _leave)
         os.close(self._lifeline[1])
-        threading.Thread(target=_outlive_nobody, args=self._lifeline[:1], daemon=True).start()
+        threading.Thread(target=_end_with_the_parent, args=self._lifeline[:1], daemon=True).start()
         with suppress(EOFError, ConnectionError):
             while True:
                 index = pipe.recv()
@@ -250,16 +241,16 @@ class _Pool:
                     pipe.send(self._work(index))
                 except Exception as error:
                     error.add_note(f"In a child process:\n{traceback.format_exc()}")
-                    pipe.send(_Raised(error))
+                    pipe.send(error)
 
 
 def _leave(number: int, frame: object) -> None:
-    """By an exception, so that half-written files are removed."""
+    """Exit by an exception, so that half-written files are removed."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     sys.exit(128 + number)
 
 
-def _outlive_nobody(lifeline: int) -> None:
+def _end_with_the_parent(lifeline: int) -> None:
     os.read(lifeline, 1)
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
     threading.Event().wait(_GRACE_S)

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from processing.columns import Floats, Ints
+from processing.estimation.bases import exponential
 
 # An orbital term follows the Sun's angle over the orbit plane, so it changes within weeks.
 _COHERENCE_DAYS = 10.0
@@ -20,24 +21,19 @@ _GEOSYNCHRONOUS_DAYS = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
+    """Some epochs. The properties are matrices over all their pairs."""
+
     days: Floats  # From the newest observed epoch.
     arc: Ints  # Counts the files from the oldest on, and then the days to come.
     within_day: Floats  # From −1 at the start of the day to 1 at its end.
 
-
-@dataclass(frozen=True, eq=False)
-class _Pairs:
-    """Every pair of some epochs."""
-
-    epochs: Epochs
-
     @cached_property
     def lag(self) -> Floats:
-        return np.abs(self.epochs.days[:, None] - self.epochs.days)
+        return np.abs(self.days[:, None] - self.days)
 
     @cached_property
     def files_apart(self) -> Ints:
-        return np.abs(self.epochs.arc[:, None] - self.epochs.arc)
+        return np.abs(self.arc[:, None] - self.arc)
 
     @cached_property
     def same_file(self) -> Floats:
@@ -45,19 +41,19 @@ class _Pairs:
 
     @cached_property
     def tilt(self) -> Floats:
-        return np.outer(self.epochs.within_day, self.epochs.within_day)
+        return np.outer(self.within_day, self.within_day)
 
     @cached_property
     def bow(self) -> Floats:
-        height = 1 - self.epochs.within_day**2
+        height = 1 - self.within_day**2
         return np.outer(height, height)
 
     @cached_property
     def _coherence(self) -> Floats:
-        return np.exp(-self.lag / _COHERENCE_DAYS)
+        return exponential(self.lag / _COHERENCE_DAYS)
 
     def waves(self, cycles_per_day: Floats) -> Floats:
-        angle = 2 * np.pi * np.outer(cycles_per_day, self.epochs.days)
+        angle = 2 * np.pi * np.outer(cycles_per_day, self.days)
         phasors = np.vstack([np.cos(angle), np.sin(angle)])
         return phasors.T @ phasors * self._coherence
 
@@ -69,7 +65,7 @@ class Component:
     The covariance is given, or is that of waves with these numbers of cycles per orbit.
     """
 
-    covariance: Callable[[_Pairs], Floats] | tuple[int, ...]
+    covariance: Callable[[Epochs], Floats] | tuple[int, ...]
     size_ns: float
     spread: float
     geosynchronous: float = 1.0  # The factor on the size in such an orbit.
@@ -79,13 +75,13 @@ class Component:
 COMPONENTS = {
     # The clock itself.
     "white phase": Component(lambda p: 1.0 * (p.lag == 0), 0.03, 2.0),
-    "hourly phase": Component(lambda p: np.exp(-24 * p.lag), 0.08, 1.5),
+    "hourly phase": Component(lambda p: exponential(24 * p.lag), 0.08, 1.5),
     "white frequency": Component(lambda p: -p.lag / 2, 0.6, 3.0, generalised=True),
     "flicker frequency": Component(
         lambda p: p.lag**2 * np.log(p.lag + 1e-30) / 2, 0.4, 1.7, 2, generalised=True
     ),
     "random-walk frequency": Component(lambda p: p.lag**2 * p.lag / 4, 0.3, 1.7, generalised=True),
-    "drift": Component(lambda p: np.outer(p.epochs.days, p.epochs.days) ** 2, 0.5, 2.0),
+    "drift": Component(lambda p: np.outer(p.days, p.days) ** 2, 0.5, 2.0),
     # Temperature, relativity and the radial orbit error.
     "once per orbit": Component((1,), 0.17, 1.7, 10),
     "twice per orbit": Component((2,), 0.08, 1.4),
@@ -104,14 +100,13 @@ SPREAD = np.array([component.spread for component in COMPONENTS.values()])
 
 def covariances(epochs: Epochs, known: int, periods_days: Iterable[float]) -> Iterator[Floats]:
     """For each orbital period, one matrix per component. The first `known` epochs are observed."""
-    pairs = _Pairs(epochs)
     line = np.vander(epochs.days, 2)
     fit = np.linalg.pinv(line[:known])
 
     def matrix(component: Component) -> Floats | None:
         if isinstance(component.covariance, tuple):
             return None
-        values = component.covariance(pairs)
+        values = component.covariance(epochs)
         if component.generalised:
             values = values - line @ (fit @ values[:known])
             values -= values[:, :known] @ fit.T @ line.T
@@ -121,7 +116,7 @@ def covariances(epochs: Epochs, known: int, periods_days: Iterable[float]) -> It
     for period_days in periods_days:
         yield np.array(
             [
-                pairs.waves(np.array(each.covariance) / period_days) if same is None else same
+                epochs.waves(np.array(each.covariance) / period_days) if same is None else same
                 for each, same in zip(COMPONENTS.values(), shared, strict=True)
             ]
         )

@@ -1,8 +1,8 @@
 """Many days, on one core or several: days, their DCBs across days, and dates, in flat memory."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
@@ -76,7 +76,6 @@ class Batch:
         self._settings, self._kept, self._jobs, self._progress = settings, kept, jobs, progress
         self._lost = kept.losing(lambda plan, cause: FailedDay(plan.receiver, plan.day, cause))
         self._skies: dict[str, tuple[dict[str, SkyMap], str]] = {}  # With their fingerprints.
-        self._newest: tuple[object, Any] = None, None  # So that a single day needs no disk.
 
     def run(
         self, plans: Iterable[DayPlan], hardware_changes: Sequence[date], finish: Finish[T]
@@ -88,9 +87,7 @@ class Batch:
                 self._kept.drop(self._key("day", plan))
             if self._settings.multipath.multipath_scope == "run":
                 self._map_receivers(days)
-            records = self._each_once(self._records, days, "Processing")
-            adoptions = self._adopt(days, records, hardware_changes)
-            yield from self._finish(days, records, adoptions, finish)
+            yield from self._run_group(days, hardware_changes, finish)
             done = days
 
     def each_date(
@@ -101,52 +98,38 @@ class Batch:
 
     def _map_receivers(self, days: Sequence[DayPlan]) -> None:
         """A day that fails here fails again in the second pass, which reports it."""
+        mapped = zip(days, self._each_once(self._map, days, "Mapping"), strict=True)
         self._skies = {}
-        mapped = dict(zip(map(id, days), self._each_once(self._map, days, "Mapping"), strict=True))
-        skies = {
-            receiver: combine_skies(self._sky(plan) for plan in own if mapped[id(plan)] is True)
-            for receiver, own in groupby(days, lambda plan: plan.receiver)
-        }
-        self._skies = {receiver: (sky, fingerprint(sky)) for receiver, sky in skies.items()}
+        for receiver, own in groupby(mapped, lambda pair: pair[0].receiver):
+            sky = combine_skies(self._sky(plan) for plan, outcome in own if outcome is True)
+            self._skies[receiver] = sky, fingerprint(sky)
 
-    def _adopt(
-        self,
-        days: Sequence[DayPlan],
-        records: Sequence[Sequence[DailyDcb] | FailedDay],
-        hardware_changes: Sequence[date],
-    ) -> dict[tuple[str, date], list[Adoption]]:
-        histories: dict[str, list[DailyDcb]] = defaultdict(list)
-        for plan, own in zip(days, records, strict=True):
-            histories[plan.receiver] += () if isinstance(own, FailedDay) else own
+    def _run_group(
+        self, days: Sequence[DayPlan], hardware_changes: Sequence[date], finish: Finish[T]
+    ) -> Iterator[T | FailedDay]:
+        failed, histories = {}, defaultdict[str, list[DailyDcb]](list)
+        for plan, own in zip(days, self._each_once(self._records, days, "Processing"), strict=True):
+            if isinstance(own, FailedDay):
+                failed[plan.receiver, plan.day] = own
+            else:
+                histories[plan.receiver] += own
         adoptions = defaultdict(list)
         for receiver, history in histories.items():
             for adoption in adopt(history, [], hardware_changes, self._settings.dcb):
                 adoptions[receiver, adoption.day].append(adoption)
-        return adoptions
 
-    def _finish(
-        self,
-        days: Sequence[DayPlan],
-        records: Sequence[object],
-        adoptions: Mapping[tuple[str, date], list[Adoption]],
-        finish: Finish[T],
-    ) -> Iterator[T | FailedDay]:
-        def work(index: int) -> T | FailedDay:
-            if isinstance(failed := records[index], FailedDay):
-                return failed
-            plan = days[index]
-            own = adoptions.get((plan.receiver, plan.day), [])
-            key = self._key("day", plan), own
-            try:
-                return finish(key, lambda: calibrate(self._take(plan), own))
-            except MemoryError as error:
-                return FailedDay(plan.receiver, plan.day, cause_of(error))
+        def work(plan: DayPlan) -> T | FailedDay:
+            day = plan.receiver, plan.day
+            return failed.get(day) or self._finish(finish, plan, adoptions[day])
 
-        def lost(index: int, cause: str) -> FailedDay:
-            return self._lost(days[index], cause)
+        yield from each(work, days, self._jobs, self._lost)
 
-        with closing(each(work, range(len(days)), self._jobs, lost)) as outcomes:
-            yield from outcomes
+    def _finish(self, finish: Finish[T], plan: DayPlan, adoptions: list[Adoption]) -> T | FailedDay:
+        key = self._key("day", plan), adoptions
+        try:
+            return finish(key, lambda: calibrate(self._day(plan), adoptions))
+        except MemoryError as error:
+            return FailedDay(plan.receiver, plan.day, cause_of(error))
 
     def _each_once(
         self, work: Callable[[DayPlan], T], days: Sequence[DayPlan], verb: str
@@ -163,7 +146,9 @@ class Batch:
         return _attempt(plan, lambda: self._sky(plan) is not None)
 
     def _sky(self, plan: DayPlan) -> dict[str, SkyMap]:
-        return self._recall(("map", plan, self._settings), lambda: map_day(plan, self._settings))
+        return self._kept.recall(
+            ("map", plan, self._settings), lambda: map_day(plan, self._settings)
+        )
 
     def _records(self, plan: DayPlan) -> Sequence[DailyDcb] | FailedDay:
         key = self._key("records", plan)
@@ -173,18 +158,9 @@ class Batch:
 
     def _day(self, plan: DayPlan) -> DayResult:
         sky = self._skies.get(plan.receiver, (None, None))[0]
-        return self._recall(self._key("day", plan), lambda: process_day(plan, self._settings, sky))
-
-    def _take(self, plan: DayPlan) -> DayResult:
-        day, self._newest = self._day(plan), (None, None)
-        return day
-
-    def _recall(self, key: object, compute: Callable[[], T]) -> T:
-        if self._kept.folder:
-            return self._kept.recall(key, compute)
-        if self._newest[0] != key:
-            self._newest = key, compute()
-        return self._newest[1]
+        return self._kept.recall(
+            self._key("day", plan), lambda: process_day(plan, self._settings, sky)
+        )
 
 
 def _groups(plans: Iterable[DayPlan], least: int) -> Iterator[list[DayPlan]]:

@@ -140,7 +140,7 @@ def _grouping_s(count):
 
     places_m = 6371e3 * unit(np.random.default_rng(1).normal(size=(count, 3)))
     members = [
-        SimpleNamespace(name=n, day=0, simulated=True, site=SimpleNamespace(position_m=place_m))
+        SimpleNamespace(name=n, day=0, simulated=True, position_m=place_m)
         for n, place_m in enumerate(places_m)
     ]
     start_s = time.process_time()
