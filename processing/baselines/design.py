@@ -79,7 +79,10 @@ class Design:
 
     def solve(self, observables: Sequence["Observable"], loose: float = LOOSE_M) -> Solution:
         """The first observable has all the ambiguities, and `loose` is the σ of their prior."""
-        ambiguities = Normals.prior(observables[0].parameters[len(self.prior.parameters) :], loose)
+        phase = observables[0]
+        # The prior must outweigh the rounding errors of the eliminated clocks, also at low noise.
+        loose = min(loose, phase.sigma_m / math.sqrt(1e-14 * phase.weight.sum()))
+        ambiguities = Normals.prior(phase.parameters[len(self.prior.parameters) :], loose)
         return Normals.total([self.prior, ambiguities, *(o.normals() for o in observables)]).solve()
 
 

@@ -107,3 +107,11 @@ def test_more_arcs_than_a_dense_system_takes_give_the_same(design, phase, monkey
     sparse = design.solve([phase])
     np.testing.assert_allclose(sparse.values_of(POSITION), dense.values_of(POSITION), atol=1e-7)
     np.testing.assert_allclose(sparse.covariance(POSITION), dense.covariance(POSITION), rtol=1e-5)
+
+
+@pytest.mark.parametrize("sigma_m", [1e-6, 1e-7, 1e-8])
+def test_the_rank_defect_stays_removed_however_precise_the_phases_are(design, phase, sigma_m):
+    design = form_design(design.rows, 0.0)
+    exact = replace(phase, design=design, values_m=design.rows.partials @ [0.1, 0.2, 0.3])
+    solution = design.solve([replace(exact, sigma_m=sigma_m)])
+    np.testing.assert_allclose(solution.values_of(POSITION), [0.1, 0.2, 0.3], atol=1e-6)
