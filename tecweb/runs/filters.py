@@ -7,6 +7,7 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.http import QueryDict
 from ninja import Field, FilterLookup, FilterSchema
+from pydantic import WithJsonSchema
 
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import LogLine, Run, Status
@@ -21,6 +22,10 @@ from tecweb.web.parameters import one_of
 MOST_CHOICES = 50
 
 Kind: Any = one_of(KINDS)
+# Generated clients know it as a boolean, which it must stay for them.
+Archived = Annotated[
+    bool | Literal["any"], WithJsonSchema({"type": "boolean", "description": "Or any, for both."})
+]
 
 
 class RunFilter(FilterSchema):
@@ -30,7 +35,7 @@ class RunFilter(FilterSchema):
     dataset: int | None = Field(None, ge=1, le=LARGEST_ID)
     receiver: ApiReceiverName | None = None
     published: bool | None = None
-    archived: bool | Literal["any"] = False
+    archived: Archived = False
 
     def filter_receiver(self, name: str | None) -> Q:
         return runs_of(name) if name else Q()

@@ -16,8 +16,8 @@ def with_names(runs: Iterable[Run], user: Any) -> list[Any]:
     days = visible_days(Day.objects.filter(run__in=ids), user).order_by().values("run")
     spans = days.annotate(first=Min("date"), last=Max("date"), **_receivers("receiver"))
     inputs = network_inputs(ids).values("run").annotate(**_receivers("file__receiver__name"))
-    stations = {row["run"]: row for row in inputs}
-    subjects = {row["run"]: _subject(row | stations.get(row["run"], {})) for row in spans}
+    stations = {row["run"]: dict(row) for row in inputs}
+    subjects = {row["run"]: _subject(dict(row) | stations.get(row["run"], {})) for row in spans}
     for run in named:
         run.subject = subjects.get(run.pk, "")
         run.name = run.title or run.subject or str(run)

@@ -59,7 +59,7 @@ def test_a_scientist_finds_looks_at_and_downloads_products(page, tmp_path):
 
     page.goto("/")
     go_to(page, "Products")
-    page.get_by_label("Receiver").select_option("SIML (simulated)")
+    page.get_by_label("SIML (simulated)").check()
     page.get_by_label("From").fill("2020-062")
     press(page, "Filter")
     expect(page.locator("tbody tr")).to_have_count(2)
@@ -143,7 +143,7 @@ def test_a_reviewer_studies_the_history_and_judges_days(page, sign_in):
     assert [review.state for review in Review.objects.all()] == ["accepted", "accepted", "rejected"]
 
     go_to(page, "Multipath")
-    expect(page.locator(".stats")).to_contain_text("Links in 2 days")
+    expect(page.locator(".stats")).to_contain_text("Links in 1 day")  # Since the new antenna.
     page.get_by_label("From", exact=True).fill("2020-03-03")
     page.get_by_label("Less the map from").fill("2020-03-01")
     page.get_by_label("Cells").select_option("10")

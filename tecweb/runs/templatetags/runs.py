@@ -7,6 +7,7 @@ from django.utils.safestring import mark_safe
 
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import Day, Run, Status
+from tecweb.runs.naming import with_names
 from tecweb.runs.queries import grade_of
 from tecweb.web.forms import setting_text
 from tecweb.web.text import words
@@ -15,6 +16,7 @@ register = template.Library()
 register.filter(setting_text)
 register.filter(words)
 register.filter(grade_of)
+register.filter(with_names)
 
 
 @register.filter

@@ -7,16 +7,14 @@ from django.shortcuts import render
 from tecweb.accounts.access import Role, requires, visible
 from tecweb.runs import queries
 from tecweb.runs.models import ACTIVE, Run
-from tecweb.runs.naming import with_names
 
 
 @requires(Role.VISITOR)
 def home(request: HttpRequest) -> HttpResponse:
     runs = visible(Run.objects.all(), request.user)
     days = queries.processed_days(request.user).exclude(receiver="")
-    latest = runs.unarchived().with_progress().defer("summary", "settings")[:6]
     context = {
-        "runs": with_names(latest, request.user),
+        "runs": runs.unarchived().with_progress().defer("summary", "settings")[:6],
         "counts": runs.aggregate(
             published=Count("published_at"), active=Count("pk", filter=Q(status__in=ACTIVE))
         ),

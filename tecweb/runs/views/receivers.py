@@ -15,7 +15,6 @@ from tecweb.datasets.queries import receiver_id
 from tecweb.runs import queries
 from tecweb.runs.filters import ReceiverFilterForm
 from tecweb.runs.models import Run
-from tecweb.runs.naming import with_names
 from tecweb.web.forms import posted
 from tecweb.web.lists import ROWS_PER_PAGE
 
@@ -42,12 +41,11 @@ def receiver(request: HttpRequest, pk: int) -> HttpResponse:
         messages.success(request, "Recorded. Runs from now on do not smooth DCBs across this day.")
         return redirect(found)
     runs = Run.objects.filter(queries.runs_of(found.name), simulated=found.simulated)
-    latest = visible(runs.unarchived().with_progress(), user)[:5]
     context = {
         "receiver": found,
         "simulated": found.simulated,
         "coverage": queries.coverage(user, [found.name]).get((found.name, found.simulated), {}),
-        "runs": with_names(latest, user),
+        "runs": visible(runs.unarchived().with_progress(), user)[:5],
         "form": form,
         "has_runs": runs.exists(),
     }

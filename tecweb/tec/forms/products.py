@@ -1,5 +1,8 @@
 """The filter of the list of products."""
 
+from collections.abc import Collection
+from typing import ClassVar
+
 from tecweb.tec.forms.selection import SelectionForm
 from tecweb.tec.queries.selection import NOT_BAD, NOT_REJECTED
 from tecweb.tec.standing import Assessment, ReviewState
@@ -7,7 +10,7 @@ from tecweb.web.filters import menu
 
 
 class ProductForm(SelectionForm):
-    other_parameters = ("format",)  # Of the zip.
+    other_parameters: ClassVar[Collection[str]] = ("format",)  # Of the zip.
 
     assessment = menu(
         "Assessment", [("", "any"), (NOT_BAD, "not bad"), *((a, a) for a in Assessment.values)]

@@ -1,7 +1,7 @@
 """What the forms that choose days share. They end in a `Selection`, as the API does."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from django.http import QueryDict
 
@@ -25,7 +25,7 @@ class SelectionForm(FilterForm):
     A link from a member may name others. They are passed over, and `unknown` says so.
     """
 
-    schema: Any = DcbSelection
+    schema: ClassVar[type[Selection]] = DcbSelection
 
     receiver: Any = ReceiversField()
     first = DayField(label="From", required=False)

@@ -103,7 +103,9 @@ def station_places(products: Products) -> Places:
     placed = products.filter(COUNTED, aggregate__latitude_deg__isnull=False)
     last = Product.objects.filter(pk__in=last_of_each(placed), receiver__spaceborne=False)
     rows = last.values_list("receiver", "aggregate__latitude_deg", "aggregate__longitude_deg")
-    places = {pk: (latitude_deg, longitude_deg) for pk, latitude_deg, longitude_deg in rows}
+    places: dict[int, Any] = {
+        pk: (latitude_deg, longitude_deg) for pk, latitude_deg, longitude_deg in rows
+    }
     return {one: places[one.pk] for one in Receiver.objects.filter(pk__in=places)}
 
 

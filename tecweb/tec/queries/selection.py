@@ -3,7 +3,8 @@
 import re
 from typing import Any, Literal
 
-from django.db.models import Exists, OuterRef, QuerySet, Subquery
+from django.db.models import BigIntegerField, Exists, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Cast
 from django.shortcuts import get_object_or_404
 from ninja import Field, Schema
 
@@ -109,7 +110,8 @@ def for_lists(products: Products) -> Products:
 def last_of_each(products: Products) -> QuerySet[Any, Any]:
     """A subquery for the id of each receiver's last product."""
     last = products.filter(receiver=OuterRef("pk")).order_by("-date").values("pk")[:1]
-    return Receiver.objects.annotate(last=Subquery(last)).values("last")
+    # Where nothing can match, Django writes a bare NULL, which PostgreSQL takes for text.
+    return Receiver.objects.annotate(last=Cast(Subquery(last), BigIntegerField())).values("last")
 
 
 def receivers_with_products(user: Any) -> list[Receiver]:

@@ -36,7 +36,10 @@ _TABS = {
     "local_time": "Local time",
     "trend": "Daily mean",
 }
-_ADMITTED = {NOT_BAD: [Assessment.GOOD, Assessment.DOUBTFUL], ANY: Assessment.values}
+_ADMITTED: dict[str, list[str]] = {
+    NOT_BAD: [Assessment.GOOD, Assessment.DOUBTFUL],
+    ANY: Assessment.values,
+}
 
 
 def _page(
