@@ -68,7 +68,7 @@ def test_from_upload_to_a_published_run(page, worker):
     press(page, "March", "link")
     drop(page, team.LAST_ORBIT, team.files()[team.LAST_ORBIT])
     expect(page.locator("#calendar td .ready")).to_have_count(3)
-    press(page, "SIML · 2020-03-02 to 2020-03-03", "link")
+    press(page, "First try", "link")
     press(page, "Retry failed days")
     expect(page.locator("#status")).to_have_text("succeeded")
 
@@ -95,4 +95,5 @@ def test_from_upload_to_a_published_run(page, worker):
     press(page, "Publish 2 days")
     expect(page.locator("#status")).to_contain_text("published")
     page.get_by_role("button", name="Sign out").click()
-    expect(page.locator("#latest tbody a")).to_have_text([str(last)])
+    expect(page.locator("#latest tbody a")).to_have_text([last.title])
+    expect(page.locator("#latest tbody")).to_contain_text(str(last))

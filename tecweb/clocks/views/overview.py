@@ -47,7 +47,7 @@ def overview_context(predictions: QuerySet[Prediction], given: Mapping[str, Any]
         return context
     rows = Score.objects.filter(prediction__in=ids.values(), satellite__startswith=chosen["system"])
     scores, newest = queries.as_table(rows), shown[0]
-    query = {"dataset": dataset, "method": method, "run": chosen["run"] or ""}
+    query = {"dataset": dataset, "method": method, "run": chosen["run"], "system": chosen["system"]}
     query |= {"first": shown[len(ids) - 1].issued.date(), "last": newest.issued.date()}
     context |= {
         "newest": newest,

@@ -54,8 +54,8 @@ class AtlasForm(SelectionForm):
 
     def __init__(self, *arguments: Any, member: bool, **defaults: Any) -> None:
         super().__init__(*arguments, **defaults)
-        for name in MapForm.base_fields.keys() - self.other_parameters:
-            self.fields[name] = hidden()
+        carried = [name for name in MapForm.base_fields if name not in self.other_parameters]
+        self.fields.update({name: hidden() for name in carried})
         if not member:  # A visitor sees published days anyway.
             self.fields["version"] = hidden()
 

@@ -106,6 +106,7 @@ def test_visitors_see_only_what_is_published(run):
 
 def test_filters_of_the_overview(run):
     viewer = team.signed_in("viewer")
+    assert "system=G" in viewer.get("/clocks/?system=G").context["csv_query"]
     for query, expected in {
         "by=block&score=detrended&horizon=24": "SIM-CAESIUM",
         "by=clock_type": "No clock type is known",
