@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from processing.columns import Floats, Ints
 from processing.estimation.parameters import Matrix, Parameter, dense, design_matrix, positions
-from processing.estimation.solution import Solution, inverse, solve_by_receiver
+from processing.estimation.solution import Solution, inverse, solve_by_receiver, solve_dense
 
 _LARGEST_DENSE = 1500  # Unknowns. A larger system is kept sparse.
 _DATUM_SIGMA = 0.01  # A datum meets no resistance, so it holds exactly without a larger weight.
@@ -137,10 +137,8 @@ class Normals:
 
     def solve(self) -> Solution:
         """Raises `LinAlgError` if a rank defect is left."""
-        if sparse.issparse(self.matrix):
-            return solve_by_receiver(self.parameters, self.matrix, self.right_hand_side)
-        covariance = inverse(self.matrix)
-        return Solution(self.parameters, covariance @ self.right_hand_side, covariance)
+        solve = solve_by_receiver if sparse.issparse(self.matrix) else solve_dense
+        return solve(self.parameters, self.matrix, self.right_hand_side)
 
     def residual_squares(self, solution: Solution) -> float:
         """vᵀPv of these observations, at a solution that others may have had a part in."""

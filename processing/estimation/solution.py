@@ -1,12 +1,12 @@
 """The solution of normal equations, and its covariance."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import cholesky, lapack
+from scipy.linalg import cho_solve, cholesky, lapack
 
 from processing.columns import Floats, Ints
 from processing.estimation.parameters import Matrix, Parameter, dense
@@ -18,8 +18,12 @@ class Solution:
 
     parameters: Sequence[Parameter]
     values: Floats
-    own: Matrix
+    find_own: Callable[[], Matrix]  # It costs five times as much as the values, so it waits.
     shared: Floats | None = None  # What the unknowns common to all receivers add.
+
+    @cached_property
+    def own(self) -> Matrix:
+        return self.find_own()
 
     @cached_property
     def _position(self) -> dict[Parameter, int]:
@@ -33,7 +37,7 @@ class Solution:
 
     def covariance(self, parameters: Sequence[Parameter]) -> Floats:
         index = self.positions(parameters)
-        own = dense(self.own[index][:, index])
+        own = dense(self.own[np.ix_(index, index)])
         return own if self.shared is None else own + self.shared[index] @ self.shared[index].T
 
     def variance_of(self, design: Matrix) -> Floats:
@@ -48,21 +52,26 @@ class Solution:
 
         This lets a prior that is not normal be applied afterwards.
         """
-        index, covariance = self._position[parameter], self.covariance(self.parameters)
+        index, covariance = self._position[parameter], dense(self.own)
+        if self.shared is not None:
+            covariance = covariance + self.shared @ self.shared.T
         gain = covariance[index] / covariance[index, index]
-        covariance += np.outer(gain, gain * (variance - covariance[index, index]))
+        covariance = covariance + np.outer(gain, gain * (variance - covariance[index, index]))
         values = self.values + gain * (value - self.values[index])
-        return replace(self, values=values, own=covariance, shared=None)
+        return Solution(self.parameters, values, lambda: covariance)
 
 
 def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix, by Cholesky's method."""
-    if not len(matrix):
-        return matrix
-    lower, _ = lapack.dpotri(cholesky(matrix, lower=True, check_finite=False), lower=True)
-    symmetric = lower + lower.T
-    np.fill_diagonal(symmetric, lower.diagonal())
-    return symmetric
+    """Of a positive definite matrix."""
+    return _from_factor(cholesky(matrix, lower=True, check_finite=False)) if len(matrix) else matrix
+
+
+def solve_dense(
+    parameters: Sequence[Parameter], matrix: Floats, right_hand_side: Floats
+) -> Solution:
+    factor = cholesky(matrix, lower=True, check_finite=False)
+    values = cho_solve((factor, True), right_hand_side, check_finite=False)
+    return Solution(parameters, values, lambda: _from_factor(factor))
 
 
 def solve_by_receiver(
@@ -92,4 +101,10 @@ def solve_by_receiver(
     follow[common] = np.eye(len(common))
     shared = follow @ np.linalg.cholesky(inverse(coupling.T @ follow))
     values = own @ right_hand_side + shared @ (right_hand_side @ shared)
-    return Solution(parameters, values, own, shared)
+    return Solution(parameters, values, lambda: own, shared)
+
+
+def _from_factor(factor: Floats) -> Floats:
+    """The inverse of the matrix whose lower Cholesky factor this is."""
+    inverted, _ = lapack.dtrtri(factor, lower=True)
+    return inverted.T @ inverted

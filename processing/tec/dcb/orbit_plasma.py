@@ -5,9 +5,9 @@ For a ray on arc a, with T its levelled TEC and c_a the offset that makes it abs
     T + c_a = P + Σ x_k·S_k + f
 
 P is a climatological plasmasphere. The shapes S_k are scaled once a day, since their errors do not
-average out. f is the sum of three random fields: the topside just above the orbit, a weaker layer
-higher up, which lets the topside's thickness vary, and departures from P. The fields grow with the
-TEC that is there, so quiet and empty regions count most. No solar or magnetic index enters.
+average out. f is the sum of two random fields: the topside just above the orbit, and departures
+from P. The fields grow with the TEC that is there, so quiet and empty regions count most. No solar
+or magnetic index enters.
 
 The model is our own. Its sizes were judged with the simulator, one day of GRACE-B and one hour of
 GRACE-A in view.
@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Floats, Ints, group_mean, run_slices, run_starts
-from processing.estimation import Normals, Parameter, Solution, numbered
+from processing.estimation import Normals, Parameter, numbered
 from processing.estimation.bases import distances, exponential, hat_functions
 from processing.estimation.solution import inverse
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
@@ -44,12 +44,11 @@ _BLOCK_S = 2820.0  # Half an orbit, taken to be independent of the others.
 _RAY_POINTS = 10
 
 _USUAL_ACTIVITY = Activity(f107_sfu=120.0, kp=2.0)
-_LOW_LAYER_M, _HIGH_LAYER_M = 250e3, 1000e3  # Above the receiver.
+_LOW_LAYER_M, _HIGH_LAYER_M = 250e3, 1000e3  # Above the receiver: the topside's centre and top.
 _CORRELATION_RADII = 3.0  # So long that the fields are nearly random walks.
 _LEAST_TOPSIDE_TECU = 0.5  # Unknown even where TEC seems to vanish.
 _PHASE_NOISE_TECU = 0.05  # 5 mm in L1 − L2.
 # Standard deviations, as shares of the topside.
-_HIGH_LAYER_SHARE = 0.2
 _THICKNESS_SHARE = 0.3  # Thicker or thinner all day.
 _LEVEL_SHARE = 3.0  # Its level in a block, which is as good as free.
 # Standard deviations, as shares of the plasmasphere.
@@ -81,52 +80,54 @@ class OrbitPlasma:
     blocks: list[slice]
     correlations: list[Floats]  # Of each block, by field, ray and ray.
 
-    def normals(self, earlier: Solution | None = None) -> tuple[Normals, float]:
-        """With the weights that an `earlier` solution's TEC gives, and the misfit of the rays."""
-        arc, observed_tecu = self.rays.arc, self.plasmasphere_tecu - self.rays.levelled_tecu
-        topside_tecu = self.topside_tecu(earlier)
-        vertical_tecu = self.vertical_tecu(topside_tecu)
-        thickness_tecu = _THICKNESS_SHARE * vertical_tecu * (self.high_mapping - self.low_mapping)
-        shapes_tecu = np.column_stack([thickness_tecu, self.shapes_tecu])
+    def normals(self) -> tuple[Normals, float]:
+        """Of the arcs' offsets and the shapes, and the misfit of the rays.
 
-        blocks, bends = [], []
-        for block, rows in enumerate(self.blocks):
-            own = np.unique(arc[rows])
-            on_arc = (arc[rows, None] == own) * 1.0
-            weight = inverse(self.covariance(block, vertical_tecu))
-            parameters = [self.arcs.offsets[one] for one in own] + self.shapes
-            design = np.hstack([on_arc, -shapes_tecu[rows]])
-            blocks.append(Normals.of(parameters, design, observed_tecu[rows], weight))
-            if earlier:
-                bends.append(_bends(weight, on_arc, topside_tecu[rows]))
-        sigma = [_FREE_SIGMA if one in (THIN_PLASMA, BACKWARD_EXCESS) else 1 for one in self.shapes]
-        seen = np.unique(arc)
+        The weights depend on the TEC. At first, each arc is taken to pass through a place with
+        almost none. The TEC that this gives, with about the usual thin plasma, sets the weights.
+        """
+        arc, seen = self.rays.arc, np.unique(self.rays.arc)
         offsets = [self.arcs.offsets[one] for one in seen]
-        total = Normals.total([Normals.prior(offsets, np.inf), *blocks])
-        total += Normals.prior(self.shapes, np.array(sigma))
+        above_tecu = self.rays.levelled_tecu - self.plasmasphere_tecu
+        lowest_tecu = np.full(len(self.arcs), np.inf)
+        np.minimum.at(lowest_tecu, arc, above_tecu)
+        first, _ = self.weighted(self.vertical_tecu(above_tecu - lowest_tecu[arc]))
+        solution = (first + Normals.prior([THIN_PLASMA], 1.0)).solve()
+        topside_tecu = above_tecu + solution.values_of(offsets)[np.searchsorted(seen, arc)]
+        topside_tecu -= self.shapes_tecu @ solution.values_of(self.shapes[1:])
+        vertical_tecu = self.vertical_tecu(topside_tecu)
+        normals, weights = self.weighted(vertical_tecu)
+        misfit = (normals.residual_squares(solution) / (len(arc) - len(seen) + 1)) ** 0.5
 
         # An arc that the model cannot follow says less of its level, and so does a low one.
-        variance = 1 / np.diag(total.matrix)[: len(seen)]
-        misfit = (total.residual_squares(earlier) / len(arc)) ** 0.5 if earlier else 1.0
-        roughness = group_mean(arc, np.concatenate(bends))[seen] if earlier else 1.0
-        low = self.rays.elevation_deg < LOWEST_DEG
-        low_tecu = group_mean(
-            arc, low * (vertical_tecu * self.low_mapping + self.plasmasphere_tecu)
-        )
-        further = variance * np.maximum(roughness - max(misfit, 1) ** 2, 0) + low_tecu[seen] ** 2
+        bends = [
+            _bends(w, arc[rows], topside_tecu[rows])
+            for w, rows in zip(weights, self.blocks, strict=True)
+        ]
+        day_variance = max(misfit, 1) ** 2
+        excess = np.maximum(group_mean(arc, np.concatenate(bends))[seen] - day_variance, 0)
+        expected_tecu = vertical_tecu * self.low_mapping + self.plasmasphere_tecu
+        low_tecu = group_mean(arc, (self.rays.elevation_deg < LOWEST_DEG) * expected_tecu)[seen]
+        further = excess / np.diag(normals.matrix)[: len(seen)] + low_tecu**2
         rough = np.flatnonzero(further)
-        total *= max(misfit, 1) ** -2
-        return total.loosen([offsets[one] for one in rough], np.sqrt(further[rough])), misfit
+        normals *= 1 / day_variance
+        return normals.loosen([offsets[one] for one in rough], np.sqrt(further[rough])), misfit
 
-    def topside_tecu(self, earlier: Solution | None) -> Floats:
-        """Slant. At first, each arc is taken to pass through a place with almost none."""
-        arc, tecu = self.rays.arc, self.rays.levelled_tecu - self.plasmasphere_tecu
-        if earlier is None:
-            lowest_tecu = np.full(len(self.arcs), np.inf)
-            np.minimum.at(lowest_tecu, arc, tecu)
-            return tecu - lowest_tecu[arc]
-        tecu += earlier.values_of(self.arcs.offsets)[arc]
-        return tecu - self.shapes_tecu @ earlier.values_of(self.shapes[1:])
+    def weighted(self, vertical_tecu: Floats) -> tuple[Normals, list[Floats]]:
+        """For a topside of this TEC: the normals, the offsets first, and each block's weights."""
+        arc, observed_tecu = self.rays.arc, self.plasmasphere_tecu - self.rays.levelled_tecu
+        thickness_tecu = _THICKNESS_SHARE * vertical_tecu * (self.high_mapping - self.low_mapping)
+        shapes_tecu = np.column_stack([thickness_tecu, self.shapes_tecu])
+        offsets = [self.arcs.offsets[one] for one in np.unique(arc)]
+        sigma = [_FREE_SIGMA if one in (THIN_PLASMA, BACKWARD_EXCESS) else 1 for one in self.shapes]
+        terms = [Normals.prior(offsets + self.shapes, np.array([np.inf] * len(offsets) + sigma))]
+        weights = [inverse(self.covariance(n, vertical_tecu)) for n in range(len(self.blocks))]
+        for rows, weight in zip(self.blocks, weights, strict=True):
+            own = np.unique(arc[rows])
+            parameters = [self.arcs.offsets[one] for one in own] + self.shapes
+            design = np.hstack([arc[rows, None] == own, -shapes_tecu[rows]])
+            terms.append(Normals.of(parameters, design, observed_tecu[rows], weight))
+        return Normals.total(terms), weights
 
     def vertical_tecu(self, topside_tecu: Floats) -> Floats:
         """The mean of each step, so that a ray's own error hardly sets its weight."""
@@ -138,9 +139,8 @@ class OrbitPlasma:
         rows, correlations = self.blocks[block], self.correlations[block]
         size_tecu = vertical_tecu[rows] + _LEAST_TOPSIDE_TECU
         low_tecu = size_tecu * self.low_mapping[rows]
-        high_tecu = _HIGH_LAYER_SHARE * size_tecu * self.high_mapping[rows]
         far_tecu = _DEPARTURE_SHARE * self.plasmasphere_tecu[rows]
-        fields_tecu = np.stack([low_tecu, high_tecu, far_tecu])
+        fields_tecu = np.stack([low_tecu, far_tecu])
         level_tecu = _LEVEL_SHARE * size_tecu.mean() * self.low_mapping[rows]
         return (
             np.einsum("fi,fij,fj->ij", fields_tecu, correlations, fields_tecu)
@@ -173,9 +173,9 @@ def describe_plasma(rays: Rays, arcs: Arcs, by_direction: bool = False) -> Orbit
 
     direction = unit(rays.satellite_position_m - start_m)
     low_point, low_mapping = _pierce(start_m, direction, _LOW_LAYER_M)
-    high_point, high_mapping = _pierce(start_m, direction, _HIGH_LAYER_M)
+    _, high_mapping = _pierce(start_m, direction, _HIGH_LAYER_M)
     centre_m = np.einsum("rp,rpx->rx", along_tecu, point_m) / plasmasphere_tecu[:, None]
-    points = np.stack([low_point, high_point, centre_m / EARTH_MEAN_RADIUS_M]) / _CORRELATION_RADII
+    points = np.stack([low_point, centre_m / EARTH_MEAN_RADIUS_M]) / _CORRELATION_RADII
     blocks = run_slices(rays.time_s // _BLOCK_S)
     return OrbitPlasma(
         rays=rays,
@@ -213,13 +213,13 @@ def _pierce(start_m: Floats, direction: Floats, above_m: float) -> tuple[Floats,
     return point_m / layer_m[:, None], layer_m / half_chord_m
 
 
-def _bends(weight: Floats, on_arc: Floats, residual_tecu: Floats) -> Floats:
+def _bends(weight: Floats, arc: Ints, residual_tecu: Floats) -> Floats:
     """The square of each ray's w-test, once its arc has an offset of its own.
 
     A wrong level shifts an arc as a whole, whereas structure in the plasma also bends it.
     """
-    ray_weight = np.sum(weight @ on_arc * on_arc, axis=1)
-    share = ray_weight / (on_arc @ (ray_weight @ on_arc))
+    ray_weight = np.sum(weight, axis=1, where=arc[:, None] == arc)
+    share = ray_weight / np.bincount(arc, ray_weight)[arc]
     weighted = weight @ residual_tecu
-    weighted -= share * (on_arc @ (weighted @ on_arc))
+    weighted -= share * np.bincount(arc, weighted)[arc]
     return weighted**2 / np.maximum(np.diag(weight) - share * ray_weight, 1e-9)

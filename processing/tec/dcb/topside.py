@@ -25,7 +25,6 @@ from processing.tec.dcb.orbit_plasma import (
     STEP_S,
     THIN_PLASMA,
     USUAL_THIN_PLASMA_TECU,
-    OrbitPlasma,
     describe_plasma,
 )
 from processing.tec.dcb.rays import Arcs, DcbInputs, NoEstimate, Rays, gather_rays
@@ -33,7 +32,6 @@ from processing.tec.dcb.settings import DcbSettings
 from processing.tec.links.tables import Flag
 from processing.tec.links.thinning import first_epochs
 
-_PASSES = 2
 _LEVELLING_BIAS_TECU = 0.1  # Common to all arcs, so that no residual shows it.
 # Chosen on simulated seeds 600 to 647. Amounts of thin plasma below the knee are equally likely,
 # and so is each doubling above it. A smoother day than the least misfit counts as having that.
@@ -100,7 +98,8 @@ def fit_orbit(inputs: DcbInputs, arcs: Arcs, settings: DcbSettings) -> OrbitFit:
         notes.append(f"Both directions share one {name} DCB: all links look {looks}.")
 
     plasma = describe_plasma(rays, arcs)
-    adjustment, misfit = _adjust(plasma)
+    normals, misfit = plasma.normals()
+    adjustment = adjust_biases([ReceiverArcs(arcs.unpublished(), normals)])
 
     def finished(adjustment: BiasAdjustment) -> Biases:
         biases = replace(_biases(adjustment, misfit), backward_excess_tecu=excess_tecu)
@@ -108,19 +107,9 @@ def fit_orbit(inputs: DcbInputs, arcs: Arcs, settings: DcbSettings) -> OrbitFit:
 
     own, published = finished(adjustment), None
     if np.isfinite(arcs.published_tecu).any():
-        adjustment = adjust_biases([replace(adjustment.receivers[0], arcs=arcs)])
+        adjustment = adjust_biases([ReceiverArcs(arcs, normals)])
         published = finished(adjustment)
     return OrbitFit(inputs, settings, rays, plasma.rays, arcs, adjustment, own, published, notes)
-
-
-def _adjust(plasma: OrbitPlasma) -> tuple[BiasAdjustment, float]:
-    """The weights depend on the TEC and so on the biases. No published DCB has a part in them."""
-    arcs, solution = plasma.arcs.unpublished(), None
-    for _ in range(_PASSES):
-        normals, misfit = plasma.normals(solution)
-        adjustment = adjust_biases([ReceiverArcs(arcs, normals)])
-        solution = _bound_thin_plasma(adjustment.solution, misfit)
-    return adjustment, misfit
 
 
 def _biases(adjustment: BiasAdjustment, misfit: float) -> Biases:
@@ -160,8 +149,9 @@ def _bound_thin_plasma(solution: Solution, misfit: float) -> Solution:
 
 def _without_excess_by_direction(rays: Rays, arcs: Arcs) -> tuple[Rays, Arcs, float]:
     """With the difference between the directions taken out, every method finds their middle."""
-    adjustment, _ = _adjust(describe_plasma(rays, arcs, by_direction=True))
-    excess_tecu = adjustment.solution.values_of([BACKWARD_EXCESS]).item()
+    normals, _ = describe_plasma(rays, arcs, by_direction=True).normals()
+    solution = adjust_biases([ReceiverArcs(arcs.unpublished(), normals)]).solution
+    excess_tecu = solution.values_of([BACKWARD_EXCESS]).item()
     rays = replace(rays, levelled_tecu=rays.levelled_tecu + excess_tecu * (rays.backward - 0.5))
     lowest_tecu = np.full(len(arcs), np.nan)
     np.fmin.at(lowest_tecu, rays.arc, rays.levelled_tecu)

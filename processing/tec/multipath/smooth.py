@@ -18,8 +18,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from processing.columns import Columns, Floats, Ints, group_mean, run_slices, run_starts
+from processing.estimation.solution import inverse
 from processing.tec.arcs.splitting import arc_numbers
 from processing.tec.multipath.plane import SIDE, blur, cell_pixels, pixel_axis_deg
 
@@ -149,7 +151,7 @@ def _basis(order: int) -> _Basis:
     zenith = np.minimum(np.hypot(axis_deg[:, None], axis_deg), 90) / 90
     rings = np.array([waves.T @ np.cos(np.pi * k * zenith) @ waves / k for k in (1, 2, 3)])
     rings = rings[:, x, y] / SIDE**2
-    return _Basis(waves, x, y, np.linalg.inv(np.diag(spectrum / spectrum.sum()) + rings.T @ rings))
+    return _Basis(waves, x, y, inverse(np.diag(spectrum / spectrum.sum()) + rings.T @ rings))
 
 
 def _normal_equations(samples: Samples, basis: _Basis) -> tuple[Floats, Floats, Floats]:
@@ -174,14 +176,15 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
     basis = _basis(int(np.clip(np.sqrt(samples.arc[-1]), 8, 16)))
     normals, right_hand_sides, arc_means = _normal_equations(samples, basis)
     normal, right_hand_side = normals.sum(axis=0), right_hand_sides.sum(axis=0)
-    normals, right_hand_sides = normal - normals, (right_hand_side - right_hand_sides)[..., None]
+    normals, right_hand_sides = normal - normals, right_hand_side - right_hand_sides
     nothing = samples.errors(np.zeros(len(samples)))
     trials: list[tuple[float, Floats, Floats]] = []
     best = nothing
     for weight in _PRIOR_WEIGHTS.tolist():
-        by_fold_m = basis.render(
-            np.linalg.solve(normals + weight * basis.precision, right_hand_sides)[..., 0]
+        factors = (
+            cho_factor(own + weight * basis.precision, check_finite=False) for own in normals
         )
+        by_fold_m = basis.render(np.array(list(map(cho_solve, factors, right_hand_sides))))
         errors = samples.errors(samples.predicted(by_fold_m))
         if errors.sum() >= best.sum():
             break
@@ -195,11 +198,11 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
     both = np.stack(
         [basis.project(samples.image(samples.centred(samples.code1_m))), right_hand_side], 1
     )
-    inverse = np.linalg.inv(normal + smoothing * basis.precision)
-    terms = inverse @ both
+    cofactor = inverse(normal + smoothing * basis.precision)
+    terms = cofactor @ both
     # The prior's variance is the terms' energy over the number of them that the data decide.
-    prior_m2 = terms[:, 1] @ basis.precision @ terms[:, 1] / np.sum(inverse * normal)
-    level_error_m = _level_error_m(arc_means, prior_m2 * smoothing * inverse)
+    prior_m2 = terms[:, 1] @ basis.precision @ terms[:, 1] / np.sum(cofactor * normal)
+    level_error_m = _level_error_m(arc_means, prior_m2 * smoothing * cofactor)
     return smoothing, basis.render(terms.T), by_fold_m, level_error_m
 
 

@@ -48,14 +48,14 @@ def test_the_arc_offsets_in_orbit():
     [fit] = estimate_receiver_dcb(leo_day(hours=2).inputs, DcbSettings()).fits
     plasma = orbit_plasma.describe_plasma(fit.rays, fit.arcs)
     rays, count = plasma.rays, len(fit.arcs)
-    vertical_tecu = plasma.vertical_tecu(plasma.topside_tecu(None))
+    vertical_tecu = 3 + np.sin(rays.time_s / 900)
     thickness_tecu = 0.3 * vertical_tecu * (plasma.high_mapping - plasma.low_mapping)
     design = np.column_stack([np.eye(count)[rays.arc], -thickness_tecu, -plasma.shapes_tecu])
     blocks = (plasma.covariance(block, vertical_tecu) for block in range(len(plasma.blocks)))
     priors = [np.inf] * count + [1] * (len(plasma.shapes) - 1) + [30]
     observed_tecu = plasma.plasmasphere_tecu - rays.levelled_tecu
     values, inverse = least_squares(design, observed_tecu, block_diag(*blocks), priors)
-    solution, names = plasma.normals()[0].solve(), fit.arcs.offsets + plasma.shapes
+    solution, names = plasma.weighted(vertical_tecu)[0].solve(), fit.arcs.offsets + plasma.shapes
     assert len(plasma.blocks) > 1
     np.testing.assert_allclose(solution.values_of(names), values, atol=1e-6)
     np.testing.assert_allclose(solution.covariance(names), inverse, atol=1e-6)
