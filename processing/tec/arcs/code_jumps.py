@@ -24,7 +24,7 @@ from processing.columns import (
 from processing.tec.arcs.splitting import arc_numbers, good_code
 from processing.tec.arcs.windows import bounds, row_median
 from processing.tec.links.combinations import geometry_free_m
-from processing.tec.links.parts import Part, parts_of
+from processing.tec.links.parts import PairSegment, parts_of
 from processing.tec.links.tables import Links, SignalPair
 
 SMALLEST_STEP_TECU = 2.0  # Temperature and a satellite's power changes move a DCB by less.
@@ -66,7 +66,7 @@ def find_code_jumps(links: Links) -> list[Jump]:
     return [jump for part in parts_of(links).values() for jump in _jumps_of(links, part)]
 
 
-def _jumps_of(links: Links, part: Part) -> Iterator[Jump]:
+def _jumps_of(links: Links, part: PairSegment) -> Iterator[Jump]:
     series = _series(links.take(part.rows(links)))
     minute, jump_tecu = _jumps_by_minute(series)
     if not len(minute):

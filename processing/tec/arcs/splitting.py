@@ -207,8 +207,8 @@ def _phase_jumps_m(links: Links, sigmas: float) -> Floats:
 
 
 def _comes_back(jump_m: Floats) -> Mask:
-    left_m = jump_m + np.append(jump_m[1:], 0.0)
-    return np.abs(left_m) < np.minimum(np.abs(jump_m) / 3, _PHASE_FLOOR_M)
+    remainder_m = jump_m + np.append(jump_m[1:], 0.0)
+    return np.abs(remainder_m) < np.minimum(np.abs(jump_m) / 3, _PHASE_FLOOR_M)
 
 
 def _code_outliers(links: Links, starts: Mask, sigmas: float) -> Mask:

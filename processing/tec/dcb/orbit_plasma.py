@@ -196,10 +196,11 @@ def _rows(rays: Rays) -> Ints:
     An arc that stays below the receiver crosses plasma that this model does not have.
     """
     used = first_epochs(rays.epoch, rays.time_s, STEP_S) & (rays.elevation_deg >= LOWEST_DEG)
+    horizon_deg = min(0, rays.elevation_deg.max())  # The model needs one ray at least.
     for rows in run_slices(rays.arc):
         if not used[rows].any():
             highest = rows.start + int(rays.elevation_deg[rows].argmax())
-            used[highest] = rays.elevation_deg[highest] > 0
+            used[highest] = rays.elevation_deg[highest] >= horizon_deg
     chosen = np.flatnonzero(used)
     return chosen[np.argsort(rays.time_s[chosen], kind="stable")]
 

@@ -16,7 +16,7 @@ from processing.tec.dcb.rays import NoEstimate
 from processing.tec.dcb.record import OWN_DATUM, PUBLISHED_DATUM, DailyDcb, Estimate
 from processing.tec.dcb.station import StationFit
 from processing.tec.dcb.topside import OrbitFit
-from processing.tec.links.parts import Part
+from processing.tec.links.parts import PairSegment
 from processing.tec.links.tables import Flag, Track
 
 Fit = OrbitFit | StationFit
@@ -30,7 +30,7 @@ class Outcome:
     results: Mapping[str, Biases | Exception]  # Each covers all arcs of the fit.
 
     @property
-    def part(self) -> Part:
+    def part(self) -> PairSegment:
         return self.fit.arcs.parts[self.index]
 
     @property

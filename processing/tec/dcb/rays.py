@@ -13,7 +13,7 @@ from processing.gnss.samples import SpaceWeather, TecMaps
 from processing.gnss.signals import in_system
 from processing.ionosphere.slab import slab_factor
 from processing.tec.dcb.settings import DcbSettings
-from processing.tec.links.parts import Part, bias_numbers, part_index
+from processing.tec.links.parts import PairSegment, bias_numbers, part_index
 from processing.tec.links.tables import Flag, Links, RelativeTec
 
 _LAST_BEIDOU_2 = 18
@@ -88,7 +88,7 @@ class Arcs(Columns):
     published_tecu: Floats  # Its satellite's DCB; NaN where there is none.
     published_sigma_tecu: Floats
     receiver: str
-    parts: Sequence[Part]
+    parts: Sequence[PairSegment]
     smallest_outlier_tecu: float  # A smaller error of a level or a published DCB is ordinary.
 
     @cached_property
@@ -99,7 +99,7 @@ class Arcs(Columns):
         return replace(self, published_tecu=np.full(len(self), np.nan))
 
 
-def gather_arcs(inputs: DcbInputs, parts: Sequence[Part]) -> Arcs:
+def gather_arcs(inputs: DcbInputs, parts: Sequence[PairSegment]) -> Arcs:
     links = inputs.relative.links
     rows = np.flatnonzero(run_starts(links.arc))
     first = links.take(rows)

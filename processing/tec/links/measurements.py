@@ -30,7 +30,7 @@ _HIGHEST_DBHZ = 70.0
 @dataclass(frozen=True, eq=False)
 class Selection:
     by_system: list[Measurements]  # `join_systems` empties it.
-    pairs: dict[str, list[SignalPair]]  # By system and rank.
+    pairs: dict[str, list[SignalPair]]  # By system, in order of preference.
     removed: Counter[str]
     satellite_dcbs: dict[SignalPair, SatelliteDcbs]  # Of the pairs that have any.
     observations: int  # Of the day itself, used or not.
@@ -95,7 +95,7 @@ def join_systems(
         arc=renumber(table.satellite),
         signals={system: own[0] for system, own in pairs.items()},
         removed=selection.removed,
-        rank=table.rank if others else None,
+        pair_index=table.pair_index if others else None,
         other_signals=others,
     )
     table = table.keep(np.isfinite(table.frequency1_hz), "no_glonass_channel")
@@ -154,7 +154,7 @@ def _remembering(observed: SystemObservations) -> SystemObservations:
 def _measure_pairs(
     observed: SystemObservations, shares: list[tuple[SignalPair, Mask]], inputs: DayInputs
 ) -> tuple[Measurements, list[SignalPair]]:
-    """One system's links, and its pairs by rank. Of two shares with one row, the later has it."""
+    """One system's links, and its pairs in order. Of two shares with one row, the later has it."""
     by_codes: dict[str, SignalPair] = {}
     owner, tables = np.full(len(observed.time_s), -1, np.int8), []
     for index, (_, rows) in enumerate(shares):
@@ -162,8 +162,8 @@ def _measure_pairs(
     for index, (pair, _) in enumerate(shares):
         by_codes.setdefault(pair.name, pair)  # Other phases leave the DCB as it is.
         table = _measure(observed, pair, owner == index, inputs)
-        rank = np.full(len(table), list(by_codes).index(pair.name), np.int8)
-        tables.append(replace(table, rank=rank))
+        pair_index = np.full(len(table), list(by_codes).index(pair.name), np.int8)
+        tables.append(replace(table, pair_index=pair_index))
     table = Measurements.concatenate(tables)
     if len(tables) > 1:
         table = table.take(np.lexsort((table.time_s, table.satellite)))

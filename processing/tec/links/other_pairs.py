@@ -48,19 +48,19 @@ def other_pairs(
 
 def without_thin_pairs(links: Links) -> Links:
     """Only now is it known how much of each further pair lies above the elevation limit."""
-    if links.rank is None:
+    if links.pair_index is None:
         return links
     good, in_day = np.ones(len(links), bool), links.in_day
     for system, pairs in links.other_signals.items():
         own = in_system(links.satellite, system)
-        for rank in range(1, len(pairs) + 1):
-            rows = own & (links.rank == rank)
+        for pair_index in range(1, len(pairs) + 1):
+            rows = own & (links.pair_index == pair_index)
             count = np.count_nonzero(rows & in_day)
             adds = not np.isin(links.satellite[rows], links.satellite[own & good & ~rows]).all()
             large = adds or count >= _LEAST_SHARE * np.count_nonzero(own & in_day)
             good[rows] = large and count * links.interval_s >= _SHORTEST_S
     links = links.keep(good, "signal_missing")
-    return links if np.any(links.rank) else replace(links, rank=None, other_signals={})
+    return links if np.any(links.pair_index) else replace(links, pair_index=None, other_signals={})
 
 
 def name_losses(system: str, observed: SystemObservations, lost: Mask, in_day: Mask) -> list[str]:

@@ -1,6 +1,6 @@
-"""The links that share one receiver DCB: those of one system, signal pair and segment of the day.
+"""A part of a day: the links of one signal pair in one segment, which share one receiver DCB.
 
-Most days have one such part per system. A system's main part goes by the system's letter.
+Most days have one part per system. A system's main part goes by the system's letter.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,7 +16,7 @@ from processing.tec.links.tables import Break, Measurements, SignalPair, renumbe
 
 Table = TypeVar("Table", bound=Measurements)
 
-_PER_RANK = 10_000  # Above every satellite's number.
+_PER_PAIR = 10_000  # Above every satellite's number.
 
 
 class Rows(Protocol):
@@ -25,13 +25,13 @@ class Rows(Protocol):
     @property
     def time_s(self) -> Floats: ...
     @property
-    def rank(self) -> Ints | None: ...
+    def pair_index(self) -> Ints | None: ...
 
 
 @dataclass(frozen=True)
-class Part:
+class PairSegment:
     pair: SignalPair
-    rank: int  # Of the pair in its system, from 0.
+    pair_index: int  # Among its system's pairs, in order of preference from 0.
     segment: int  # From 1.
     start_s: float
     end_s: float
@@ -62,8 +62,8 @@ class Part:
         own = in_system(table.satellite, self.system)
         if self.alone:
             return own
-        if table.rank is not None:
-            own &= table.rank == self.rank
+        if table.pair_index is not None:
+            own &= table.pair_index == self.pair_index
         return own & (table.time_s >= self.start_s) & (table.time_s < self.end_s)
 
     def rows(self, table: Rows) -> Ints | slice:
@@ -80,15 +80,15 @@ def part_name(system: str, signals: str = "", segment: int | None = None) -> str
     return f"{SYSTEM_NAMES[system]} {signals}".strip() + f" (segment {segment})" * bool(segment)
 
 
-def parts_of(links: Measurements) -> dict[str, Part]:
+def parts_of(links: Measurements) -> dict[str, PairSegment]:
     """By key, system by system. The main part comes first: the best pair's largest segment."""
     edges_s = [-np.inf, *(one.time_s for one in links.breaks), np.inf]
     systems = np.unique(links.satellite[run_starts(links.satellite)] // 100)
     found = {}
     for system in map(chr, systems.tolist()):
         parts = [
-            Part(pair, rank, segment, edges_s[segment - 1], edges_s[segment])
-            for rank, pair in enumerate(links.pairs_of(system))
+            PairSegment(pair, pair_index, segment, edges_s[segment - 1], edges_s[segment])
+            for pair_index, pair in enumerate(links.pairs_of(system))
             for segment in range(1, len(edges_s))
         ]
         main = parts[0]
@@ -97,13 +97,13 @@ def parts_of(links: Measurements) -> dict[str, Part]:
             rows = {part: own for part in parts if (own := part.holds(links)).any()}
             count = {part: np.count_nonzero(own & in_day) for part, own in rows.items()}
             parts = list(rows)
-            main = min(parts, key=lambda part: (not count[part], part.rank, -count[part]))
+            main = min(parts, key=lambda part: (not count[part], part.pair_index, -count[part]))
         found[system] = replace(main, main=True, alone=len(parts) == 1)
         found |= {part.key: part for part in parts if part is not main}
     return found
 
 
-def part_index(parts: Iterable[Part], table: Rows) -> Ints:
+def part_index(parts: Iterable[PairSegment], table: Rows) -> Ints:
     """The place of each row's part among these."""
     index = np.zeros(len(table.satellite), int)
     for place, part in enumerate(parts):
@@ -113,27 +113,21 @@ def part_index(parts: Iterable[Part], table: Rows) -> Ints:
 
 def bias_numbers(table: Rows) -> Ints:
     """Which satellite DCB each row has. On a system's first pair that is the satellite's number."""
-    return table.satellite if table.rank is None else bias_number(table.satellite, table.rank)
+    if table.pair_index is None:
+        return table.satellite
+    return bias_number(table.satellite, table.pair_index)
 
 
-def bias_number(satellite: Ints, rank: Ints | int) -> Ints:
-    return satellite + _PER_RANK * np.asarray(rank, np.int32)
+def bias_number(satellite: Ints, pair_index: Ints | int) -> Ints:
+    return satellite + _PER_PAIR * np.asarray(pair_index, np.int32)
 
 
-def satellite_of(bias: Ints) -> Ints:
-    return bias % _PER_RANK
-
-
-def rank_of(bias: Ints) -> Ints:
-    return bias // _PER_RANK
-
-
-def by_pair(parts: Mapping[str, Part]) -> dict[SignalPair, Part]:
+def by_pair(parts: Mapping[str, PairSegment]) -> dict[SignalPair, PairSegment]:
     """The first part of each signal pair."""
     return {part.pair: part for part in [*parts.values()][::-1]}
 
 
-def setup_of(part: Part, links: Measurements, setups: Sequence[Setup]) -> Setup | None:
+def setup_of(part: PairSegment, links: Measurements, setups: Sequence[Setup]) -> Setup | None:
     """The hardware with which the part begins, if the files name any."""
     start_s = max(part.start_s, links.day_start_s)
     return next((setup for setup in setups if setup.last_s >= start_s), None)

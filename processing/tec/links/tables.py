@@ -95,13 +95,13 @@ class Measurements(Columns):
     removed: Mapping[str, int]  # Links of the day itself, by reason.
     _: KW_ONLY
     # Which of its system's pairs a link has, with 0 for the chosen one. None if all have that.
-    rank: Ints | None = None
+    pair_index: Ints | None = None
     other_signals: Mapping[str, tuple[SignalPair, ...]] = field(default_factory=dict)
     breaks: tuple[Break, ...] = ()  # Within the day, in order.
     after_change: bool = False  # A break lies at the day's start, or shortly before.
 
     def pairs_of(self, system: str) -> tuple[SignalPair, ...]:
-        """By rank."""
+        """In order of preference."""
         return self.signals[system], *self.other_signals.get(system, ())
 
     @property

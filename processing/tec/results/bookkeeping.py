@@ -18,7 +18,7 @@ from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.outcome import Outcome
 from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.links.forming import LinkSources
-from processing.tec.links.parts import Part, by_pair
+from processing.tec.links.parts import PairSegment, by_pair
 from processing.tec.links.tables import Flag, Links
 from processing.tec.multipath import SkyMap
 from processing.tec.plan import DayPlan, covers
@@ -182,7 +182,7 @@ def _rounded(value: float) -> float | None:
     return round(float(value), 4) if np.isfinite(value) else None
 
 
-def _adjustment_notes(parts: Mapping[Part, SystemSummary]) -> Iterator[str]:
+def _adjustment_notes(parts: Mapping[PairSegment, SystemSummary]) -> Iterator[str]:
     freed = [
         f"{name} {tecu - published_tecu:+.1f}"
         for system in parts.values()

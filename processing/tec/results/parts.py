@@ -13,7 +13,7 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, pair_code, satellit
 from processing.gnss.time import DAY_S, iso
 from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.record import DailyDcb
-from processing.tec.links.parts import Part, part_label, setup_of
+from processing.tec.links.parts import PairSegment, part_label, setup_of
 from processing.tec.links.tables import Break, Links
 from processing.tec.results.summary import Segment, SystemSummary
 from processing.tec.results.tables import TecLinks
@@ -24,7 +24,7 @@ _COUNTS = (
 )
 
 
-def by_system(parts: Mapping[Part, SystemSummary]) -> dict[str, SystemSummary]:
+def by_system(parts: Mapping[PairSegment, SystemSummary]) -> dict[str, SystemSummary]:
     """The main part's summary, with the counts of all and the satellites of its whole pair."""
     systems = {}
     for system, group in groupby(parts.items(), lambda item: item[0].system):
@@ -41,7 +41,7 @@ def by_system(parts: Mapping[Part, SystemSummary]) -> dict[str, SystemSummary]:
     return systems
 
 
-def by_label(parts: Mapping[Part, SystemSummary]) -> dict[str, SystemSummary]:
+def by_label(parts: Mapping[PairSegment, SystemSummary]) -> dict[str, SystemSummary]:
     return {
         part_label(part.system, part.pair.name, part.segment): summary
         for part, summary in parts.items()
@@ -71,7 +71,7 @@ def with_hardware(dcb: ReceiverDcbs, setups: Sequence[Setup]) -> tuple[DailyDcb,
 
 
 def part_notes(
-    parts: Mapping[Part, SystemSummary], segments: Sequence[Segment], table: TecLinks
+    parts: Mapping[PairSegment, SystemSummary], segments: Sequence[Segment], table: TecLinks
 ) -> Iterator[str]:
     for segment in segments[1:]:
         yield (

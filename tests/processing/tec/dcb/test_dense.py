@@ -10,12 +10,12 @@ from processing.estimation import Normals
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb, ground_plasma, orbit_plasma
 from processing.tec.dcb.biases import ReceiverArcs, adjust_biases
 from processing.tec.dcb.rays import Arcs
-from processing.tec.links.parts import Part
+from processing.tec.links.parts import PairSegment
 from processing.tec.links.tables import Flag
 from tests.processing.tec.dcb.leo_days import PAIRS, leo_day
 from tests.processing.tec.made_stations import station_inputs
 
-PARTS = [Part(PAIRS["G"], 0, 1, -np.inf, np.inf)]
+PARTS = [PairSegment(PAIRS["G"], 0, 1, -np.inf, np.inf)]
 SATELLITES, ARCS = 5, 15
 
 
