@@ -142,7 +142,7 @@ class Normals:
 
     def residual_squares(self, solution: Solution) -> float:
         """vᵀPv of these observations, at a solution that others may have had a part in."""
-        return self._squares_at(solution.values_of(self.parameters))
+        return max(self._squares_at(solution.values_of(self.parameters)), 0.0)  # Despite rounding.
 
     def _squares_at(self, values: Floats) -> float:
         return self.squares + float(values @ (self.matrix @ values - 2 * self.right_hand_side))
