@@ -78,7 +78,9 @@ class ClockGroup:
     def score(self, variances: Floats, find_kinks: bool = False) -> tuple[Floats, Floats]:
         """The gradient and the information matrix of each clock's likelihood."""
         (count, known), kernels = self._values_ns.shape, self._past[:-1]
-        precisions = np.array([inverse(matrix) for matrix in self._matrices(variances)])
+        precisions = self._matrices(variances)
+        for matrix in precisions:
+            matrix[:] = inverse(matrix)
         weighted = (precisions @ self._values_ns[:, :, None])[..., 0]
         if find_kinks:
             self._add_kinks(precisions, weighted)
