@@ -55,8 +55,8 @@ class _Words(forms.TextInput):
 
 
 class SliceForm(ProductForm):
-    schema: Any = SliceQuery
-    other_parameters: Any = ("format", "download")
+    schema = SliceQuery
+    other_parameters = ("format", "download")
 
     spaceborne = menu("Place", [("", "any"), ("true", "in orbit"), ("false", "on the ground")])
     simulated = menu("Real or simulated", [("", "both"), ("false", "real"), ("true", "simulated")])
