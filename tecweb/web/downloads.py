@@ -8,8 +8,8 @@ import errno
 import ipaddress
 import socket
 import threading
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from io import FileIO
 from typing import Any
@@ -93,11 +93,8 @@ class Middleware:
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
         _leave()
-        _visit.request, _visit.subject = request, ""
-        try:
+        with _serving(request):
             response = self.get_response(request)
-        finally:
-            _rest()
         if not _is_download(request, response):
             _leave()
             return response
@@ -107,7 +104,7 @@ class Middleware:
             return refusal(request, error)
         if isinstance(response, StreamingHttpResponse) and not isinstance(response, FileResponse):
             chunks: Any = response.streaming_content
-            response.streaming_content = () if request.method == "HEAD" else _sent(chunks)
+            response.streaming_content = () if request.method == "HEAD" else _sent(request, chunks)
         return response
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
@@ -120,25 +117,36 @@ class Middleware:
 def _is_download(request: HttpRequest, response: HttpResponseBase) -> bool:
     if not isinstance(response, HttpResponse):
         return True
-    is_data = request.method == "GET" and not response.get("Content-Type", "").startswith(
-        "text/html"
-    )
-    is_large = is_data and len(response.content) > LARGE_BYTES
+    is_page = response.get("Content-Type", "").startswith("text/html")
+    is_large = request.method == "GET" and not is_page and len(response.content) > LARGE_BYTES
     is_file = response.get("Content-Disposition", "").startswith("attachment")
     return is_large or is_file
 
 
-def _sent(chunks: Chunks) -> Chunks:
-    """While a chunk waits for its reader, the turn is another download's."""
+@contextmanager
+def _serving(request: HttpRequest) -> Iterator[None]:
+    """Only within this does `work` take a turn."""
+    _visit.request = request
     try:
-        for chunk in working(chunks):
-            _rest()
-            yield chunk
-    except RefusedError as error:
-        # The web server drops the connection on this, without logging a fault.
-        raise ConnectionResetError(errno.ECONNRESET, str(error)) from error
+        yield
     finally:
+        _visit.request = None
         _rest()
+
+
+def _sent(request: HttpRequest, chunks: Chunks) -> Chunks:
+    """While a chunk waits for its reader, the turn is another download's."""
+    steps = working(chunks)
+    while True:
+        try:
+            with _serving(request):
+                chunk = next(steps, None)
+        except RefusedError as error:
+            # The web server drops the connection on this, without logging a fault.
+            raise ConnectionResetError(errno.ECONNRESET, str(error)) from error
+        if chunk is None:
+            return
+        yield chunk
 
 
 def _rest() -> None:
@@ -149,10 +157,9 @@ def _rest() -> None:
 
 @receiver(request_finished)
 def _leave(**signal: Any) -> None:
-    _rest()
     if _visit.slot:
         _visit.slot.close()
-    _visit.request = _visit.slot = None
+    _visit.slot, _visit.subject = None, ""
 
 
 def _client(request: HttpRequest) -> str:

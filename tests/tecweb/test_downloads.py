@@ -95,6 +95,16 @@ def test_the_work_stops_when_the_client_has_gone(run, client, monkeypatch):
     assert (response.status_code, len(read)) == (downloads.CLIENT_GONE, 1)
 
 
+def test_a_stream_stops_when_its_reader_has_gone(run, client):
+    ours, theirs = socket.socketpair()
+    with ours:
+        chunks = iter(client.get("/api/v1/links", **{"gunicorn.socket": ours}))
+        assert next(chunks).startswith(b"receiver,")
+        theirs.close()
+        with pytest.raises(ConnectionResetError):
+            next(chunks)
+
+
 def test_a_lack_of_memory_is_a_message(run, client, monkeypatch):
     def fail(*arguments):
         raise MemoryError
