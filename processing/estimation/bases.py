@@ -19,11 +19,6 @@ def hat_functions(value: Floats, nodes: Floats) -> Floats:
     return np.stack([np.interp(value, nodes, peak) for peak in np.eye(len(nodes))], axis=-1)
 
 
-def indicator(index: Ints) -> Floats:
-    """One column for each number from 0 to the highest, with a 1 in the rows that have it."""
-    return (index[:, None] == np.arange(index.max() + 1)).astype(float)
-
-
 def distances(points: Floats) -> Floats:
     """Between all rows of `points`. Axes before the last two are separate sets of points."""
     squares = np.einsum("...x,...x->...", points, points)

@@ -48,6 +48,8 @@ class RobustSolution:
     variance: Floats  # Which each observation had in the end.
     residual: Floats
     fitted_variance: Floats  # Of what the solution gives for each observation.
+    misclosure: Floats  # Of each observation, against what all else says of it.
+    w: Floats  # That, in standard deviations.
     failed: Mask
     scatter: Floats  # By component: the robust σ of its w, against the stated errors.
 
@@ -84,9 +86,11 @@ def solve_robustly(trusted: Normals, tested: Observations) -> RobustSolution:
         checked = redundancy > _LEAST_REDUNDANCY
         misclosure, others = checked * residual / redundancy, fitted / redundancy
         scatter, widening = _scatter(misclosure, others, stated, component, checked)
-        found = RobustSolution(solution, design, variance, residual, fitted, failed, scatter)
 
         w = np.abs(misclosure) / np.sqrt(others + widening[component] * stated)
+        found = RobustSolution(
+            solution, design, variance, residual, fitted, misclosure, w, failed, scatter
+        )
         failing = (w > critical_value) & (np.abs(misclosure) > tested.smallest_outlier)
         new = np.where(failing & ~failed, w * tested.suspicion(misclosure), 0.0)
         verdict = (failing & failed) | _worst(new, tested.rivals)

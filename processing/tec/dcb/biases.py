@@ -39,6 +39,7 @@ from processing.tec.links.tables import Flag
 _WANDER_TECU = 0.2  # Of the receiver DCB within a day. It adds to the error of each level.
 _GROUP_SIGMA_TECU = 6.0  # Channels and generations differ by about 2 ns.
 _FREE_SIGMA_TECU = 1e4
+_DOUBTED_SIGMAS = 3.0
 _LARGEST_DCB_ERROR_TECU = 100.0  # Even a satellite that took over another's number is less wrong.
 _WORST_NEW_LEVEL_TECU = 10.0  # A rejected arc whose new level is less certain is withheld.
 
@@ -142,6 +143,9 @@ class BiasAdjustment:
         common = float(with_common[offsets] @ share)
         relative_tecu = np.sqrt(np.maximum(variance - 2 * with_common + common, 0))
         freed = np.array([parameter in self.freed for parameter in own.parameters])[own.satellite]
+        # A level that nearly fails is kept, and what may be wrong with it counts as an error.
+        doubt_tecu = (self.tested.misclosure - self.tested.residual)[rows]
+        doubt_tecu *= self.tested.w[rows] > _DOUBTED_SIGMAS
         biases = Biases(
             arcs=arcs,
             receiver_tecu=values[own.receiver],
@@ -151,7 +155,7 @@ class BiasAdjustment:
             satellite_sigma_tecu=np.sqrt(variance[own.satellite]),
             level_shift_tecu=np.sum([values[at] * by for at, by in own.terms], axis=0),
             level_sigma_tecu=np.sqrt(self.tested.fitted_variance[rows]),
-            arc_sigma_tecu=relative_tecu[offsets],
+            arc_sigma_tecu=np.hypot(relative_tecu[offsets], doubt_tecu),
             flags=(rejected * Flag.RELEVELLED | freed * Flag.SATELLITE_BIAS_FREED).astype("u2"),
             own_datum=own.own_datum,
             common_sigma_tecu=common**0.5,

@@ -18,28 +18,30 @@ _LEAST_TECU = 0.1  # Twice the noise of the phases.
 MARGIN_TECU = 1e-4  # Keeps a link at a limit positive in the products' single precision.
 
 
-def keep_positive(biases: Biases, suspect: Mask | bool = False) -> Biases:
+def withhold_impossible(biases: Biases, suspect: Mask | bool = False) -> Biases:
+    """An arc lower than the errors allow, or `suspect` and negative, has a fault of its own."""
+    sigma_tecu = np.hypot(biases.common_sigma_tecu, biases.arc_sigma_tecu)
+    allowed_tecu = np.where(
+        suspect, 0, np.maximum(2 * sigma_tecu, biases.arcs.smallest_outlier_tecu)
+    )
+    return biases.withholding(biases.arcs.lowest_tecu + biases.offset_tecu < -allowed_tecu)
+
+
+def keep_positive(biases: Biases) -> Biases:
     """The least change, each part weighted by its error, that leaves every ray some TEC.
 
     The common level rises by s, and each arc that is still too low by the rest of its deficit D.
     Minimising (s/σ)² + Σ ((D − s)/σ_a)² over those arcs makes s a weighted mean of their deficits.
-    An arc that is lower than the errors allow, or is `suspect` and negative, has a fault of its
-    own. It is withheld, and raises nothing.
     """
-    lowest_tecu = biases.arcs.lowest_tecu + biases.offset_tecu
-    allowed_tecu = np.maximum(
-        2 * np.hypot(biases.common_sigma_tecu, biases.arc_sigma_tecu),
-        biases.arcs.smallest_outlier_tecu,
-    )
-    faulty = lowest_tecu < np.where(suspect, 0, -allowed_tecu)
-    deficit_tecu = np.where(faulty | suspect, 0, np.fmax(_LEAST_TECU - lowest_tecu, 0))
+    biases = withhold_impossible(biases)
+    deficit_tecu = np.fmax(_LEAST_TECU - biases.arcs.lowest_tecu - biases.offset_tecu, 0)
     order = np.argsort(-deficit_tecu)
     weight = (biases.common_sigma_tecu / np.maximum(biases.arc_sigma_tecu[order], 1e-3)) ** 2
     raised_tecu = float(np.max(np.cumsum(weight * deficit_tecu[order]) / (1 + np.cumsum(weight))))
     lift_tecu = np.maximum(deficit_tecu - raised_tecu, 0)
     lifted = replace(
-        biases.withholding(faulty),
-        level_shift_tecu=~faulty * (biases.level_shift_tecu + lift_tecu),
+        biases,
+        level_shift_tecu=biases.level_shift_tecu + lift_tecu,
         arc_sigma_tecu=np.hypot(biases.arc_sigma_tecu, lift_tecu),
     )
     return raised_by(lifted, raised_tecu)

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, group_mean, run_slices, run_starts
+from processing.columns import Floats, Ints, group_mean, group_median, run_slices, run_starts
 from processing.estimation import Normals, Parameter, numbered
 from processing.estimation.bases import distances, exponential, hat_functions
 from processing.estimation.solution import inverse
@@ -47,6 +47,7 @@ _USUAL_ACTIVITY = Activity(f107_sfu=120.0, kp=2.0)
 _LOW_LAYER_M, _HIGH_LAYER_M = 250e3, 1000e3  # Above the receiver: the topside's centre and top.
 _CORRELATION_RADII = 3.0  # So long that the fields are nearly random walks.
 _LEAST_TOPSIDE_TECU = 0.5  # Unknown even where TEC seems to vanish.
+_HEAVY_TAILS = 1.3  # On the σ of one arc's offset: a storm's patches are no normal field.
 _PHASE_NOISE_TECU = 0.05  # 5 mm in L1 − L2.
 # Standard deviations, as shares of the topside.
 _THICKNESS_SHARE = 0.3  # Thicker or thinner all day.
@@ -77,25 +78,25 @@ class OrbitPlasma:
     plasmasphere_tecu: Floats
     low_mapping: Floats  # Slant over vertical.
     high_mapping: Floats
+    step: Ints  # Of time, counted from 0.
     blocks: list[slice]
     correlations: list[Floats]  # Of each block, by field, ray and ray.
 
     def normals(self) -> tuple[Normals, float]:
         """Of the arcs' offsets and the shapes, and the misfit of the rays.
 
-        The weights depend on the TEC. At first, each arc is taken to pass through a place with
-        almost none. The TEC that this gives, with about the usual thin plasma, sets the weights.
+        The weights depend on the TEC. A first guess of that gives a first solution, with about the
+        usual thin plasma, and the TEC of that solution sets the weights.
         """
         arc, seen = self.rays.arc, np.unique(self.rays.arc)
         offsets = [self.arcs.offsets[one] for one in seen]
         above_tecu = self.rays.levelled_tecu - self.plasmasphere_tecu
-        lowest_tecu = np.full(len(self.arcs), np.inf)
-        np.minimum.at(lowest_tecu, arc, above_tecu)
-        first, _ = self.weighted(self.vertical_tecu(above_tecu - lowest_tecu[arc]))
+        first, _ = self.weighted(self._first_guess_tecu(above_tecu))
         solution = (first + Normals.prior([THIN_PLASMA], 1.0)).solve()
         topside_tecu = above_tecu + solution.values_of(offsets)[np.searchsorted(seen, arc)]
         topside_tecu -= self.shapes_tecu @ solution.values_of(self.shapes[1:])
-        vertical_tecu = self.vertical_tecu(topside_tecu)
+        # The mean of each step, so that a ray's own error hardly sets its weight.
+        vertical_tecu = group_mean(self.step, topside_tecu.clip(0) / self.low_mapping)[self.step]
         normals, weights = self.weighted(vertical_tecu)
         misfit = (normals.residual_squares(solution) / (len(arc) - len(seen) + 1)) ** 0.5
 
@@ -105,13 +106,12 @@ class OrbitPlasma:
             for w, rows in zip(weights, self.blocks, strict=True)
         ]
         day_variance = max(misfit, 1) ** 2
-        excess = np.maximum(group_mean(arc, np.concatenate(bends))[seen] - day_variance, 0)
+        roughness = np.maximum(group_mean(arc, np.concatenate(bends))[seen], day_variance)
+        excess = _HEAVY_TAILS**2 * roughness - day_variance
         expected_tecu = vertical_tecu * self.low_mapping + self.plasmasphere_tecu
         low_tecu = group_mean(arc, (self.rays.elevation_deg < LOWEST_DEG) * expected_tecu)[seen]
         further = excess / np.diag(normals.matrix)[: len(seen)] + low_tecu**2
-        rough = np.flatnonzero(further)
-        normals *= 1 / day_variance
-        return normals.loosen([offsets[one] for one in rough], np.sqrt(further[rough])), misfit
+        return (normals * (1 / day_variance)).loosen(offsets, np.sqrt(further)), misfit
 
     def weighted(self, vertical_tecu: Floats) -> tuple[Normals, list[Floats]]:
         """For a topside of this TEC: the normals, the offsets first, and each block's weights."""
@@ -129,10 +129,19 @@ class OrbitPlasma:
             terms.append(Normals.of(parameters, design, observed_tecu[rows], weight))
         return Normals.total(terms), weights
 
-    def vertical_tecu(self, topside_tecu: Floats) -> Floats:
-        """The mean of each step, so that a ray's own error hardly sets its weight."""
-        step = np.cumsum(run_starts((self.rays.time_s + 1) // STEP_S)) - 1
-        return group_mean(step, np.maximum(topside_tecu, 0) / self.low_mapping)[step]
+    def _first_guess_tecu(self, above_tecu: Floats) -> Floats:
+        """Vertical, if each satellite passes through a place with almost no topside.
+
+        The median of each step keeps a badly levelled arc out of it.
+        """
+        bias = (self.arcs.satellite.astype(int) * len(self.arcs.parts) + self.arcs.part)[
+            self.rays.arc
+        ]
+        lowest_tecu = np.full(bias.max() + 1, np.inf)
+        np.minimum.at(lowest_tecu, bias, above_tecu)
+        return group_median(self.step, (above_tecu - lowest_tecu[bias]) / self.low_mapping)[
+            self.step
+        ]
 
     def covariance(self, block: int, vertical_tecu: Floats) -> Floats:
         """Of the random fields along a block's rays, given the topside's vertical TEC."""
@@ -185,6 +194,7 @@ def describe_plasma(rays: Rays, arcs: Arcs, by_direction: bool = False) -> Orbit
         plasmasphere_tecu=plasmasphere_tecu + thin_tecu,
         low_mapping=low_mapping,
         high_mapping=high_mapping,
+        step=np.cumsum(run_starts((rays.time_s + 1) // STEP_S)) - 1,
         blocks=blocks,
         correlations=[exponential(distances(points[:, rows])) for rows in blocks],
     )

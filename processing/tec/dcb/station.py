@@ -33,7 +33,7 @@ from processing.tec.dcb.biases import (
     as_published,
 )
 from processing.tec.dcb.ground_plasma import GroundPlasma, centre_deg, describe_plasma, ties
-from processing.tec.dcb.negatives import keep_positive
+from processing.tec.dcb.negatives import keep_positive, withhold_impossible
 from processing.tec.dcb.rays import Arcs, DcbInputs, NoEstimate, Rays, gather_rays
 from processing.tec.dcb.settings import DcbSettings
 from processing.tec.dcb.taylor import TaylorFit, blank_model
@@ -126,11 +126,11 @@ def fit_station(inputs: DcbInputs, arcs: Arcs, settings: DcbSettings) -> Station
 def combined(fit: StationFit) -> Biases:
     """The default: a map's level if there is a map, and otherwise the station's own."""
     if not _adopts_map(fit):
-        return _at_level(fit, *_level_without_map(fit), "climatology")
+        return _at_level(fit, *_level_without_map(fit), "climatology", raised=True)
     # A map is a claim too: what the station's own level cannot explain counts as its error.
     shift_tecu, sigma_tecu = _map_level(fit)
     conflict_tecu = _map_conflict_tecu(fit, shift_tecu)
-    biases = _at_level(fit, shift_tecu, sigma_tecu, "map")
+    biases = _at_level(fit, shift_tecu, sigma_tecu, "map", raised=True)
     biases = biases.at_level(0.0, max(biases.common_sigma_tecu, abs(conflict_tecu)))
     note = (
         f"The IONEX map puts slant TEC at least {abs(conflict_tecu):.1f} TECU "
@@ -189,10 +189,14 @@ def spans(rays: Rays, span_s: float, rows: Mask | slice = slice(None)) -> bool:
     return enough and float(np.ptp(rays.time_s[rows])) >= span_s
 
 
-def _at_level(fit: StationFit, shift_tecu: float, sigma_tecu: float, background: str) -> Biases:
+def _at_level(
+    fit: StationFit, shift_tecu: float, sigma_tecu: float, background: str, raised: bool = False
+) -> Biases:
+    """Only the default is `raised` against negative TEC; the others say what they find."""
     biases = replace(fit.biases.at_level(shift_tecu, sigma_tecu), background=background)
     rough = group_mean(fit.plasma.arc, fit.plasma.roughness) > _ROUGHEST_TRUSTED
-    biases = keep_positive(biases, rough)
+    biases = withhold_impossible(biases, rough)
+    biases = keep_positive(biases) if raised else biases
     biases = _with_code_levels(biases) if fit.settings.adjusts_satellites else as_published(biases)
     note = (
         f"The receiver DCB is uncertain by {sigma_tecu:.0f} TECU: the observations are too short "

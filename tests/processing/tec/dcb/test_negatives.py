@@ -13,6 +13,7 @@ from processing.tec.dcb.negatives import (
     quality_limits_tecu,
     raise_by_median,
     raise_in_steps,
+    withhold_impossible,
 )
 from processing.tec.links.tables import Flag
 
@@ -80,7 +81,9 @@ def test_our_rule_makes_the_least_weighted_change(seed):
 
 
 def test_an_arc_lower_than_the_errors_allow_is_withheld_and_raises_nothing():
-    found = keep_positive(arcs_reaching([-8.0, -1, 5], [0.2] * 3), np.array([False, True, False]))
+    found = keep_positive(
+        withhold_impossible(arcs_reaching([-8.0, -1, 5], [0.2] * 3), np.arange(3) == 1)
+    )
     assert found.flagged(Flag.WITHHELD).tolist() == [True, True, False]
     assert found.details["raised_tecu"] == 0
 
