@@ -1,15 +1,16 @@
 """Normal equations N·x = n, with N = AᵀPA and n = AᵀPl, whose unknowns have names."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
+from operator import sub
 
 import numpy as np
 from scipy import linalg, sparse
 
 from processing.columns import Floats, Ints
 from processing.estimation.parameters import Matrix, Parameter, dense, design_matrix, positions
-from processing.estimation.solution import Solution, inverse, solve_by_receiver, solve_dense
+from processing.estimation.solution import Solution, solve_by_receiver, solve_dense
 
 _LARGEST_DENSE = 1500  # Unknowns. A larger system is kept sparse.
 _DATUM_SIGMA = 0.01  # A datum meets no resistance, so it holds exactly without a larger weight.
@@ -57,11 +58,7 @@ class Normals:
         parameters: Sequence[Parameter], design: Floats, observed: Floats, covariance: Floats
     ) -> "Normals":
         """Of observations that hold a random field, as in least-squares collocation."""
-        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
-        both = np.column_stack([design, observed])
-        whitened = linalg.solve_triangular(factor, both, lower=True, check_finite=False)
-        products = whitened.T @ whitened
-        return Normals(parameters, products[:-1, :-1], products[:-1, -1], float(products[-1, -1]))
+        return Normals(parameters, *_products(covariance, design, observed))
 
     @staticmethod
     def prior(
@@ -102,12 +99,10 @@ class Normals:
     def eliminate(self, unwanted: Sequence[Parameter]) -> "Normals":
         """Without these unknowns, but with the same solution for the others (Schur complement)."""
         gone, kept, names = self._split(unwanted)
-        rows, own = self.matrix[gone], self.right_hand_side[gone]
-        coupling, covariance = dense(rows[:, kept]), inverse(dense(rows[:, gone]))
-        through = covariance @ coupling
-        matrix = self.matrix[kept][:, kept] - coupling.T @ through
-        squares = self.squares - float(own @ covariance @ own)
-        return Normals(names, matrix, self.right_hand_side[kept] - own @ through, squares)
+        rows = self.matrix[gone]
+        taken = _products(dense(rows[:, gone]), dense(rows[:, kept]), self.right_hand_side[gone])
+        remaining = self.matrix[kept][:, kept], self.right_hand_side[kept], self.squares
+        return Normals(names, *map(sub, remaining, taken))
 
     def hold(self, known: Sequence[Parameter], values: Floats | float = 0.0) -> "Normals":
         """Without these unknowns, which are taken to have these values."""
@@ -125,15 +120,10 @@ class Normals:
     def loosen(self, parameters: Sequence[Parameter], sigma: Floats) -> "Normals":
         """With an independent error of this size added to what is known of each parameter."""
         own = positions(self.parameters, parameters)
-        rows, known = dense(self.matrix[own]), self.right_hand_side[own]
-        covariance = inverse(rows[:, own] + np.diag(sigma**-2))
-        through = covariance @ rows
-        return replace(
-            self,
-            matrix=self.matrix - rows.T @ through,
-            right_hand_side=self.right_hand_side - known @ through,
-            squares=self.squares - float(known @ covariance @ known),
-        )
+        rows = dense(self.matrix[own])
+        taken = _products(rows[:, own] + np.diag(sigma**-2), rows, self.right_hand_side[own])
+        given = self.matrix, self.right_hand_side, self.squares
+        return Normals(self.parameters, *map(sub, given, taken))
 
     def solve(self) -> Solution:
         """Raises `LinAlgError` if a rank defect is left."""
@@ -151,6 +141,16 @@ class Normals:
         gone = positions(self.parameters, chosen)
         kept = np.delete(np.arange(len(self.parameters)), gone)
         return gone, kept, [self.parameters[index] for index in kept.tolist()]
+
+
+def _products(covariance: Floats, design: Floats, observed: Floats) -> tuple[Floats, Floats, float]:
+    """AᵀC⁻¹A, AᵀC⁻¹l and lᵀC⁻¹l, by way of the Cholesky factor of C."""
+    whitened = np.column_stack([design, observed])
+    if len(covariance):
+        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        whitened = linalg.solve_triangular(factor, whitened, lower=True, check_finite=False)
+    products = whitened.T @ whitened
+    return products[:-1, :-1], products[:-1, -1], float(products[-1, -1])
 
 
 def _scaled_rows(matrix: Matrix, factor: Floats) -> Matrix:

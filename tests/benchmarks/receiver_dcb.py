@@ -66,7 +66,7 @@ def drawn_scenario(seed, **given):
     )
 
 
-def study(seed=3100):
+def study(seed=5100):
     errors, links, counts = defaultdict(list), defaultdict(list), Counter()
     cases = product(THIN_PLASMA, (0, 1), (70, 200), ORBITS)
     for n, (thin_plasma, storm, f107, (altitude_km, inclination_deg)) in enumerate(cases):
