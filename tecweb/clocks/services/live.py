@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -20,6 +20,7 @@ from processing.gnss.time import DAY_S, from_datetime, iso, to_gps_s
 from processing.settings import as_dict, build
 from tecweb.accounts.access import Role, has_role
 from tecweb.clocks.models import LiveIssue, Stream
+from tecweb.web.writing import writing
 
 KEEP_ISSUES_S = 7 * DAY_S
 MOST_EPOCHS = 3000
@@ -45,7 +46,7 @@ def create_stream(
     settings = build(KalmanSettings, values)
     state = kalman.Filter(settings)
     try:
-        with transaction.atomic():
+        with writing():
             return Stream.objects.create(
                 name=name,
                 settings=as_dict(settings),
@@ -72,8 +73,8 @@ def feed(stream: Stream, samples: ClockSamples) -> Receipt:
         raise InputError(f"the sample of {iso(samples.time_s.max())} lies in the future")
     if len(np.unique(samples.time_s)) > MOST_EPOCHS:
         raise InputError(f"a batch may hold {MOST_EPOCHS} epochs; send the rest in another")
-    with transaction.atomic():
-        locked = Stream.objects.select_for_update().get(pk=stream.pk)
+    with writing():
+        locked = Stream.objects.get(pk=stream.pk)
         state = kalman.Filter.from_bytes(
             bytes(locked.state), build(KalmanSettings, locked.settings)
         )

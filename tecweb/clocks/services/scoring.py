@@ -5,8 +5,6 @@ from collections import defaultdict
 from datetime import date
 from typing import Any
 
-from django.db import transaction
-
 from processing.clocks import products, storage
 from processing.clocks.forecast import Forecast
 from processing.clocks.inputs import clock_files
@@ -21,6 +19,7 @@ from tecweb.datasets import blobs
 from tecweb.datasets.models import Dataset, StoredFile
 from tecweb.runs.jobs import enqueue_job
 from tecweb.runs.models import WITH_RESULTS, Day, Task
+from tecweb.web.writing import writing
 
 SCORING_JOB = "score clocks"
 _CLOCK_KINDS = ("sp3", "rinex_clock")
@@ -116,7 +115,7 @@ def _score_against(prediction: Prediction, offered: set[str]) -> None:
     references = by_rank_as_reference(clock_files(entries), prediction.issue_s)
     forecast = with_reference(forecast_of(prediction), references)
     place = blobs.store(storage.to_bytes(forecast))
-    with transaction.atomic():
+    with writing():
         if Prediction.objects.filter(pk=prediction.pk).update(
             file=place,
             summary=products.forecast_summary(forecast),
