@@ -18,7 +18,7 @@ def are_full() -> bool:
     if connection.vendor == "sqlite":
         places.append(connection.settings_dict["NAME"])
     if isinstance(default_storage, FileSystemStorage):
-        places.append(default_storage.location)
+        places.append(str(default_storage.location))
     present = (place for place in map(Path, places) if place.exists())
     return any(shutil.disk_usage(place).free < LEAST_FREE_BYTES for place in present)
 
