@@ -1,3 +1,3 @@
 """The science of tecweb: a plain library that knows nothing of the web application."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

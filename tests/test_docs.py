@@ -28,6 +28,13 @@ def test_every_command_is_named_as_an_interface(command):
     assert f"tecweb {command}" in (ROOT / "docs/interfaces.md").read_text()
 
 
+def test_the_example_of_a_group_of_unknowns_prints_what_it_says(capsys):
+    page = (ROOT / "docs/architecture.md").read_text()
+    example = re.search(r"group of unknowns.*?```python\n(.*?)```", page, re.S)[1]
+    exec(example, {})
+    assert example.endswith(f"# {capsys.readouterr().out}")
+
+
 def test_the_python_example_runs(tmp_path, monkeypatch):
     (tmp_path / "inputs").symlink_to(simulated(LEO)[0])
     monkeypatch.chdir(tmp_path)

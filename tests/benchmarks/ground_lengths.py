@@ -30,7 +30,7 @@ def deviance(block):
         [block.arc[:, None] == np.unique(block.arc), block.climatology_tecu * block.mapping]
     )
     observed_tecu = block.levelled_tecu - ground_plasma.PLASMASPHERE_SHARE * block.plasmasphere_tecu
-    factor = np.linalg.choleone(block.covariance())
+    factor = np.linalg.cholesky(block.covariance())
     whitened = np.linalg.solve(factor, np.column_stack([design, observed_tecu]))
     *pivots, misfit = np.abs(np.diag(np.linalg.qr(whitened, mode="r")))
     redundancy = len(block) - len(pivots)

@@ -102,8 +102,7 @@ class Biases:
 
     def withholding(self, arcs: Mask) -> "Biases":
         flags = self.flags & ~np.uint16(Flag.RELEVELLED) | np.uint16(Flag.WITHHELD)
-        shift_tecu = np.where(arcs, 0.0, self.level_shift_tecu)
-        return replace(self, flags=np.where(arcs, flags, self.flags), level_shift_tecu=shift_tecu)
+        return replace(self, flags=np.where(arcs, flags, self.flags))
 
 
 class _Unknowns(NamedTuple):
@@ -128,11 +127,8 @@ class BiasAdjustment:
     freed: set[Parameter]  # Satellite DCBs whose published value failed.
 
     def biases(self, receiver: int) -> Biases:
-        arcs, own, rows = (
-            self.receivers[receiver].arcs,
-            self.unknowns[receiver],
-            self.rows[receiver],
-        )
+        arcs, own = self.receivers[receiver].arcs, self.unknowns[receiver]
+        rows = self.rows[receiver]
         rejected = self.tested.failed[rows]
         values = self.solution.values_of(own.parameters)
         covariance = self.solution.covariance(own.parameters)

@@ -64,9 +64,7 @@ class OrbitFit:
         """The rays that have absolute TEC in the published datum, and that TEC."""
         slant_tecu = self.with_published_datum().slant_tecu(self.rays)
         known = np.isfinite(slant_tecu) & ~self.with_published_datum().own_datum[self.rays.arc]
-        return (
-            (self.rays, slant_tecu) if known.all() else (self.rays.take(known), slant_tecu[known])
-        )
+        return self.rays if known.all() else self.rays.take(known), slant_tecu[known]
 
     @property
     def unusual_thin_plasma_tecu(self) -> float:

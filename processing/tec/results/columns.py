@@ -71,6 +71,7 @@ def _by_arc(dcb: ReceiverDcbs) -> _ByArc:
             sigma_tecu[rows] = np.hypot(arcs.level_sigma_tecu, arcs.published_sigma_tecu)[own]
     flags[np.isnan(satellite_tecu)] |= np.uint16(Flag.NO_SATELLITE_BIAS)
     sigma_tecu[flags & (Flag.NO_SATELLITE_BIAS | Flag.WITHHELD) > 0] = np.nan
+    shift_tecu[flags & Flag.WITHHELD > 0] = 0
     # The codes' error no longer says anything of a level that was rejected.
     rejected = flags & (Flag.RELEVELLED | Flag.WITHHELD) > 0
     level_sigma_tecu[rejected] = sigma_tecu[rejected]

@@ -125,6 +125,16 @@ def test_as_published_no_bias_and_no_level_changes(day):
     assert not (solution.relevelled or solution.withheld)
 
 
+@pytest.mark.parametrize("error_tecu", [-100, 300])
+def test_as_published_an_arc_that_would_be_withheld_states_its_error(day, error_tecu):
+    low = day.links.arc == 50
+    inputs = day.plus(error_tecu * low)
+    links = replace(day.links, elevation_deg=np.where(low, 20.0, day.links.elevation_deg))
+    inputs = replace(inputs, relative=replace(inputs.relative, links=links))
+    solution, _ = solve(inputs, satellite_dcbs="published")
+    assert solution.slant_sigma_tecu[low] == pytest.approx(abs(error_tecu), rel=0.3)
+
+
 def test_rays_can_have_different_receiver_biases(day):
     late_s = day.links.day_start_s + 6 * 3600
     inputs = day.plus(-8.0 * (day.links.time_s >= late_s))
