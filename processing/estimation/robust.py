@@ -15,9 +15,9 @@ from processing.estimation.normals import Normals
 from processing.estimation.parameters import Matrix, Parameter, positions
 from processing.estimation.solution import Solution
 
-# Of all tests of one adjustment together. The critical value is then 3.5 for 60 observations, and
-# 4 for 500.
-_FALSE_ALARM_RATE = 0.03
+# Of all tests of one adjustment together, which gives the critical value 4 for 500 observations.
+# A few observations cannot show that their errors are understated, so it has a lower limit.
+_FALSE_ALARM_RATE, _LEAST_CRITICAL_VALUE = 0.03, 3.5
 _MOST_PASSES = 12
 _SETTLED = 0.2  # A smaller relative change of a variance is not worth another pass.
 _FAILED_WIDTHS = 3.0  # The σ of an observation that failed, in units of its own misclosure.
@@ -71,7 +71,9 @@ def solve_robustly(trusted: Normals, tested: Observations) -> RobustSolution:
     errors: what most of them do is no exception.
     """
     count, stated = len(tested.observed), np.asarray(tested.sigma, float) ** 2
-    critical_value = -NormalDist().inv_cdf(_FALSE_ALARM_RATE / (2 * count))
+    critical_value = max(
+        -NormalDist().inv_cdf(_FALSE_ALARM_RATE / (2 * count)), _LEAST_CRITICAL_VALUE
+    )
     component = np.zeros(count, int) if tested.component is None else tested.component
     parameters = list(dict.fromkeys([*trusted.parameters, *tested.parameters]))
     design = _in_columns(tested.design, positions(parameters, tested.parameters), len(parameters))

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.stats import norm
 
 from processing.estimation import (
     Normals,
@@ -155,7 +154,7 @@ def test_outliers_of_all_sizes_fail_and_no_others(seed):
 def test_the_critical_value_is_that_of_baardas_test(excess, fails):
     design, _ = line_through(np.zeros(7))
     redundancy = 1 - (design @ np.linalg.pinv(design))[0, 0]
-    observed = np.eye(7)[0] * excess * norm.isf(0.03 / 14) / np.sqrt(redundancy)
+    observed = np.eye(7)[0] * excess * 3.5 / np.sqrt(redundancy)
     assert line_through(observed)[1].failed.tolist() == [fails] + [False] * 6
 
 
