@@ -1,7 +1,7 @@
 """Tables as frozen dataclasses of numpy arrays, and arithmetic on groups of their rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,17 +21,18 @@ class Columns:
     """A table: every array field is a column, any other field describes the whole."""
 
     def columns(self) -> dict[str, np.ndarray]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        values = ((name, getattr(self, name)) for name in self.__dataclass_fields__)
+        return {name: value for name, value in values if isinstance(value, np.ndarray)}
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns().values())))
+        values = (getattr(self, name) for name in self.__dataclass_fields__)
+        return len(next(value for value in values if isinstance(value, np.ndarray)))
 
     def take(self, rows: Ints | Mask | slice) -> Self:
         columns = self.columns().items()
         if isinstance(rows, slice):
             return replace(self, **{name: column[rows] for name, column in columns})
-        # Indices are searched once, a mask for every column; and `take` is quicker than [].
+        # A mask would be searched again for every column, so it becomes indices first.
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
         return replace(self, **{name: column.take(index, axis=0) for name, column in columns})
 

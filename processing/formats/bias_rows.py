@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.formats.damage import warn_rows
 from processing.formats.source import Source
-from processing.gnss.biases import Biases
+from processing.gnss.samples import Biases
 
 # What P1, P2, C1 and C2 mean in the formats that predate RINEX 3 names.
 LEGACY_CODES = {

@@ -12,7 +12,7 @@ from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, full_year, integers, numbers, strings
 from processing.formats.source import Source
-from processing.gnss.biases import Biases
+from processing.gnss.samples import Biases
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name
 from processing.gnss.time import DAY_S, calendar_s, to_datetime
 

@@ -18,7 +18,7 @@ from processing.formats.contents import Contents
 from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import full_year
 from processing.formats.source import Source
-from processing.gnss.biases import Biases
+from processing.gnss.samples import Biases
 from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S, calendar_s, day_of
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from processing.gnss.biases import Biases
 from processing.gnss.observations import Observations
 from processing.gnss.samples import (
     AttitudeSamples,
+    Biases,
     ClockSamples,
     OrbitSamples,
     SpaceWeather,

@@ -24,8 +24,7 @@ from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers, strings
 from processing.formats.fortran import signed_integers
 from processing.formats.source import Source
-from processing.gnss.biases import Biases
-from processing.gnss.samples import TecMaps
+from processing.gnss.samples import Biases, TecMaps
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name
 from processing.gnss.time import DAY_S, to_datetime
 

@@ -9,11 +9,10 @@ from processing.columns import Columns, Floats, Ints, Mask, group_median
 from processing.formats.bias_rows import BiasRow
 from processing.gnss.broadcast import Records
 from processing.gnss.geometry import norm
-from processing.gnss.glonass import GlonassRecords
 from processing.gnss.kepler import KeplerRecords
 from processing.gnss.piecewise import distinct, nearest_row
-from processing.gnss.sbas import SbasRecords
 from processing.gnss.signals import frequency_hz
+from processing.gnss.state_vectors import GlonassRecords, SbasRecords
 from processing.gnss.time import DAY_S, WEEK_S, to_gps_s
 
 _LARGEST_DELAY_S = 1e-6

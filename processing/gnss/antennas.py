@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from processing.columns import Floats
 from processing.gnss.signals import frequency_hz, has_band
@@ -23,18 +24,9 @@ class PhaseCentre:
 
     def variation_at_m(self, angle_deg: Floats, azimuth_deg: Floats) -> Floats:
         """What the phase is longer than the distance to the mean phase centre."""
-        grid = self.variation_m
-        if len(grid) == 1:
-            return np.interp(angle_deg, self.angle_deg, grid[0])
-        across = np.interp(angle_deg, self.angle_deg, np.arange(len(self.angle_deg)))
-        down = azimuth_deg % 360 / 360 * (len(grid) - 1)
-        column = np.minimum(across.astype(int), grid.shape[1] - 2)
-        row = np.minimum(down.astype(int), len(grid) - 2)
-        first, second = (
-            grid[at, column] + (across - column) * (grid[at, column + 1] - grid[at, column])
-            for at in (row, row + 1)
-        )
-        return first + (down - row) * (second - first)
+        column = np.interp(angle_deg, self.angle_deg, np.arange(len(self.angle_deg)))
+        row = azimuth_deg % 360 / 360 * (len(self.variation_m) - 1)
+        return map_coordinates(self.variation_m, [row, column], order=1, mode="nearest")
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,14 +17,13 @@ import numpy as np
 
 from processing.columns import Ints, Mask
 from processing.gnss.bias_errors import P1_AND_C1, source_sigma_ns, stand_in_sigma_ns, twins
-from processing.gnss.biases import Biases
-from processing.gnss.samples import GRADE_RANK
+from processing.gnss.samples import GRADE_RANK, Biases
 from processing.gnss.signals import in_system, satellite_name
 from processing.gnss.time import DAY_S, day_start_s
 
 MAX_AGE_DAYS = 30
 _BROADCAST = "rinex_nav"
-_KINDS_BEST_FIRST = ("bias_sinex", "ionex", "code_dcb", _BROADCAST)
+_KIND_RANK = {"bias_sinex": 0, "ionex": 1, "code_dcb": 2, _BROADCAST: 3}
 _FEWEST_TO_ALIGN = 4
 # Spans end on the second, a second short, or off by the leap seconds.
 _SLACK_S = 60.0
@@ -225,16 +224,12 @@ def _ranked(offers: list[_Offer]) -> list[_Offer]:
             offer.file.kind == _BROADCAST,
             len(offer.assumed),
             offer.span_days > 1,
-            _place(offer.file.kind, _KINDS_BEST_FIRST),
+            _KIND_RANK.get(offer.file.kind, len(_KIND_RANK)),
             GRADE_RANK[offer.file.grade],
             offer.file.name,
         )
 
     return sorted(offers, key=rank)
-
-
-def _place(name: str, order: tuple[str, ...]) -> int:
-    return order.index(name) if name in order else len(order)
 
 
 def _aligned_extras(other_ns: Values, known_ns: Values) -> Values:

@@ -9,11 +9,10 @@ from processing.columns import Floats, Ints, Mask, run_starts
 from processing.gnss import piecewise
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.geometry import dot, norm
-from processing.gnss.glonass import GlonassRecords
 from processing.gnss.kepler import KeplerRecords
 from processing.gnss.piecewise import nearest_row, sort_key
-from processing.gnss.sbas import SbasRecords
 from processing.gnss.signals import in_system
+from processing.gnss.state_vectors import GlonassRecords, SbasRecords
 
 Records = KeplerRecords | GlonassRecords | SbasRecords
 

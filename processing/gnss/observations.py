@@ -1,7 +1,10 @@
 """What a receiver recorded."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
 
 from processing.columns import Floats, Ints, Mask
 from processing.gnss.hardware import HardwareChange, Setup, changes_between
@@ -34,6 +37,12 @@ class SystemObservations:
     time_s: Floats
     values: Mapping[str, Floats]
     lost_lock: Mapping[str, Mask]
+
+    def with_columns(self, values: Mapping[str, Floats], lost_lock: Mapping[str, Mask]) -> Self:
+        """The same rows with other columns, of which the empty ones are left out."""
+        values = {name: column for name, column in values.items() if np.isfinite(column).any()}
+        lost_lock = {name: lost for name, lost in lost_lock.items() if name in values}
+        return replace(self, values=values, lost_lock=lost_lock)
 
 
 @dataclass(frozen=True, eq=False)

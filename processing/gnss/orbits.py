@@ -5,7 +5,7 @@ through two. Neither reaches across a gap. Before a satellite's first sample and
 they hold for one more sample interval, because a day's file stops short of midnight.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, TypeVar
@@ -72,22 +72,8 @@ class SampledOrbits:
         return _Interpolator(self.clocks, self.clocks.offset_ns[:, None], 2)
 
 
-def first_available(*orbits: Orbits) -> Orbits:
-    """Orbits that ask each source in turn for what those before it did not know."""
-    return orbits[0] if len(orbits) == 1 else _FirstAvailable(orbits)
-
-
-def merge_orbits(parts: Sequence[OrbitSamples]) -> OrbitSamples:
+def merge_samples(parts: Sequence[Samples]) -> Samples:
     """Join files and overlapping arcs. Observed beats predicted; then earlier parts win."""
-    return _merge(parts)
-
-
-def merge_clocks(parts: Sequence[ClockSamples]) -> ClockSamples:
-    """Join clocks by the rules of `merge_orbits`."""
-    return _merge(parts)
-
-
-def _merge(parts: Sequence[Samples]) -> Samples:
     layers = [part.take(part.predicted == flag) for flag in (False, True) for part in parts]
     merged = layers[0]
     for layer in filter(len, layers[1:]):
@@ -161,19 +147,20 @@ class _Interpolator:
         wanted = sort_key(satellite, time_s)
         edge = np.searchsorted(self.reach, wanted)
         known = (edge & 1).astype(bool)
-        if not known.any():
-            return np.full((len(wanted), self.values.shape[1]), np.nan)
-        stretch = np.minimum(edge >> 1, len(self.first) - 1)
+        if not known.all() or not len(known):
+            values = np.full((len(wanted), self.values.shape[1]), np.nan)
+            if known.any():
+                values[known] = self.at(satellite[known], time_s[known], rate)
+            return values
         start = np.searchsorted(self.keys, wanted) - self.nodes // 2
-        start = np.clip(start, self.first[stretch], self.last[stretch] + 1 - self.nodes)
+        start = np.clip(start, self.first[edge >> 1], self.last[edge >> 1] + 1 - self.nodes)
         starts, piece = piecewise.distinct(start)
         window = starts + np.arange(self.nodes)[:, None]
         middle_s = self.time_s[starts + self.nodes // 2]
         coefficients = piecewise.fit(self.time_s[window] - middle_s, self.values.take(window, 0))
         if rate:
             coefficients = piecewise.derivative(coefficients)
-        since_s = np.where(known, time_s - middle_s[piece], np.nan)
-        return piecewise.evaluate(coefficients, piece, since_s)
+        return piecewise.evaluate(coefficients, piece, time_s - middle_s[piece])
 
 
 def _edges(starts: Floats, ends: Floats) -> Floats:
@@ -182,32 +169,26 @@ def _edges(starts: Floats, ends: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _FirstAvailable:
-    sources: Sequence[Orbits]
+class OrbitsWithFallback:
+    """The second source answers where the first does not know."""
+
+    first: Orbits
+    second: Orbits
 
     def position_m(self, satellite: Ints, time_s: Floats) -> Floats:
-        return _fill([source.position_m for source in self.sources], satellite, time_s)
+        position_m = self.first.position_m(satellite, time_s)
+        if len(rows := np.flatnonzero(np.isnan(position_m[:, 0]))):
+            position_m[rows] = self.second.position_m(satellite[rows], time_s[rows])
+        return position_m
 
     def clock_s(self, satellite: Ints, time_s: Floats) -> Floats:
-        return _fill([source.clock_s for source in self.sources], satellite, time_s)
+        clock_s = self.first.clock_s(satellite, time_s)
+        if len(rows := np.flatnonzero(np.isnan(clock_s))):
+            clock_s[rows] = self.second.clock_s(satellite[rows], time_s[rows])
+        return clock_s
 
     def extrapolated(self, satellite: Ints, time_s: Floats) -> Mask:
-        flags = self.sources[0].extrapolated(satellite, time_s)
-        for index, source in enumerate(self.sources[1:], 1):
-            rows = np.flatnonzero(source.extrapolated(satellite, time_s))
-            earlier_m = _FirstAvailable(self.sources[:index]).position_m(
-                satellite[rows], time_s[rows]
-            )
-            flags[rows] |= np.isnan(earlier_m[:, 0])
+        flags = self.first.extrapolated(satellite, time_s)
+        rows = np.flatnonzero(self.second.extrapolated(satellite, time_s))
+        flags[rows] |= np.isnan(self.first.position_m(satellite[rows], time_s[rows])[:, 0])
         return flags
-
-
-def _fill(
-    sources: Sequence[Callable[[Ints, Floats], Floats]], satellite: Ints, time_s: Floats
-) -> Floats:
-    values = sources[0](satellite, time_s)
-    for source in sources[1:]:
-        rows = np.flatnonzero(np.isnan(values if values.ndim == 1 else values[:, 0]))
-        if len(rows):
-            values[rows] = source(satellite[rows], time_s[rows])
-    return values

@@ -95,6 +95,11 @@ def frequency_hz(system: str, band: str, channel: Any = 0) -> Any:
     return (_BAND_MHZ[system][band] + channel * _CHANNEL_STEP_MHZ.get((system, band), 0.0)) * 1e6
 
 
+def bands_apart(system: str, band: str, other: str) -> bool:
+    """Whether two carriers differ enough to show the ionosphere."""
+    return bool(abs(frequency_hz(system, band) / frequency_hz(system, other) - 1) > 0.1)
+
+
 def tecu_per_metre(frequency1_hz: Number, frequency2_hz: Number) -> Number:
     """The TEC that delays the second code by one metre more than the first.
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from processing.columns import Floats, Ints
 from processing.estimation.bases import between_nodes
@@ -86,18 +87,10 @@ class LocalModel:
         first, share = between_nodes(time_s, self.origin_s)
         north_deg, east_deg = offsets_deg(self.centre_deg, latitude_deg, longitude_deg)
         turn_deg = sun_speed_deg_s(self.centre_deg[0]) * spacing_s
-        north = _powers(np.ones(len(share)), north_deg / _UNIT_DEG, self.powers[:, 0].max())
-        terms = np.empty((2, len(self.powers), len(share)))
+        i, j = self.powers.T
+        north = polyvander(north_deg / _UNIT_DEG, i.max()).T[i]
+        terms = []
         for side, weight in enumerate((1 - share, share)):
             hour_angle = (east_deg + turn_deg * (share - side)) / _UNIT_DEG
-            east = _powers(weight, hour_angle, self.powers[:, 1].max())
-            for term, (i, j) in enumerate(self.powers):
-                np.multiply(north[i], east[j], out=terms[side, term])
-        return first, terms.reshape(2 * len(self.powers), -1)
-
-
-def _powers(factor: Floats, value: Floats, degree: int) -> list[Floats]:
-    powers = [factor]
-    for _ in range(degree):
-        powers.append(powers[-1] * value)
-    return powers
+            terms.append(north * (weight * polyvander(hour_angle, j.max()).T)[j])
+        return first, np.concatenate(terms)

@@ -15,6 +15,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander
 
 from processing.columns import Floats
 from processing.gnss.geometry import direction, norm, sun_direction, unit
@@ -86,18 +87,11 @@ def factors(position_m: Floats, radial_terms: int, degree: int) -> tuple[Floats,
     """
     radius_m = norm(position_m)
     x, y, z = (position_m.T / radius_m).astype(np.float32)
-    turns = _powers(x + 1j * y, degree + 1)
+    turns = polyvander(x + 1j * y, degree).T
     waves = np.empty((2 * degree + 1, len(z)), np.float32)
     waves[::2], waves[1::2] = turns.real, turns[1:].imag
     outwards = (1 - RADIUS_M / radius_m).astype(np.float32)
-    return _powers(outwards, radial_terms), waves, _powers(z, degree + 1)
-
-
-def _powers(base: np.ndarray, count: int) -> np.ndarray:
-    powers = np.ones((count, len(base)), base.dtype)
-    for exponent in range(1, count):
-        np.multiply(powers[exponent - 1], base, out=powers[exponent])
-    return powers
+    return polyvander(outwards, radial_terms - 1).T, waves, polyvander(z, degree).T
 
 
 def _of_year(name: str, year: float) -> Floats:

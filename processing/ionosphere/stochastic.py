@@ -98,14 +98,8 @@ def first_zero_s(lag_s: Floats, correlation: Floats) -> float:
     return float(np.interp(0, correlation[around], lag_s[around]))
 
 
-def two_station_measures(first: Changes, second: Changes) -> tuple[int, float, float]:
-    """The number of shared minutes, and m and dm (TECU/min) over those; NaN if too few."""
-    minutes, change, difference = pair_measures([first, second])[:, 0, 1].tolist()
-    return int(minutes), change, difference
-
-
 def pair_measures(stations: Sequence[Changes]) -> Floats:
-    """`two_station_measures` of all pairs at once, shaped (3, stations, stations).
+    """For each pair of stations: the shared minutes, and m and dm (TECU/min), NaN if too few.
 
     The sums over shared minutes are matrix products, by Σ(a − b)² = Σa² + Σb² − 2·Σab.
     """

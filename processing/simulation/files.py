@@ -9,8 +9,7 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.formats import bias_sinex, indices, rinex_obs, sp3
 from processing.formats.contents import SIMULATED_MARK
-from processing.gnss.biases import Biases
-from processing.gnss.samples import ClockSamples, OrbitSamples, SpaceWeather
+from processing.gnss.samples import Biases, ClockSamples, OrbitSamples, SpaceWeather
 from processing.gnss.signals import system_of
 from processing.gnss.time import DAY_S, day_start_s
 from processing.simulation.hardware import CODES, published_errors_ns

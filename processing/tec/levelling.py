@@ -14,8 +14,13 @@ import numpy as np
 
 from processing.columns import Floats, Ints, group_mean, group_median
 from processing.settings import setting
-from processing.tec.arcs.code_drift import drift_sigma_m, smoothing_error_m
-from processing.tec.arcs.code_noise import about_arc_mean, code_weights, level_sigma_m
+from processing.tec.arcs.code_noise import (
+    about_arc_mean,
+    code_weights,
+    drift_sigma_m,
+    level_sigma_m,
+    smoothing_error_m,
+)
 from processing.tec.arcs.splitting import good_code
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m
 from processing.tec.links.parts import parts_of

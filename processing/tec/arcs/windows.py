@@ -7,6 +7,7 @@ import numpy as np
 from processing.columns import MAD_TO_SIGMA, Floats, Ints, Mask, run_slices, run_starts
 
 _BATCH_LINKS = 100_000
+_REACH = 12  # Rows on each side that give the local noise.
 
 
 def bounds(starts: Mask, rows: Ints) -> tuple[Ints, Ints]:
@@ -72,9 +73,9 @@ def _middle_of_six(values: Floats) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def local_sigma(values: Floats, starts: Mask, rows: Ints, reach: int = 12) -> Floats:
+def local_sigma(values: Floats, starts: Mask, rows: Ints) -> Floats:
     """The noise of `values` about each of `rows`, from the median of their differences."""
-    window = gather(values, rows[:, None] + np.arange(-reach, reach + 1), *bounds(starts, rows))
+    window = gather(values, rows[:, None] + np.arange(-_REACH, _REACH + 1), *bounds(starts, rows))
     return row_median(np.abs(np.diff(window, axis=1))) * (MAD_TO_SIGMA / np.sqrt(2))
 
 

@@ -22,8 +22,6 @@ from processing.tec.links.settings import SYSTEMS, LinkSettings
 from processing.tec.links.tables import Break, Links, SignalPair
 from processing.tec.plan import DayPlan
 
-__all__ = ["LinkSources", "form_links", "read_links", "require_links"]
-
 
 @dataclass(frozen=True)
 class LinkSources:
@@ -42,7 +40,7 @@ def form_links(
 ) -> tuple[Links, LinkSources]:
     """Choose the signals, place the receiver, and give each link its direction.
 
-    A caller that does not hold on to `inputs` has the files' memory back half way.
+    The files' text is freed half way through, unless the caller keeps a reference to `inputs`.
     """
     _check_preset(inputs, settings)
     settings = _without_idle_systems(inputs, settings)

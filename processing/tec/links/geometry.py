@@ -25,9 +25,6 @@ def add_geometry(
     """The links above the elevation limit. `epoch` is each measurement's row of `track`."""
     satellite_m = orbits.position_m(table.satellite, table.time_s)
     elevation_deg, azimuth_deg = _angles_deg(_horizon(track), track, epoch, satellite_m)
-    backward = track.spaceborne & (azimuth_deg > 90) & (azimuth_deg < 270)
-    extrapolated = orbits.extrapolated(table.satellite, table.time_s)
-    flags = backward * Flag.BACKWARD_LOOKING.value + extrapolated * Flag.ORBIT_EXTRAPOLATED.value
     links = Links(
         **{field.name: getattr(table, field.name) for field in fields(table)},
         epoch=epoch,
@@ -36,15 +33,18 @@ def add_geometry(
         antenna_elevation_deg=elevation_deg,
         antenna_azimuth_deg=azimuth_deg,
         satellite_position_m=satellite_m,
-        flags=flags.astype(np.uint8),
+        flags=np.zeros(len(table), np.uint8),
         track=track,
         interval_s=_interval_s(track.time_s),
-    )
-    return links.keep_all(
+    ).keep_all(
         no_satellite_orbit=np.isfinite(satellite_m[:, 0]),
         no_receiver_position=np.isfinite(track.radius_m)[epoch],
         below_elevation_limit=elevation_deg >= settings.elevation_limit_deg(track.spaceborne),
     )
+    backward = track.spaceborne & (links.azimuth_deg > 90) & (links.azimuth_deg < 270)
+    links.flags[backward] |= Flag.BACKWARD_LOOKING.value
+    links.flags[orbits.extrapolated(links.satellite, links.time_s)] |= Flag.ORBIT_EXTRAPOLATED.value
+    return links
 
 
 def turn_to_antenna(links: Links, attitude: AttitudeSamples) -> tuple[Links, list[str]]:

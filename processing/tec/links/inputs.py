@@ -19,13 +19,7 @@ from processing.gnss.broadcast import BroadcastOrbits, merge_broadcast
 from processing.gnss.geometry import geodetic, norm
 from processing.gnss.merge import merge_observations
 from processing.gnss.observations import Observations
-from processing.gnss.orbits import (
-    Orbits,
-    SampledOrbits,
-    first_available,
-    merge_clocks,
-    merge_orbits,
-)
+from processing.gnss.orbits import Orbits, OrbitsWithFallback, SampledOrbits, merge_samples
 from processing.gnss.samples import GRADE_RANK, AttitudeSamples, OrbitSamples, SpaceWeather, TecMaps
 from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, day_start_s
@@ -117,7 +111,7 @@ def _checked(
 
 
 def _require_one_place(own: Sequence[tuple[Entry, TimedFile]]) -> None:
-    """Headers without a position, or with a copied one, hide a second station from the plan."""
+    """Refuse files of two stations, which the plan joins if their headers lack true positions."""
     places = [(e.name, t.position_m) for e, t in own if t.position_m is not None]
     if any(entry.summary.spaceborne for entry, _ in own):
         return
@@ -131,7 +125,7 @@ def _require_one_place(own: Sequence[tuple[Entry, TimedFile]]) -> None:
 
 
 def _strangers(own: Sequence[Entry]) -> list[str]:
-    """Only a name that the user gave can have put such files together."""
+    """A warning if the user gave one name to files that seem to be of different receivers."""
     others = [entry.name for entry in own[1:] if are_distinct(own[0].summary, entry.summary)]
     if not others or not any(entry.summary.named for entry in own):
         return []
@@ -165,13 +159,13 @@ def _gnss_orbits(
     channels = {}
     if precise:
         clocks = _parts(precise, "clocks")
-        samples = merge_orbits(_parts(precise, "orbits"))
-        sources.append(SampledOrbits(samples, merge_clocks(clocks) if clocks else None))
+        samples = merge_samples(_parts(precise, "orbits"))
+        sources.append(SampledOrbits(samples, merge_samples(clocks) if clocks else None))
     if navigation:
         broadcast = merge_broadcast(_parts(navigation, "broadcast"))
         sources.append(BroadcastOrbits(broadcast))
         channels = broadcast.glonass_channels
-    return first_available(*sources), channels
+    return OrbitsWithFallback(*sources) if sources[1:] else sources[0], channels
 
 
 def _receiver_orbits(entries: Sequence[Entry]) -> list[tuple[str, OrbitSamples]]:

@@ -5,20 +5,17 @@ frequency, with its sign. A sample of each file is tested, and all of it only if
 """
 
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
-from processing.gnss.merge import values_at
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.piecewise import sort_key
 from processing.gnss.signals import SYSTEM_NAMES, bands_of, frequency_hz, has_band, satellite_name
 from processing.gnss.time import iso
-from processing.tec.links.copies import without_copies
-from processing.tec.links.dispersion import carrier_of_code
-from processing.tec.links.exchanged import with_codes_in_place
+from processing.tec.links.carriers import carrier_of_code
+from processing.tec.links.mixups import column_changes, with_codes_in_place, without_copies
 from processing.tec.links.verdicts import steady
 
 _SAMPLES = 400
@@ -60,13 +57,7 @@ def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
 def _suspects(system: str, observed: SystemObservations) -> list[str]:
     size = len(observed.time_s)
     rows, later = _pairs(observed, np.arange(0, size, max(size // _SAMPLES, 1)))
-    both = np.concatenate([rows, later])
-
-    @cache
-    def change(name: str) -> Floats:
-        values = values_at(observed.values, name, both)
-        return values[len(rows) :] - values[: len(rows)]
-
+    change = column_changes(observed, rows, later)
     suspects = []
     for phase in observed.values if len(rows) >= _FEWEST else ():
         if phase[0] == "L" and has_band(system, phase[1]) and (code := _code(observed, phase)):
@@ -137,9 +128,7 @@ class _Repair:
         signals = {(name[1], band) for name, band, _ in moved}
         rest = [(n, band, rows) for (n, band), rows in others.items() if n[0] != "C"]
         self._move(moved + [move for move in rest if (move[0][1], move[1]) in signals])
-        values = {name: column for name, column in self.values.items() if np.isfinite(column).any()}
-        lost_lock = {name: lost for name, lost in self.lost_lock.items() if name in values}
-        return replace(self.observed, values=values, lost_lock=lost_lock)
+        return self.observed.with_columns(self.values, self.lost_lock)
 
     def _judge(self, phase: str) -> list[tuple[str, str, Mask]]:
         """Mend the sign and the unit. Returns the rows that belong on another band."""

@@ -15,7 +15,7 @@ from processing.gnss.merge import LazyColumns, values_at
 from processing.gnss.observations import SystemObservations
 from processing.gnss.signals import SYSTEM_NAMES, frequency_hz, per_link
 from processing.gnss.time import day_start_s, within_day
-from processing.tec.links.channels import observed_channels
+from processing.tec.links.carriers import observed_channels
 from processing.tec.links.inputs import DayInputs
 from processing.tec.links.other_pairs import name_losses, other_pairs
 from processing.tec.links.parts import bias_number, bias_numbers

@@ -17,7 +17,7 @@ from processing.tec.links.signals import SatellitesWithBias, choose_signals, is_
 from processing.tec.links.tables import Links, SignalPair
 
 _GAP_S = 150.0  # Ends a stretch, unless the epochs are further apart anyway.
-_STRAY_S = 180.0  # The chosen pair gives no arc in less.
+_STRAY_S = 180.0  # A shorter stretch of the chosen pair is too short for an arc.
 _SHORTEST_S = 600.0  # Of a stretch on another pair.
 _MOST_PAIRS = 4
 _LEAST_SHARE = 0.01  # Of its system's links, for a pair that adds no satellite.

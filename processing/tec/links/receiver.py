@@ -8,7 +8,7 @@ from processing.columns import Floats, Ints
 from processing.errors import InputError
 from processing.gnss.geometry import geocentric, geodetic, norm
 from processing.gnss.missions import MISSIONS, mission_of, spacecraft_of_orbit
-from processing.gnss.orbits import SampledOrbits, merge_orbits
+from processing.gnss.orbits import SampledOrbits, merge_samples
 from processing.gnss.positioning import Positions, locate, misfit_m
 from processing.gnss.samples import OrbitSamples
 from processing.gnss.signals import satellite_name
@@ -173,7 +173,7 @@ def _from_orbit_files(codes: _Codes) -> tuple[Floats, Floats, list[str], list[st
     if not chosen:
         unknown = np.full((2, len(epochs_s), 3), np.nan)
         return unknown[0], unknown[1], [], [f"The orbit in {why}." for why in foreign]
-    merged = SampledOrbits(merge_orbits([samples for _, samples in chosen]))
+    merged = SampledOrbits(merge_samples([samples for _, samples in chosen]))
     names_used = list(dict.fromkeys(name for name, _ in chosen))
     position_m = merged.position_m(carrier, epochs_s)
     return position_m, merged.velocity_m_s(carrier, epochs_s), names_used, []
@@ -215,7 +215,7 @@ def _contradiction(mission: str, place: str) -> InputError:
 
 
 def _no_position(codes: _Codes, claim: str) -> InputError:
-    """Why the codes give none either."""
+    """The error for a receiver that neither its files nor its codes can place."""
     table, day = codes.table, codes.inputs.day
     rows = codes.rows(np.arange(len(codes.epochs_s)), _CHECKED_EPOCHS)
     timed = np.isfinite(codes.inputs.orbits.clock_s(table.satellite[rows], table.time_s[rows]))

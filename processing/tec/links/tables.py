@@ -22,7 +22,7 @@ class Flag(IntFlag):
     NEGATIVE_TEC = 16
     BACKWARD_LOOKING = 32
     ORBIT_EXTRAPOLATED = 64
-    # The calibration sets these, in the products' 16 bits. The chain's own flags have 8.
+    # The calibration sets these in the products, whose flags have 16 bits. `Links.flags` has 8.
     RELEVELLED = 128
     WITHHELD = 256
     SATELLITE_BIAS_FREED = 512

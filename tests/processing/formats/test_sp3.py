@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from processing.errors import InputError
 from processing.formats import sp3
-from processing.gnss.orbits import merge_clocks
+from processing.gnss.orbits import merge_samples
 from processing.gnss.signals import satellite_names
 from tests.processing.formats.made_biases import read_with
 from tests.processing.gnss.made_orbits import START_S, clock_samples, codes, orbit_samples
@@ -96,7 +96,7 @@ def test_absent_values_have_no_row(line, positions, clocks):
 def test_an_epoch_at_24_h_without_clocks_leaves_the_next_days_first():
     late = TEXT.replace("25  0 30", "25 24  0").replace("    102.000000", " 999999.999999")
     days = [read(text)[0].clocks for text in (late, TEXT.replace("6 25", "6 26"))]
-    merged = merge_clocks(days)
+    merged = merge_samples(days)
     assert merged.offset_ns[merged.time_s == START_S + 86_400][1] == 100_000
 
 

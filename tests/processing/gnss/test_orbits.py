@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from processing.gnss.geometry import norm
-from processing.gnss.orbits import SampledOrbits, first_available, merge_clocks, merge_orbits
+from processing.gnss.orbits import OrbitsWithFallback, SampledOrbits, merge_samples
 from tests.processing.gnss.made_orbits import (
     START_S,
     clock_samples,
@@ -80,7 +80,7 @@ def test_rows_may_come_in_any_order(rows):
 
 def test_days_with_different_intervals_join_without_a_gap():
     parts = [orbit_samples(GPS, DAY_OF_QUARTERS + offset_s) for offset_s in (-86_400, 86_400)]
-    merged = merge_orbits([orbit_samples(GPS, np.arange(0, 86_400, 300)), *parts])
+    merged = merge_samples([orbit_samples(GPS, np.arange(0, 86_400, 300)), *parts])
     assert error_m(SampledOrbits(merged), GPS, np.arange(-9000, 95_000, 170)).max() < 0.02
 
 
@@ -88,7 +88,7 @@ def test_days_with_different_intervals_join_without_a_gap():
 def test_overlapping_arcs_join_without_magnifying_their_difference(offset_s):
     first = orbit_samples(LOW, np.arange(0, 3000, 30))
     second = orbit_samples(LOW, np.arange(2100, 6000, 30) + offset_s, shift_m=0.1)
-    orbits = SampledOrbits(merge_orbits([first, second]))
+    orbits = SampledOrbits(merge_samples([first, second]))
     assert error_m(orbits, LOW, np.arange(150, 2800, 7)).max() < 1e-3
     assert error_m(orbits, LOW, np.arange(2800, 5800, 7)).max() < 0.3
 
@@ -96,21 +96,21 @@ def test_overlapping_arcs_join_without_magnifying_their_difference(offset_s):
 def test_observed_beats_predicted_and_a_later_part_fills_gaps():
     predicted = orbit_samples(GPS, DAY_OF_QUARTERS, shift_m=5.0, predicted=True)
     observed = orbit_samples(GPS[:1], np.delete(DAY_OF_QUARTERS[:48], 20))
-    merged = merge_orbits([predicted, observed, observed])
+    merged = merge_samples([predicted, observed, observed])
     assert_array_equal(merged.time_s, predicted.time_s)
     assert np.flatnonzero(~merged.predicted).tolist() == [n for n in range(48) if n != 20]
     assert_array_equal(merged.position_m[~merged.predicted], observed.position_m)
 
 
 def test_clocks_merge_like_orbits():
-    merged = merge_clocks([clock_samples(GPS, [0, 900], True), clock_samples(GPS, [900, 1800])])
+    merged = merge_samples([clock_samples(GPS, [0, 900], True), clock_samples(GPS, [900, 1800])])
     assert merged.predicted.tolist() == [True, False, False] * 2
 
 
-def test_first_available_falls_back_row_by_row():
+def test_orbits_fall_back_row_by_row():
     first = SampledOrbits(orbit_samples(GPS[:1], DAY_OF_QUARTERS + 900))
     second = SampledOrbits(orbit_samples(GPS, DAY_OF_QUARTERS, 9.0), clock_samples(GPS, [0, 900]))
-    both = first_available(first, second)
+    both = OrbitsWithFallback(first, second)
     assert (error_m(both, GPS, [86_000]) > 5).tolist() == [False, True]
     assert both.extrapolated(*grid(GPS, [86_000])).tolist() == [False, True]
     assert_allclose(both.clock_s(*grid(GPS, [60])), true_clock_s(*grid(GPS, [60])))

@@ -95,9 +95,11 @@ def test_unrelated_stations_differ_by_the_root_of_two():
         rate = np.random.default_rng(seed).normal(0, 0.1, 6000)
         return stochastic.Changes(np.full(6000, 7101), minute, rate)
 
-    minutes, change, difference = stochastic.two_station_measures(changes(1, 0), changes(2, 1000))
+    minutes, change, difference = stochastic.pair_measures([changes(1, 0), changes(2, 1000)])[
+        :, 0, 1
+    ]
     assert (minutes, change, difference) == pytest.approx((5000, 0.1, 0.1 * 2**0.5), rel=0.03)
-    assert np.isnan(stochastic.two_station_measures(changes(1, 0), changes(2, 5990))[1])
+    assert np.isnan(stochastic.pair_measures([changes(1, 0), changes(2, 5990)])[:, 0, 1][1])
 
 
 def test_all_pairs_at_once_count_only_what_each_pair_shares():

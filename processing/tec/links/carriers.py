@@ -1,25 +1,50 @@
-"""Which carrier a code is on, from how the ionosphere delays it.
-
-Two phases give the change of the delay I on the first one's carrier f. A code on the carrier g
-then departs from that phase by (1 + f²/g²) · I, which follows from Noja (2010), 3.1, eq. 14.
-"""
+"""Which carrier a signal is on, as the observations themselves show it."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from processing.columns import Floats, Mask, group_mean, robust_sigma, run_starts
+from processing.columns import Floats, Ints, Mask, group_mean, robust_sigma, run_slices, run_starts
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.observations import SystemObservations
-from processing.gnss.signals import frequency_hz, has_band, per_link
-from processing.tec.links.channels import observed_channels
+from processing.gnss.signals import bands_apart, frequency_hz, has_band, per_link
 
+_LAG_S = 300.0
+_LEAST_CHANGE_M = 20e3
+_FEWEST_CHANGES = 10
+_CHANNELS = range(-7, 14)
 # Codes on carriers this close cannot be told apart, and are taken to go with their phase.
 _TWIN_CARRIERS = 0.015
 _LEAST_SIGMA = 0.015  # Of the slope: multipath and code smoothing do not average out.
 _FEWEST_ARCS = 5
 _CODE_JUMP_M = 30.0
 _LONGEST_GAP_S = 300.0
+
+
+def observed_channels(
+    satellite: Ints, time_s: Floats, code_m: Floats, phase_cycles: Floats, band: str
+) -> dict[int, int]:
+    """The GLONASS channel of each satellite that leaves no doubt. Older files do not state it.
+
+    Code counts metres and phase counts wavelengths, so the ratio of their changes is the
+    wavelength. Neighbouring channels differ by 35 m in 100 km of range, far more than noise.
+    """
+    middle_hz = frequency_hz("R", band)
+    step_hz = frequency_hz("R", band, 1) - middle_hz
+    found = {}
+    for rows in run_slices(satellite) if step_hz else []:
+        times_s, codes_m, cycles = time_s[rows], code_m[rows], phase_cycles[rows]
+        later = np.searchsorted(times_s, times_s + _LAG_S, side="right") - 1
+        change_m = codes_m[later] - codes_m
+        usable = np.abs(change_m) > _LEAST_CHANGE_M
+        if np.count_nonzero(usable) < _FEWEST_CHANGES:
+            continue
+        carrier_hz = SPEED_OF_LIGHT_M_S * (cycles[later] - cycles)[usable] / change_m[usable]
+        channels = (carrier_hz - middle_hz) / step_hz
+        channel = round(float(np.median(channels)))
+        if channel in _CHANNELS and np.mean(np.abs(channels - channel) < 0.25) > 0.5:
+            found[int(satellite[rows.start])] = channel
+    return found
 
 
 def carrier_of_code(
@@ -32,7 +57,9 @@ def carrier_of_code(
 ) -> str | None:
     """`band` or the code's own, whichever the rows show it on; None if they leave doubt.
 
-    The phases in `values` are under their true names.
+    Two phases give the change of the ionospheric delay I on the first one's carrier f. A code on
+    the carrier g departs from that phase by (1 + f²/g²) · I, by Noja (2010), 3.1, eq. 14. The
+    phases in `values` are under their true names.
     """
     if abs(frequency_hz(system, band) / frequency_hz(system, code[1]) - 1) < _TWIN_CARRIERS:
         return band
@@ -41,7 +68,7 @@ def carrier_of_code(
     phases.sort(key=lambda name: -np.count_nonzero(rows & np.isfinite(values[name])))
     first = next((name for name in phases if name[1] == band), None)
     hz = frequency_hz(system, band)
-    second = next((n for n in phases if abs(frequency_hz(system, n[1]) / hz - 1) > 0.1), None)
+    second = next((n for n in phases if bands_apart(system, n[1], band)), None)
     if not first or not second:
         return None
     channel: Floats = np.zeros(len(rows))
@@ -68,7 +95,7 @@ def carrier_of_code(
 def slope_within_arcs(
     observed: SystemObservations, x_m: Floats, y_m: Floats
 ) -> tuple[float, float]:
-    """Of y against x within unbroken arcs, with an error from the scatter between the arcs."""
+    """The slope of y against x within unbroken arcs, and its σ from the scatter between arcs."""
     rows = np.flatnonzero(np.isfinite(x_m + y_m))
     if len(rows) < 2:
         return np.nan, np.nan

@@ -1,4 +1,4 @@
-"""GLONASS broadcast orbits, which are state vectors to be integrated."""
+"""Broadcast orbits that are state vectors: those of GLONASS and SBAS."""
 
 from dataclasses import dataclass
 
@@ -54,3 +54,22 @@ def _advance(
         moved_m += weight * step_s * velocity
         gained_m_s += weight * step_s * acceleration
     return position_m + moved_m, velocity_m_s + gained_m_s
+
+
+@dataclass(frozen=True, eq=False)
+class SbasRecords(Columns):
+    """One row per message. Many give only the nominal geostationary place, which suits a ray."""
+
+    satellite: Ints
+    time_s: Floats
+    healthy: Mask
+    clock: Floats
+    start_position_m: Floats
+    start_velocity_m_s: Floats
+    acceleration_m_s2: Floats
+
+    def position_m(self, since_s: Floats) -> Floats:
+        """Earth-fixed, at times after each record's epoch; the last axis is that of the records."""
+        since_s = since_s[..., None]
+        mean_velocity_m_s = self.start_velocity_m_s + self.acceleration_m_s2 * since_s / 2
+        return self.start_position_m + mean_velocity_m_s * since_s
