@@ -9,7 +9,6 @@ import numpy as np
 from processing.columns import Floats
 from processing.errors import InputError
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable
 from processing.formats.source import Source
 from processing.gnss.antennas import Antenna, PhaseCentre
 from processing.gnss.time import calendar_s
@@ -36,7 +35,7 @@ def read(source: Source) -> Contents:
             antennas.append(_antenna(source, slice(start, end), line))
         start = following
     if not antennas:
-        raise nothing_usable(source, "antenna")
+        raise source.nothing_usable("antenna")
     return Contents(antennas=tuple(antennas))
 
 

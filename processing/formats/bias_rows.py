@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.formats.damage import warn_rows
 from processing.formats.source import Source
 from processing.gnss.samples import Biases
 
@@ -41,7 +40,7 @@ def unambiguous(source: Source, rows: Mapping[int, BiasRow]) -> list[BiasRow]:
     for row in rows.values():
         values[row[:4]].add(row.value_ns)
     twice = {at for at, row in rows.items() if not row.station and len(values[row[:4]]) > 1}
-    warn_rows(source, list(twice), "the satellite has two different biases; both are left out")
+    source.warn_rows(list(twice), "the satellite has two different biases; both are left out")
     return [row for at, row in rows.items() if at not in twice]
 
 
@@ -54,10 +53,3 @@ def legacy_pair(system: str, first: str, second: str) -> tuple[str, str] | None:
     """The RINEX 3 names of a pair such as P1 and C1, if the system has it."""
     codes = LEGACY_CODES.get(system, {})
     return (codes[first], codes[second]) if first in codes and second in codes else None
-
-
-def legacy_name(row: BiasRow) -> str | None:
-    """`P1-P2` or the like, if the row's pair has such a name."""
-    names = {code: name for name, code in LEGACY_CODES.get(chr(row.satellite // 100), {}).items()}
-    known = row.first in names and row.second in names
-    return f"{names[row.first]}-{names[row.second]}" if known else None

@@ -9,7 +9,6 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask
 from processing.formats.bias_rows import BiasRow, to_rows
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, full_year, integers, numbers, strings
 from processing.formats.source import Source
 from processing.gnss.samples import Biases
@@ -33,14 +32,14 @@ def read(source: Source) -> Contents:
     rows = _solution_rows(source, lines)
     kind = strings(lines.field(rows, 0, 5))
     known = np.isin(kind, [b" DSB ", b" OSB ", b" DCB ", b" ISB "])
-    warn_rows(source, rows[~known], "not a bias record; left out")
+    source.warn_rows(rows[~known], "not a bias record; left out")
     rows = rows[known & (kind != b" ISB ")]
     chars = _aligned(lines.field(rows, 0, _WIDTH))
     codes = chars[:, 25] != ord("L")
     biases, damaged = _biases(chars[codes], title)
-    warn_rows(source, rows[codes][damaged], "damaged bias record; left out")
+    source.warn_rows(rows[codes][damaged], "damaged bias record; left out")
     if damaged.all():
-        raise nothing_usable(source, "code bias")
+        raise source.nothing_usable("code bias")
     grade = re.search(rb"(?i)\b(rapid|final)\b", source.data[:1500])
     return Contents(
         biases=biases.take(~damaged) if damaged.any() else biases,

@@ -2,24 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
-from processing.formats.bias_rows import (
-    BiasRow,
-    from_rows,
-    legacy_name,
-    legacy_pair,
-    to_rows,
-    unambiguous,
-)
+from processing.formats.bias_rows import BiasRow, from_rows, legacy_pair, unambiguous
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import full_year
 from processing.formats.source import Source
-from processing.gnss.samples import Biases
-from processing.gnss.signals import satellite_name
 from processing.gnss.time import DAY_S, calendar_s, day_of
 
 _PAIR = re.compile(r"DIFFERENTIAL \((\w\w)-(\w\w)\)")
@@ -43,9 +32,9 @@ def read(source: Source) -> Contents:
         for index, (pair, found) in records.items()
         if found and (found[3] or _ends(found) == usual) and (row := _row(found, pair, span_s))
     }
-    warn_rows(source, list(records.keys() - rows), "damaged or cut bias record; left out")
+    source.warn_rows(list(records.keys() - rows), "damaged or cut bias record; left out")
     if not (kept := unambiguous(source, rows)):
-        raise nothing_usable(source, "P1-P2, P1-C1 or P2-C2 bias")
+        raise source.nothing_usable("P1-P2, P1-C1 or P2-C2 bias")
     return Contents(biases=from_rows(kept), agency="COD" if "CODE" in title else "")
 
 
@@ -121,35 +110,3 @@ def _written_s(source: Source, title: str) -> float:
         year = full_year(np.array(int(made[3])))
         return float(calendar_s(year, _MONTHS.index(made[2]) + 1, int(made[1])))
     raise source.error("the title names no month or day, such as 'YEAR 2010, MONTH 07'", 1)
-
-
-def write(biases: Biases, comments: Sequence[str] = ()) -> bytes:
-    """A table for each pair of legacy codes. All rows must share one span of whole days."""
-    start_s, end_s = float(biases.start_s.min()), float(biases.end_s.max())
-    tables: dict[str, list[str]] = {}
-    for row in to_rows(biases):
-        if (pair := legacy_name(row)) is None:
-            raise ValueError(f"a DCB table cannot hold {row.first}-{row.second}")
-        name = satellite_name(row.satellite)
-        tables.setdefault(pair, []).append(
-            f"{name[0] if row.station else name:6}{row.station[:16]:16}"
-            f"{row.value_ns:13.3f}{np.nan_to_num(row.sigma_ns):12.3f}"
-        )
-    text = [_title(start_s, end_s), "-" * 80, *comments, ""]
-    for pair, records in tables.items():
-        text += [
-            f"DIFFERENTIAL ({pair}) CODE BIASES FOR SATELLITES AND RECEIVERS:",
-            "",
-            "PRN / STATION NAME        VALUE (NS)  RMS (NS)",
-            "***   ****************    *****.***   *****.***",
-            *records,
-            "",
-        ]
-    return "\n".join([*text, ""]).encode("ascii", "replace")
-
-
-def _title(start_s: float, end_s: float) -> str:
-    first, last = day_of(start_s), day_of(end_s - 1)
-    if first.day == 1 and end_s == calendar_s(first.year, first.month + 1, 1):
-        return f"MONTHLY DCB SOLUTION, YEAR {first.year}, MONTH {first.month:02d}"
-    return f"{(last - first).days + 1}-DAY DCB SOLUTION, ENDING DAY {last:%j, %Y}"

@@ -14,9 +14,8 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.formats.damage import CUT_SHORT, warn_rows
 from processing.formats.fixed import Lines
-from processing.formats.source import Source
+from processing.formats.source import CUT_SHORT, Source
 from processing.formats.unpack import MAX_BYTES, too_large
 
 _DAMAGED = "damaged Hatanaka data; epochs are lost from here to the next that is written in full"
@@ -84,7 +83,7 @@ def _sound_spans(source: Source, lines: Lines, rows: range, alien: np.ndarray) -
         damaged.append(fault)
         later = fresh[np.searchsorted(fresh, max(fault, row + 1)) :]
         row = int(later[0]) if len(later) else rows.stop
-    warn_rows(source, damaged, _DAMAGED)
+    source.warn_rows(damaged, _DAMAGED)
     return spans
 
 
@@ -163,7 +162,7 @@ def _report(source: Source, spans: list[range], complaints: bytes, got_header: b
     numbers = [int(number) for number in re.findall(rb"(?:ERROR at|\n *) ?line (\d+)", complaints)]
     rows = given.take(np.array(numbers, int) - 1, mode="clip")
     if got_header and len(rows):
-        warn_rows(source, rows, _DAMAGED)
+        source.warn_rows(rows, _DAMAGED)
         return
     complaint = " ".join(complaints.decode("ascii", "replace").split())[:200]
     cause = f"damaged Hatanaka data (crx2rnx: {complaint or 'stopped'})"

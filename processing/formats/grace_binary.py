@@ -8,7 +8,6 @@ import re
 import numpy as np
 
 from processing.columns import Floats, Ints
-from processing.formats.damage import warn_rows
 from processing.formats.source import Source
 from processing.gnss.time import DAY_S
 
@@ -67,7 +66,7 @@ def records(source: Source, kind: str, start: int, announced: int) -> tuple[Fiel
     at, found, ends = at[whole], found[whole], (at + sizes)[whole]
 
     reached = np.append(start, ends)
-    warn_rows(source, reached[:-1][reached[:-1] != at], "damaged records; they are skipped")
+    source.warn_rows(reached[:-1][reached[:-1] != at], "damaged records; they are skipped")
     if len(at) < announced and (reached[-1] < len(data) or np.array_equal(reached[:-1], at)):
         source.warn(f"the file is cut short: it has {len(at)} of {announced} records")
     elif reached[-1] < len(data):

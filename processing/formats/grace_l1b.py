@@ -7,7 +7,6 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats import grace_binary, kinds, tracks
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.source import Source
 from processing.formats.text import has_binary_records
 from processing.formats.words import filled_lines, read_words
@@ -87,7 +86,7 @@ def _text_records(
         source.warn(f"the file is cut short: it has {len(lines)} of {announced} records")
     dtype = {"grace_gnv1b": _ORBIT, "grace_sca1b": _ATTITUDE}.get(kind, np.dtype(_GPS_LEAD))
     records, found = read_words(lines, dtype, exact=kind != "grace_gps1b")
-    warn_rows(source, np.delete(rows, found), _DAMAGED)
+    source.warn_rows(np.delete(rows, found), _DAMAGED)
     fields = {name: records[name] for name in dtype.names or ()}
     if kind == "grace_gps1b":
         fields["quality"] = _bits(records["quality"], 8)
@@ -116,7 +115,7 @@ def _sound(source: Source, lead: grace_binary.Fields, rows: Ints, time_s: Floats
     sound = ~absent.all(axis=1) & (absent | (np.abs(lead["values"]) < 1e10)).all(axis=1)
     sound &= np.isfinite(time_s) & (lead["quality"] >= 0)
     sound &= (lead["prn"] > 0) & (lead["prn"] < 100) & (lead["microseconds"] // 10**6 == 0)
-    warn_rows(source, rows[~sound], _DAMAGED)
+    source.warn_rows(rows[~sound], _DAMAGED)
     if sound.any() and any("cut short" in warning for warning in source.warnings):
         sound &= time_s != time_s[sound][-1]  # The last epoch may lack satellites.
     return sound
@@ -127,10 +126,10 @@ def _observations(source: Source, lead: grace_binary.Fields, rows: Ints) -> Obse
     quality, table = lead["quality"], np.where(lead["values"] == 0, np.nan, lead["values"])
     sound = _sound(source, lead, rows, time_s)
     if not sound.any():
-        raise nothing_usable(source, "observations")
+        raise source.nothing_usable("observations")
     antennas, counts = np.unique(lead["antenna"][sound], return_counts=True)
     other = sound & (lead["antenna"] != antennas[counts.argmax()])
-    warn_rows(source, rows[other], "the record is from another antenna, and is skipped")
+    source.warn_rows(rows[other], "the record is from another antenna, and is skipped")
 
     kept = np.flatnonzero(sound & ~other)
     kept = kept[np.lexsort((time_s[kept], lead["prn"][kept]))]

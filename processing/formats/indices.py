@@ -10,7 +10,6 @@ import numpy as np
 
 from processing.columns import Floats, Ints, run_starts
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
@@ -39,10 +38,10 @@ def read(source: Source) -> Contents:
         agency, (expected, rows, days) = "WDC", _wdc(source)
     sound = np.isfinite(days.time_s) & ~((days.kp < 0) | (days.kp > 9.01)).any(axis=1)
     sound &= ~((days.f107_sfu < 30) | (days.f107_sfu > 2000))
-    warn_rows(source, expected[~np.isin(expected, rows[sound], kind="table")], _DAMAGED)
+    source.warn_rows(expected[~np.isin(expected, rows[sound], kind="table")], _DAMAGED)
     days = days.take(np.flatnonzero(sound)[np.argsort(days.time_s[sound], kind="stable")])
     if not len(days):
-        raise nothing_usable(source, "days")
+        raise source.nothing_usable("days")
     return Contents(space_weather=days.take(run_starts(days.time_s)), agency=agency)
 
 

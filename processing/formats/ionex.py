@@ -11,21 +11,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.columns import Floats, Ints
-from processing.formats.bias_rows import (
-    BiasRow,
-    from_rows,
-    legacy_name,
-    legacy_pair,
-    to_rows,
-    unambiguous,
-)
+from processing.formats.bias_rows import BiasRow, from_rows, legacy_pair, unambiguous
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers, strings
 from processing.formats.fortran import signed_integers
 from processing.formats.source import Source
 from processing.gnss.samples import Biases, TecMaps
-from processing.gnss.signals import SYSTEM_NAMES, satellite_name
+from processing.gnss.signals import SYSTEM_NAMES
 from processing.gnss.time import DAY_S, to_datetime
 
 _UNKNOWN = 9999
@@ -47,7 +39,7 @@ def read(source: Source) -> Contents:
     maps = _maps(source, header)
     biases = _biases(source, header, _span_s(source, header))
     if maps is None and biases is None:
-        raise nothing_usable(source, "map or bias")
+        raise source.nothing_usable("map or bias")
     remarks = " ".join(line for label, line in header if label in ("COMMENT", "DESCRIPTION"))
     grade = re.search(r"\b(rapid|final)\b", remarks.lower())
     agency = next(
@@ -103,7 +95,7 @@ def _biases(source: Source, header: Header, span_s: tuple[float, float]) -> Bias
             satellite = ord(system) * 100 + (0 if of_station else int(found[2]))
             values_ns = float(found[3]), float(found[4])
             rows[row] = BiasRow(satellite, station, *codes, *values_ns, *span_s)
-    warn_rows(source, damaged, "unreadable bias record; left out")
+    source.warn_rows(damaged, "unreadable bias record; left out")
     kept = unambiguous(source, rows)
     return from_rows(kept) if kept else None
 
@@ -152,7 +144,7 @@ def _maps(source: Source, header: Header) -> TecMaps | None:
     vtec_tecu = np.full((len(starts), len(latitude_deg), len(longitude_deg)), np.nan)
     vtec_tecu[owner[latitude >= 0], latitude[latitude >= 0]] = values[latitude >= 0]
     short = np.bincount(owner, minlength=len(starts)) != len(latitude_deg)
-    warn_rows(source, starts[short], "the map does not have the header's number of latitudes")
+    source.warn_rows(starts[short], "the map does not have the header's number of latitudes")
     north, east = np.argsort(latitude_deg), np.argsort(longitude_deg)
     vtec_tecu = vtec_tecu[:, north][:, :, east]
     return TecMaps(time_s, latitude_deg[north], longitude_deg[east], vtec_tecu, float(low_km) * 1e3)
@@ -170,7 +162,7 @@ def _whole_maps(
     edges = np.flatnonzero((labels == b"START OF TEC M") | (labels == b"END OF TEC MAP"))
     opens = labels[edges] == b"START OF TEC M"
     paired = np.flatnonzero(opens[:-1] & ~opens[1:])
-    warn_rows(source, np.delete(edges, np.append(paired, paired + 1)), "incomplete map; left out")
+    source.warn_rows(np.delete(edges, np.append(paired, paired + 1)), "incomplete map; left out")
     starts, ends = edges[paired], edges[paired + 1]
     announced = integers(_record(source, header, "# OF MAPS IN FILE")[0][None, :6])[0]
     if len(starts) < announced and b"END OF FILE" not in source.data[-200:]:
@@ -182,7 +174,7 @@ def _whole_maps(
     bad = np.isnan(time_s)
     bad[1:] |= backwards
     bad[:-1] |= backwards
-    warn_rows(source, starts[bad] + 1, "the map's epoch is unreadable or out of order; left out")
+    source.warn_rows(starts[bad] + 1, "the map's epoch is unreadable or out of order; left out")
     return starts[~bad], ends[~bad], time_s[~bad]
 
 
@@ -203,14 +195,14 @@ def _bands(
     )
     following = labels.take(bands + count + 1, mode="clip")
     sound &= np.isin(following, [b"LAT/LON1/LON2/", b"END OF TEC MAP", b"EXPONENT      "])
-    warn_rows(source, bands[~sound], "damaged row of a map; left out")
+    source.warn_rows(bands[~sound], "damaged row of a map; left out")
 
     rows = bands[:, None] + 1 + np.arange(count)
     values = signed_integers(lines.field(rows.ravel(), 0, 80).reshape(-1, 5))
     values = values.reshape(len(bands), count * _PER_LINE)[:, : len(longitude_deg)]
     band, column = np.nonzero(np.isnan(values) & sound[:, None])
     faulty = sorted(set(rows[band, column // _PER_LINE].tolist()))
-    warn_rows(source, faulty, "damaged row of a map; left out")
+    source.warn_rows(faulty, "damaged row of a map; left out")
     sound[band] = False
     return np.where(sound, matches.argmax(axis=1), -1), np.where(values == _UNKNOWN, np.nan, values)
 
@@ -224,35 +216,21 @@ def _exponents(source: Source, lines: Lines, labels: np.ndarray, bands: Ints) ->
     return np.append(-1.0, exponents)[np.searchsorted(rows, bands)]
 
 
-def write(
-    maps: TecMaps,
-    biases: Biases | None = None,
-    agency: str = "tecweb",
-    comments: Sequence[str] = (),
-    *,
-    mapping: str = "COSZ",
-    elevation_limit_deg: float = 0.0,
-) -> bytes:
-    """IONEX 1.0 in units of 0.1 TECU, on an even grid in whole tenths of a degree.
-
-    Of the biases, only P1−P2 and P1−C1 have a place in the format.
-    """
+def write(maps: TecMaps, comments: Sequence[str] = (), elevation_limit_deg: float = 0.0) -> bytes:
+    """IONEX 1.0 in units of 0.1 TECU, on an even grid in whole tenths of a degree."""
     maps = _in_file_order(maps)
     steps_s = set(np.round(np.diff(maps.time_s)).tolist())
     height_km = maps.layer_height_m / 1e3
     made = to_datetime(maps.time_s[-1])  # Not the present, so that equal data give equal files.
     text = [
         _line(f"{1.0:8.1f}{'':12}{'IONOSPHERE MAPS':20}GNSS", "IONEX VERSION / TYPE"),
-        _line(
-            f"{'tecweb':20}{agency[:20]:20}{made:%Y-%m-%d %H:%M}",
-            "PGM / RUN BY / DATE",
-        ),
+        _line(f"{'tecweb':20}{'tecweb':20}{made:%Y-%m-%d %H:%M}", "PGM / RUN BY / DATE"),
         *(_line(part, "COMMENT") for comment in comments for part in textwrap.wrap(comment, 60)),
         _line(_date(maps.time_s[0]), "EPOCH OF FIRST MAP"),
         _line(_date(maps.time_s[-1]), "EPOCH OF LAST MAP"),
         _line(f"{steps_s.pop() if len(steps_s) == 1 else 0:6.0f}", "INTERVAL"),
         _line(f"{len(maps.time_s):6d}", "# OF MAPS IN FILE"),
-        _line(f"  {mapping}", "MAPPING FUNCTION"),
+        _line("  COSZ", "MAPPING FUNCTION"),
         _line(f"{elevation_limit_deg:8.1f}", "ELEVATION CUTOFF"),
         _line("Carrier phase levelled to code", "OBSERVABLES USED"),
         _line(f"{6371.0:8.1f}", "BASE RADIUS"),
@@ -261,7 +239,6 @@ def write(
         _line(f"  {_axis(maps.latitude_deg)}", "LAT1 / LAT2 / DLAT"),
         _line(f"  {_axis(maps.longitude_deg)}", "LON1 / LON2 / DLON"),
         _line(f"{-1:6d}", "EXPONENT"),
-        *(_bias_lines(biases) if biases is not None else ()),
         _line("", "END OF HEADER"),
     ]
     for index in range(len(maps.time_s)):
@@ -290,25 +267,6 @@ def _axis(axis_deg: Floats) -> str:
     if not np.allclose(axis_deg, round(axis_deg[0], 1) + step_deg * np.arange(len(axis_deg))):
         raise ValueError("IONEX needs an even grid in whole tenths of a degree")
     return f"{axis_deg[0]:6.1f}{axis_deg[-1]:6.1f}{step_deg:6.1f}"
-
-
-def _bias_lines(biases: Biases) -> list[str]:
-    text = []
-    for pair, title in ("P1-P2", "DIFFERENTIAL CODE BIASES"), ("P1-C1", "CODE BIASES [P1-C1]"):
-        records = [_bias_line(row) for row in to_rows(biases) if legacy_name(row) == pair]
-        if records:
-            text += [_line(title, "START OF AUX DATA"), *records, _line(title, "END OF AUX DATA")]
-    return text
-
-
-def _bias_line(row: BiasRow) -> str:
-    name, values = (
-        satellite_name(row.satellite),
-        f"{row.value_ns:10.3f}{np.nan_to_num(row.sigma_ns):10.3f}",
-    )
-    if row.station:
-        return _line(f"   {name[0]}  {row.station[:4]:_<4}{'':16}{values}", "STATION / BIAS / RMS")
-    return _line(f"   {name}{values}", "PRN / BIAS / RMS")
 
 
 def _map_lines(maps: TecMaps, index: int) -> list[str]:

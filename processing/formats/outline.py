@@ -9,13 +9,20 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from processing.errors import InputError
 from processing.formats import kinds, unpack
 from processing.formats.contents import SIMULATED_MARK, FileSummary, Role
 from processing.formats.file_summary import summarise_file
+from processing.formats.fixed import Lines, full_year
 from processing.formats.options import ReadOptions
+from processing.formats.receivers import plain_name
+from processing.formats.rinex_obs.carrier import describe_receiver
+from processing.formats.rinex_obs.header import Header, apply_lines, header_end
 from processing.formats.source import Source
 from processing.formats.text import has_binary_records, normalise, to_ascii
+from processing.gnss.hardware import known
 from processing.gnss.time import DAY_S, day_start_s
 
 _PIECES_BYTES = 1 << 13, 1 << 17  # Most headers and epochs fit the first.
@@ -133,7 +140,11 @@ def _undated(name: str) -> str:
 
 def _time_s(fields: tuple[bytes, ...]) -> float:
     year, month, day, hour, minute = (int(field) for field in fields if field)
-    return day_start_s(date(_full_year(year), month, day)) + 3600.0 * hour + 60.0 * minute
+    return (
+        day_start_s(date(int(full_year(np.array(year))), month, day))
+        + 3600.0 * hour
+        + 60.0 * minute
+    )
 
 
 def _bias_times_s(spans: Iterable[tuple[bytes, ...]]) -> Iterable[float]:
@@ -141,21 +152,11 @@ def _bias_times_s(spans: Iterable[tuple[bytes, ...]]) -> Iterable[float]:
         for year, day in (map(int, span[:2]), map(int, span[2:])):
             if not day:
                 raise ValueError("a bias without an end")
-            yield day_start_s(date(_full_year(year), 1, 1)) + (day - 1) * DAY_S
-
-
-def _full_year(year: int) -> int:
-    return year if year > 99 else year + (2000 if year < 80 else 1900)
+            yield day_start_s(date(int(full_year(np.array(year))), 1, 1)) + (day - 1) * DAY_S
 
 
 def _with_receiver(summary: FileSummary, source: Source) -> tuple[FileSummary, tuple[object, ...]]:
     """The receiver as its header has it, and all in the header that bears on its name."""
-    from processing.formats.fixed import Lines
-    from processing.formats.receivers import plain_name
-    from processing.formats.rinex_obs.carrier import describe_receiver
-    from processing.formats.rinex_obs.header import Header, apply_lines, header_end
-    from processing.gnss.hardware import known
-
     lines, header = Lines(source.data), Header()
     apply_lines(header, source, lines, range(header_end(source, lines)))
     info = describe_receiver(header, {})

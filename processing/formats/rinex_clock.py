@@ -14,9 +14,8 @@ import numpy as np
 from processing import __version__
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
-from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, strings
-from processing.formats.source import Source
+from processing.formats.source import CUT_SHORT, Source
 from processing.gnss.samples import ClockSamples
 from processing.gnss.signals import SYSTEM_NAMES, satellite_name, system_of
 from processing.gnss.time import from_datetime, time_scale_named, to_datetime, to_gps_s
@@ -96,9 +95,9 @@ def _records(source: Source, body_start: int, first_line: int) -> tuple[Ints, Fl
         source.warn(CUT_SHORT, first_line + last_row)
         damaged = [row for row in damaged if row != last_row]
         keep &= ~_unfinished_epoch(satellite, time_s)
-    warn_rows(source, np.array(damaged, int) + first_line - 1, "damaged clock record, left out")
+    source.warn_rows(np.array(damaged, int) + first_line - 1, "damaged clock record, left out")
     if not keep.any():
-        raise nothing_usable(source, "satellite clocks")
+        raise source.nothing_usable("satellite clocks")
     return satellite[keep], time_s[keep], offset_s[keep]
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.bias_rows import from_rows
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import (
     BLANK,
     Lines,
@@ -56,7 +55,7 @@ def read(source: Source) -> Contents:
         if letter == "S":  # A satellite that offers no ranging may send zeros for its orbit.
             sound[rows] = readable
         else:
-            warn_rows(source, messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
+            source.warn_rows(messages.rows[readable & ~plausible, 0], "impossible orbit; left out")
             sound[rows] = usable
         if not usable.all():
             messages, table = messages.take(usable), table.take(usable)
@@ -66,7 +65,7 @@ def read(source: Source) -> Contents:
             table = table.take(legacy | ~np.isin(table.satellite, table.satellite[legacy]))
         records[letter] = table
     if not sound.any():
-        raise nothing_usable(source, "navigation message")
+        raise source.nothing_usable("navigation message")
     return Contents(
         broadcast=Broadcast(heads.satellite[sound], heads.time_s[sound], records),
         biases=from_rows(sorted(delays)) if delays else None,
@@ -118,7 +117,7 @@ def _heads(source: Source, lines: Lines, first_row: int, version: float, system:
     first, size, kind = _ephemerides(source, lines, rows, first, size, version)
     satellite, time_s = _labels(lines.field(rows[first], 0, 23), version, system)
     dated = np.isfinite(time_s)
-    warn_rows(source, rows[first[~dated]], "unreadable satellite or date; the message is left out")
+    source.warn_rows(rows[first[~dated]], "unreadable satellite or date; the message is left out")
 
     whole = _has_its_lines(satellite, kind, size)
     last = first + size == len(rows)
@@ -126,9 +125,9 @@ def _heads(source: Source, lines: Lines, first_row: int, version: float, system:
     if _ends_inside_a_field(lines, version) and not (last & ~whole).any():
         source.warn("the file is cut short inside this line", len(lines))
     cause = "the file is cut short; its last message is left out"
-    warn_rows(source, rows[first[dated & ~whole & last]], cause)
+    source.warn_rows(rows[first[dated & ~whole & last]], cause)
     cause = "the message has too few or too many lines; left out"
-    warn_rows(source, rows[first[dated & ~whole & ~last]], cause)
+    source.warn_rows(rows[first[dated & ~whole & ~last]], cause)
     # The last line of a Keplerian message holds nothing that is used.
     count = np.arange(9 if version >= 4 else 7)
     own_rows = rows.take(first[:, None] + count, mode="clip")
@@ -160,7 +159,7 @@ def _ephemerides(
     titled = np.append(False, announced[:-1]) & ~is_title
     titled[1:] &= strings(titles[1:, :3]) == strings(titles[:-1, 6:9])
     stray = ~other & ~titled & ~np.append(titled[1:], False)
-    warn_rows(source, rows[first[stray]], "a message and its title do not match; left out")
+    source.warn_rows(rows[first[stray]], "a message and its title do not match; left out")
     kind = strings(np.roll(titles, 1, axis=0)[:, 10:])
     used = titled & np.isin(kind, [*_LEGACY_TYPES, *_MODERN_LINES])
     return first[used], size[used], kind[used]
@@ -207,5 +206,5 @@ def _decoded(source: Source, lines: Lines, heads: Messages, indent: int) -> tupl
         fields[part], damaged[part] = values.reshape(-1, count * 4), faults.reshape(-1, count * 4)
     message, field = np.divmod(np.flatnonzero(damaged), count * 4)
     faulty = sorted(set(rows[message, field // 4].tolist()))
-    warn_rows(source, faulty, "damaged number; the message is left out")
+    source.warn_rows(faulty, "damaged number; the message is left out")
     return replace(heads, fields=fields), np.bincount(message, minlength=len(rows)) == 0

@@ -11,7 +11,6 @@ import numpy as np
 from processing import __version__
 from processing.columns import Floats
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable
 from processing.formats.source import Source
 from processing.gnss.coordinates import Coordinates
 from processing.gnss.geometry import geodetic
@@ -57,7 +56,7 @@ def read(source: Source) -> Contents:
         name = names.get(key[0], "")
         found.append(Coordinates(key[0], epoch_s, position_m, velocity, *span_s, name))
     if not found:
-        raise nothing_usable(source, "station position")
+        raise source.nothing_usable("station position")
     return Contents(coordinates=tuple(found))
 
 

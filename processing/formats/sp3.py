@@ -9,7 +9,6 @@ import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.fixed import BLANK, Lines, checked_time_s, integers, numbers, strings
 from processing.formats.fortran import decimals
 from processing.formats.source import Source
@@ -63,7 +62,7 @@ def read(source: Source) -> Contents:
 
     orbits, clocks = _samples(records, epochs_s[records.epoch])
     if not len(orbits) and not len(clocks):
-        raise nothing_usable(source, "position or clock")
+        raise source.nothing_usable("position or clock")
     return Contents(
         orbits=orbits if len(orbits) else None,
         clocks=clocks if len(clocks) else None,
@@ -94,7 +93,7 @@ def _warn_of_strays(source: Source, lines: Lines, mark: Ints, first_row: int) ->
     rows = np.flatnonzero(~np.isin(mark, list(b"*PVE#+%/")))
     rows = rows[rows > first_row]
     rows = rows[(lines.field(rows, 0, 80) != BLANK).any(axis=1)]
-    warn_rows(source, rows, "not an SP3 record; left out")
+    source.warn_rows(rows, "not an SP3 record; left out")
 
 
 def _whole_epochs(source: Source, lines: Lines, epoch_rows: Ints, rows: Ints) -> int:
@@ -131,13 +130,13 @@ def _epochs_s(source: Source, lines: Lines, rows: Ints) -> Floats:
         for start, end in ((2, 7), (7, 10), (10, 13), (13, 16), (16, 19))
     )
     time_s = checked_time_s(year, month, day, hour, minute, numbers(chars[:, 19:])[0])
-    warn_rows(source, rows[np.isnan(time_s)], "unreadable date; the epoch is left out")
+    source.warn_rows(rows[np.isnan(time_s)], "unreadable date; the epoch is left out")
     dated = np.flatnonzero(np.isfinite(time_s))
     ordered_s = time_s[dated]
     # Of two epochs in the wrong order either may be the damaged one.
     wrong = np.flatnonzero(np.diff(ordered_s) <= 0)
     wrong = dated[np.union1d(wrong, wrong + 1)] if len(wrong) else wrong
-    warn_rows(source, rows[wrong], "epoch repeated or out of order; left out")
+    source.warn_rows(rows[wrong], "epoch repeated or out of order; left out")
     time_s[wrong] = np.nan
     return time_s
 
@@ -160,7 +159,7 @@ def _records(source: Source, lines: Lines, rows: Ints, epoch: Ints) -> _Records:
 
     damaged = faults[3] | np.isnan(radius_km) | (placed & (radius_km < _LOWEST_KM))
     damaged |= (number < 0) | ~np.isin(letter, _LETTERS)
-    warn_rows(source, rows[damaged], "damaged position record; left out")
+    source.warn_rows(rows[damaged], "damaged position record; left out")
     position_km[~placed] = np.nan
     satellite = (letter * 100 + number).astype(np.int16)
     flags = chars[:, 79] == ord("P"), chars[:, 75] == ord("P")
@@ -173,12 +172,12 @@ def _identified(source: Source, records: _Records, header: list[str]) -> _Record
     records = records.take(np.argsort(records.satellite, kind="stable"))
     twice = ~run_starts(records.satellite, records.epoch)
     twice[:-1] |= twice[1:]
-    warn_rows(source, records.row[twice], "a satellite appears twice in one epoch; left out")
+    source.warn_rows(records.row[twice], "a satellite appears twice in one epoch; left out")
 
     listed = _listed(header)
     alone = (np.bincount(records.satellite)[records.satellite] == 1) & bool(listed)
     alone[alone] = [satellite_name(code) not in listed for code in records.satellite[alone]]
-    warn_rows(source, records.row[alone], "the header does not list this satellite; left out")
+    source.warn_rows(records.row[alone], "the header does not list this satellite; left out")
     return records.take(~(twice | alone)) if (twice | alone).any() else records
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.source import Source
 from processing.gnss.geometry import norm
 from processing.gnss.samples import AttitudeSamples, OrbitSamples
@@ -21,9 +20,9 @@ def orbit(source: Source, rows: Ints, time_s: Floats, position_m: Floats) -> Orb
     # A record that is out of reach of both its neighbours has a wrong time or position.
     leap = norm(np.diff(position_m[kept], axis=0)) > _FASTEST_M_S * np.diff(time_s[kept])
     astray = np.append(True, leap) & np.append(leap, True) & (len(kept) > 2)
-    warn_rows(source, rows[kept[astray]], "the position does not fit the orbit, and is skipped")
+    source.warn_rows(rows[kept[astray]], "the position does not fit the orbit, and is skipped")
     if astray.all():
-        raise nothing_usable(source, "positions")
+        raise source.nothing_usable("positions")
     kept = kept[~astray]
     satellite = np.full(len(kept), satellite_code("L00"), np.int16)
     return OrbitSamples(satellite, time_s[kept], position_m[kept], np.zeros(len(kept), bool))
@@ -42,9 +41,9 @@ def _in_order(
     source: Source, rows: Ints, time_s: Floats, values: Floats, sound: Mask, what: str
 ) -> Ints:
     sound = sound & np.isfinite(time_s)
-    warn_rows(source, rows[~sound], f"not a time and a {what}; the record is skipped")
+    source.warn_rows(rows[~sound], f"not a time and a {what}; the record is skipped")
     if not sound.any():
-        raise nothing_usable(source, "records")
+        raise source.nothing_usable("records")
     order = np.flatnonzero(sound)[np.argsort(time_s[sound], kind="stable")]
     first = run_starts(time_s[order])
     epoch = np.cumsum(first) - 1
@@ -52,5 +51,5 @@ def _in_order(
     if np.count_nonzero(differs) > len(order) / 4:
         cause = "times repeat with other values: the seconds are lost, or satellites are mixed"
         raise source.error(cause, int(rows[order[differs][0]]) + 1)
-    warn_rows(source, rows[order[differs]], "the time repeats with other values; both are skipped")
+    source.warn_rows(rows[order[differs]], "the time repeats with other values; both are skipped")
     return order[first & (np.bincount(epoch, differs) == 0)[epoch]]

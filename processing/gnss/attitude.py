@@ -46,19 +46,6 @@ def body_axes(quaternion: Floats) -> Floats:
     return 2 * np.moveaxis(np.array(rows), -1, 0)
 
 
-def from_roll_pitch_yaw(roll_rad: Floats, pitch_rad: Floats, yaw_rad: Floats) -> Floats:
-    """Quaternions of a body turned by yaw about z, then pitch about y, then roll about x."""
-    halves = np.array([roll_rad, pitch_rad, yaw_rad]) / 2
-    (cr, cp, cy), (sr, sp, sy) = np.cos(halves), np.sin(halves)
-    parts = [
-        cr * cp * cy + sr * sp * sy,
-        sr * cp * cy - cr * sp * sy,
-        cr * sp * cy + sr * cp * sy,
-        cr * cp * sy - sr * sp * cy,
-    ]
-    return np.stack(parts, axis=-1)
-
-
 def inertial_to_earth(vector: Floats, time_s: Floats) -> Floats:
     """From J2000 by precession (IAU 1976) and the Earth's rotation, good to 0.01°."""
     centuries = (time_s - _J2000_S) / (36_525 * DAY_S)

@@ -12,7 +12,6 @@ import numpy as np
 from processing.columns import Floats, Ints
 from processing.formats import rinex_clock, sp3
 from processing.formats.contents import SIMULATED_MARK
-from processing.gnss.constants import EARTH_GM_M3_S2
 from processing.gnss.geometry import dot, sun_direction, unit
 from processing.gnss.samples import ClockSamples, OrbitSamples
 from processing.gnss.signals import satellite_name, system_of
@@ -67,12 +66,9 @@ class SimulatedClocks:
         days = (time_s - time_s[0]) / DAY_S
         rough = 1.0 if product == "final" else 3.0
         datum_ns = rough * (random.normal(0, 0.7) + random.normal(0, 0.5) * days)
-        angle = (
-            2 * np.pi * (np.outer(DAY_S / _period_s(self.orbits), days) + random.random((count, 1)))
-        )
-        orbit_ns = random.normal(0, 0.04, (count, 1)) + random.normal(0, 0.05, (count, 1)) * np.sin(
-            angle
-        )
+        turns = np.outer(self.orbits.motion_rad_s * DAY_S / (2 * np.pi), days)
+        wave = np.sin(2 * np.pi * (turns + random.random((count, 1))))
+        orbit_ns = random.normal(0, 0.04, (count, 1)) + random.normal(0, 0.05, (count, 1)) * wave
         noise_ns = random.normal(0, 0.005 * rough, (count, len(time_s)))
         return time_s, self.true_ns[:, columns] + datum_ns + orbit_ns + noise_ns
 
@@ -136,10 +132,6 @@ def simulate_clocks(scenario: Scenario, interval_s: int = _SP3_STEP_S) -> Simula
 def _type_of(code: int) -> ClockType:
     types = _TYPES[system_of(code)]
     return types[code % 100 % len(types)]
-
-
-def _period_s(orbits: Ellipses) -> Floats:
-    return 2 * np.pi * np.sqrt(orbits.axis_m**3 / EARTH_GM_M3_S2)
 
 
 def _quarter_hourly(time_s: Floats, offset_ns: Floats) -> tuple[Floats, Floats]:

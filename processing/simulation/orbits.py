@@ -68,17 +68,17 @@ class Ellipses(Columns):
         return -2 * size_s[row] * np.sin(self._eccentric_anomaly(row, time_s - self.epoch_s))
 
     @property
-    def _motion_rad_s(self) -> Floats:
+    def motion_rad_s(self) -> Floats:
         return np.sqrt(EARTH_GM_M3_S2 / self.axis_m**3)
 
     @property
     def _node_drift_rad_s(self) -> Floats:
         flattening = _J2 * (WGS84_SEMI_MAJOR_AXIS_M / self.axis_m) ** 2
-        return -1.5 * flattening * self._motion_rad_s * np.cos(self.inclination_rad)
+        return -1.5 * flattening * self.motion_rad_s * np.cos(self.inclination_rad)
 
     def _eccentric_anomaly(self, row: Ints, elapsed_s: Floats) -> Floats:
         """To second order in the eccentricity; what is left only reshapes the orbit a little."""
-        mean = self.anomaly_rad[row] + self._motion_rad_s[row] * elapsed_s
+        mean = self.anomaly_rad[row] + self.motion_rad_s[row] * elapsed_s
         eccentricity = self.eccentricity[row]
         return mean + eccentricity * np.sin(mean + eccentricity * np.sin(mean))
 

@@ -78,8 +78,10 @@ class Scenario:
         if self.receiver not in ("leo", "station"):
             raise SettingError("receiver", f"{self.receiver!r} is neither leo nor station")
         object.__setattr__(self, "systems", self.systems.upper())
-        object.__setattr__(self, "name", self.name.upper() or self._usual("SIML", "SIMG"))
-        object.__setattr__(self, "interval_s", self.interval_s or int(self._usual("10", "30")))
+        object.__setattr__(
+            self, "name", self.name.upper() or ("SIML" if self.spaceborne else "SIMG")
+        )
+        object.__setattr__(self, "interval_s", self.interval_s or (10 if self.spaceborne else 30))
         for name, (low, high) in _RANGES.items():
             if not low <= (value := getattr(self, name)) <= high:
                 raise SettingError(name, f"{value} is outside the range {low:g} to {high:g}")
@@ -91,9 +93,6 @@ class Scenario:
             raise SettingError("name", f"{self.name!r} is not four letters or digits")
         if not 1995 <= self.first_day.year <= 2060:
             raise InputError(f"the first day, {self.first_day}, is outside the years 1995 to 2060")
-
-    def _usual(self, in_orbit: str, on_ground: str) -> str:
-        return in_orbit if self.spaceborne else on_ground
 
     @property
     def spaceborne(self) -> bool:

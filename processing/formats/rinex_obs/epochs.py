@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.columns import Columns, Floats, Ints, Mask
-from processing.formats.damage import CUT_SHORT, warn_rows
 from processing.formats.fixed import (
     BLANK,
     Lines,
@@ -22,7 +21,7 @@ from processing.formats.fixed import (
 )
 from processing.formats.receivers import are_apart, receiver_name
 from processing.formats.rinex_obs.header import Hardware, Header, apply_lines, header_end, label_of
-from processing.formats.source import Source
+from processing.formats.source import CUT_SHORT, Source
 from processing.gnss.hardware import Setup
 from processing.gnss.time import DAY_S, to_gps_s
 
@@ -181,8 +180,8 @@ def _stretch(source: Source, lines: Lines, header: Header, epochs: Epochs) -> St
     sound = np.isfinite(epochs.time_s) & (epochs.count >= 0)
     sound &= (epochs.flag == 0) | (epochs.flag == _POWER_FAILURE)
     at_end = ~sound & (epochs.row == len(lines) - 1)
-    warn_rows(source, epochs.row[at_end], CUT_SHORT)
-    warn_rows(source, epochs.row[~sound & ~at_end], "damaged epoch line; the epoch is skipped")
+    source.warn_rows(epochs.row[at_end], CUT_SHORT)
+    source.warn_rows(epochs.row[~sound & ~at_end], "damaged epoch line; the epoch is skipped")
     epochs = _in_order(source, epochs.take(sound))
 
     if header.version >= 3:
@@ -218,7 +217,7 @@ def _in_order(source: Source, epochs: Epochs) -> Epochs:
     if len(time_s) > 2:  # The first and the last have one neighbour, and must be near it.
         far = np.abs(np.diff(time_s)) > 2 * DAY_S
         astray[[0, -1]] = far[[0, -1]] & ~far[[1, -2]]
-    warn_rows(source, epochs.row[astray], "the time is out of sequence; the epoch is skipped")
+    source.warn_rows(epochs.row[astray], "the time is out of sequence; the epoch is skipped")
     return epochs.take(~astray)
 
 
@@ -244,9 +243,9 @@ def _whole(source: Source, lines: Lines, epochs: Epochs, needed: Ints, per_recor
     at_end = (end > len(lines)) & (epochs.stop == len(lines))
     # Editors strip the empty lines that end a last record; the reader checks that record.
     whole |= at_end & (end - len(lines) < per_record) & (epochs.count > 0)
-    warn_rows(source, epochs.row[at_end & ~whole], CUT_SHORT)
+    source.warn_rows(epochs.row[at_end & ~whole], CUT_SHORT)
     cause = "the epoch has more or fewer lines than its satellites need, and is skipped"
-    warn_rows(source, epochs.row[~at_end & ~whole], cause)
+    source.warn_rows(epochs.row[~at_end & ~whole], cause)
     return whole
 
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.formats.contents import Contents
-from processing.formats.damage import CUT_SHORT, nothing_usable, warn_rows
 from processing.formats.fixed import Lines, strings
 from processing.formats.rinex_obs import fields, names
 from processing.formats.rinex_obs.carrier import describe_receiver
@@ -23,7 +22,7 @@ from processing.formats.rinex_obs.epochs import (
     find_stretches,
 )
 from processing.formats.rinex_obs.header import Header, apply_lines, header_end
-from processing.formats.source import Source
+from processing.formats.source import CUT_SHORT, Source
 from processing.gnss.hardware import known
 from processing.gnss.merge import LazyColumns, merge_systems
 from processing.gnss.observations import Observations, SystemObservations
@@ -41,7 +40,7 @@ def read(source: Source) -> Contents:
     stretches, setups = find_stretches(source, lines, header, first_row)
     systems = merge_systems([_systems(source, lines, part) for part in stretches])
     if not systems:
-        raise nothing_usable(source, "observations")
+        raise source.nothing_usable("observations")
     _check_end(source, stretches[-1].header, systems)
     if any(header.half_cycles):
         source.warn("a squaring receiver wrote this file: its phases can slip by half cycles")
@@ -88,11 +87,11 @@ def _systems(source: Source, lines: Lines, stretch: Stretch) -> dict[str, System
         if observed.values:
             systems[system] = observed
 
-    warn_rows(source, damaged_rows, "damaged observation; this satellite's record is skipped")
-    warn_rows(source, repeated_rows, "the satellite appears twice at this time; both are skipped")
+    source.warn_rows(damaged_rows, "damaged observation; this satellite's record is skipped")
+    source.warn_rows(repeated_rows, "the satellite appears twice at this time; both are skipped")
     unknown = ~known & (records.epoch_row != cut_row)
     cause = "a satellite's name is damaged, or its system has no types; its record is skipped"
-    warn_rows(source, (records.row if header.version >= 3 else records.epoch_row)[unknown], cause)
+    source.warn_rows((records.row if header.version >= 3 else records.epoch_row)[unknown], cause)
     return systems
 
 

@@ -11,7 +11,6 @@ from itertools import chain
 import numpy as np
 
 from processing.columns import Floats, Ints
-from processing.formats.damage import warn_rows
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
 from processing.formats.text import decode
@@ -80,7 +79,7 @@ class Table:
         )
         values[np.isinf(values)] = np.nan
         bad = [at for at in np.flatnonzero(np.isnan(values)) if column[at].lower() not in _MISSING]
-        warn_rows(self.source, self.rows[bad], f"{self.headings[place]} is not a number")
+        self.source.warn_rows(self.rows[bad], f"{self.headings[place]} is not a number")
         return values
 
     def filled(self, place: int) -> Floats:
@@ -229,5 +228,5 @@ def read_table(source: Source, options: ReadOptions) -> Table:
         raise source.error(f"{cause}; {hint}", ragged[0] + 1)
     if not rows:
         raise source.error("the table has no rows")
-    warn_rows(source, ragged, f"the row does not have {width} cells, and is skipped")
+    source.warn_rows(ragged, f"the row does not have {width} cells, and is skipped")
     return Table(source, options, layout, np.array(rows, int), cells)

@@ -13,7 +13,6 @@ from processing.formats.options import ReadOptions
 from processing.formats.source import Source
 from processing.formats.tables.cells import Table, find_layout, read_table, text_lines, words_of
 from processing.formats.tables.times import read_times
-from processing.gnss.attitude import from_roll_pitch_yaw
 from processing.gnss.constants import EARTH_ROTATION_RAD_S
 from processing.gnss.geometry import norm, rotate_z, unit
 from processing.gnss.samples import AttitudeSamples, OrbitSamples
@@ -144,6 +143,8 @@ def _from_quaternions(
 
 
 def _from_angles(table: Table, time_s: Floats, places: list[int]) -> AttitudeSamples:
+    from scipy.spatial.transform import Rotation  # It is slow to import, and seldom needed.
+
     angles_rad = []
     for place in places:
         scale = _unit(table, place, _RADIANS) or _RADIANS.get(table.options.angle_unit or "")
@@ -151,5 +152,6 @@ def _from_angles(table: Table, time_s: Floats, places: list[int]) -> AttitudeSam
             cause = f"{table.headings[place]} may be in degrees or radians"
             raise table.source.error(f"{cause}; set angle_unit, or head the column as roll_deg")
         angles_rad.append(table.filled(place) * scale)
-    quaternion = from_roll_pitch_yaw(*angles_rad)
+    # The body turns by yaw about z, then by pitch about its new y, and then by roll about x.
+    quaternion = Rotation.from_euler("xyz", np.transpose(angles_rad)).as_quat(scalar_first=True)
     return tracks.attitude(table.source, table.rows, time_s, quaternion, "orbit")

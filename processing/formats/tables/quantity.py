@@ -3,7 +3,6 @@
 import numpy as np
 
 from processing.columns import Floats
-from processing.formats.damage import nothing_usable, warn_rows
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
 from processing.formats.tables.cells import read_table
@@ -17,7 +16,7 @@ def read_series(
     table = read_table(source, options or ReadOptions())
     time_s, used = read_times(table, scale_matters=False)
     dated = np.isfinite(time_s)
-    warn_rows(source, table.rows[~dated], "the date is not understood; the row is skipped")
+    source.warn_rows(table.rows[~dated], "the date is not understood; the row is skipped")
     order = np.flatnonzero(dated)[np.argsort(time_s[dated], kind="stable")]
     columns: dict[str, Floats] = {}
     for place, heading in enumerate(table.headings):
@@ -29,5 +28,5 @@ def read_series(
             name = heading if unique else f"{heading} column {place + 1}".strip()
             columns[name] = table.numbers(place)[order]
     if not columns or not len(order):
-        raise nothing_usable(source, "column of numbers")
+        raise source.nothing_usable("column of numbers")
     return time_s[order], columns

@@ -6,6 +6,7 @@ from hypothesis import given
 from processing.errors import InputError
 from processing.formats import code_dcb
 from processing.gnss.time import day_of, day_start_s
+from tests.processing.formats.bias_files import dcb_table
 from tests.processing.formats.made_biases import DAY_SPAN_S, biases, listed, read_with
 from tests.processing.formats.samples import read
 
@@ -85,7 +86,7 @@ def test_a_satellite_under_a_wrong_name_is_not_guessed_at(name, left):
     biases([("G", "C1W", "C2W"), ("G", "C1W", "C1C"), ("R", "C1P", "C2P")], [DAY_SPAN_S, JUNE_S])
 )
 def test_what_is_written_is_read(table):
-    contents, warnings = read_with(code_dcb, code_dcb.write(table, ["Invented"]))
+    contents, warnings = read_with(code_dcb, dcb_table(table, ["Invented"]))
     assert (listed(contents.biases), warnings) == (listed(table), [])
 
 

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from processing.errors import InputError
 from processing.formats import ionex
+from tests.processing.formats.bias_files import ionex_with_biases
 from tests.processing.formats.made_biases import BIASES, DAY_SPAN_S, MAPS, biases, listed, read_with
 
-TEXT = ionex.write(MAPS, BIASES).decode()
+TEXT = ionex_with_biases(MAPS, BIASES).decode()
 
 
 def read(*changes, text=TEXT):
@@ -31,7 +32,7 @@ def line_of(piece):
 )
 def test_what_is_written_is_read_even_where_five_digit_values_touch(tenths, table):
     maps = replace(MAPS, vtec_tecu=np.where(tenths == 9999, np.nan, tenths / 10))
-    contents, warnings = read_with(ionex, ionex.write(maps, table, comments=["word " * 30]))
+    contents, warnings = read_with(ionex, ionex_with_biases(maps, table, comments=["word " * 30]))
     for name, expected in vars(maps).items():
         assert_allclose(getattr(contents.maps, name), expected, rtol=1e-15)
     assert (listed(contents.biases), warnings) == (listed(table), [])
@@ -57,7 +58,7 @@ def test_variants_give_the_same_values(changes):
 
 def test_biases_hold_all_day_when_the_maps_start_at_one():
     maps = replace(MAPS, time_s=MAPS.time_s[0] + 3600 * np.array([1, 12, 23]))
-    contents, _ = read_with(ionex, ionex.write(maps, BIASES))
+    contents, _ = read_with(ionex, ionex_with_biases(maps, BIASES))
     assert_array_equal(contents.maps.time_s, maps.time_s)
     assert {row[-2:] for row in listed(contents.biases)} == {DAY_SPAN_S}
 

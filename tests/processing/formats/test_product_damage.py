@@ -13,6 +13,7 @@ from processing.formats import bias_sinex, catalog, code_dcb, ionex, rinex_nav, 
 from processing.formats.fortran import decimals, exponentials, signed_integers
 from processing.gnss.broadcast import BroadcastOrbits
 from tests.processing.formats import made_navigation as nav
+from tests.processing.formats.bias_files import dcb_table, ionex_with_biases
 from tests.processing.formats.made_biases import BIASES, MAPS, read_with
 from tests.processing.gnss.made_orbits import clock_samples, codes, orbit_samples
 
@@ -23,8 +24,8 @@ FILES = {
     "nav 2": (rinex_nav, nav.text(MESSAGES, 2.11).encode()),
     "nav 3": (rinex_nav, nav.text([*MESSAGES, nav.glonass("R04")]).encode()),
     "nav 4": (rinex_nav, nav.text([*MESSAGES, nav.kepler("C30", kind="CNV1")], 4.0).encode()),
-    "ionex": (ionex, ionex.write(MAPS, BIASES)),
-    "dcb": (code_dcb, code_dcb.write(BIASES)),
+    "ionex": (ionex, ionex_with_biases(MAPS, BIASES)),
+    "dcb": (code_dcb, dcb_table(BIASES)),
     "sinex": (bias_sinex, bias_sinex.write(BIASES)),
 }
 RESAVINGS = [

@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 from processing.gnss.attitude import (
     antenna_frame,
     body_axes,
-    from_roll_pitch_yaw,
     inertial_to_earth,
     merge_attitudes,
 )
@@ -18,8 +17,8 @@ ANGLE = st.floats(-3, 3)
 
 
 def yawing(time_s, yaw_deg, frame="orbit"):
-    zeros = np.zeros(len(time_s))
-    quaternion = from_roll_pitch_yaw(zeros, zeros, np.radians(yaw_deg))
+    turns = Rotation.from_euler("z", np.reshape(yaw_deg, (-1, 1)), degrees=True)
+    quaternion = turns.as_quat(scalar_first=True)
     return AttitudeSamples(np.array(time_s, float), quaternion, frame)
 
 
@@ -32,10 +31,10 @@ def frames(attitude, *time_s):
 
 
 @given(ANGLE, ANGLE, ANGLE)
-def test_angles_agree_with_scipy(roll, pitch, yaw):
-    axes = body_axes(from_roll_pitch_yaw(*np.array([[roll], [pitch], [yaw]])))[0]
-    expected = Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix().T
-    np.testing.assert_allclose(axes, expected, atol=1e-12)
+def test_body_axes_agree_with_scipy(roll, pitch, yaw):
+    turn = Rotation.from_euler("ZYX", [yaw, pitch, roll])
+    axes = body_axes(turn.as_quat(scalar_first=True)[None])[0]
+    np.testing.assert_allclose(axes, turn.as_matrix().T, atol=1e-12)
 
 
 def test_yaw_turns_the_nose_to_the_right():

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processing.columns import rms
+from processing.estimation import design_matrix
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M
 from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
@@ -37,7 +38,7 @@ def test_the_model_is_continuous_from_one_series_to_the_next(latitude_deg, seed)
     place = np.array([7199.999, 7200.001]), np.full(2, 0.9 * latitude_deg), np.full(2, -176.0)
     before, after = model.vertical_tecu(*place)
     assert after == pytest.approx(before, abs=1e-4)
-    design = model.design(*place, np.ones(2))
+    design = design_matrix(model.design_terms(*place, np.ones(2)), model.coefficients_tecu.size)
     assert design @ model.coefficients_tecu.ravel() == pytest.approx([before, after])
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from processing.columns import rms
 from processing.errors import InputError
-from processing.formats import catalog, code_dcb, sp3
+from processing.formats import catalog, sp3
 from processing.formats.catalog import load, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
 from processing.gnss.geometry import norm, rotate_z
@@ -26,6 +26,7 @@ from processing.tec.links.tables import Flag
 from processing.tec.multipath.netcdf import sky_to_netcdf
 from processing.tec.plan import plan_days
 from processing.tec.settings import TecSettings
+from tests.processing.formats.bias_files import dcb_table
 from tests.simulated_days import (
     LEO,
     STATION,
@@ -90,7 +91,7 @@ def test_without_adjustment_a_satellite_that_lacks_a_bias_has_only_relative_tec(
     _, entries, _ = simulated(LEO)
     biases = load(having(entries, Role.BIASES)[0]).biases
     lacking = result_of(LEO).links.satellite[0]
-    fewer = code_dcb.write(biases.take(biases.satellite != lacking), [SIMULATED_MARK])
+    fewer = dcb_table(biases.take(biases.satellite != lacking), [SIMULATED_MARK])
     entries = [*without(entries, Role.BIASES), *scan_bytes("fewer", fewer).entries]
     links = run(entries, satellite_dcbs="published").links
     assert np.isfinite(links.relative_stec_tecu).all()

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from processing.formats import code_dcb, ionex, rinex_obs
+from processing.formats import rinex_obs
 from processing.formats.bias_rows import BiasRow, from_rows
 from processing.formats.catalog import load, scan, scan_bytes
 from processing.gnss.samples import TecMaps
@@ -20,6 +20,7 @@ from tecweb.archives.fetching import fetcher, needs
 from tecweb.cli import tecweb
 from tests.archive_servers import DAYS, bundle, made, orbits, scenario, serving
 from tests.processing.formats import made_navigation, samples
+from tests.processing.formats.bias_files import dcb_table, ionex_with_biases
 
 DAY = DAYS[1]
 IGN = "igs.ign.fr/pub/igs"
@@ -123,10 +124,10 @@ def test_old_days_have_short_names_and_need_a_second_bias_file(archive, tmp_path
     maps = TecMaps(start_s + np.array([0, DAY_S]), *grid, np.ones((2, 2, 2)), 450e3)
     expected = [
         archive.put(f"{IGN}/products/1594/igs15942.sp3.Z", orbits(day)),
-        archive.put(f"{CODE}/2010/CODG2080.10I.Z", ionex.write(maps, biases("C2W"))),
-        archive.put(f"{CODE}/2010/P1C11007.DCB.Z", code_dcb.write(biases("C1C"))),
+        archive.put(f"{CODE}/2010/CODG2080.10I.Z", ionex_with_biases(maps, biases("C2W"))),
+        archive.put(f"{CODE}/2010/P1C11007.DCB.Z", dcb_table(biases("C1C"))),
     ]
-    archive.put(f"{CODE}/2010/P1P21007.DCB.Z", code_dcb.write(biases("C2W")))
+    archive.put(f"{CODE}/2010/P1P21007.DCB.Z", dcb_table(biases("C2W")))
     products = [f"--product={name}" for name in ("maps", "p1c1", "biases", "orbits")]
     assert fetched(*products, "--from", "1594-2", "--out", tmp_path / "out") == expected
 
