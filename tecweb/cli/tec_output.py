@@ -17,11 +17,13 @@ from processing.jobs import EachDate, each_date
 from processing.settings import as_dict
 from processing.tec.batch import FailedDay
 from processing.tec.products import FORMATS, RUN_FORMATS, RunFiles
+from processing.tec.products.large_days import PART_LINKS
 from processing.tec.products.provenance import hours_of
 from processing.tec.results.summary import DaySummary
 from processing.tec.results.tables import DayResult
 from processing.tec.settings import TecSettings
 from tecweb.cli.options import note, write_file
+from tecweb.web import memory
 
 SUMMARY_VERSION = 1
 
@@ -104,6 +106,8 @@ class Output:
         name = product.file_name(result.summary)
         if format_name == "dat" and self._text_by_year:
             name = f"{result.summary.day.year}/{name}"
+        if len(result.links) > PART_LINKS:
+            memory.give_back()
         write_file(self._folder / name, product.chunks(result))
         return name
 

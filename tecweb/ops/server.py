@@ -1,6 +1,5 @@
 """`tecweb serve`: the web server and a worker as child processes, which start and stop together."""
 
-import ctypes
 import logging
 import multiprocessing
 import os
@@ -28,7 +27,7 @@ from tecweb.accounts.services import one_time_sign_in_path
 from tecweb.runs.queue import sweep
 from tecweb.runs.queue.logs import quieten_on_terminal
 from tecweb.runs.queue.worker import run_worker
-from tecweb.web import api_docs
+from tecweb.web import api_docs, memory
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +36,6 @@ STOP_GRACE_S = 5
 PAGE_THREADS = 6  # They are left even if all downloads come to one process.
 STALL_S = 120
 LONGEST_ANSWER_S = 24 * 3600
-M_ARENA_MAX = -8  # From glibc's malloc.h.
 
 _ASKED_TO_GO = threading.Lock()
 _STAY_CONNECTED: set[int] = set()  # These threads keep their database connections while idle.
@@ -54,6 +52,8 @@ class WebServer(BaseApplication):
             "limit_request_line": 8190,  # An address may name 300 receivers.
             "loglevel": "warning",
             "control_socket_disable": True,
+            # A process reports that it lives by touching a file, and must not wait for a busy disk.
+            "worker_tmp_dir": "/dev/shm" if os.access("/dev/shm", os.W_OK) else None,
             "preload_app": True,
             "post_fork": _after_fork,
             "post_request": _after_request,
@@ -76,8 +76,7 @@ class WebServer(BaseApplication):
 
 def _after_fork(arbiter: Any, worker: Any) -> None:
     set_pdeathsig("SIGKILL")
-    with suppress(AttributeError):  # Else glibc keeps the memory of each thread's largest request.
-        ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+    memory.share_among_threads()
     sys.setswitchinterval(0.001)  # A page waits this long for a download after each query.
     # A process that is replaced finishes its downloads. When the server stops, the arbiter's own
     # short limit holds.

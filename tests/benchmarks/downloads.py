@@ -16,6 +16,7 @@ import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from statistics import median
 
 from processing.tec.products import FORMATS
 from tests.benchmarks import costs, large_inputs
@@ -139,6 +140,17 @@ def _status(port, token):
     return json.dumps(json.loads(curl(port, token, "/api/v1/runs/1"))["status"]).encode()
 
 
+def time_pages(port, title, seconds):
+    times_s, end_s = {page: [] for page in PAGES}, time.monotonic() + seconds
+    while time.monotonic() < end_s:
+        for page in PAGES:
+            times_s[page].append(answer_s(port, page))
+            time.sleep(0.2)
+    for page, own in times_s.items():
+        about = f"  {title}, slowest of {len(own)} of {page} (median {median(own):.2f} s)"
+        row(about, max(own), PAGE_S, "s")
+
+
 def readers(inputs, folder):
     for proxied in (False, True)[: 1 + bool(NGINX)]:
         with ExitStack() as stack:
@@ -146,28 +158,15 @@ def readers(inputs, folder):
             web, port = stack.enter_context(serving(folder, "--processes", 1, **proxies))
             if proxied:
                 port = stack.enter_context(nginx(folder / "nginx", port, folder / "home/files"))
-            highest, where = (
-                stack.enter_context(peak_mb(web)),
-                "behind nginx" if proxied else "alone",
-            )
+            highest = stack.enter_context(peak_mb(web))
             for page in PAGES * 4:
                 answer_s(port, page)
-            waiting, end_s = stack.enter_context(slow_readers(port, DOWNLOADS)), time.time() + 60
-            times_s = {page: [] for page in PAGES}
-            while time.time() < end_s:
-                for page in PAGES:
-                    times_s[page].append(answer_s(port, page))
-                    time.sleep(0.2)
-            print(f"100 slow readers, {where}: {dict(statuses(waiting))}")
-            for page, own in times_s.items():
-                middle_s = sorted(own)[len(own) // 2]
-                row(
-                    f"  slowest of {len(own)} of {page} (median {middle_s:.2f} s)",
-                    max(own),
-                    PAGE_S,
-                    "s",
-                )
-            print(f"  largest web process: {highest():.0f} MB")
+            print(f"100 slow readers{' behind nginx' * proxied}")
+            waiting = stack.enter_context(slow_readers(port, DOWNLOADS))
+            time_pages(port, "While files are made", 30)
+            print(f"  {dict(statuses(waiting))}")
+            time_pages(port, "While they are sent", 15)
+            print(f"  Largest process: {highest():.0f} MB")
 
 
 def main(folder, *parts):

@@ -19,7 +19,7 @@ from tecweb.runs.models import Artifact, Day
 from tecweb.tec.models import Product
 from tecweb.tec.queries import extracts, stored
 from tecweb.tec.queries.extracts import TRACK_STEP_S, Arcs
-from tecweb.web import downloads
+from tecweb.web import downloads, memory
 from tecweb.web.writing import writing
 
 FILE = "overview-1.npz"  # Another layout takes another number, and is then made on first use.
@@ -74,6 +74,7 @@ def _is_large(links: int, interval_s: float) -> bool:
 
 
 def _thinned_copy(result: DayResult) -> bytes:
+    memory.give_back()  # The chain has just freed half as much as the day takes.
     epochs_s = distinct(result.links.time_s)
     shown = np.isin(result.links.time_s, epochs_s[run_starts(epochs_s // TRACK_STEP_S)])
     day = to_netcdf(replace(result, links=result.links.take(shown)))
