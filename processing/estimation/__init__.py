@@ -1,13 +1,13 @@
 """The one least-squares core.
 
 A method names its unknowns (`Parameter`) and says what its observations and priors are (`Normals`,
-`Observations`). The core adds them up by name, eliminates, solves and tests.
+`Equations`). The core adds them up by name, eliminates, solves and tests.
 """
 
 from processing.estimation.normals import Normals
 from processing.estimation.parameters import Parameter, design_matrix, numbered
 from processing.estimation.robust import (
-    Observations,
+    Equations,
     RobustSolution,
     outlier_weights,
     solve_robustly,
@@ -16,8 +16,8 @@ from processing.estimation.robust import (
 from processing.estimation.solution import Solution
 
 __all__ = [
+    "Equations",
     "Normals",
-    "Observations",
     "Parameter",
     "RobustSolution",
     "Solution",

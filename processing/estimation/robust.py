@@ -26,7 +26,7 @@ _LEAST_REDUNDANCY = 1e-6  # Below it, nothing checks an observation.
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class Equations:
     """Uncorrelated observations that are to be tested. A prior is an observation too."""
 
     parameters: Sequence[Parameter]
@@ -63,7 +63,7 @@ class RobustSolution:
         return weighted @ self.residual / weight, weight**-0.5
 
 
-def solve_robustly(trusted: Normals, tested: Observations) -> RobustSolution:
+def solve_robustly(trusted: Normals, tested: Equations) -> RobustSolution:
     """Solve, test each observation against all else, and repeat until the verdicts stand.
 
     One outlier drags its neighbours along, so only the worst fail in one pass, and one that fits

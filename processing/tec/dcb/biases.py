@@ -24,8 +24,8 @@ from scipy import sparse
 
 from processing.columns import Floats, Ints, Mask
 from processing.estimation import (
+    Equations,
     Normals,
-    Observations,
     Parameter,
     RobustSolution,
     Solution,
@@ -41,7 +41,9 @@ _GROUP_SIGMA_TECU = 6.0  # Channels and generations differ by about 2 ns.
 _FREE_SIGMA_TECU = 1e4
 _DOUBTED_SIGMAS = 3.0
 _LARGEST_DCB_ERROR_TECU = 100.0  # Even a satellite that took over another's number is less wrong.
-_WORST_NEW_LEVEL_TECU = 10.0  # A rejected arc whose new level is less certain is withheld.
+_ALIKE_TESTS = 0.85  # Two tests within this ratio do not tell which equation is wrong.
+# An arc is withheld if it is less certain than this: with a level in doubt, and with any other.
+_WORST_DOUBTED_TECU, _WORST_TECU = 10.0, 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +52,8 @@ class ReceiverArcs:
 
     arcs: Arcs
     plasma: Normals  # Of `arcs.offsets`, and of any unknowns of the model's own.
-    further_biases: Mapping[Parameter, Floats] = field(default_factory=dict)  # Partials by arc.
+    # With their partials by arc. They are solved for, to be tested, and never applied to TEC.
+    trial_biases: Mapping[Parameter, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +102,9 @@ class Biases:
             common_sigma_tecu=float(sigma_tecu),
             details={**self.details, **details},
         )
+
+    def flagging(self, arcs: Mask, flag: Flag) -> "Biases":
+        return replace(self, flags=np.where(arcs, self.flags | np.uint16(flag), self.flags))
 
     def withholding(self, arcs: Mask) -> "Biases":
         flags = self.flags & ~np.uint16(Flag.RELEVELLED) | np.uint16(Flag.WITHHELD)
@@ -157,10 +163,10 @@ class BiasAdjustment:
             common_sigma_tecu=common**0.5,
             misfit=float(self.tested.scatter[1 + receiver]),
         )
-        worst_tecu = np.where(rejected, _WORST_NEW_LEVEL_TECU, _LARGEST_DCB_ERROR_TECU)
+        worst_tecu = np.where(rejected | (doubt_tecu != 0), _WORST_DOUBTED_TECU, _WORST_TECU)
         return biases.withholding(biases.arc_sigma_tecu > worst_tecu)
 
-    def test_further_biases(self, receiver: int, partials: Floats) -> tuple[Floats, Floats]:
+    def test_trial_biases(self, receiver: int, partials: Floats) -> tuple[Floats, Floats]:
         """The size and σ that one more bias would get, for each row of its partials by arc."""
         rows = np.zeros((len(partials), len(self.tested.failed)))
         rows[:, self.rows[receiver]] = -partials
@@ -188,14 +194,14 @@ def adjust_biases(receivers: Sequence[ReceiverArcs]) -> BiasAdjustment:
     smallest_tecu = [one.arcs.smallest_outlier_tecu for one in receivers]
     counts = [len(own) for own in satellites]
     component = np.repeat(np.arange(len(counts)), counts)
-    tested = Observations(
+    tested = Equations(
         parameters,
         sparse.vstack(designs, "csr"),
         np.concatenate(observed_tecu),
         np.concatenate(sigma_tecu),
         smallest_outlier=np.repeat([max(smallest_tecu), *smallest_tecu], counts),
         component=component,
-        rivals=np.concatenate(satellites),
+        rivals=_rivals(satellites, component),
         suspicion=lambda misclosure_tecu: _suspicion(misclosure_tecu, component > 0),
     )
     loose = [one for one in parameters if one.kind != "arc_offset" and one not in published]
@@ -239,7 +245,7 @@ def _unknowns(receiver: ReceiverArcs, published_pairs: set[str]) -> _Unknowns:
     satellite = add(arcs.satellite, lambda arc: _satellite_dcb(arcs, arc))
     terms: list[tuple[Ints | int, Floats | float]] = [(np.arange(len(arcs)), 1.0), (dcb, -1.0)]
     terms += [(group, -1.0 * grouped), (satellite, -1.0)]
-    terms += [(place.setdefault(n, len(place)), -by) for n, by in receiver.further_biases.items()]
+    terms += [(place.setdefault(n, len(place)), -by) for n, by in receiver.trial_biases.items()]
     return _Unknowns(list(place), dcb, group, grouped, satellite, own_datum, terms)
 
 
@@ -274,13 +280,20 @@ def _priors(
         yield Normals.datum(list(counts), np.array(list(counts.values()), float))
 
 
+def _rivals(satellites: list[Ints], component: Ints) -> Ints:
+    """A receiver's arcs of one satellite are rivals, with the published DCB if no other sees it."""
+    satellite = np.concatenate(satellites)
+    receivers = np.bincount(np.concatenate([np.unique(own) for own in satellites[1:]]))
+    return satellite + len(receivers) * component * (receivers[satellite] > 1)
+
+
 def _suspicion(misclosure_tecu: Floats, is_level: Mask) -> Floats:
     """For a satellite with one arc, a wrong DCB and a wrong level look the same.
 
-    Where the two tests are within 15 %, the DCB is blamed if it can be that wrong.
+    Where the two tests are alike, the DCB is blamed if it can be that wrong.
     """
     too_large = np.abs(misclosure_tecu) > _LARGEST_DCB_ERROR_TECU
-    return np.where(is_level, np.where(too_large, 1 / 0.85, 0.85), 1.0)
+    return np.where(is_level, np.where(too_large, 1 / _ALIKE_TESTS, _ALIKE_TESTS), 1.0)
 
 
 def as_published(biases: Biases) -> Biases:
@@ -288,10 +301,12 @@ def as_published(biases: Biases) -> Biases:
     arcs = biases.arcs
     satellite_tecu = np.where(biases.own_datum, biases.satellite_tecu, arcs.published_tecu)
     unapplied_tecu = biases.satellite_tecu - satellite_tecu + biases.level_shift_tecu
-    freed = biases.flagged(Flag.SATELLITE_BIAS_FREED)
-    errors = zip(
-        arcs.satellite[freed], (biases.satellite_tecu - satellite_tecu)[freed], strict=True
+    error_tecu = biases.satellite_tecu - satellite_tecu
+    limit_tecu = np.maximum(
+        _DOUBTED_SIGMAS * biases.satellite_sigma_tecu, arcs.smallest_outlier_tecu
     )
+    wrong = biases.flagged(Flag.SATELLITE_BIAS_FREED) | (np.abs(error_tecu) > limit_tecu)
+    errors = zip(arcs.satellite[wrong], error_tecu[wrong], strict=True)
     named = ", ".join(f"{satellite_name(one)} {tecu:+.1f}" for one, tecu in dict(errors).items())
     note = f"The observations contradict published satellite DCBs, by {named} TECU."
     return replace(

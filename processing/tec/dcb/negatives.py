@@ -9,6 +9,7 @@ import numpy as np
 
 from processing.columns import Floats, Ints, Mask, run_starts
 from processing.tec.dcb.biases import Biases
+from processing.tec.links.tables import Flag
 
 BEST_QUALITY = 5  # No link is negative.
 COUNTED_STEP_S = 10.0  # CHAMP's rate, at which the rules count links: Noja (2010), 3.6.1.
@@ -40,7 +41,7 @@ def keep_positive(biases: Biases) -> Biases:
     raised_tecu = float(np.max(np.cumsum(weight * deficit_tecu[order]) / (1 + np.cumsum(weight))))
     lift_tecu = np.maximum(deficit_tecu - raised_tecu, 0)
     lifted = replace(
-        biases,
+        biases.flagging(lift_tecu > biases.arcs.smallest_outlier_tecu, Flag.RELEVELLED),
         level_shift_tecu=biases.level_shift_tecu + lift_tecu,
         arc_sigma_tecu=np.hypot(biases.arc_sigma_tecu, lift_tecu),
     )

@@ -64,7 +64,7 @@ _LIGHT_IONS_M3 = _BROAD_BELT_M3 = 5e9
 THIN_PLASMA = Parameter("thin_plasma")
 USUAL_THIN_PLASMA_TECU, _USUAL_THIN_PLASMA_M3 = 0.3, 2.5e9
 _FREE_SIGMA = 30.0
-BACKWARD_EXCESS = Parameter("backward_excess")  # Of the DCB, over forward-looking links.
+BACKWARD_EXCESS = "backward_excess"  # Of a receiver's DCB, over its forward-looking links.
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class OrbitPlasma:
         thickness_tecu = _THICKNESS_SHARE * vertical_tecu * (self.high_mapping - self.low_mapping)
         shapes_tecu = np.column_stack([thickness_tecu, self.shapes_tecu])
         offsets = [self.arcs.offsets[one] for one in np.unique(arc)]
-        sigma = [_FREE_SIGMA if one in (THIN_PLASMA, BACKWARD_EXCESS) else 1 for one in self.shapes]
+        sigma = [1 if one.kind == "plasma_shape" else _FREE_SIGMA for one in self.shapes]
         terms = [Normals.prior(offsets + self.shapes, np.array([np.inf] * len(offsets) + sigma))]
         weights = [inverse(self.covariance(n, vertical_tecu)) for n in range(len(self.blocks))]
         for rows, weight in zip(self.blocks, weights, strict=True):
@@ -177,7 +177,7 @@ def describe_plasma(rays: Rays, arcs: Arcs, by_direction: bool = False) -> Orbit
     shapes = [*numbered("plasma_shape", 1 + len(shapes_tecu), arcs.receiver), THIN_PLASMA]
     shapes_tecu.append(thin_tecu)
     if by_direction:
-        shapes.append(BACKWARD_EXCESS)
+        shapes.append(Parameter(BACKWARD_EXCESS, arcs.receiver))
         shapes_tecu.append(0.5 - rays.backward)
 
     direction = unit(rays.satellite_position_m - start_m)

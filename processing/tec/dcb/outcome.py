@@ -19,12 +19,14 @@ from processing.tec.dcb.topside import OrbitFit
 from processing.tec.links.parts import PairSegment
 from processing.tec.links.tables import Flag, Track
 
-Fit = OrbitFit | StationFit
+ReceiverFit = OrbitFit | StationFit
+
+_UNCERTAIN_TECU = 8.0  # A DCB with a larger σ gives a warning.
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    fit: Fit
+class DcbOutcome:
+    fit: ReceiverFit
     index: int  # Among the parts of the fit's arcs.
     chosen: str  # The method to adopt, even if it has no result.
     results: Mapping[str, Biases | Exception]  # Each covers all arcs of the fit.
@@ -64,7 +66,7 @@ class Outcome:
             tecu += excess_tecu * ((links.flags[rows] & Flag.BACKWARD_LOOKING > 0) - 0.5)
         return tecu
 
-    def notes(self) -> Iterator[str]:
+    def notes(self, estimates: Mapping[str, Estimate]) -> Iterator[str]:
         """On the ground only of the chosen method, since the fit says what all of them lack."""
         reports_all = isinstance(self.fit, OrbitFit) and self.part.main
         for method, result in self.results.items():
@@ -72,6 +74,12 @@ class Outcome:
                 yield f"The {method} method, which is not in use, met a bug: {result!r}."
             elif reports_all or method == self.chosen:
                 yield from result.notes if isinstance(result, Biases) else [self._why_not(method)]
+        estimate = estimates.get(self.chosen)
+        if estimate and estimate.sigma_tecu > _UNCERTAIN_TECU and not _blames_map(estimate):
+            yield (
+                f"The {self.part.name} DCB is uncertain by {estimate.sigma_tecu:.0f} TECU: the "
+                "observations are too short or too disturbed to tell it from the ionosphere."
+            )
 
     def estimates(self) -> dict[str, Estimate]:
         return {
@@ -149,6 +157,10 @@ class Outcome:
         rows = self.own & known
         pairs = zip(self.fit.arcs.satellite[rows].tolist(), values[rows].tolist(), strict=True)
         return {satellite_name(number): value for number, value in dict(pairs).items()}
+
+
+def _blames_map(estimate: Estimate) -> bool:
+    return "map_conflict_tecu" in estimate.details
 
 
 def _node_local_time_h(track: Track, day_start_s: float) -> float | None:

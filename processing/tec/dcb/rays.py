@@ -17,6 +17,8 @@ from processing.tec.links.parts import PairSegment, bias_numbers, part_index
 from processing.tec.links.tables import Flag, Links, RelativeTec
 
 _LAST_BEIDOU_2 = 18
+# On the ground and in orbit. Stations see one satellite differently by up to 1 ns.
+_SMALLEST_OUTLIER_TECU = 3.0, 2.0
 _UNSTATED_SIGMA_TECU = 0.6  # Of a published DCB whose source is not known.
 
 
@@ -119,8 +121,7 @@ def gather_arcs(inputs: DcbInputs, parts: Sequence[PairSegment]) -> Arcs:
         ),
         receiver=inputs.receiver,
         parts=parts,
-        # Stations see one satellite differently by up to 1 ns.
-        smallest_outlier_tecu=2.0 if links.track.spaceborne else 3.0,
+        smallest_outlier_tecu=_SMALLEST_OUTLIER_TECU[links.track.spaceborne],
     )
 
 

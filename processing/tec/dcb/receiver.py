@@ -11,7 +11,7 @@ from processing.columns import run_slices
 from processing.errors import SettingError
 from processing.tec.dcb import model, paired, station, topside
 from processing.tec.dcb.biases import Biases
-from processing.tec.dcb.outcome import Fit, Outcome
+from processing.tec.dcb.outcome import DcbOutcome, ReceiverFit
 from processing.tec.dcb.rays import DcbInputs, NoEstimate, gather_arcs
 from processing.tec.dcb.record import DailyDcb, Estimate
 from processing.tec.dcb.settings import DcbSettings
@@ -20,7 +20,7 @@ from processing.tec.links.tables import Links
 
 
 class Method(NamedTuple):
-    solve: Callable[[Any], Biases]  # Takes the day's `Fit`, and may raise `NoEstimate`.
+    solve: Callable[[Any], Biases]  # Takes the day's `ReceiverFit`, and may raise `NoEstimate`.
     smoothing: str = "none"  # Across days, where `dcb_smoothing` is auto.
 
 
@@ -43,8 +43,8 @@ ON_THE_GROUND = {
 @dataclass(frozen=True, eq=False)
 class ReceiverDcbs:
     inputs: DcbInputs
-    fits: list[Fit]  # One for a station, and one for each system in orbit.
-    outcomes: dict[str, Outcome]  # By the key of each part.
+    fits: list[ReceiverFit]  # One for a station, and one for each system in orbit.
+    outcomes: dict[str, DcbOutcome]  # By the key of each part.
     estimates: list[Estimate]
     records: list[DailyDcb]  # In the order of the parts, for the step across days.
     notes: list[str]  # Why a method gave nothing, and what was assumed.
@@ -63,7 +63,7 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
         raise SettingError("dcb_method", cause)
 
     arcs = gather_arcs(inputs, list(parts_of(links).values()))
-    fits: list[Fit]
+    fits: list[ReceiverFit]
     if links.track.spaceborne:
         systems = run_slices(arcs.satellite // 100)
         fits = [topside.fit_orbit(inputs, arcs.take(rows), settings) for rows in systems]
@@ -75,8 +75,9 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
         results = {name: _attempt(method, fit) for name, method in methods.items()}
         outcomes += [_outcome(fit, int(part), results) for part in np.unique(fit.arcs.part)]
     notes = [note for fit in fits for note in fit.notes]
-    notes += [note for outcome in outcomes for note in outcome.notes()]
     estimates = [outcome.estimates() for outcome in outcomes]
+    for outcome, own in zip(outcomes, estimates, strict=True):
+        notes += outcome.notes(own)
     return ReceiverDcbs(
         inputs=inputs,
         fits=fits,
@@ -87,15 +88,17 @@ def estimate_receiver_dcb(inputs: DcbInputs, settings: DcbSettings) -> ReceiverD
     )
 
 
-def _attempt(method: Method, fit: Fit) -> Biases | Exception:
+def _attempt(method: Method, fit: ReceiverFit) -> Biases | Exception:
     """An error fails the day only if the method turns out to be the chosen one."""
     try:
         return method.solve(fit)
+    except NoEstimate as error:
+        return NoEstimate(*error.args)  # Its traceback would keep all the day's arrays alive.
     except Exception as error:
         return error
 
 
-def _outcome(fit: Fit, part: int, results: Mapping[str, Biases | Exception]) -> Outcome:
+def _outcome(fit: ReceiverFit, part: int, results: Mapping[str, Biases | Exception]) -> DcbOutcome:
     """A named method is never replaced. In orbit, auto takes the first that suits the day."""
     in_orbit = isinstance(fit, topside.OrbitFit)
     unpublished = np.isnan(fit.arcs.published_tecu[fit.arcs.part == part]).all()
@@ -112,4 +115,4 @@ def _outcome(fit: Fit, part: int, results: Mapping[str, Biases | Exception]) -> 
             if name == chosen:
                 raise result
             logging.getLogger(__name__).info("The %s method failed", name, exc_info=result)
-    return Outcome(fit, part, chosen, results)
+    return DcbOutcome(fit, part, chosen, results)

@@ -44,7 +44,6 @@ _FEWEST_SATELLITES, _SHORTEST_SPAN_S = 3, 600.0
 SHORTEST_PHASE_SPAN_S = 3600.0  # The phases tell a level only as satellites rise and set.
 _ROUGHEST_TRUSTED = 3.0  # A rougher arc with negative TEC has missed slips.
 _GOOD_DCB_SIGMA_TECU = 0.8  # Between a centre's satellite DCBs and broadcast ones.
-_UNCERTAIN_TECU = 8.0  # A DCB with a larger σ gives a warning.
 
 # The error of the level that no residual shows: a least amount, and shares of the mean vertical
 # TEC, of its change over 10°, and of a filled plasmasphere.
@@ -126,24 +125,12 @@ def fit_station(inputs: DcbInputs, arcs: Arcs, settings: DcbSettings) -> Station
 def combined(fit: StationFit) -> Biases:
     """The default: a map's level if there is a map, and otherwise the station's own."""
     if not _adopts_map(fit):
-        return _at_level(fit, *_level_without_map(fit), "climatology", raised=True)
-    # A map is a claim too: what the station's own level cannot explain counts as its error.
-    shift_tecu, sigma_tecu = _map_level(fit)
-    conflict_tecu = _map_conflict_tecu(fit, shift_tecu)
-    biases = _at_level(fit, shift_tecu, sigma_tecu, "map", raised=True)
-    biases = biases.at_level(0.0, max(biases.common_sigma_tecu, abs(conflict_tecu)))
-    note = (
-        f"The IONEX map puts slant TEC at least {abs(conflict_tecu):.1f} TECU "
-        f"{'higher' if conflict_tecu > 0 else 'lower'} than the station's own observations "
-        "allow. Check the map, or set use_ionex_map=false."
-    )
-    return (
-        replace(biases, notes=(*biases.notes, note)) if abs(conflict_tecu) > sigma_tecu else biases
-    )
+        return with_level(fit, *_level_without_map(fit), "climatology", raised=True)
+    return from_map(fit, raised=True)
 
 
 def collocation(fit: StationFit) -> Biases:
-    return _at_level(fit, 0.0, _own_sigma_tecu(fit), "climatology")
+    return with_level(fit, 0.0, _own_sigma_tecu(fit), "climatology")
 
 
 def taylor(fit: StationFit) -> Biases:
@@ -151,17 +138,29 @@ def taylor(fit: StationFit) -> Biases:
     if fit.taylor is None:
         raise NoEstimate
     [(shift_tecu, sigma_tecu)] = fit.taylor.dcb_changes().values()
-    return _at_level(fit, shift_tecu, max(sigma_tecu, own_sigma_tecu), "")
+    return with_level(fit, shift_tecu, max(sigma_tecu, own_sigma_tecu), "")
 
 
-def from_map(fit: StationFit) -> Biases:
-    return _at_level(fit, *_map_level(fit), "map")
+def from_map(fit: StationFit, raised: bool = False) -> Biases:
+    """A map is a claim too: what the station's own level cannot explain counts as its error."""
+    shift_tecu, sigma_tecu = _map_level(fit)
+    conflict_tecu = _map_conflict_tecu(fit, shift_tecu)
+    biases = with_level(fit, shift_tecu, max(sigma_tecu, abs(conflict_tecu)), "map", raised)
+    if abs(conflict_tecu) <= sigma_tecu:
+        return biases
+    note = (
+        f"The IONEX map puts slant TEC at least {abs(conflict_tecu):.1f} TECU "
+        f"{'higher' if conflict_tecu > 0 else 'lower'} than the station's own observations "
+        "allow. Check the map, or set use_ionex_map=false."
+    )
+    details = {**biases.details, "map_conflict_tecu": conflict_tecu}
+    return replace(biases, details=details, notes=(*biases.notes, note))
 
 
 def climatology(fit: StationFit) -> Biases:
     """A wrong shape shows as a distance from the collocation, which follows the data's own."""
     sigma_tecu, shift_tecu = _own_sigma_tecu(fit), _climatology_shift_tecu(fit)
-    return _at_level(fit, shift_tecu, hypot(sigma_tecu, shift_tecu / 2), "climatology")
+    return with_level(fit, shift_tecu, hypot(sigma_tecu, shift_tecu / 2), "climatology")
 
 
 def _what_is_lacking(fit: StationFit) -> Iterator[str]:
@@ -189,20 +188,15 @@ def spans(rays: Rays, span_s: float, rows: Mask | slice = slice(None)) -> bool:
     return enough and float(np.ptp(rays.time_s[rows])) >= span_s
 
 
-def _at_level(
+def with_level(
     fit: StationFit, shift_tecu: float, sigma_tecu: float, background: str, raised: bool = False
 ) -> Biases:
-    """Only the default is `raised` against negative TEC; the others say what they find."""
+    """A method's result, from the level that it found. Only the default is `raised` if too low."""
     biases = replace(fit.biases.at_level(shift_tecu, sigma_tecu), background=background)
     rough = group_mean(fit.plasma.arc, fit.plasma.roughness) > _ROUGHEST_TRUSTED
     biases = withhold_impossible(biases, rough)
     biases = keep_positive(biases) if raised else biases
-    biases = _with_code_levels(biases) if fit.settings.adjusts_satellites else as_published(biases)
-    note = (
-        f"The receiver DCB is uncertain by {sigma_tecu:.0f} TECU: the observations are too short "
-        "or too disturbed to tell it from the ionosphere."
-    )
-    return replace(biases, notes=(*biases.notes, note)) if sigma_tecu > _UNCERTAIN_TECU else biases
+    return _with_code_levels(biases) if fit.settings.adjusts_satellites else as_published(biases)
 
 
 def _with_code_levels(biases: Biases) -> Biases:
@@ -213,7 +207,9 @@ def _with_code_levels(biases: Biases) -> Biases:
     """
     arcs, shift_tecu = biases.arcs, biases.level_shift_tecu
     stays = np.isfinite(arcs.published_tecu) & (arcs.published_sigma_tecu <= _GOOD_DCB_SIGMA_TECU)
-    stays &= ~biases.flagged(Flag.RELEVELLED) & (arcs.lowest_tecu + biases.offset_tecu > shift_tecu)
+    negative = arcs.lowest_tecu + biases.offset_tecu < shift_tecu  # With the code's level.
+    biases = biases.flagging(negative & (shift_tecu > 0), Flag.RELEVELLED)
+    stays &= ~biases.flagged(Flag.RELEVELLED)
     return replace(
         biases,
         level_shift_tecu=np.where(stays, 0.0, shift_tecu),

@@ -16,7 +16,7 @@ from processing.columns import Floats, run_starts
 from processing.estimation import Parameter
 from processing.tec.arcs.code_jumps import SMALLEST_STEP_TECU, Jump, bridged_gap_s
 from processing.tec.dcb.biases import adjust_biases
-from processing.tec.dcb.outcome import Fit
+from processing.tec.dcb.outcome import ReceiverFit
 from processing.tec.dcb.receiver import ReceiverDcbs
 from processing.tec.links.parts import part_name
 from processing.tec.links.tables import Break
@@ -37,7 +37,7 @@ def find_steps(dcb: ReceiverDcbs, jumps: Sequence[Jump]) -> list[Break]:
     return steps
 
 
-def _steps_of(fit: Fit, jumps: Sequence[Jump]) -> Iterator[Jump]:
+def _steps_of(fit: ReceiverFit, jumps: Sequence[Jump]) -> Iterator[Jump]:
     """The most certain first. It stays in the adjustment while the others are tested again."""
     pairs = {fit.arcs.parts[part].pair for part in np.unique(fit.arcs.part)}
     candidates = [*(jump for jump in jumps if jump.pair in pairs), *_gaps(fit)]
@@ -47,7 +47,7 @@ def _steps_of(fit: Fit, jumps: Sequence[Jump]) -> Iterator[Jump]:
         if not shares:
             return
         # The residuals point to the likeliest time. Only that is worth another adjustment.
-        rough = adjustment.test_further_biases(0, np.array(list(shares.values())))
+        rough = adjustment.test_trial_biases(0, np.array(list(shares.values())))
         expected = {
             jump: _combined(jump, step_tecu, sigma_tecu, fit)
             for jump, step_tecu, sigma_tecu in zip(shares, *rough, strict=True)
@@ -60,8 +60,8 @@ def _steps_of(fit: Fit, jumps: Sequence[Jump]) -> Iterator[Jump]:
         [receiver] = adjustment.receivers
         signals, span_s = f"{best.pair.system} {best.pair.name}", (best.time_s, np.inf)
         unknown = Parameter("dcb_step", fit.arcs.receiver, signals=signals, span_s=span_s)
-        further = {**receiver.further_biases, unknown: shares.pop(best)}
-        trial = adjust_biases([replace(receiver, further_biases=further)])
+        further = {**receiver.trial_biases, unknown: shares.pop(best)}
+        trial = adjust_biases([replace(receiver, trial_biases=further)])
         value, variance = trial.solution.values_of([unknown]), trial.solution.covariance([unknown])
         step = _combined(best, value.item(), variance.item() ** 0.5, fit)
         sigmas = _JUMP_SIGMAS if np.isfinite(best.sigma_tecu) else _GAP_SIGMAS
@@ -71,14 +71,14 @@ def _steps_of(fit: Fit, jumps: Sequence[Jump]) -> Iterator[Jump]:
         yield step
 
 
-def _combined(jump: Jump, step_tecu: float, sigma_tecu: float, fit: Fit) -> Jump:
+def _combined(jump: Jump, step_tecu: float, sigma_tecu: float, fit: ReceiverFit) -> Jump:
     """The weighted mean of the step that the adjustment finds, and of the codes' jump."""
     weight = np.array([hypot(sigma_tecu, fit.drift_sigma_tecu), jump.sigma_tecu]) ** -2
     step_tecu = float(np.average([step_tecu, jump.step_tecu], weights=weight))
     return replace(jump, step_tecu=step_tecu, sigma_tecu=float(weight.sum() ** -0.5))
 
 
-def _gaps(fit: Fit) -> Iterator[Jump]:
+def _gaps(fit: ReceiverFit) -> Iterator[Jump]:
     """The codes say nothing of a step within a gap, so its σ is infinite."""
     links = fit.inputs.relative.links
     first = np.flatnonzero(run_starts(links.arc))
@@ -90,7 +90,7 @@ def _gaps(fit: Fit) -> Iterator[Jump]:
             yield Jump(fit.arcs.parts[part].pair, time_s, 0.0, np.inf)
 
 
-def _shares(fit: Fit, jump: Jump) -> Floats:
+def _shares(fit: ReceiverFit, jump: Jump) -> Floats:
     """By arc: the share of its rays that come after the jump, if it is on that pair."""
     rays, arcs = fit.rays, fit.arcs
     later = np.bincount(rays.arc, rays.time_s >= jump.time_s, len(arcs))

@@ -18,8 +18,8 @@ from scipy import sparse
 
 from processing.columns import Mask, run_starts
 from processing.estimation import (
+    Equations,
     Normals,
-    Observations,
     Parameter,
     design_matrix,
     numbered,
@@ -112,7 +112,7 @@ class TaylorFit:
             terms = [(np.arange(len(known)), 1.0), (len(known) + dcb, -1.0)]
             design = design_matrix(terms, len(known) + len(dcbs))
             zero, sigma_tecu = np.zeros(len(known)), np.full(len(known), _ARC_SIGMA_TECU)
-            tested = Observations(known + dcbs, design, zero, sigma_tecu, _SMALLEST_STRAY_TECU)
+            tested = Equations(known + dcbs, design, zero, sigma_tecu, _SMALLEST_STRAY_TECU)
             arcs = (self._normals + _prior(self.blank)).eliminate(self._coefficients)
             self.calibrated[self.calibrated] = ~solve_robustly(arcs, tested).failed
 

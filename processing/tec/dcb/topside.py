@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.columns import Floats
-from processing.estimation import Solution
+from processing.estimation import Parameter, Solution
 from processing.tec.dcb.biases import (
     BiasAdjustment,
     Biases,
@@ -149,7 +149,7 @@ def _without_excess_by_direction(rays: Rays, arcs: Arcs) -> tuple[Rays, Arcs, fl
     """With the difference between the directions taken out, every method finds their middle."""
     normals, _ = describe_plasma(rays, arcs, by_direction=True).normals()
     solution = adjust_biases([ReceiverArcs(arcs.unpublished(), normals)]).solution
-    excess_tecu = solution.values_of([BACKWARD_EXCESS]).item()
+    excess_tecu = solution.values_of([Parameter(BACKWARD_EXCESS, arcs.receiver)]).item()
     rays = replace(rays, levelled_tecu=rays.levelled_tecu + excess_tecu * (rays.backward - 0.5))
     lowest_tecu = np.full(len(arcs), np.nan)
     np.fmin.at(lowest_tecu, rays.arc, rays.levelled_tecu)

@@ -15,7 +15,7 @@ from processing.gnss.signals import satellite_name
 from processing.settings import Value, as_dict
 from processing.tec.arcs.splitting import good_code
 from processing.tec.dcb import ReceiverDcbs
-from processing.tec.dcb.outcome import Outcome
+from processing.tec.dcb.outcome import DcbOutcome
 from processing.tec.dcb.record import OWN_DATUM
 from processing.tec.links.forming import LinkSources
 from processing.tec.links.parts import PairSegment, by_pair
@@ -99,7 +99,7 @@ def _input(entry: Entry) -> dict[str, str]:
 
 
 def _part(
-    outcome: Outcome, plan: DayPlan, sources: LinkSources, sky: SkyMap | None
+    outcome: DcbOutcome, plan: DayPlan, sources: LinkSources, sky: SkyMap | None
 ) -> SystemSummary:
     part, relative = outcome.part, outcome.fit.inputs.relative
     links = relative.links
@@ -126,7 +126,7 @@ def _part(
     )
 
 
-def _calibrated(system: SystemSummary, table: TecLinks, outcome: Outcome) -> SystemSummary:
+def _calibrated(system: SystemSummary, table: TecLinks, outcome: DcbOutcome) -> SystemSummary:
     """With what the chosen method did to the part's links."""
     rows, biases = outcome.part.rows(outcome.fit.inputs.relative.links), outcome.biases
     flags, arc = table.flags[rows], table.arc[rows]

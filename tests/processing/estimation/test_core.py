@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from processing.estimation import (
+    Equations,
     Normals,
-    Observations,
     Parameter,
     design_matrix,
     numbered,
@@ -135,7 +135,7 @@ def test_thousands_of_receivers_stay_sparse_and_solve_as_one_does():
 
 def line_through(observed, sigma=1.0):
     design = np.vander(np.linspace(-1, 1, len(observed)), 2)
-    tested = Observations(NAMES[:2], design, observed, np.full(len(observed), sigma))
+    tested = Equations(NAMES[:2], design, observed, np.full(len(observed), sigma))
     return design, solve_robustly(Normals.total([]), tested)
 
 
@@ -177,7 +177,7 @@ def test_a_further_unknown_is_tested_without_solving_again():
 
 
 def test_an_observation_that_nothing_checks_is_kept():
-    tested = Observations(NAMES[:1], np.ones((1, 1)), np.array([1e3]), np.ones(1))
+    tested = Equations(NAMES[:1], np.ones((1, 1)), np.array([1e3]), np.ones(1))
     assert not solve_robustly(Normals.total([]), tested).failed.any()
 
 

@@ -105,14 +105,14 @@ def test_the_biases_of_a_list_of_receivers(count, published):
         assert (biases.own_datum != published).all()
 
 
-def test_a_network_finds_the_one_bad_arc_and_the_one_bad_published_dcb():
+def test_a_network_finds_each_bad_arc_and_the_bad_published_dcb():
     random = np.random.default_rng(5)
     satellite_tecu = random.normal(0, 10, SATELLITES)
     wrong_tecu = 10.0 * (np.arange(ARCS) < 3)
     receivers = []
     for n in range(120):  # So many that the equations are kept sparse.
         one, offset_tecu, covariance = receiver(f"R{n}", n, satellite_tecu, random)
-        offset_tecu[7] += 50 * (n == 9)
+        offset_tecu[7] += 50 * (n % 4 == 1)
         arcs = replace(one.arcs, published_tecu=one.arcs.published_tecu + wrong_tecu)
         plasma = Normals.of_correlated(arcs.offsets, np.eye(ARCS), offset_tecu, covariance)
         receivers.append(ReceiverArcs(arcs, plasma))
@@ -120,5 +120,7 @@ def test_a_network_finds_the_one_bad_arc_and_the_one_bad_published_dcb():
     found = [adjustment.biases(n) for n in range(120)]
     assert adjustment.solution.shared is not None
     assert [dcb.satellite for dcb in adjustment.freed] == [7101]
-    assert np.argwhere([one.flagged(Flag.RELEVELLED) for one in found]).tolist() == [[9, 7]]
+    assert np.argwhere([one.flagged(Flag.RELEVELLED) for one in found]).tolist() == [
+        [n, 7] for n in range(1, 120, 4)
+    ]
     assert [one.receiver_tecu[0] for one in found] == pytest.approx(range(120), abs=0.3)

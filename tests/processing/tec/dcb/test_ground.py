@@ -117,6 +117,22 @@ def test_a_map_that_the_station_contradicts_shows_in_the_uncertainty():
     assert "IONEX" not in " ".join(estimate(under_an_even_map())[2])
 
 
+@pytest.mark.parametrize("method", ["combined", "map"])
+def test_a_map_that_is_far_too_low_is_named_and_costs_no_arc(method):
+    inputs, _ = station_inputs()
+    inputs = replace(inputs, maps=even_map(inputs, 0.5))
+    assert not solve(inputs, dcb_method=method)[0].withheld
+    assert "TECU lower than the station's own" in " ".join(estimate(inputs, method)[2])
+
+
+def test_as_published_biases_that_all_scatter_widely_are_named():
+    inputs, _ = station_inputs()
+    satellite = inputs.relative.links.satellite
+    wrong = replace(inputs, satellite_dcb_tecu=np.where(satellite % 2, 8.0, -8.0))
+    [note] = estimate_receiver_dcb(wrong, DcbSettings(satellite_dcbs="published")).notes
+    assert all(satellite_name(one) in note for one in np.unique(satellite))
+
+
 def test_a_map_of_a_few_hours_does_not_set_the_level():
     inputs = under_an_even_map()
     maps = replace(inputs.maps, time_s=inputs.maps.time_s + 20 * 3600)
