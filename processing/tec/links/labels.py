@@ -5,6 +5,7 @@ frequency, with its sign. A sample of each file is tested, and all of it only if
 """
 
 from dataclasses import dataclass, field, replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -39,9 +40,18 @@ _MODES = {
     **dict.fromkeys(("I5", "I9"), "ABCX"),
 }
 
+# A file serves three days, so its result is kept for as long as the file itself is in memory.
+_CHECKED: WeakKeyDictionary[Observations, tuple[Observations, list[str]]] = WeakKeyDictionary()
+
 
 def check_labels(observations: Observations) -> tuple[Observations, list[str]]:
     """The observations with wrong phases and codes put right or left out, and what was found."""
+    if observations not in _CHECKED:
+        _CHECKED[observations] = _check(observations)
+    return _CHECKED[observations]
+
+
+def _check(observations: Observations) -> tuple[Observations, list[str]]:
     systems, notes = dict(observations.systems), []
     for system, observed in observations.systems.items():
         if suspects := _suspects(system, observed):
