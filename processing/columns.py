@@ -64,6 +64,12 @@ def run_slices(key: np.ndarray) -> list[slice]:
     return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
 
+def first_of_each(*keys: np.ndarray) -> Ints:
+    """The rows in the order of the keys. Of those with equal keys, only the first is kept."""
+    order = np.lexsort(keys[::-1])
+    return order[run_starts(*(key[order] for key in keys))]
+
+
 def distinct(values: np.ndarray) -> np.ndarray:
     """As np.unique, and seven times as fast on a column that ascends in stretches, as time does."""
     values = np.sort(values, kind="stable")

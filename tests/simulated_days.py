@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from processing.formats import rinex_obs
 from processing.formats.catalog import load, scan, scan_bytes
 from processing.formats.contents import SIMULATED_MARK, Role
+from processing.gnss.geometry import unit
 from processing.settings import build
 from processing.simulation import Scenario, simulate
 from processing.tec.day import process_day
@@ -67,3 +68,8 @@ def with_values(observations, change):
 
 def with_receiver(observations, **fields):
     return replace(observations, receiver=replace(observations.receiver, **fields))
+
+
+def true_vtec_tecu(ionosphere, time_s, position_m):
+    """From a place straight up to the height of GPS."""
+    return ionosphere.slant_tec_tecu(time_s, position_m, 26_560e3 * unit(position_m))

@@ -79,7 +79,7 @@ def _aligned(chars: np.ndarray) -> np.ndarray:
 
 
 def _biases(chars: np.ndarray, title: bytes) -> tuple[Biases, Mask]:
-    station = _names(chars[:, 15:24], upper=True)
+    station = np.char.upper(_names(chars[:, 15:24]))
     first, second = _names(chars[:, 25:28]), _names(chars[:, 30:33])
     # A station's system is in the PRN field, or else in the SVN field.
     letter = np.where(chars[:, 11] == BLANK, chars[:, 6], chars[:, 11]).astype(np.int16)
@@ -99,12 +99,9 @@ def _biases(chars: np.ndarray, title: bytes) -> tuple[Biases, Mask]:
     return Biases(satellite, station, first, second, value_ns, sigma_ns, start_s, end_s), damaged
 
 
-def _names(chars: np.ndarray, upper: bool = False) -> np.ndarray:
+def _names(chars: np.ndarray) -> np.ndarray:
     """Rows as text without trailing blanks; working on code points is faster than decoding."""
-    points = chars.astype(np.uint32)
-    if upper:
-        points[(chars >= ord("a")) & (chars <= ord("z"))] -= 32
-    return np.char.strip(points.view(f"U{chars.shape[1]}")[:, 0])
+    return np.char.strip(chars.astype(np.uint32).view(f"U{chars.shape[1]}")[:, 0])
 
 
 def _is_code(chars: np.ndarray) -> Mask:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, run_starts
+from processing.columns import Floats, Ints, Mask, first_of_each
 from processing.formats import grace_binary, kinds, tracks
 from processing.formats.contents import Contents
 from processing.formats.source import Source
@@ -132,8 +132,7 @@ def _observations(source: Source, lead: grace_binary.Fields, rows: Ints) -> Obse
     source.warn_rows(rows[other], "the record is from another antenna, and is skipped")
 
     kept = np.flatnonzero(sound & ~other)
-    kept = kept[np.lexsort((time_s[kept], lead["prn"][kept]))]
-    kept = kept[run_starts(lead["prn"][kept], time_s[kept])]
+    kept = kept[first_of_each(lead["prn"][kept], time_s[kept])]
     values = {
         name: column * _per_metre(name)
         for name, column in zip(_PRODUCTS, table[kept].T, strict=True)

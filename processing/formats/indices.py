@@ -8,11 +8,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processing.columns import Floats, Ints, run_starts
+from processing.columns import Floats, Ints, first_of_each
 from processing.formats.contents import Contents
 from processing.formats.fixed import Lines, checked_time_s, integers, numbers
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
+from processing.formats.tables.cells import read_table, words_of
+from processing.formats.tables.dates import readings, split_clock
 from processing.formats.words import filled_lines, read_words
 from processing.gnss.samples import SpaceWeather
 from processing.gnss.time import DAY_S, calendar_s, to_datetime
@@ -39,10 +41,10 @@ def read(source: Source) -> Contents:
     sound = np.isfinite(days.time_s) & ~((days.kp < 0) | (days.kp > 9.01)).any(axis=1)
     sound &= ~((days.f107_sfu < 30) | (days.f107_sfu > 2000))
     source.warn_rows(expected[~np.isin(expected, rows[sound], kind="table")], _DAMAGED)
-    days = days.take(np.flatnonzero(sound)[np.argsort(days.time_s[sound], kind="stable")])
+    days = days.take(sound)
     if not len(days):
         raise source.nothing_usable("days")
-    return Contents(space_weather=days.take(run_starts(days.time_s)), agency=agency)
+    return Contents(space_weather=days.take(first_of_each(days.time_s)), agency=agency)
 
 
 def _thirds(tenths: np.ndarray) -> Floats:
@@ -107,9 +109,6 @@ def _celestrak_text(source: Source) -> Reading:
 
 
 def _celestrak_csv(source: Source) -> Reading:
-    from processing.formats.tables.cells import read_table, words_of
-    from processing.formats.tables.dates import readings, split_clock
-
     table = read_table(source, ReadOptions())
     column = {"".join(words_of(name)).upper(): at for at, name in enumerate(table.headings)}
     wanted = ["BSRN", "ND", "F107OBS", *(f"KP{n}" for n in range(1, 9))]

@@ -12,7 +12,7 @@ from datetime import datetime
 import numpy as np
 
 from processing import __version__
-from processing.columns import Floats, Ints, Mask, run_starts
+from processing.columns import Floats, Ints, Mask, first_of_each, run_starts
 from processing.formats.contents import Contents
 from processing.formats.fixed import BLANK, Lines, strings
 from processing.formats.source import CUT_SHORT, Source
@@ -44,10 +44,9 @@ def read(source: Source) -> Contents:
         offset_s * 1e9,
         np.full(len(time_s), PREDICTED_MARK in header),
     )
-    clocks = clocks.take(np.lexsort((time_s, satellite)))
     grade = re.search(r"\b(ultra-rapid|rapid|final)\b", header, re.IGNORECASE)
     return Contents(
-        clocks=clocks.take(run_starts(clocks.satellite, clocks.time_s)),
+        clocks=clocks.take(first_of_each(clocks.satellite, clocks.time_s)),
         agency=_header_field(header, "ANALYSIS CENTER")[:4].strip(),
         grade=grade[1].lower() if grade else "",
     )

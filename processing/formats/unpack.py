@@ -3,9 +3,12 @@
 Nothing is extracted under a name, so no name in an archive can decide where a file goes.
 """
 
+import bz2
 import io
 import re
 import struct
+import tarfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -175,11 +178,9 @@ def _expand(method: str, source: Source, file: IO[bytes], out: _Bounded) -> bool
             _stream(file, zlib.decompressobj(wbits=-15), out)
             return False
         if method == "bzip2":
-            import bz2
-
             return _streams(file, bz2.BZ2Decompressor, out)
         if method == "xz":
-            import lzma
+            import lzma  # Some builds of Python lack it.
 
             errors = (lzma.LZMAError,)
             return _streams(file, lambda: lzma.LZMADecompressor(memlimit=256 * MIB), out)
@@ -220,8 +221,6 @@ def _stream(file: IO[bytes], decoder: Any, out: _Bounded) -> bool:
 def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes]]]:
     """The regular files of an archive, each as its name and a function that gives its bytes."""
     import lzma
-    import tarfile
-    import zipfile
 
     # zipfile raises RuntimeError for a password, and almost anything for a damaged directory.
     errors = (
@@ -265,8 +264,6 @@ def members(name: str, file: BinaryIO) -> Iterator[tuple[str, Callable[[], bytes
 
 
 def _zip_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]:
-    import zipfile
-
     archive = zipfile.ZipFile(file)
     for info in archive.infolist():
         if not info.filename.endswith("/"):
@@ -277,9 +274,7 @@ def _zip_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]
 
 def _open_bounded(archive: Any, info: Any) -> IO[bytes]:
     """zipfile unpacks bzip2 and LZMA without a bound, whatever size the directory declares."""
-    import bz2
     import lzma
-    import zipfile
 
     raw = copy(info)
     raw.compress_type, raw.file_size, raw.CRC = zipfile.ZIP_STORED, info.compress_size, None
@@ -306,8 +301,6 @@ def _open_bounded(archive: Any, info: Any) -> IO[bytes]:
 
 
 def _tar_members(file: BinaryIO) -> Iterator[tuple[str, int, Callable[[], Any]]]:
-    import tarfile
-
     archive = tarfile.TarFile(fileobj=file)
     for info in archive:
         if info.isfile():

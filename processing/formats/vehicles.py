@@ -12,7 +12,7 @@ from datetime import date
 
 from processing.formats.source import Source
 from processing.gnss.signals import satellite_code
-from processing.gnss.time import DAY_S, day_start_s
+from processing.gnss.time import calendar_s, day_start_s
 
 _SINEX_TIME = r"(\d{4}):(\d{3}):(\d{5})"
 _SINEX_ROW = re.compile(rf" ([A-Z]\d{{3}}) +{_SINEX_TIME} +{_SINEX_TIME} +([A-Z]\d\d)\b")
@@ -61,9 +61,7 @@ def _from_sinex(source: Source, lines: list[tuple[int, str]]) -> Iterator[Assign
 
 
 def _sinex_s(year: str, day: str, second: str) -> float:
-    if not int(year):
-        return math.inf
-    return day_start_s(date(int(year), 1, 1)) + (int(day) - 1) * DAY_S + int(second)
+    return float(calendar_s(int(year), 1, int(day), second=int(second))) if int(year) else math.inf
 
 
 def _from_list(source: Source, lines: list[tuple[int, str]]) -> Iterator[Assignment]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processing.columns import Floats, run_starts
+from processing.columns import Floats, first_of_each
 from processing.gnss.geometry import dot, flight_frame, rotate_z, sidereal_angle_rad, unit
 from processing.gnss.samples import AttitudeSamples
 from processing.gnss.time import DAY_S, calendar_s
@@ -31,8 +31,7 @@ def antenna_frame(
 def merge_attitudes(parts: Sequence[AttitudeSamples]) -> AttitudeSamples:
     """Join the parts that share the first one's frame; earlier parts win an overlap."""
     joined = AttitudeSamples.concatenate([part for part in parts if part.frame == parts[0].frame])
-    joined = joined.take(np.argsort(joined.time_s, kind="stable"))
-    return joined.take(run_starts(joined.time_s))
+    return joined.take(first_of_each(joined.time_s))
 
 
 def body_axes(quaternion: Floats) -> Floats:

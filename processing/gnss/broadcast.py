@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, run_starts
+from processing.columns import Floats, Ints, Mask, first_of_each
 from processing.gnss import piecewise
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.geometry import dot, norm
@@ -109,7 +109,8 @@ class BroadcastOrbits:
 
     def _records(self, system: str) -> Records:
         if system not in self._screened:
-            records = _one_per_epoch(self.broadcast.records[system])
+            records = self.broadcast.records[system]
+            records = records.take(first_of_each(records.satellite, records.time_s))
             self._screened[system] = records.take(~_contradicted(records, _REACH_S[system]))
         return self._screened[system]
 
@@ -148,11 +149,6 @@ class _Use:
 def relativity_s(position_m: Floats, velocity_m_s: Floats) -> Floats:
     """What an eccentric orbit adds to a satellite's clock."""
     return -2 * dot(position_m, velocity_m_s) / SPEED_OF_LIGHT_M_S**2
-
-
-def _one_per_epoch(records: Records) -> Records:
-    order = np.lexsort((records.time_s, records.satellite))
-    return records.take(order[run_starts(records.satellite[order], records.time_s[order])])
 
 
 def _contradicted(records: Records, reach_s: float) -> Mask:

@@ -116,11 +116,6 @@ class Ionosphere:
             tec_tecu[rays] = (self.density_m3(time_s[rays], points_km) * length_km).sum(axis=0)
         return tec_tecu * (1e3 / ELECTRONS_PER_TECU)
 
-    def vertical_tec_tecu(self, time_s: Floats, position_m: Floats) -> Floats:
-        """From a place straight up to the height of GPS."""
-        top_m = position_m * (26_560e3 / norm(position_m))[:, None]
-        return self.slant_tec_tecu(time_s, position_m, top_m)
-
     def density_m3(self, time_s: Floats, points_km: Floats) -> Floats:
         """At points shaped (3, nodes, rays), with one time per ray."""
         radius_km = np.sqrt((points_km**2).sum(axis=0))

@@ -13,8 +13,7 @@ from processing.tec.arcs.windows import batches
 from processing.tec.links.tables import Flag, Links
 from processing.tec.slips import published
 from processing.tec.slips.integers import resolve_integers
-from processing.tec.slips.ionosphere_free import free_change_m
-from processing.tec.slips.observables import Observables, observables_of
+from processing.tec.slips.observables import Observables, free_change_m, observables_of
 from processing.tec.slips.steps import code_wander
 from processing.tec.slips.two_sided import two_sided
 

@@ -17,6 +17,7 @@ from processing.simulation.faults import coloured_noise
 from processing.simulation.hardware import CODES, glonass_channel
 from processing.simulation.ionosphere import Ionosphere
 from processing.simulation.observations import Simulator
+from tests.simulated_days import true_vtec_tecu
 
 F1, F2 = frequency_hz("G", "1"), frequency_hz("G", "2")
 FLAWLESS = {"noise": 0, "multipath": 0, "slips_per_day": 0, "outliers_per_day": 0}
@@ -137,7 +138,7 @@ def test_the_ionosphere_has_its_known_features():
         scenario = Scenario(f107=f107)
         time_s = np.full(len(latitude_deg), scenario.start_s + 3600 * hour)
         position_m = direction(latitude_deg, 0.0) * (6371 + height_km) * 1e3
-        return Ionosphere(scenario).vertical_tec_tecu(time_s, position_m)
+        return true_vtec_tecu(Ionosphere(scenario), time_s, position_m)
 
     noon, night = meridian_tecu(200, 14, 0), meridian_tecu(200, 2, 0)
     assert 60 < noon.max() < 130
@@ -155,7 +156,7 @@ def test_thin_plasma_and_storms_change_the_ionosphere():
     def meridian_tecu(**values):
         scenario = Scenario(**values)
         time_s = np.full(len(latitude_deg), scenario.start_s + 3600 * 16)
-        return Ionosphere(scenario).vertical_tec_tecu(time_s, direction(latitude_deg, 0.0) * 6.83e6)
+        return true_vtec_tecu(Ionosphere(scenario), time_s, direction(latitude_deg, 0.0) * 6.83e6)
 
     usual = meridian_tecu()
     assert meridian_tecu(thin_plasma=11) - usual == pytest.approx(3, abs=0.6)

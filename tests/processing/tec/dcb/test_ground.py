@@ -14,6 +14,7 @@ from processing.tec.dcb.settings import GroundSettings
 from processing.tec.station.modelling import model_station
 from tests.processing.tec.dcb import solved
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, only, station_inputs
+from tests.simulated_days import true_vtec_tecu
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -52,7 +53,7 @@ def test_the_dcb_is_found_at_all_latitudes(latitude_deg, longitude_deg):
     assert abs(default.tecu - RECEIVER_DCB_TECU) < min(3, 2.5 * default.sigma_tecu)
     zenith = station.zenith
     above_m = simulator.receiver.position_m(zenith.time_s)
-    true_tecu = simulator.ionosphere.vertical_tec_tecu(zenith.time_s, above_m)
+    true_tecu = true_vtec_tecu(simulator.ionosphere, zenith.time_s, above_m)
     assert rms(zenith.model_tecu - true_tecu) < 3
     assert not notes
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from processing.tec.arcs.splitting import ArcSettings, split_arcs
 from processing.tec.links.tables import Flag
 from processing.tec.slips import SlipSettings, repair_slips
-from processing.tec.slips.ionosphere_free import free_change_m
+from processing.tec.slips.observables import free_change_m
 from tests.processing.tec.made_links import PAIRS, make_links, with_added, with_slip, without
 
 HARD_PAIRS = [(1, 1), (-1, -1), (4, 3), (5, 4), (9, 7), (77, 60), (154, 115), (0, 1), (-(10**8), 3)]
