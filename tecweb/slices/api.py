@@ -8,8 +8,9 @@ from processing.formats.citation import Citation
 from processing.tec.products import FORMATS
 from tecweb.accounts.access import Needs, Role
 from tecweb.slices.files import SLICE_FORMATS
+from tecweb.slices.finding import slice_for
 from tecweb.slices.query import SliceQuery
-from tecweb.slices.slicing import slice_for
+from tecweb.tec.api.common import STANDING_HEADER
 from tecweb.tec.queries.citations import citation_of, product_identified
 from tecweb.tec.queries.selection import product_for
 from tecweb.tec.schemas import ProductDetail
@@ -64,7 +65,8 @@ def download_links(
     return StreamingHttpResponse(
         begun(writer.chunks(chosen), writer.last_words),
         content_type=FORMATS[format].media_type,
-        headers=attachment(chosen.stem + writer.suffix),
+        headers=attachment(chosen.stem + writer.suffix)
+        | {STANDING_HEADER: next(iter(chosen.grades), "good")},
     )
 
 

@@ -9,7 +9,7 @@ from processing.tec.results.tables import COLUMNS, TecLinks
 
 Table = dict[str, np.ndarray]
 
-ALWAYS = ("receiver", "time", "gps_time", "satellite", "simulated", "assessment")
+ALWAYS = ("receiver", "time", "gps_time", "satellite", "simulated", "caution")
 CHOICES = tuple(name for name in COLUMNS if name not in ("time_s", "satellite"))
 USUAL = tuple(name for name in CHOICES if COLUMNS[name]["csv_decimals"] is not None)
 ROWS_PER_PART = 50_000

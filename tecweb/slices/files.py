@@ -18,13 +18,12 @@ from processing.tec.products.text_columns import decimals, join, words
 from processing.tec.results.tables import COLUMNS
 from tecweb.slices.columns import Table, decimal_places
 from tecweb.slices.slicing import Slice
-from tecweb.tec.standing import Assessment
+from tecweb.tec.standing import GRADES
 
 # Its open quote stops a CSV reader, even where a proxy hides that the transfer broke off.
 BROKEN_OFF = b'"ERROR: the server could not finish this file, which is incomplete\n'
 _COORDINATES = ("time", "latitude_deg", "longitude_deg")
-_WORST_FIRST = Assessment.values[::-1]
-_TEXT_BYTES = {"satellite": 3, "signal_pair": 7, "assessment": 8}
+_TEXT_BYTES = {"satellite": 3, "signal_pair": 7, "caution": 8}
 _CHUNK_ROWS = 16_384
 
 
@@ -42,12 +41,10 @@ def attributes(chosen: Slice) -> dict[str, Any]:
         "versions": "\n".join(chosen.provenance.versions),
         **citation.attributes(),
     }
-    if layout > 1:
-        doubts = chosen.provenance.doubts
-        about["assessment"] = min((day.assessment for day in chosen.days), key=_WORST_FIRST.index)
-        about["assessment_reasons"] = "\n".join(doubts)
-        if doubts:
-            about["comment"] += f" Not assessed as good: {len(doubts)} of {len(chosen.days)} days."
+    if layout > 1 and (doubts := chosen.provenance.doubts):
+        about["caution"] = max(chosen.cautions.values(), key=list(GRADES).index)
+        about["caution_reasons"] = "\n".join(doubts)
+        about["comment"] += f" Doubtful, bad or rejected: {len(doubts)} of {len(chosen.days)} days."
     return about
 
 

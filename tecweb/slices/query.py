@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from ninja import Field
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ValidationInfo, field_validator
 
 from processing.columns import Mask
 from processing.errors import InputError
@@ -82,6 +82,11 @@ def _id_ranges(text: str) -> str | None:
     return text or None
 
 
+def id_ranges(text: str | None) -> list[tuple[int, int]]:
+    parts = (part.split("-") for part in text.split(",")) if text else ()
+    return [(int(ends[0]), int(ends[-1])) for ends in parts]
+
+
 def _identifier(text: str) -> str | None:
     if text and not re.fullmatch("slice_[0-9a-f]{16}", text):
         raise ValueError("a slice's identifier is slice_ and 16 hexadecimal digits")
@@ -124,9 +129,19 @@ class SliceQuery(Selection):
         None,
         ge=1,
         le=LAYOUT,
-        description="2 has each day's assessment. With an identifier the default is 1, without "
-        "it, so that an address that was cited earlier keeps its bytes.",
+        description="Layout 2 has the column caution, and layout 1 lacks it. The default is 2. "
+        "With an identifier it is 1, because earlier citations name no layout.",
     )
+    rejected: Ids | None = Field(
+        None, description="With an identifier: the products that were rejected when it was cited."
+    )
+
+    @field_validator("receiver", mode="wrap")
+    @classmethod
+    def _as_cited(cls, names: Any, check: Any, info: ValidationInfo) -> Any:
+        """A name in a citation may have been forgotten since, which makes it no misspelling."""
+        request = (info.context or {}).get("request")
+        return names if request and request.GET.get("identifier") else check(names)
 
     def file_layout(self) -> int:
         return self.layout or (1 if self.identifier else LAYOUT)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from itertools import groupby, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from urllib.parse import urlencode
 
 import numpy as np
@@ -21,16 +21,16 @@ from tecweb.datasets.blobs import DAMAGED, DamagedFileError
 from tecweb.datasets.models import Receiver
 from tecweb.publisher.models import Publisher
 from tecweb.slices.columns import Table, in_parts, table_of
-from tecweb.slices.query import SliceQuery
-from tecweb.tec.downloads.limits import require_within_limit
+from tecweb.slices.query import SliceQuery, id_ranges
 from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.citations import nameless, year_made
 from tecweb.tec.queries.selection import Products, label
-from tecweb.tec.standing import GRADES, Assessment, Publication, Standing
+from tecweb.tec.standing import GRADES, Assessment, Publication, ReviewState
 
 LONGEST_ADDRESS = 3800  # Mail programs and proxies may not take more.
 COUNTED_LINKS = 2_000_000
+UNPINNED = dict.fromkeys(("identifier", "layout", "rejected"))
 # A citation names its versions instead, since these may choose others tomorrow.
 _PASSING = dict.fromkeys(("quality", "assessment", "review", "suspicious", "run", "version"))
 
@@ -44,6 +44,13 @@ class Day(NamedTuple):
     assessment: str
     review_state: str
 
+    @property
+    def grade(self) -> str:
+        return self.review_state if self.review_state == ReviewState.REJECTED else self.assessment
+
+    def is_in(self, ranges: list[tuple[int, int]]) -> bool:
+        return any(first <= self.pk <= last for first, last in ranges)
+
 
 class Provenance(NamedTuple):
     identifier: str
@@ -52,7 +59,7 @@ class Provenance(NamedTuple):
     software: list[str]
     year: int
     all_published: bool
-    doubts: list[str]  # A line for each day that is not assessed as good.
+    doubts: list[str]  # A line for each day that has a caution.
     replaced: list[int]  # The products that a later version has superseded.
 
 
@@ -80,6 +87,15 @@ def links_of(product: Product) -> TecLinks:
         raise DamagedFileError(*error.args, advice=f"{product}: {DAMAGED}") from error
 
 
+def slice_identifier(digests: Iterable[str], query: SliceQuery) -> str:
+    """Published identifiers rest on this recipe, so it must never change.
+
+    The columns are not part of it: any of them may be taken from the same links.
+    """
+    decisive = json.dumps([sorted(digests), query.row_filters()], sort_keys=True)
+    return f"slice_{hashlib.sha256(decisive.encode()).hexdigest()[:16]}"
+
+
 @dataclass(frozen=True)
 class Slice:
     query: SliceQuery
@@ -98,8 +114,18 @@ class Slice:
         """The products that are not good, by their grade, the worst first."""
         found: dict[str, list[int]] = {grade: [] for grade in reversed(GRADES)}
         for day in self.days:
-            found[Standing(day.assessment, day.review_state, "").grade].append(day.pk)
+            found[day.grade].append(day.pk)
         return {grade: ids for grade, ids in found.items() if ids and grade != Assessment.GOOD}
+
+    @cached_property
+    def cautions(self) -> dict[int, str]:
+        """By product, what the file warns of. A cited file keeps the verdicts of its time."""
+        if self.query.identifier:
+            then = id_ranges(self.query.rejected)
+            found = {d.pk: "rejected" if d.is_in(then) else d.assessment for d in self.days}
+        else:
+            found = {day.pk: day.grade for day in self.days}
+        return {pk: grade for pk, grade in found.items() if grade != Assessment.GOOD}
 
     @property
     def receivers(self) -> list[str]:
@@ -138,15 +164,11 @@ class Slice:
                     "simulated": np.full(len(rows), receiver.simulated),
                 }
                 if self.query.file_layout() > 1:
-                    table["assessment"] = np.full(len(rows), product.assessment)
+                    table["caution"] = np.full(len(rows), self.cautions.get(product.pk, ""))
                 yield table
 
     @cached_property
     def provenance(self) -> Provenance:
-        """Published identifiers rest on this recipe, so it must never change.
-
-        The columns are not part of it: any of them may be taken from the same links.
-        """
         versions, digests, year, published = [], [], 0, True
         agencies: set[str] = set()
         software, doubts, replaced = set(), [], []
@@ -158,14 +180,11 @@ class Slice:
             software.add(summary.software_version)
             year = max(year, year_made(product))
             published &= product.standing.public
-            if product.assessment != Assessment.GOOD:
-                doubts.append(
-                    " ".join([f"{versions[-1]}: {product.assessment}.", *product.reasons])
-                )
+            if caution := self.cautions.get(product.pk):
+                doubts.append(" ".join([f"{versions[-1]}: {caution}.", *product.reasons]))
             if product.standing.publication == Publication.SUPERSEDED:
                 replaced.append(product.pk)
-        decisive = json.dumps([sorted(digests), self.query.row_filters()], sort_keys=True)
-        name = f"slice_{hashlib.sha256(decisive.encode()).hexdigest()[:16]}"
+        name = slice_identifier(digests, self.query)
         credit = tuple(sorted(agencies))
         return Provenance(
             name, versions, credit, sorted(software), year, published, doubts, replaced
@@ -174,12 +193,13 @@ class Slice:
     @cached_property
     def lasting_query(self) -> str:
         """It finds these very versions, also when later ones have become current."""
-        pinned = self.query.model_copy(update=_PASSING | {"identifier": None, "layout": None})
+        pinned = self.query.model_copy(update=_PASSING | UNPINNED)
         if (layout := self.query.file_layout()) > 1:
-            pinned.layout = layout
+            rejected = [str(pk) for pk, grade in self.cautions.items() if grade == "rejected"]
+            pinned.layout, pinned.rejected = layout, ",".join(rejected) or None
         ours = {day.pk for day in self.days}
         # Ranges run over the products that the other filters exclude, which keeps them few.
-        rivals = _within(Product.objects.all(), pinned).filter(pk__range=(min(ours), max(ours)))
+        rivals = within(Product.objects.all(), pinned).filter(pk__range=(min(ours), max(ours)))
         if pinned.receiver:
             names = {label(Receiver(name=d.receiver, simulated=d.simulated)) for d in self.days}
             pinned.receiver = sorted(names)
@@ -210,28 +230,7 @@ class Slice:
         )
 
 
-def slice_for(user: Any, query: SliceQuery) -> Slice:
-    query.require_possible()
-    chosen = query.model_copy(update={"version": query.version or (query.ids and "all")})
-    days = days_of(_within(chosen.products(user), query))
-    if query.ids:
-        ranges = [[*map(int, part.split("-"))] for part in query.ids.split(",")]
-        days = [day for day in days if any(ids[0] <= day.pk <= ids[-1] for ids in ranges)]
-    if not days:
-        raise InputError("no product matches")
-    if len({(day.receiver, day.simulated, day.date) for day in days}) < len(days):
-        raise InputError("a slice takes one version of each day; choose a run, or leading versions")
-    require_within_limit([day.links for day in days])
-    found = Slice(query, days)
-    if query.identifier and query.identifier != found.provenance.identifier:
-        raise InputError(
-            f"this is not {query.identifier}: the address has been changed, "
-            "or some of its days have been withdrawn"
-        )
-    return found
-
-
-def _within(products: Products, query: SliceQuery) -> Products:
+def within(products: Products, query: SliceQuery) -> Products:
     start_s, stop_s = query.span_s()
     firsts = [query.first or date.min, day_of(start_s) if query.start else date.min]
     lasts = [query.last or date.max, day_of(stop_s - 1e-6) if query.stop else date.max]

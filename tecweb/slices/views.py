@@ -11,9 +11,10 @@ from processing.errors import InputError
 from tecweb.accounts.access import Role, requires
 from tecweb.datasets.blobs import DamagedFileError
 from tecweb.slices.files import TITLES
+from tecweb.slices.finding import slice_for
 from tecweb.slices.forms import SliceForm
 from tecweb.slices.query import SliceQuery
-from tecweb.slices.slicing import Slice, slice_for
+from tecweb.slices.slicing import UNPINNED, Slice
 from tecweb.tec.models import Product
 from tecweb.tec.queries.citations import product_identified
 from tecweb.tec.queries.selection import for_lists, receivers_with_products
@@ -63,8 +64,14 @@ def _page(request: HttpRequest, given: QueryDict, identifier: str | None = None)
     context: Context = {"form": form, "receivers": receivers, "cited": identifier}
     if form.is_valid() and given:
         try:
-            query = form.filters.model_copy(update={"identifier": identifier} if identifier else {})
-            context |= _offer(request, slice_for(request.user, query))
+            as_cited = {"identifier": identifier, "receiver": given.getlist("receiver")}
+            chosen = slice_for(
+                request.user, form.filters.model_copy(update=as_cited if identifier else {})
+            )
+            context |= _offer(request, chosen)
+            if identifier:  # The form shows the receivers under their present names.
+                given.setlist("receiver", chosen.query.receiver)
+                context["form"] = SliceForm(given, receivers)
         except InputError as error:
             context["problem"] = error.cause
     if "slice" in context and (wanted := given.get("download")) in TITLES and not form.unknown:
@@ -98,7 +105,7 @@ def _offer(request: HttpRequest, chosen: Slice) -> Context:
 
 
 def _changed(chosen: Slice, **filters: Any) -> str:
-    query = chosen.query.model_copy(update={"identifier": None, "layout": None, **filters})
+    query = chosen.query.model_copy(update=UNPINNED | filters)
     return urlencode(query.parameters(), safe=",:")
 
 

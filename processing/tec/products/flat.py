@@ -19,7 +19,7 @@ _NAMED = {"satellite": satellite_names, "signal_pair": pair_names}
 _DESCRIPTIONS = {
     "receiver": {"long_name": "receiver"},
     "simulated": {"long_name": "whether the link is simulated"},
-    "assessment": {"long_name": "of the link's day: good, doubtful or bad"},
+    "caution": {"long_name": "whether the link's day is doubtful, bad or rejected"},
     "time": {"long_name": "UTC"},
     "gps_time": {"long_name": "GPS time"},
     "satellite": {"long_name": "GNSS satellite"},

@@ -73,7 +73,8 @@ def _csv(name: str, data: bytes) -> Read:
 
     # Without stated types, a column of empty fields would not read as numbers.
     types = {key: pa.float64() for key, column in COLUMNS.items() if column["dtype"][0] == "f"}
-    types |= {"gps_time": pa.timestamp("us"), "simulated": pa.bool_(), "receiver": pa.string()}
+    types |= {"gps_time": pa.timestamp("us"), "simulated": pa.bool_()}
+    types |= dict.fromkeys(("receiver", "caution"), pa.string())
     types |= {
         key: pa.from_numpy_dtype(COLUMNS[key]["dtype"]) for key in ("arc", "flags", "segment")
     }

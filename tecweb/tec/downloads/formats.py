@@ -38,7 +38,7 @@ def formats_of(products: Products) -> dict[str, str]:
 
 
 def product_file(product: Product, format_name: str) -> tuple[str, Chunks]:
-    """A rejection shows in the name alone, because the bytes at a cited address never change."""
+    """A rejection shows in the name alone, because the values at a cited address never change."""
 
     def read_day() -> DayResult:
         return replace(stored.result_of(product), citation=citation_of(product))

@@ -10,12 +10,12 @@ from tests.tecweb.tec.made import download
 
 
 def days_table(client, products):
-    """The days' own Parquet files, one after the other, with the assessment that each states."""
+    """The days' own Parquet files, one after the other, with a caution where one is not good."""
 
     def table(product):
         data = io.BytesIO(download(client, product, "parquet")[1])
         assessment = pyarrow.parquet.read_schema(data).metadata[b"assessment"].decode()
-        return pd.read_parquet(data).assign(assessment=assessment)
+        return pd.read_parquet(data).assign(caution=assessment.replace("good", ""))
 
     return pd.concat(map(table, products.order_by("date", "receiver__name")), ignore_index=True)
 

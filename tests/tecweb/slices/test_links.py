@@ -85,7 +85,7 @@ def test_the_three_formats_agree_with_the_days_files(run, client, tmp_path):
 
 def test_a_slice_without_rows_has_its_columns_and_a_name_stays_one_field(run, client):
     query = "min_elevation_deg=90&columns=stec_tecu"
-    header = b"receiver,time,gps_time,satellite,stec_tecu,simulated,assessment\n"
+    header = b"receiver,time,gps_time,satellite,stec_tecu,simulated,caution\n"
     assert sliced(client, query, "csv") == header
     assert slice_table(client, query).shape == (0, 7)
     assert (

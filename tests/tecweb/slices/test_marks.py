@@ -6,6 +6,8 @@ import zipfile
 import pandas as pd
 import pytest
 
+from tecweb import open_product
+from tecweb.datasets.models import Receiver
 from tecweb.tec.models import Product
 from tests.tecweb.slices.files import netcdf_attributes, slice_table, sliced
 from tests.tecweb.tec.made import FIRST, SECOND, download, run_of
@@ -35,11 +37,24 @@ def test_a_rejection_changes_names_and_pages_and_no_bytes(run, client):
 
     response = client.get(f"/api/v1/links?{query}&format=parquet")
     assert "_WITH_REJECTED.parquet" in response["Content-Disposition"]
-    assert response.getvalue() == before
+    assert (response.getvalue(), response["Day-Standing"]) == (before, "rejected")
+    assert set(slice_table(client, query).caution) == {""}
+    _, later = cited(client, "columns=arc")
+    for asked in ("columns=arc", later):
+        table = slice_table(client, asked)
+        assert set(table[table.caution == "rejected"].gps_time.dt.date) == {SECOND}
+        assert netcdf_attributes(sliced(client, asked, "netcdf"))["caution"] == "rejected"
     assert "1 is rejected" in client.get(address).text
     identifier = client.get(f"/api/v1/products/{day.pk}/citation").json()["identifier"]
     page = client.get(f"/cite/{identifier}?utm_source=mail", follow=True)
     assert "A reviewer has rejected this version" in page.text
+
+
+def test_good_days_open_without_a_caution_in_every_format(run, client, tmp_path):
+    Product.objects.update(assessment="good")
+    for name in ("csv", "netcdf", "parquet"):
+        (tmp_path / name).write_bytes(sliced(client, "columns=arc", name))
+        assert set(open_product(tmp_path / name).to_pandas().caution) == {""}, name
 
 
 def test_a_network_leaves_out_a_rejected_station(stations, client):
@@ -55,12 +70,12 @@ def test_a_slice_of_doubtful_days_says_so_but_an_earlier_citation_keeps_its_layo
     page = client.get("/links/?columns=arc")
     assert "1 is doubtful" in page.text
     attributes = netcdf_attributes(sliced(client, "columns=arc", "netcdf"))
-    assert attributes["assessment"] == "doubtful"
-    assert attributes["assessment_reasons"].endswith(": doubtful. It is short.")
+    assert attributes["caution"] == "doubtful"
+    assert attributes["caution_reasons"].endswith(": doubtful. It is short.")
     address, query = cited(client, "columns=arc")
     table = pd.read_csv(io.BytesIO(sliced(client, query, "csv")))
-    by_day = table.groupby(table.gps_time.str[:10]).assessment.agg(set)
-    assert by_day.tolist() == [{"doubtful"}, {"good"}, {"good"}]
+    by_day = table.fillna("").groupby(table.gps_time.str[:10]).caution.agg(set)
+    assert by_day.tolist() == [{"doubtful"}, {""}, {""}]
 
     earlier = query.replace("&layout=2", "")
     assert sliced(client, earlier, "csv").startswith(
@@ -87,6 +102,21 @@ def test_a_cited_slice_survives_appended_parameters_and_says_what_was_replaced(
     assert current.days[0].pk == later.products.get().pk and len(current.days) == 3
     replaced = client.get(f"/api/v1/links/citation?{query}").json()["replaced"]
     assert replaced == [run.products.get(date=FIRST).pk]
+
+
+@pytest.mark.parametrize("successor", ["SIMQ", "SIMG"])
+def test_a_cited_slice_outlives_its_receivers_name(run, stations, client, successor):
+    # SIMG's product lies inside the range of ids, and at neither end.
+    address, query = cited(client, "receiver=SIML&receiver=SIMG&receiver=SIMH&columns=arc")
+    alone, before = cited(client, "receiver=SIMG")[0], slice_table(client, query)
+    assert "ids=" in query and "," not in query.partition("ids=")[2]
+    Receiver.objects.filter(name="SIMG").update(name="SIMX")
+    Receiver.objects.filter(name="SIMH").update(name=successor)
+    after = slice_table(client, query)
+    assert set(after.receiver) == {"SIML", "SIMX", successor} and len(after) == len(before)
+    assert client.get(address).context["slice"].receivers == sorted(set(after.receiver))
+    page = client.get(alone)
+    assert page.context["slice"].receivers == ["SIMX"] and not page.context["form"].unknown
 
 
 def test_the_count_is_that_of_the_file_or_says_where_it_stopped(run, client, monkeypatch):
