@@ -15,7 +15,6 @@ from typing import BinaryIO
 from processing.errors import InputError
 from processing.formats import kinds, unpack
 from processing.formats.contents import Contents, FileSummary
-from processing.formats.damage import nothing_usable
 from processing.formats.file_summary import summarise_file, summary_from_json, summary_to_json
 from processing.formats.options import ReadOptions
 from processing.formats.source import Source
@@ -247,7 +246,7 @@ class Scanner:
                 contents = _parse(kind, source, self._options)
                 summary = summarise_file(kind, contents, source)
                 if not summary.roles:
-                    raise nothing_usable(source, "records")
+                    raise source.nothing_usable("records")
             except InputError as error:
                 self.unusable[str(error)] = sha256
                 raise

@@ -38,9 +38,14 @@ def netcdf_chunks(result: DayResult) -> Chunks:
             for dimension, size in (("link", count), ("axis", 3), ("name_length", 3)):
                 dataset.createDimension(dimension, size)
         rows = math.ceil(count / (count // _CHUNK_LINKS + 1)) or 1
-        for name, values, described in _link_variables(result):
-            with netcdf.LOCK:
-                variable = _link_variable(dataset, name, values, rows, described)
+        with netcdf.LOCK:
+            # All at once, since netCDF flushes at each switch from defining to writing.
+            waiting = [
+                (_link_variable(dataset, name, values, rows, described), values)
+                for name, values, described in _link_variables(result)
+            ]
+        while waiting:
+            variable, values = waiting.pop(0)  # A column on disk leaves memory once it is written.
             for first in range(0, count, rows):
                 with netcdf.LOCK:
                     variable[first : first + rows] = values[first : first + rows]
