@@ -5,12 +5,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Max, Q
 from django.utils import timezone
 
 from processing.errors import InputError
 from tecweb.runs.kinds import KINDS, Replacement
 from tecweb.runs.models import Day, LogLine, Run, Status
+from tecweb.runs.queries import names_now, receivers_of_files
 from tecweb.runs.queue import progress
 from tecweb.runs.signals import run_published
 
@@ -21,7 +22,8 @@ WITH_OTHERS = "Another day of this run is held back, and its days are published 
 def replacements(run: Run, unattended: bool = False) -> Sequence[Replacement]:
     """What publishing the run now would do, day by day.
 
-    With nobody looking, and until somebody has, a doubt counts as a day being worse.
+    A schedule publishes `unattended`, and then a doubt is enough to hold a day back. The doubt
+    stands while any day of the run is held back.
     """
     if not run.has_results:
         raise InputError(f"run {run.pk} is {run.status} and has no results to publish")
@@ -47,18 +49,29 @@ def _has_single_days(run: Run) -> bool:
 
 def _withdrawn_days(run: Run) -> set[int]:
     """The run's days of which somebody unpublished a version, and published no newer one."""
-    same_day = Day.objects.filter(
+    versions = Day.objects.filter(
         Q(run__dataset=run.dataset_id) | ~Q(receiver=""),
         run__kind=run.kind,
         run__simulated=run.simulated,
-        receiver=OuterRef("receiver"),
-        date=OuterRef("date"),
+        date__in=run.days.values("date"),
         status=Status.SUCCEEDED,
     )
-    public = same_day.filter(run__published_at__isnull=False, held_back="")
-    withdrawn = same_day.filter(run__was_published=True, run__published_at=None)
-    last_word = withdrawn.filter(~Exists(public.filter(run__gt=OuterRef("run"))))
-    return set(run.days.filter(Exists(last_word)).values_list("pk", flat=True))
+    unpublished = versions.filter(run__was_published=True, run__published_at=None)
+    rows = list(unpublished.values_list("run", "receiver", "date", "inputs"))
+    if not rows:
+        return set()
+    names = receivers_of_files(run.dataset)
+    withdrawn = {
+        (receiver, day): run_id
+        for run_id, name, day, inputs in sorted(rows)
+        for receiver in names_now(name, inputs, names)
+    }
+    public = versions.filter(run__published_at__isnull=False, held_back="")
+    for receiver, day, newest in public.values_list("receiver", "date").annotate(Max("run")):
+        if newest > withdrawn.get((receiver, day), newest):
+            del withdrawn[receiver, day]
+    own = run.days.values_list("pk", "receiver", "date")
+    return {pk for pk, receiver, day in own if (receiver, day) in withdrawn}
 
 
 def publish(

@@ -1,12 +1,13 @@
 """The runs, days and receivers that a user may see."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django.db.models import Count, Exists, Max, Min, OuterRef, Q, QuerySet
 from django.http import HttpRequest
 
 from tecweb.accounts.access import Role, has_role, visible
-from tecweb.datasets.models import Receiver
+from tecweb.datasets.models import Dataset, Receiver
 from tecweb.runs.kinds import KINDS
 from tecweb.runs.models import WITH_RESULTS, Day, Input, Run, Status
 
@@ -80,3 +81,13 @@ def coverage(user: Any, names: list[str]) -> dict[tuple[str, bool], Any]:
 
 def runs_for(request: HttpRequest) -> Any:
     return visible(Run.objects.all().with_progress(), request.user)
+
+
+def receivers_of_files(dataset: Dataset) -> dict[str, str]:
+    """The receiver's name for each checksum of observations."""
+    return dict(dataset.files.exclude(receiver=None).values_list("sha256", "receiver__name"))
+
+
+def names_now(name: str, inputs: Iterable[str], receivers: Mapping[str, str]) -> set[str]:
+    """A day's files may have been given to another receiver since it ran under `name`."""
+    return {name, *(receivers.get(sha256, name) for sha256 in inputs)}

@@ -14,6 +14,7 @@ from tecweb.runs.coverage import with_coverage
 from tecweb.runs.kinds import DaySpec, Outcome, RunKind, get_kind
 from tecweb.runs.models import ACTIVE, Day, Input, LogLine, Run, Status
 from tecweb.runs.publishing import publish, unpublish
+from tecweb.runs.queries import names_now, receivers_of_files
 from tecweb.runs.queue import progress
 from tecweb.runs.readiness import with_losses
 from tecweb.web.writing import writing
@@ -70,7 +71,7 @@ def plan_run(
     only: Callable[[DaySpec], bool] = lambda spec: True,
     retry_of: Run | None = None,
 ) -> RunPlan:
-    receivers = _receivers_of_files(dataset)
+    receivers = receivers_of_files(dataset)
     run, specs = preview(dataset, kind, values, first, last)
     specs = list(filter(only, specs))
     if not specs:
@@ -80,10 +81,6 @@ def plan_run(
     return RunPlan(run, specs, receivers)
 
 
-def _receivers_of_files(dataset: Dataset) -> dict[str, str]:
-    return dict(dataset.files.exclude(receiver=None).values_list("sha256", "receiver__name"))
-
-
 @writing()
 def queue_run(plan: RunPlan) -> Run:
     """It needs the database only, not the broker."""
@@ -91,7 +88,7 @@ def queue_run(plan: RunPlan) -> Run:
     require_dataset(run.dataset)
     used = {sha256 for spec in plan.days for sha256 in spec.inputs}
     files = StoredFile.objects.only("sha256").in_bulk(list(used), field_name="sha256")
-    now = _receivers_of_files(run.dataset)
+    now = receivers_of_files(run.dataset)
     renamed = any(now.get(key) != plan.receivers[key] for key in used & plan.receivers.keys())
     if renamed or len(files) < len(used):
         raise InputError(f"the files or receivers of {run.dataset} have just changed; start again")
@@ -178,12 +175,11 @@ def retry_failed(run: Run, user: Any = None) -> Run:
     if run.status == Status.SUCCEEDED:
         raise InputError(f"run {run.pk} has no failed days")
     arguments = (run.dataset, run.kind, run.given, run.first, run.last, user)
-    observations = _receivers_of_files(run.dataset)
-    # Files may have been named since, so a day is found by its observations too.
+    observations = receivers_of_files(run.dataset)
     days = {
         (receiver, day)
         for name, day, inputs in run.days.values_list("receiver", "date", "inputs")
-        for receiver in {name, *(observations.get(sha256, name) for sha256 in inputs)}
+        for receiver in names_now(name, inputs, observations)
     }
     return submit_run(
         *arguments,

@@ -33,7 +33,7 @@ class Publication(TextChoices):
 PUBLIC = Q(run__published_at__isnull=False, held_back=False)
 REJECTED = Q(review_state=ReviewState.REJECTED)
 COUNTED = ~REJECTED
-SUSPICIOUS = ~Q(suspicion="", assessment=Assessment.GOOD)
+SUSPICIOUS = ~Q(suspicion="", assessment=Assessment.GOOD, held_back=False)
 
 REJECTED_MARK = "_REJECTED"
 
@@ -62,5 +62,5 @@ class Standing:
 
     @property
     def file_mark(self) -> str:
-        """For the name of a download, since the bytes at a cited address never change."""
+        """For the name of a download, since the values at a cited address never change."""
         return REJECTED_MARK if self.rejected else ""

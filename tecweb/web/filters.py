@@ -18,7 +18,7 @@ from tecweb.web.parameters import address_faults, value_faults
 from tecweb.web.text import heading, sentence
 
 # Mail programs and social networks append these to links.
-TRACKING = re.compile(r"utm_\w+|fbclid|gclid|msclkid|mc_[ce]id")
+TRACKING = re.compile(r"utm_\w+|fbclid|gclid|igshid|msclkid|mc_[ce]id")
 YES_OR_NO = [("", "any"), ("true", "yes"), ("false", "no")]
 _OF_TABLES = ("page", "sort")
 

@@ -48,6 +48,3 @@ class SelectionForm(FilterForm):
         }
         # Without any name the filter would select everything.
         self.address.setlist("receiver", [*map(label, self.chosen)] or names)
-
-    def selection(self) -> Selection:
-        return self.filters

@@ -87,11 +87,20 @@ Group = dict[str, np.ndarray]
 
 
 def read_history(
-    products: Products, receivers: Sequence[Receiver], system: str = "", others: bool = False
+    products: Products,
+    receivers: Sequence[Receiver],
+    system: str = "",
+    others: bool = False,
+    method: str | None = None,
 ) -> list[Series]:
-    """One series for each receiver and signal pair. `others` adds what was not adopted."""
+    """One series for each receiver and signal pair.
+
+    `others` adds the values that were not adopted: those of `method`, or else of all methods.
+    """
     of_system = {"dcbs__system": system} if system else {}
-    unadopted = _unadopted(products.filter(dcbs__adopted=False, **of_system)) if others else {}
+    of_method = {"dcbs__method": method} if method else {}
+    beside_adopted = products.filter(dcbs__adopted=False, **of_system, **of_method)
+    unadopted = _unadopted(beside_adopted) if others else {}
     adopted = products.filter(dcbs__adopted=True, **of_system)
     by_pk = {receiver.pk: receiver for receiver in receivers}
     found = []

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
-from django.db.models import Exists, F, OuterRef, Subquery
+from django.db.models import Exists, F, OuterRef, Q, Subquery
 
 from processing.gnss.signals import SYSTEM_NAMES
 from tecweb.runs.kinds import Replacement
@@ -23,8 +23,12 @@ def replacements(run: Run) -> list[Replacement]:
     same_day = own.filter(receiver=OuterRef("receiver"), date=OuterRef("date"))
     others = Product.objects.filter(PUBLIC, Exists(same_day), leading=True)
     current = {(one.receiver_id, one.date): one for one in for_lists(others)}
+    # A flag decides nothing, so only an acceptance answers a rejection that still stands.
     verdicts = Review.objects.filter(
-        product__receiver=OuterRef("receiver"), product__date=OuterRef("date")
+        Q(state=ReviewState.ACCEPTED)
+        | Q(state=ReviewState.REJECTED, product__review_state=ReviewState.REJECTED),
+        product__receiver=OuterRef("receiver"),
+        product__date=OuterRef("date"),
     )
     rows = for_lists(own).annotate(
         warnings=F("day__summary__warnings"),
@@ -37,17 +41,19 @@ def replacements(run: Run) -> list[Replacement]:
 
 
 def _replacement(new: Product, current: Product | None, last_verdict: str | None) -> Replacement:
-    """`last_verdict` is the latest on any version of the day."""
+    """`last_verdict` is the latest acceptance or rejection of any version of the day."""
     day = (new.day_id, new.receiver.name, new.date, new)
     if current == new:
         return Replacement(*day)
     if current and current.content == new.content != "":
         return Replacement(*day, current, identical=True)
     worse = list(why_worse(new, current))
-    if last_verdict == ReviewState.REJECTED and new.review_state == ReviewState.UNREVIEWED:
+    replaces_rejected = current is not None and current.standing.rejected
+    rejected = replaces_rejected or last_verdict == ReviewState.REJECTED
+    if rejected and new.review_state == ReviewState.UNREVIEWED:
         worse.append("Another version of the day was rejected, so it waits for a reviewer.")
     bad = new.assessment == Assessment.BAD and new.review_state != ReviewState.ACCEPTED
-    unrivalled = current is None or current.standing.rejected
+    unrivalled = current is None or replaces_rejected
     doubts = ["It is assessed as bad."] if bad and unrivalled else []
     return Replacement(*day, current, worse, doubts=doubts)
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any, Literal
 
-from django.db.models import BigIntegerField, Exists, OuterRef, QuerySet, Subquery
+from django.db.models import BigIntegerField, Exists, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Cast
 from django.shortcuts import get_object_or_404
 from ninja import Field, Schema
@@ -84,6 +84,13 @@ class Selection(Schema):
         if self.suspicious is not None:
             found = found.filter(SUSPICIOUS) if self.suspicious else found.exclude(SUSPICIOUS)
         return found
+
+    def to_review(self, user: Any) -> Products:
+        """With the versions that are held back, since one may be waiting for a verdict."""
+        if self.version or self.run:
+            return self.products(user)
+        every = self.model_copy(update={"version": "all"}).products(user)
+        return every.filter(Q(leading=True) | Q(held_back=True, run__archived_at=None))
 
     def counted(self, user: Any) -> Products:
         """For what sums over days: without the rejected ones, unless `review` asks for them."""

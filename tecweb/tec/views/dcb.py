@@ -51,7 +51,9 @@ def _plot(form: HistoryForm, user: Any) -> Context:
     system = given["system"] or next(iter(systems), ALL_SYSTEMS)
     only = "" if system == ALL_SYSTEMS else system
     selection = form.filters.model_copy(update={"system": only or None})
-    found = read_history(products, chosen, only, others="methods" in given["show"])
+    names_others = selection.method is not None or selection.adopted is False
+    others = not selection.adopted and (names_others or "methods" in given["show"])
+    found = read_history(products, chosen, only, others, selection.method)
     found = [series for series in found if selection.signals in (None, series.signals)]
     if not found:
         return {}

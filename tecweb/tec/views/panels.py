@@ -159,4 +159,4 @@ def latest_products(user: Any) -> Context:
     latest = for_lists(Product.objects.filter(pk__in=last_of_each(leading)).order_by("-id"))[
         :_HOME_ROWS
     ]
-    return {"products": list(latest), "waiting": _count_to_review(leading)}
+    return {"products": list(latest), "waiting": _count_to_review(Selection().to_review(user))}

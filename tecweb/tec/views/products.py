@@ -39,7 +39,7 @@ def product_list(request: HttpRequest) -> HttpResponse:
     form = ProductForm(request.GET, receivers)
     context: Context = {"form": form, "receivers": receivers}
     if form.is_valid():
-        selection = form.selection()
+        selection = form.filters
         address = (
             f"/api/v1/products.zip?{urlencode([*selection.parameters(), ('format', 'netcdf')])}"
         )

@@ -38,7 +38,7 @@ def queue(request: HttpRequest) -> HttpResponse:
     context |= {"form": form, "receivers": receivers}
     if form.is_valid():
         hidden = () if has_role(request.user, Role.REVIEWER) else ("tick",)
-        products = for_lists(form.selection().products(request.user))
+        products = for_lists(form.filters.to_review(request.user))
         context["table"] = paged_table(request, QueueTable(products, exclude=hidden))
     return render(request, "tec/reviews.html", context)
 

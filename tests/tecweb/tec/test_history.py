@@ -35,6 +35,8 @@ def test_the_history_holds_the_stored_values_in_either_unit(run, client):
     assert shown["F10.7 (sfu)"]["y"] == close_to(dcb.product.f107_sfu for dcb in dcbs)
     in_ns = traces(client.get("/dcb/?unit=ns"), "dcb")
     assert "Paired" not in in_ns
+    assert "Paired" not in traces(client.get("/dcb/?adopted=true"), "dcb")
+    assert "Paired" in traces(client.get("/dcb/?unit=ns&method=paired"), "dcb")
     assert in_ns["Adopted"]["y"] == close_to(dcb.tecu / 2.85392 for dcb in dcbs)
     rows = client.get("/api/v1/dcb?adopted=true&receiver=SIML").json()["items"]
     assert [(row["day"], row["tecu"]) for row in rows] == [

@@ -5,6 +5,7 @@ from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
 from processing.errors import InputError
+from tecweb.datasets.receivers import name_files
 from tecweb.runs import publishing, removal
 from tecweb.runs.models import Run
 from tecweb.tec.models import Dcb, Product
@@ -107,7 +108,8 @@ CASES = [
     ({}, {"assessment": "bad"}, {}, "assessed as bad"),
     ({"assessment": "bad"}, {"assessment": "bad"}, {}, None),
     ({}, {"review_state": "rejected"}, {}, "rejected it"),
-    ({"review_state": "rejected"}, {"hours": 1, "assessment": "bad"}, {}, None),
+    ({"review_state": "rejected"}, {"hours": 1, "assessment": "bad"}, {}, "waits for a reviewer"),
+    ({"review_state": "rejected"}, {"hours": 1, "review_state": "accepted"}, {}, None),
     ({}, {}, {"adopted": False}, "no absolute TEC of GPS"),
     ({}, {}, {"sigma_tecu": 1.1}, None),
     ({}, {}, {"sigma_tecu": 1.5}, "uncertain by 1.5 TECU"),
@@ -140,9 +142,31 @@ def test_a_rerun_of_a_rejected_day_waits_for_a_reviewer(dataset, admin_user):
     assert "waits for a reviewer" in operator.get(address).text
     operator.post(address)
     assert current() == [first.pk]
+    assert again.products.get().get_absolute_url() in operator.get("/reviews/").text
     review([again.products.get().pk], "accepted", "", admin_user)
     operator.post(address)
     assert current() == [again.pk]
+
+
+@pytest.mark.parametrize("verdict", ["flagged", "accepted"])
+def test_a_verdict_on_an_older_version_leaves_the_rejection(dataset, admin_user, verdict):
+    older, public, again = (
+        made.run_of(dataset, last=FIRST, elevation_limit=limit, published=limit < 35)
+        for limit in (25, 30, 35)
+    )
+    review([public.products.get().pk], "rejected", "Antenna test.", admin_user)
+    review([older.products.get().pk], verdict, "Seen.", admin_user)
+    (held,) = publishing.publish(again, hold_back_worse=True)
+    assert "waits for a reviewer" in held.worse[-1]
+    assert again.products.get().get_absolute_url() in team.signed_in("viewer").get("/reviews/").text
+
+
+def test_a_withdrawn_day_stays_withdrawn_under_another_name(dataset):
+    publishing.unpublish(made.run_of(dataset, last=FIRST, published=True))
+    name_files(dataset.files.exclude(receiver=None), "Other")
+    again = made.run_of(dataset, last=SECOND)
+    (held,) = publishing.publish(again, hold_back_worse=True, unattended=True)
+    assert (held.date, held.worse[-1]) == (FIRST, publishing.WITHDRAWN)
 
 
 def test_only_a_person_publishes_a_bad_day_that_replaces_nothing(dataset, admin_user):

@@ -22,12 +22,14 @@ from tecweb.runs.services import unpublish
 from tecweb.tec.models import Aggregate, Dcb, Product
 from tecweb.tec.queries.citations import citation_of
 from tecweb.tec.services import reviews, versions
+from tecweb.web.api_docs import operations
 from tests.tecweb import team
 from tests.tecweb.tec.made import FIRST, SECOND, run_of
 
 # Their routes need runs of other kinds, or no run at all.
 WITHOUT_TEC = ("tecweb.clocks", "tecweb.slips", "tecweb.baselines", "tecweb.web")
 DATA = ("adoptions", "links", "negative_links", "quality", "hours", "content")
+HAPI_DATASETS = ("links", "vtec", "dcb/G")
 
 
 def visitors_routes(patterns=None, prefix="/"):
@@ -39,12 +41,10 @@ def visitors_routes(patterns=None, prefix="/"):
                 yield address, item.callback.__module__
         elif item.namespace != api.urls_namespace:
             yield from visitors_routes(item.url_patterns, address)
-    for router in api._get_bound_routers() if patterns is None else ():
-        for template, view in router.path_operations.items():
-            for one in view.operations:
-                if "GET" in one.methods and one.auth_callbacks[0].role is Role.VISITOR:
-                    address = re.sub(r"\{\w+:", "{", f"/api/v1/{template.lstrip('/')}")
-                    yield address, one.view_func.__module__
+    for one in operations(api) if patterns is None else ():
+        if "GET" in one.methods and one.auth_callbacks[0].role is Role.VISITOR:
+            address = re.sub(r"\{\w+:", "{", f"/api/v1/{one.path.lstrip('/')}")
+            yield address, one.view_func.__module__
 
 
 class Site:
@@ -90,7 +90,12 @@ class Site:
             "arc": [0],
             "identifier": [citation_of(one).identifier for one in products[:2]],
             "name": ["catalog"]
-            + [f"data?dataset={name}_SIMULATED/link&{window}" for name in ("SIMG", "SIMI")],
+            + [
+                request
+                for dataset in combinations(("SIMG", "SIMI"), HAPI_DATASETS)
+                for named in ["dataset={}_SIMULATED/{}".format(*dataset)]
+                for request in (f"info?{named}", f"data?{named}&{window}")
+            ],
         }
         choices = [
             values.get(name) or ids.get(before) or pytest.fail(f"give values for {template}")
@@ -158,6 +163,7 @@ def test_every_route_marks_or_leaves_out_a_day_that_does_not_stand(client, admin
         if all(unreviewed[address][0] != 200 for address in addresses)
     ]
     assert unanswered == []
+    assert {status for one, (status, _) in unreviewed.items() if "dataset=SIMG" in one} == {200}
 
     reviews.review([site.rejected.pk], "rejected", "Snow on the antenna.", admin_user)
     reviewed = site.walk(client)
