@@ -50,6 +50,7 @@ class Jump:
     time_s: float  # Of the first epoch after it.
     step_tecu: float  # Of the DCB, which is added to code TEC and so moves against it.
     sigma_tecu: float
+    gap_s: float = 0.0  # Within a gap, it may lie this much earlier.
 
 
 @dataclass(frozen=True, eq=False)

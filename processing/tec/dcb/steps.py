@@ -28,9 +28,12 @@ _SAME_STEP_S = 300.0  # Several systems may show one step, at slightly different
 
 
 def find_steps(dcb: ReceiverDcbs, jumps: Sequence[Jump]) -> list[Break]:
+    """Where several signal pairs show one step, the one that dates it best makes the break."""
     steps: list[Break] = []
-    for step in (step for fit in dcb.fits for step in _steps_of(fit, jumps)):
-        if all(abs(step.time_s - other.time_s) > _SAME_STEP_S for other in steps):
+    found = [step for fit in dcb.fits for step in _steps_of(fit, jumps)]
+    for step in sorted(found, key=lambda step: step.gap_s):
+        first_s, last_s = step.time_s - step.gap_s - _SAME_STEP_S, step.time_s + _SAME_STEP_S
+        if not any(first_s <= other.time_s <= last_s for other in steps):
             cause = f"the {part_name(step.pair.system, step.pair.name)} DCB steps by"
             cause += f" {step.step_tecu:+.1f} TECU, unannounced"
             steps.append(Break(step.time_s, cause, announced=False))
@@ -86,8 +89,9 @@ def _gaps(fit: ReceiverFit) -> Iterator[Jump]:
     for part in np.unique(fit.arcs.part):
         start_s, end_s = spans_s[:, fit.arcs.number[fit.arcs.part == part]]
         start_s, end_s = np.sort(start_s), np.maximum.accumulate(end_s[np.argsort(start_s)])
-        for time_s in start_s[1:][start_s[1:] - end_s[:-1] > bridged_gap_s(links)].tolist():
-            yield Jump(fit.arcs.parts[part].pair, time_s, 0.0, np.inf)
+        gap_s = start_s[1:] - end_s[:-1]
+        for at in np.flatnonzero(gap_s > bridged_gap_s(links)):
+            yield Jump(fit.arcs.parts[part].pair, float(start_s[at + 1]), 0.0, np.inf, gap_s[at])
 
 
 def _shares(fit: ReceiverFit, jump: Jump) -> Floats:
