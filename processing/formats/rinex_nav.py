@@ -29,6 +29,7 @@ from processing.gnss.signals import SYSTEM_NAMES, in_system, system_of
 from processing.gnss.time import to_gps_s
 
 _SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "E": "E", "L": "E", "J": "J"}
+_SYSTEM_OF_NAME = {b"GLONASS": "R", b"GALILEO": "E", b"QZSS": "J", b"BEIDOU": "C", b"IRNSS": "I"}
 _TIME_SCALES = {"R": "UTC", "C": "BDT"}
 # The fewest and the most lines of a message. GLONASS gained a line in version 3.05.
 _LINES = dict.fromkeys("GECJI", (8, 8)) | {"R": (4, 5), "S": (4, 4)}
@@ -89,13 +90,7 @@ def _header(source: Source) -> tuple[float, str, int]:
         raise source.error(f"navigation files of version {version}, type {letter} are not read", 1)
     system = _SYSTEM_OF_TYPE[letter]
     # The extensions of version 2 for newer systems keep type N and name the system after it.
-    for name, other in (
-        (b"GLONASS", "R"),
-        (b"GALILEO", "E"),
-        (b"QZSS", "J"),
-        (b"BEIDOU", "C"),
-        (b"IRNSS", "I"),
-    ):
+    for name, other in _SYSTEM_OF_NAME.items():
         system = other if name in found[3].upper() else system
     return version, system, source.data.count(b"\n", 0, end) + 1
 

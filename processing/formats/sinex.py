@@ -4,7 +4,6 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from processing.formats.contents import Contents
 from processing.formats.source import Source
 from processing.gnss.coordinates import Coordinates
 from processing.gnss.geometry import geodetic
-from processing.gnss.time import DAY_S, day_of, day_start_s
+from processing.gnss.time import DAY_S, calendar_s, day_of
 
 _POSITION, _VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")
 _UNITS = dict.fromkeys(_POSITION, "m") | dict.fromkeys(_VELOCITY, "m/y")
@@ -88,7 +87,7 @@ def _time_s(source: Source, line: int, word: str) -> float | None:
     if not year and not day:
         return None
     year += 0 if year > 99 else 1900 if year > 50 else 2000
-    return day_start_s(date(year, 1, 1)) + (day - 1) * DAY_S + second
+    return float(calendar_s(year, 1, day, second=second))
 
 
 def write(

@@ -216,21 +216,17 @@ def write(
     epochs_s = np.unique(np.concatenate([table.time_s for table in tables]))
     values = np.tile([0.0, 0.0, 0.0, 999_999.999999], (len(epochs_s), len(satellites), 1))
     predicted = np.zeros((*values.shape[:2], 2), bool)
+
+    def cells(table: OrbitSamples | ClockSamples) -> tuple[Ints, Ints]:
+        return np.searchsorted(epochs_s, table.time_s), np.searchsorted(satellites, table.satellite)
+
     if orbits is not None:
-        cell = (
-            np.searchsorted(epochs_s, orbits.time_s),
-            np.searchsorted(satellites, orbits.satellite),
-        )
-        values[*cell, :3] = np.nan_to_num(orbits.position_m) / 1e3
-        predicted[*cell, 1] = orbits.predicted
+        values[*cells(orbits), :3] = np.nan_to_num(orbits.position_m) / 1e3
+        predicted[*cells(orbits), 1] = orbits.predicted
     if clocks is not None:
         clocks = clocks.take(np.abs(clocks.offset_ns) < _ABSENT * 1e3)
-        cell = (
-            np.searchsorted(epochs_s, clocks.time_s),
-            np.searchsorted(satellites, clocks.satellite),
-        )
-        values[*cell, 3] = clocks.offset_ns / 1e3
-        predicted[*cell, 0] = clocks.predicted
+        values[*cells(clocks), 3] = clocks.offset_ns / 1e3
+        predicted[*cells(clocks), 0] = clocks.predicted
 
     names = [satellite_name(code) for code in satellites]
     endings = ("", f"{'P':>16}", f"{'P':>20}", f"{'P':>16}{'P':>4}")

@@ -12,7 +12,7 @@ from processing.tec.arcs.coasting import coasting_codes
 from processing.tec.arcs.windows import batches, departures
 from processing.tec.links.combinations import code_minus_phase_m, geometry_free_m, wide_lane_m
 from processing.tec.links.parts import bias_numbers, segment_numbers, with_breaks
-from processing.tec.links.tables import Break, Flag, Links
+from processing.tec.links.tables import Break, Flag, Links, carried_over
 
 _MILLISECOND_M = SPEED_OF_LIGHT_M_S * 1e-3
 # Smaller departures do no harm, however quiet the receiver.
@@ -140,8 +140,7 @@ def _drop(links: Links, bad: Mask, reason: str) -> Links:
     """Drop links, and hand a loss of lock that they report on to the next link."""
     if not bad.any():
         return links
-    losses = np.cumsum(links.lost_lock)[~bad]
-    return replace(links.keep(~bad, reason), lost_lock=np.diff(losses, prepend=0) > 0)
+    return replace(links.keep(~bad, reason), lost_lock=carried_over(links.lost_lock, ~bad))
 
 
 def _filter_links(links: Links, settings: ArcSettings) -> Links:

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, run_starts
+from processing.columns import Floats, Mask, run_starts
 from processing.errors import InputError
 from processing.gnss.bias_selection import SatelliteDcbs, satellite_dcbs
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
@@ -21,7 +21,7 @@ from processing.tec.links.other_pairs import name_losses, other_pairs
 from processing.tec.links.parts import bias_number, bias_numbers
 from processing.tec.links.settings import LinkSettings
 from processing.tec.links.signals import choose_signals, is_complete, requested_codes, strength
-from processing.tec.links.tables import Measurements, SignalPair, renumber
+from processing.tec.links.tables import Measurements, SignalPair, carried_over, renumber
 
 # No GNSS signal is this strong in dB-Hz, and every usable one is in volts per volt.
 _HIGHEST_DBHZ = 70.0
@@ -206,23 +206,18 @@ def _measure(
         frequency2_hz=second_hz,
         strength1_dbhz=strength_of(pair.phase1),
         strength2_dbhz=strength_of(pair.phase2),
-        lost_lock=_carried_over(lost_lock, rows),
+        lost_lock=carried_over(lost_lock, complete),
         signals={},
         day_start_s=day_start_s(inputs.day),
         removed={},
     )
 
 
-def _carried_over(lost_lock: Mask, rows: Ints) -> Mask:
-    """A lock lost on a row that is left out shows on the next one kept."""
-    return np.diff(np.cumsum(lost_lock)[rows], prepend=0) > 0
-
-
 def _thin(table: Measurements, sampling_s: float) -> Measurements:
     epochs_s, epoch = np.unique(table.time_s, return_inverse=True)
     # Time tags can lie a receiver clock's error before the round second.
     kept = run_starts((epochs_s + 0.01) // sampling_s)[epoch]
-    lost_lock = _carried_over(table.lost_lock, np.flatnonzero(kept))
+    lost_lock = carried_over(table.lost_lock, kept)
     return replace(table.keep(kept, "between_samples"), lost_lock=lost_lock)
 
 

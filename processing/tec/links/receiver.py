@@ -194,12 +194,8 @@ def _by_id(orbits: list[Labelled], receiver: str, foreign: list[str]) -> list[La
 
 
 def _standing(epochs_s: Floats, position_m: Floats) -> Track:
-    place = (np.full(len(epochs_s), value) for value in geocentric(position_m))
-    latitude_deg, longitude_deg, radius_m = place
     always_m = np.tile(position_m, (len(epochs_s), 1))
-    return Track(
-        epochs_s, always_m, np.zeros_like(always_m), latitude_deg, longitude_deg, radius_m, False
-    )
+    return Track(epochs_s, always_m, np.zeros_like(always_m), *geocentric(always_m), False)
 
 
 def _height_m(position_m: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask
+from processing.columns import Columns, Floats, Ints, Mask, run_starts
 from processing.gnss.signals import frequency_hz, tecu_per_metre, tecu_per_ns
 from processing.gnss.time import within_day
 
@@ -158,6 +158,9 @@ class RelativeTec(Columns):
 
 def renumber(arc: Ints) -> Ints:
     """Close the holes in ascending arc numbers."""
-    number = np.zeros(len(arc), np.int32)
-    np.cumsum(arc[1:] != arc[:-1], out=number[1:])
-    return number
+    return np.cumsum(run_starts(arc), dtype=np.int32) - 1
+
+
+def carried_over(lost_lock: Mask, kept: Mask) -> Mask:
+    """A lock lost on a row that is left out shows on the next one kept."""
+    return np.diff(np.cumsum(lost_lock)[kept], prepend=0) > 0
