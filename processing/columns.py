@@ -111,3 +111,21 @@ def robust_sigma(values: Floats) -> float:
 
 def rms(values: Floats) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def nearest_row(keys: Floats, wanted: Floats) -> Ints:
+    """The row of the closest of some sorted keys; halfway, the later one."""
+    return np.searchsorted((keys[:-1] + keys[1:]) / 2, wanted, side="right")
+
+
+def steady(place: Floats, verdict: Floats, shortest_run: int) -> Floats:
+    """For each row the verdict of the nearest long run of equal ones; NaN if there is no such run.
+
+    `place` ascends, and `verdict` is NaN where a row gives none.
+    """
+    judged: Ints = np.flatnonzero(np.isfinite(verdict))
+    run = np.cumsum(run_starts(verdict[judged]))
+    firm = judged[np.bincount(run)[run] >= shortest_run]
+    if not len(firm):
+        return np.full(len(place), np.nan)
+    return verdict[firm[nearest_row(place[firm], place)]]

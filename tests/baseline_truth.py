@@ -15,12 +15,13 @@ from processing.baselines.plan import plan_networks
 from processing.baselines.settings import BaselineSettings
 from processing.baselines.solution import solve_line
 from processing.baselines.stations import read_station
+from processing.columns import nearest_row
 from processing.errors import InputError
 from processing.formats.catalog import load, scan
 from processing.formats.contents import Role
 from processing.gnss.geometry import north_frame
 from processing.gnss.merge import merge_observations
-from processing.gnss.piecewise import nearest_row, sort_key
+from processing.gnss.piecewise import sort_key
 from processing.settings import build
 from processing.simulation import Scenario
 from processing.simulation.network import Network, Site, simulate_network

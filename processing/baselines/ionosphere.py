@@ -13,11 +13,11 @@ from processing.columns import Floats
 from processing.errors import InputError
 from processing.formats.catalog import text
 from processing.formats.contents import Role
-from processing.formats.nav_ionosphere import klobuchar_coefficients
+from processing.formats.rinex_nav import klobuchar_coefficients
 from processing.gnss.geometry import geocentric, geodetic, look_angles_deg, north_frame, unit
 from processing.ionosphere import klobuchar
+from processing.ionosphere.mapping import Layer
 from processing.ionosphere.maps import vertical_tec_tecu
-from processing.ionosphere.single_layer import Layer
 from processing.settings import build
 from processing.tec.plan import covers
 

@@ -6,22 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.baselines.calibrations import find_mounts
-from processing.baselines.differences import Differences, find_sources, form_differences
+from processing.baselines.design import POSITION
+from processing.baselines.differences import Differences, Sources, find_sources, form_differences
 from processing.baselines.pairing import Pairs, pair_stations, readings
 from processing.baselines.priors import PRIORS
 from processing.baselines.screening import screen
 from processing.baselines.settings import BaselineSettings
-from processing.baselines.start import code_solution_m
 from processing.baselines.stations import Station
-from processing.columns import Floats, distinct, run_starts
+from processing.columns import Floats, distinct, group_median, run_starts
 from processing.errors import InputError
+from processing.estimation import Normals, outlier_weights
 from processing.gnss.antennas import Antenna
-from processing.gnss.geometry import norm
+from processing.gnss.geometry import norm, signal_path_m, unit
 
 # Errors last for minutes, so more epochs than these would add time and no knowledge.
 _MOST_EPOCHS = 720
 _LONGEST_STEP_S = 120.0
 _FEWEST_SATELLITES = 4
+_CODE_EPOCHS = 60
+_MOST_CODE_STEPS = 12
+_OUTLIER_SIGMAS, _LEAST_SIGMA_M = 3.0, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,3 +119,32 @@ def _thinned(rows: Differences) -> Differences:
     clock = rows.clock
     rows = rows.take((rows.epoch % every == 0) & (np.bincount(clock)[clock] > 1))
     return replace(rows, arc=np.cumsum(run_starts(rows.arc)) - 1)
+
+
+def code_solution_m(pairs: Pairs, sources: Sources, first_m: Floats) -> Floats | None:
+    """The second station, to a few metres; None if the satellites are too few.
+
+    This is the differential code solution, from which the phases start: Rothacher (2005), chapter
+    11. It begins at the first station, so that no header can mislead it.
+    """
+    rows = np.flatnonzero(pairs.epoch % -(-(np.ptp(pairs.epoch) + 1) // _CODE_EPOCHS) == 0)
+    pairs, sources = pairs.take(rows), sources.take(rows)
+    first_range_m, sight = signal_path_m(sources.position_m[:, 0], first_m)
+    corrected_m = pairs.code_m[:, :, 0] + sources.clock_m
+    observed_m = corrected_m[:, 1] - corrected_m[:, 0] + first_range_m
+    _, clock = np.unique(pairs.epoch * 256 + pairs.satellite // 100, return_inverse=True)
+    by_elevation = np.maximum(sight @ unit(first_m), 0.02) ** 2
+    position_m = first_m
+    for attempt in range(_MOST_CODE_STEPS if len(pairs) else 0):
+        range_m, sight = signal_path_m(sources.position_m[:, 1], position_m)
+        residual_m = observed_m - range_m
+        residual_m -= group_median(clock, residual_m)[clock]
+        weight = by_elevation * outlier_weights(residual_m, _OUTLIER_SIGMAS, _LEAST_SIGMA_M)
+        normals = Normals.of(POSITION, -sight, residual_m, weight, clock)
+        if np.linalg.eigvalsh(normals.matrix)[0] < 1e-3:  # The satellites leave a direction open.
+            return None
+        step_m = normals.solve().values
+        position_m = position_m + step_m
+        if attempt and norm(step_m) < 0.3:
+            break
+    return position_m if len(pairs) and 6.3e6 < norm(position_m) < 6.4e6 else None

@@ -7,11 +7,10 @@ import numpy as np
 
 from processing.baselines.signals import BANDS, Signal, best_signal
 from processing.baselines.stations import Station
-from processing.columns import Columns, Floats, Ints, Mask, distinct, group_median
+from processing.columns import Columns, Floats, Ints, Mask, distinct, group_median, nearest_row
 from processing.errors import InputError
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.observations import SystemObservations
-from processing.gnss.piecewise import nearest_row
 from processing.gnss.signals import frequency_hz
 from processing.gnss.time import iso
 

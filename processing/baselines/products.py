@@ -11,7 +11,7 @@ from processing.columns import run_starts
 from processing.formats import sinex
 from processing.formats.contents import SIMULATED_MARK
 from processing.formats.spreadsheet import as_text, csv_bytes
-from processing.gnss.coordinates import Coordinates
+from processing.gnss.samples import Coordinates
 from processing.gnss.signals import satellite_name, satellite_names
 from processing.gnss.time import iso, to_datetime64
 

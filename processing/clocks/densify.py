@@ -9,7 +9,7 @@ Where a gap or an end takes one of those values away, the line is used.
 
 import numpy as np
 
-from processing.clocks.series import ClockGrid
+from processing.clocks.series import ClockGrid, nan_mean
 from processing.columns import Floats
 
 FINE_S = 30.0
@@ -50,6 +50,5 @@ def densifying_errors_ns(fine: ClockGrid) -> dict[str, Floats]:
     for method in METHODS:
         dense = densify(fine.epochs(on_node), method)
         squares = (dense.at(fine.satellite, between.time_s) - between.offset_ns) ** 2
-        count = np.isfinite(squares).sum(axis=1)
-        errors[method] = np.sqrt(np.nansum(squares, axis=1) / np.where(count, count, np.nan))
+        errors[method] = np.sqrt(nan_mean(squares))
     return errors

@@ -21,6 +21,7 @@ from processing.clocks.series import (
     HOUR_S,
     ClockFile,
     merge,
+    nan_mean,
     nan_median,
     system_rows,
 )
@@ -145,23 +146,18 @@ def _figures(
         yield from zip(
             [horizon_h] * len(rows),
             rows.tolist(),
-            np.sqrt(_mean(strict_ns[cut] ** 2)).tolist(),
-            np.sqrt(_mean(_detrended(error_ns[cut], hours[within]) ** 2)).tolist(),
+            np.sqrt(nan_mean(strict_ns[cut] ** 2)).tolist(),
+            np.sqrt(nan_mean(_detrended(error_ns[cut], hours[within]) ** 2)).tolist(),
             count[rows].tolist(),
-            _mean(inside[cut]).tolist(),
+            nan_mean(inside[cut]).tolist(),
             strict=True,
         )
 
 
-def _mean(values: Floats) -> Floats:
-    count = np.isfinite(values).sum(axis=1)
-    return np.nansum(values, axis=1) / np.where(count, count, np.nan)
-
-
 def _detrended(error_ns: Floats, hours: Floats) -> Floats:
     time = np.where(np.isnan(error_ns), np.nan, hours)
-    time -= _mean(time)[:, None]
-    level_ns = error_ns - time * (_mean(time * error_ns) / _mean(time**2))[:, None]
+    time -= nan_mean(time)[:, None]
+    level_ns = error_ns - time * (nan_mean(time * error_ns) / nan_mean(time**2))[:, None]
     first = np.isfinite(level_ns).argmax(axis=1, keepdims=True)
     return level_ns - np.take_along_axis(level_ns, first, axis=1)
 

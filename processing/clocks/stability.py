@@ -1,9 +1,20 @@
-"""Frequency stability and the spectrum of evenly sampled clock offsets, with NaN for gaps."""
+"""Frequency stability and the spectrum of evenly sampled clock offsets, with NaN for gaps.
+
+The Allan deviation σ_y also gives the errors to expect before any predictor is chosen. Bröderbauer
+(2010), 8.1, shows such curves and names the Allan variance as a way to them, but gives no formula:
+
+    prediction over τ                                τ σ_y(τ)
+    interpolation at t between values T apart        σ_y(T) √(t (T − t))
+
+Both are exact for white frequency noise, whose phase is a random walk with variance τ² σ_y²(τ).
+"""
 
 import numpy as np
 
-from processing.clocks.series import HOUR_S
+from processing.clocks.series import HOUR_S, nan_mean
 from processing.columns import Floats, Ints
+
+_FEWEST_VALUES = 16
 
 
 def allan_variance(offset: Floats, interval: float, span: int) -> tuple[Floats, Ints]:
@@ -24,9 +35,7 @@ def _variance(
 ) -> tuple[Floats, Ints]:
     for _ in range(order):
         offset = offset[..., span:] - offset[..., :-span]
-    count = np.isfinite(offset).sum(axis=-1)
-    mean = np.nansum(offset**2, axis=-1) / np.where(count > 0, count, np.nan)
-    return mean / (divisor * (span * interval) ** 2), count
+    return nan_mean(offset**2) / (divisor * (span * interval) ** 2), np.isfinite(offset).sum(-1)
 
 
 def deviations(offset_ns: Floats, interval_s: float) -> tuple[Floats, Floats, Floats]:
@@ -60,3 +69,30 @@ def amplitude_spectrum(offset_ns: Floats, interval_s: float) -> tuple[Floats, Fl
     frequency_hz = np.fft.rfftfreq(4 * len(index), interval_s)
     # The window's own width hides anything slower than two cycles in the series.
     return 1 / frequency_hz[8:] / HOUR_S, 2 * np.abs(spectrum[8:]) / window.sum()
+
+
+def prediction_error_ns(offset_ns: Floats, interval_s: float) -> tuple[Floats, Floats]:
+    """Times ahead (s) and the error at each, a row per evenly sampled clock; NaN if unknown.
+
+    A predictor can follow a steady drift, so each clock's parabola is taken out first.
+    """
+    steady_ns = np.full(offset_ns.shape, np.nan)
+    for row, values_ns in zip(steady_ns, offset_ns, strict=True):
+        present = np.flatnonzero(np.isfinite(values_ns))
+        if len(present) >= _FEWEST_VALUES:
+            parabola = np.polynomial.Polynomial.fit(present, values_ns[present], 2)
+            row[present] = values_ns[present] - parabola(present)
+    ahead_s, allan, _ = deviations(steady_ns, interval_s)
+    return ahead_s, ahead_s * allan * 1e9
+
+
+def white_noise_error_ns(error_ns: float, at_s: float, ahead_s: Floats) -> Floats:
+    """One prediction error, carried to times shorter than the sampling."""
+    return error_ns * np.sqrt(ahead_s / at_s)
+
+
+def interpolation_error_ns(
+    error_ns: float, at_s: float, spacing_s: float, since_s: Floats
+) -> Floats:
+    """That of a line between two values, from one prediction error."""
+    return white_noise_error_ns(error_ns, at_s, since_s * (1 - since_s / spacing_s))

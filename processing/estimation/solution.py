@@ -106,5 +106,5 @@ def solve_by_receiver(
 
 def _from_factor(factor: Floats) -> Floats:
     """The inverse of the matrix whose lower Cholesky factor this is."""
-    inverted, _ = lapack.dtrtri(factor, lower=True)
-    return inverted.T @ inverted
+    lower, _ = lapack.dpotri(factor, lower=True)
+    return lower + np.tril(lower, -1).T

@@ -9,6 +9,7 @@ from processing.gnss.samples import (
     AttitudeSamples,
     Biases,
     ClockSamples,
+    Coordinates,
     OrbitSamples,
     SpaceWeather,
     TecMaps,
@@ -17,7 +18,6 @@ from processing.gnss.samples import (
 if TYPE_CHECKING:
     from processing.gnss.antennas import Antenna
     from processing.gnss.broadcast import Broadcast
-    from processing.gnss.coordinates import Coordinates
 
 # Our simulator puts this into a comment of every file, and the mark follows the data from there.
 SIMULATED_MARK = "SIMULATED BY TECWEB"
@@ -54,7 +54,7 @@ class Contents:
     agency: str = ""
     grade: str = ""  # final, rapid or ultra-rapid, where the content tells.
     antennas: "tuple[Antenna, ...]" = ()
-    coordinates: "tuple[Coordinates, ...]" = ()
+    coordinates: tuple[Coordinates, ...] = ()
 
 
 @dataclass(frozen=True)

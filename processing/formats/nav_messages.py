@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, Mask, group_median
+from processing.columns import Columns, Floats, Ints, Mask, group_median, nearest_row
 from processing.formats.bias_rows import BiasRow
 from processing.gnss.broadcast import Records
 from processing.gnss.geometry import norm
 from processing.gnss.kepler import KeplerRecords
-from processing.gnss.piecewise import distinct, nearest_row
+from processing.gnss.piecewise import distinct
 from processing.gnss.signals import frequency_hz
 from processing.gnss.state_vectors import GlonassRecords, SbasRecords
 from processing.gnss.time import DAY_S, WEEK_S, to_gps_s

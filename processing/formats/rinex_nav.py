@@ -37,6 +37,9 @@ _MODERN_LINES = {b"CNAV": 9, b"CNV1": 10, b"CNV2": 10}
 _LEGACY_TYPES = (b"LNAV", b"INAV", b"FNAV", b"D1  ", b"D2  ", b"FDMA", b"SBAS")
 _MESSAGES_IN_CACHE = 1024
 _SBAS_STEP_S = 1200.0
+_NUMBER = rb"[-+]?\d?\.\d+[DdEe][-+]\d\d"
+_IN_HEADER = (rb"(?m)^(.*)ION ALPHA|^GPSA(.*)", rb"(?m)^(.*)ION BETA|^GPSB(.*)")
+_IN_RECORD = rb"> ION G.. LNAV.*\n(.*\n.*\n.*)"  # Version 4.
 
 
 def read(source: Source) -> Contents:
@@ -203,3 +206,17 @@ def _decoded(source: Source, lines: Lines, heads: Messages, indent: int) -> tupl
     faulty = sorted(set(rows[message, field // 4].tolist()))
     source.warn_rows(faulty, "damaged number; the message is left out")
     return replace(heads, fields=fields), np.bincount(message, minlength=len(rows)) == 0
+
+
+def klobuchar_coefficients(source: Source) -> Floats | None:
+    """The rows alpha and beta of GPS's ionosphere, as first given; None if the file has none."""
+    header = source.data[: source.data.find(b"END OF HEADER")]
+    alpha, beta = (re.search(pattern, header) for pattern in _IN_HEADER)
+    if alpha and beta:
+        text = alpha[0] + b" " + beta[0]
+    elif record := re.search(_IN_RECORD, source.data):
+        text = record[1]
+    else:
+        return None
+    numbers = [float(word.upper().replace(b"D", b"E")) for word in re.findall(_NUMBER, text)[:8]]
+    return np.reshape(numbers, (2, 4)) if len(numbers) == 8 and any(numbers[:4]) else None

@@ -11,8 +11,8 @@ from processing import __version__
 from processing.columns import Floats
 from processing.formats.contents import Contents
 from processing.formats.source import Source
-from processing.gnss.coordinates import Coordinates
 from processing.gnss.geometry import geodetic
+from processing.gnss.samples import Coordinates
 from processing.gnss.time import DAY_S, calendar_s, day_of
 
 _POSITION, _VELOCITY = ("STAX", "STAY", "STAZ"), ("VELX", "VELY", "VELZ")

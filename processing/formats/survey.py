@@ -62,7 +62,8 @@ class Survey:
 
     def _read_new(self, numbers: Iterable[int]) -> bool:
         """Read those that are still unread, and say whether there were any."""
-        new = sorted(set(numbers) - self.readings.keys())
+        # The files read last stay in memory, and the first days need theirs first.
+        new = sorted(set(numbers) - self.readings.keys(), reverse=True)
         paths = filter(isfile, (self.files[number] for number in new))  # It never raises.
         sizes = (path.stat().st_size for path in paths)
         many = len(new) >= _FEWEST_TO_SHARE and sum(sizes) >= _LEAST_BYTES_TO_SHARE

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask, first_of_each
+from processing.columns import Floats, Ints, Mask, first_of_each, nearest_row
 from processing.gnss import piecewise
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.geometry import dot, norm
 from processing.gnss.kepler import KeplerRecords
-from processing.gnss.piecewise import nearest_row, sort_key
+from processing.gnss.piecewise import sort_key
 from processing.gnss.signals import in_system
 from processing.gnss.state_vectors import GlonassRecords, SbasRecords
 

@@ -12,11 +12,11 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask
+from processing.columns import Floats, Ints, Mask, nearest_row
 from processing.gnss import piecewise
 from processing.gnss.constants import EARTH_GM_M3_S2
 from processing.gnss.geometry import norm
-from processing.gnss.piecewise import nearest_row, sort_key
+from processing.gnss.piecewise import sort_key
 from processing.gnss.samples import ClockSamples, OrbitSamples
 
 Samples = TypeVar("Samples", OrbitSamples, ClockSamples)

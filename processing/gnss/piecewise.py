@@ -16,11 +16,6 @@ def sort_key(satellite: Ints, time_s: Floats) -> Floats:
     return satellite * 2.0**32 + time_s
 
 
-def nearest_row(keys: Floats, wanted: Floats) -> Ints:
-    """The row of the closest of some sorted keys; halfway, the later one."""
-    return np.searchsorted((keys[:-1] + keys[1:]) / 2, wanted, side="right")
-
-
 def distinct(index: Ints) -> tuple[Ints, Ints]:
     """Like `np.unique` with its inverse, for small non-negative numbers and without sorting."""
     used: Mask = np.bincount(index) > 0

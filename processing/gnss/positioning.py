@@ -42,7 +42,6 @@ _LEAST_SIGMA_M = 0.3
 _WORST_SIGMA_M = 100.0  # Far above even selective availability: the clocks or orbits are wrong.
 _MOST_OUTLIERS_PER_EPOCH = 4
 _LINKS_PER_BATCH = 50_000
-_MISFIT_EPOCHS = 60
 _MOST_TAG_STEPS = 7
 _LONGEST_TAG_STEP_S = 1800.0
 _LEAST_TAG_EFFECT_M_S = 100.0  # Of one second, on an epoch's residuals.
@@ -108,10 +107,8 @@ def misfit_m(
     NaN if there is nothing to judge by.
     """
     receiver_m = np.broadcast_to(receiver_position_m, (len(time_s), 3))
-    epochs_s = np.unique(time_s[np.isfinite(receiver_m[:, 0])])
-    epochs_s = epochs_s[:: max(len(epochs_s) // _MISFIT_EPOCHS, 1)]
-    rows = np.flatnonzero(np.isin(time_s, epochs_s) & np.isfinite(receiver_m[:, 0]))
-    epoch = np.searchsorted(epochs_s, time_s[rows])
+    rows = np.flatnonzero(np.isfinite(receiver_m[:, 0]))
+    epoch = np.unique(time_s[rows], return_inverse=True)[1]
     ranges, usable = _ranges(satellite[rows], time_s[rows], range_m[rows], epoch, orbits)
     enough = np.bincount(ranges.group)[ranges.group] >= 4
     if not enough.any():

@@ -19,8 +19,7 @@ from processing.columns import Floats
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
 from processing.gnss.geometry import geocentric, local_time_h, norm
 from processing.ionosphere.activity import Activity
-from processing.ionosphere.dipole import DIPOLE_AXIS
-from processing.ionosphere.plasmasphere import day_of_year, plasmasphere
+from processing.ionosphere.plasmasphere import DIPOLE_AXIS, day_of_year, plasmasphere
 
 # Electrons per cubic metre at times (...) of one day and Earth-fixed positions (..., 3).
 Density = Callable[[Floats, Floats, Activity], Floats]

@@ -13,11 +13,11 @@ import numpy as np
 
 from processing.columns import Floats
 from processing.gnss.constants import EARTH_MEAN_RADIUS_M
-from processing.gnss.geometry import norm
+from processing.gnss.geometry import direction, norm
 from processing.gnss.time import day_of
 from processing.ionosphere.activity import Activity
-from processing.ionosphere.dipole import magnetic_shell
 
+DIPOLE_AXIS = direction(79.74, -71.78)  # The geomagnetic pole that NTCM-G prescribes.
 _PER_CM3 = 1e6
 _BASE_WIDTH_RADII = 0.04
 
@@ -61,6 +61,13 @@ class Plasmasphere:
 def plasmasphere(time_s: Floats, position_m: Floats, activity: Activity) -> Floats:
     """The day's climatology as a `Density`."""
     return Plasmasphere.of_day(time_s, activity).density_m3(position_m)
+
+
+def magnetic_shell(position_m: Floats) -> Floats:
+    """McIlwain's L: where the dipole's field line through a point crosses the equator."""
+    radius_m = norm(position_m)
+    cos2 = np.maximum(1 - (position_m @ DIPOLE_AXIS / radius_m) ** 2, 1e-3)
+    return radius_m / EARTH_MEAN_RADIUS_M / cos2
 
 
 def day_of_year(time_s: Floats) -> int:

@@ -20,7 +20,6 @@ from processing.gnss.constants import (
     IONOSPHERE_M_HZ2_PER_TECU,
     SPEED_OF_LIGHT_M_S,
 )
-from processing.gnss.coordinates import Coordinates
 from processing.gnss.geometry import (
     dot,
     from_geodetic,
@@ -33,6 +32,7 @@ from processing.gnss.geometry import (
 )
 from processing.gnss.hardware import Device, Setup
 from processing.gnss.observations import Observations, ReceiverInfo, SystemObservations
+from processing.gnss.samples import Coordinates
 from processing.gnss.signals import frequency_hz, in_system
 from processing.gnss.tides import solid_tide_m
 from processing.gnss.time import DAY_S

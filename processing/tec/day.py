@@ -8,8 +8,13 @@ from processing.columns import run_starts
 from processing.gnss.time import within_day
 from processing.settings import as_dict
 from processing.tec.arcs.code_jumps import Jump, find_code_jumps
-from processing.tec.arcs.shortness import keep_long_arcs
-from processing.tec.arcs.splitting import arc_numbers, cut_at_breaks, drop_short_arcs, split_arcs
+from processing.tec.arcs.splitting import (
+    arc_numbers,
+    cut_at_breaks,
+    drop_short_arcs,
+    keep_long_arcs,
+    split_arcs,
+)
 from processing.tec.dcb import DcbInputs, ReceiverDcbs, estimate_receiver_dcb
 from processing.tec.dcb.adoption import adopt
 from processing.tec.dcb.steps import find_steps
@@ -35,7 +40,7 @@ from processing.tec.results.precision import rounded_day
 from processing.tec.results.tables import DayResult, calibrate
 from processing.tec.settings import TecSettings
 from processing.tec.slips import Slips, repair_slips
-from processing.tec.station.modelling import model_station
+from processing.tec.station.measures import model_station
 
 
 def process_day(plan: DayPlan, settings: TecSettings, sky: SkyMaps | None = None) -> DayResult:

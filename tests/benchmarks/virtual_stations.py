@@ -24,8 +24,8 @@ from processing.gnss.signals import in_system
 from processing.gnss.time import DAY_S, day_of
 from processing.ionosphere import iri
 from processing.ionosphere.density import epstein_layer
+from processing.ionosphere.mapping import Layer
 from processing.ionosphere.maps import vertical_tec_tecu
-from processing.ionosphere.single_layer import Layer
 from processing.tec.dcb import DcbInputs
 from processing.tec.links.tables import RelativeTec, Track
 from tests.processing.tec.made_stations import station_inputs

@@ -28,10 +28,10 @@ from processing.gnss.constants import EARTH_MEAN_RADIUS_M, ELECTRONS_PER_TECU
 from processing.gnss.geometry import dot, norm, unit
 from processing.ionosphere.activity import Activity
 from processing.ionosphere.density import ray_points
-from processing.ionosphere.dipole import magnetic_shell
 from processing.ionosphere.plasmasphere import (
     broad_belt_shape,
     light_ions_shape,
+    magnetic_shell,
     plasmasphere,
     polar_wind_shape,
 )

@@ -11,7 +11,7 @@ from processing.estimation import Parameter, numbered
 from processing.gnss.geometry import geocentric
 from processing.gnss.samples import SpaceWeather, TecMaps
 from processing.gnss.signals import in_system
-from processing.ionosphere.slab import slab_factor
+from processing.ionosphere.mapping import slab_factor
 from processing.tec.dcb.settings import DcbSettings
 from processing.tec.links.parts import PairSegment, bias_numbers, part_index
 from processing.tec.links.tables import Flag, Links, RelativeTec

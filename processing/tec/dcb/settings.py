@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from processing.ionosphere.single_layer import Layer
+from processing.ionosphere.mapping import Layer
 from processing.settings import group, setting
 
 METHOD_NAMES = (

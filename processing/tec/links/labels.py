@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from processing.columns import Floats, Ints, Mask
+from processing.columns import Floats, Ints, Mask, steady
 from processing.gnss.constants import SPEED_OF_LIGHT_M_S
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.piecewise import sort_key
@@ -17,7 +17,6 @@ from processing.gnss.signals import SYSTEM_NAMES, bands_of, frequency_hz, has_ba
 from processing.gnss.time import iso
 from processing.tec.links.carriers import carrier_of_code
 from processing.tec.links.mixups import column_changes, with_codes_in_place, without_copies
-from processing.tec.links.verdicts import steady
 
 _SAMPLES = 400
 # Long enough for kilometres of range, and too short for most slips and clock jumps.

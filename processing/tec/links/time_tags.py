@@ -9,14 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processing.columns import Columns, Floats, Ints, distinct, run_starts
+from processing.columns import Columns, Floats, Ints, distinct, nearest_row, run_starts, steady
 from processing.gnss.merge import values_at, with_times
 from processing.gnss.observations import Observations, SystemObservations
 from processing.gnss.orbits import Orbits
-from processing.gnss.piecewise import nearest_row
 from processing.gnss.positioning import tag_errors_s
 from processing.gnss.time import iso, to_utc_s
-from processing.tec.links.verdicts import steady
 
 _SAMPLE_STEP_S = 3600.0
 _FEWEST_SAMPLES = 4

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.columns import Floats, Ints, rms
+from processing.columns import MAD_TO_SIGMA, Floats, Ints, rms, run_starts
 from processing.gnss.signals import satellite_name
 from processing.settings import setting
 from processing.tec.arcs.code_noise import about_arc_mean, code_quality, code_weights, level_sigma_m
@@ -14,11 +14,15 @@ from processing.tec.links.parts import parts_of
 from processing.tec.links.tables import Links, renumber
 from processing.tec.multipath.combine import combine_skies
 from processing.tec.multipath.grid import fit_grid
-from processing.tec.multipath.satellites import with_own_code_error
 from processing.tec.multipath.sky import CELLS, SHAPE, SkyGrid, SkyMap, cell_means, cell_of
 from processing.tec.multipath.smooth import fit_smooth
 
 __all__ = ["MultipathSettings", "SkyGrid", "SkyMap", "combine_skies", "estimate_multipath"]
+
+# On 44 real days, other satellites stay below 0.6 m or below 4.5 robust standard deviations.
+_LARGEST_TREND_M = 1.0
+_SIGNIFICANT = 6.0
+_FEWEST_SATELLITES = 8
 
 
 @dataclass(frozen=True)
@@ -112,3 +116,22 @@ def _overfit_m(arc: Ints, weights: Floats, residual_m: Floats, validation_m: Flo
         for values in (residual_m, validation_m)
     )
     return float(np.sqrt(max(np.median(validated**2 - fitted**2), 0.0)))
+
+
+def with_own_code_error(links: Links, arc: Ints, codes_m: list[Floats], weights: Floats) -> Ints:
+    """The satellites whose MP1 or MP2 changes from horizon to zenith unlike that of the others.
+
+    A satellite's own code error follows the nadir angle: on GPS SVN49 it grows by about 2 m towards
+    the zenith (Hauschild and others, 2011). What the antenna adds is common to all satellites.
+    """
+    satellites, index = links.satellite[run_starts(links.satellite)], renumber(links.satellite)
+    anomalous = np.zeros(len(satellites), bool)
+    design = about_arc_mean(arc, np.sin(np.radians(links.elevation_deg, dtype=float)) ** 2, weights)
+    normal = np.bincount(index, weights * design**2) + 1e-9
+    for code_m in codes_m if len(satellites) >= _FEWEST_SATELLITES else ():
+        trend_m = np.bincount(index, weights * design * code_m) / normal
+        apart_m = np.abs(trend_m - np.median(trend_m))
+        test = apart_m * np.sqrt(normal)
+        sigma = MAD_TO_SIGMA * np.median(test)
+        anomalous |= (apart_m > _LARGEST_TREND_M) & (test > _SIGNIFICANT * sigma)
+    return satellites[anomalous]

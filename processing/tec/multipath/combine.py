@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from processing.columns import Floats
-from processing.tec.multipath.plane import SIDE, blur, cell_pixels
-from processing.tec.multipath.sky import CELLS, SHAPE, SkyMap
+from processing.tec.multipath.sky import CELLS, SHAPE, SIDE, SkyMap, blur, cell_pixels
 from processing.tec.multipath.smooth import FOLDS, SHRINKAGES, WIDTHS_DEG
 
 _WIDTHS_DEG = (12.0, *WIDTHS_DEG, 0.6)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, fields
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,10 @@ from processing.tec.links.tables import Links
 SHAPE = (91, 360)
 CELLS = SHAPE[0] * SHAPE[1]
 ARRAYS = ("code1_m", "code2_m", "count", "weight", "mean1_m", "mean2_m")
+# For smoothing, the sky is laid flat: the zenith in the middle, and the zenith distance as the
+# radius. It then has no seam or pole.
+PIXEL_DEG = 1.5
+SIDE = round(180 / PIXEL_DEG) + 1
 
 
 def cell_of(links: Links) -> Ints:
@@ -25,6 +30,34 @@ def cell_means(cell: Ints, values: Floats, weights: Floats) -> Floats:
     """The weighted mean in each cell; zero in an empty one."""
     total = np.bincount(cell, values * weights, CELLS)
     return total / np.maximum(np.bincount(cell, weights, CELLS), 1e-30)
+
+
+@cache
+def cell_pixels() -> Ints:
+    """The pixel of the flat sky, `SIDE` × `SIDE`, in which each cell lies."""
+    zenith_deg = 90.0 - np.arange(SHAPE[0])[:, None]
+    azimuth = np.radians(np.arange(SHAPE[1]))
+    places_deg = np.stack([zenith_deg * np.sin(azimuth), zenith_deg * np.cos(azimuth)])
+    x, y = np.rint((places_deg.reshape(2, -1) + 90) / PIXEL_DEG).astype(np.intp)
+    return x * SIDE + y
+
+
+def pixel_axis_deg() -> Floats:
+    return np.linspace(-90, 90, SIDE)
+
+
+def blur(images: Floats, width_deg: float) -> Floats:
+    """Sum flat images under a Gaussian of height one."""
+    kernel = _kernel(width_deg)
+    square = images.astype(np.float32).reshape(-1, SIDE, SIDE)
+    return (kernel @ square @ kernel).reshape(images.shape)
+
+
+@cache
+def _kernel(width_deg: float) -> Floats:
+    distance = (pixel_axis_deg()[:, None] - pixel_axis_deg()) / width_deg
+    kernel = np.where(np.abs(distance) < 4, np.exp(-0.5 * np.minimum(distance**2, 16)), 0)
+    return kernel.astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)

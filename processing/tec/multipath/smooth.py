@@ -23,7 +23,7 @@ from scipy.linalg import cho_factor, cho_solve
 from processing.columns import Columns, Floats, Ints, group_mean, run_slices, run_starts
 from processing.estimation.solution import inverse
 from processing.tec.arcs.splitting import arc_numbers
-from processing.tec.multipath.plane import SIDE, blur, cell_pixels, pixel_axis_deg
+from processing.tec.multipath.sky import SIDE, blur, cell_pixels, pixel_axis_deg
 
 FOLDS = 5
 WIDTHS_DEG = (4.5, 2.5, 1.4)
@@ -181,9 +181,9 @@ def _fit_broad(samples: Samples) -> tuple[float | None, Floats, Floats, float]:
     trials: list[tuple[float, Floats, Floats]] = []
     best = nothing
     for weight in _PRIOR_WEIGHTS.tolist():
-        factors = (
-            cho_factor(own + weight * basis.precision, check_finite=False) for own in normals
-        )
+        # LAPACK works in place on the transpose, which is the same matrix.
+        matrices = (own.T for own in normals + weight * basis.precision)
+        factors = (cho_factor(own, True, overwrite_a=True, check_finite=False) for own in matrices)
         by_fold_m = basis.render(np.array(list(map(cho_solve, factors, right_hand_sides))))
         errors = samples.errors(samples.predicted(by_fold_m))
         if errors.sum() >= best.sum():

@@ -30,7 +30,7 @@ def tabulate(dcb: ReceiverDcbs, station: StationDay | None, settings: DcbSetting
     columns = {
         name: np.asarray(values, COLUMNS[name]["dtype"]) for name, values in _columns(dcb, settings)
     }
-    return TecLinks.of(columns | (station.link_columns() if station else {}))
+    return TecLinks.of(columns | (station.per_link if station else {}))
 
 
 def _columns(dcb: ReceiverDcbs, settings: DcbSettings) -> Iterator[tuple[str, np.ndarray]]:

@@ -13,7 +13,7 @@ from processing.gnss.constants import EARTH_MEAN_RADIUS_M
 from processing.gnss.geometry import geocentric, geodetic, local_time_h
 from processing.gnss.time import DAY_S, day_start_s, to_utc_s
 from processing.ionosphere import magnetic, stochastic
-from processing.ionosphere.single_layer import Layer
+from processing.ionosphere.mapping import Layer
 from processing.tec.dcb.settings import GroundSettings
 from processing.tec.links.thinning import STATION_STEP_S, spanning_arcs, whole_intervals_s
 from processing.tec.results.precision import rounded

@@ -1,6 +1,4 @@
-"""From a station's rays and its models to the measures of its day."""
-
-from typing import NamedTuple
+"""The chain's step after the DCB: a station's local models, and the measures made with them."""
 
 import numpy as np
 
@@ -11,29 +9,38 @@ from processing.ionosphere import stochastic
 from processing.ionosphere.local_model import LocalModel
 from processing.ionosphere.maps import vertical_tec_tecu
 from processing.ionosphere.stochastic import MINUTE_S, Changes
+from processing.tec.dcb import ReceiverDcbs
 from processing.tec.dcb.rays import Rays
+from processing.tec.dcb.station import SHORTEST_PHASE_SPAN_S, StationFit, spans
+from processing.tec.dcb.taylor import solve_model
 from processing.tec.links.thinning import on_whole_steps
 from processing.tec.station.tables import Correlation, SatelliteMeasures, StationDay, Zenith
 
 _ZENITH_STEP_S = 300.0
 
 
-class Models(NamedTuple):
-    levelled: LocalModel
-    phase: LocalModel  # NaN where the arcs are too short to tell its level.
-    smooth: LocalModel  # The same with any level, which is enough for residuals.
+def model_station(dcb: ReceiverDcbs) -> StationDay | None:
+    """With the day's own chosen DCBs. None in orbit, and on a day of too few epochs."""
+    fit = dcb.fits[0]
+    if not isinstance(fit, StationFit) or fit.taylor is None:
+        return None
+    taylor = fit.taylor
+    # Short arcs do not tell the level of the phases' model, but its residuals need no level.
+    phase = smooth = solve_model(taylor.blank, taylor.phase_normals())
+    if not spans(taylor.rays, SHORTEST_PHASE_SPAN_S):
+        phase = smooth.solved(smooth.coefficients_tecu * np.nan)
+    levelled, absolute_tecu = phase, np.full(len(fit.rays), np.nan)
+    if chosen := next(filter(None, (one.biases for one in dcb.outcomes.values())), None):
+        # No wrong satellite DCB or rejected arc bends the model, even where the links keep them.
+        shift_tecu = float(chosen.receiver_tecu[0] - fit.biases.receiver_tecu[0])
+        levelled = solve_model(taylor.blank, taylor.calibrated_normals(shift_tecu))
+        absolute_tecu = chosen.slant_tecu(fit.rays)
+        for outcome in dcb.outcomes.values():
+            if not outcome.biases:
+                absolute_tecu[outcome.own[fit.rays.arc]] = np.nan
 
-
-def describe_day(
-    rays: Rays,
-    step_s: float,
-    absolute_tecu: Floats,
-    models: Models,
-    maps: TecMaps | None,
-    roti_window_s: float,
-) -> StationDay:
-    """The columns per link follow `rays`."""
-    model_tecu = models.levelled.vertical_tecu(*rays.place)
+    rays, step_s, roti_window_s = fit.rays, fit.step_s, 60 * fit.settings.ground.roti_window
+    model_tecu = levelled.vertical_tecu(*rays.place)
     rot = stochastic.rate_tecu_min(rays.arc, rays.time_s, rays.levelled_tecu, step_s)
     roti = stochastic.roti_tecu_min(rays.arc, rays.time_s, rot, step_s, roti_window_s)
     satellite = np.cumsum(run_starts(rays.satellite)) - 1
@@ -42,7 +49,7 @@ def describe_day(
     minute_s = step_s * np.ceil(MINUTE_S / step_s - 1e-6)
     rows = on_whole_steps(rays.arc, rays.time_s, minute_s, step_s)
     minutes, group = rays.take(rows), satellite[rows]
-    residual_tecu = _phase_residual_tecu(minutes, models.smooth)
+    residual_tecu = _phase_residual_tecu(minutes, smooth)
     rate = stochastic.rate_tecu_min(minutes.arc, minutes.time_s, residual_tecu, minute_s)
     minute = np.round(minutes.time_s / MINUTE_S).astype(np.int32)
     changes = Changes(minutes.satellite, minute, rate.astype(np.float32)).take(np.isfinite(rate))
@@ -66,14 +73,13 @@ def describe_day(
         "rot_tecu_min": rot,
         "roti_tecu_min": roti,
     }
-    zenith = _zenith(minutes.time_s, rate, roti[rows], models, maps)
+    zenith = _zenith(minutes.time_s, rate, roti[rows], levelled, phase, dcb.inputs.maps)
     correlation = Correlation(*stochastic.autocorrelation(products.sum(axis=1), minute_s))
-    return StationDay(
-        models.levelled, models.phase, zenith, changes, correlation, satellites, per_link
-    )
+    per_link = _spread_columns(per_link, fit.rows, dcb.links.time_s)
+    return StationDay(levelled, phase, zenith, changes, correlation, satellites, per_link)
 
 
-def spread_columns(columns: dict[str, Floats], rows: Ints, time_s: Floats) -> dict[str, Floats]:
+def _spread_columns(columns: dict[str, Floats], rows: Ints, time_s: Floats) -> dict[str, Floats]:
     """From the sampled `rows` to all links. Rates hold for their step; the rest is interpolated."""
     if len(rows) == len(time_s):
         return columns
@@ -105,10 +111,11 @@ def _zenith(
     time_s: Floats,
     rate: Floats,
     roti: Floats,
-    models: Models,
+    levelled: LocalModel,
+    phase: LocalModel,
     maps: TecMaps | None,
 ) -> Zenith:
-    start_s, centre_deg = models.levelled.origin_s[0], models.levelled.centre_deg
+    start_s, centre_deg = levelled.origin_s[0], levelled.centre_deg
     epochs_s = start_s + np.arange(0, DAY_S + 1, _ZENITH_STEP_S)
     epoch, count = np.round((time_s - start_s) / _ZENITH_STEP_S).astype(int), len(epochs_s)
     seen = np.where(np.bincount(epoch, minlength=count), 1, np.nan)
@@ -120,8 +127,8 @@ def _zenith(
         median_roti[: len(medians)] = medians
     return Zenith(
         time_s=epochs_s,
-        model_tecu=seen * np.maximum(models.levelled.vertical_tecu(*place), 0),
-        phase_tecu=seen * np.maximum(models.phase.vertical_tecu(*place), 0),
+        model_tecu=seen * np.maximum(levelled.vertical_tecu(*place), 0),
+        phase_tecu=seen * np.maximum(phase.vertical_tecu(*place), 0),
         map_tecu=vertical_tec_tecu(maps, *place) if maps else np.full(count, np.nan),
         change_tecu_min=np.sqrt(_means(epoch, rate**2, count)),
         roti_tecu_min=median_roti,

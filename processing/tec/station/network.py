@@ -11,9 +11,8 @@ from processing.columns import Floats, Mask
 from processing.estimation import Normals
 from processing.gnss.geometry import norm
 from processing.gnss.time import day_start_s
-from processing.ionosphere.decorrelation import fit_decorrelation
 from processing.ionosphere.local_model import LocalModel
-from processing.ionosphere.stochastic import Changes, pair_measures
+from processing.ionosphere.stochastic import Changes, fit_decorrelation, pair_measures
 from processing.tec.dcb.ground_plasma import centre_deg
 from processing.tec.dcb.rays import Rays
 from processing.tec.dcb.settings import GroundSettings

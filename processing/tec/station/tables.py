@@ -52,10 +52,7 @@ class StationDay:
     correlation: Correlation
     satellites: SatelliteMeasures
     # Not stored with the rest, since the day's links hold them.
-    per_link: Mapping[str, Floats] = field(default_factory=dict)
-
-    def link_columns(self) -> dict[str, Floats]:
-        return dict(self.per_link)
+    per_link: dict[str, Floats] = field(default_factory=dict)
 
     def figures(self) -> dict[str, float | None]:
         """The day in numbers, for JSON."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from django.utils.safestring import SafeString
 
-from processing.clocks import a_priori
+from processing.clocks import stability
 from processing.clocks.forecast import Forecast
 from processing.clocks.series import QUARTER_HOUR_S, nan_median
 from processing.columns import Floats
@@ -37,7 +37,7 @@ def error_curves(forecast: Forecast, row: int) -> SafeString | None:
     code, history = forecast.satellite[row], forecast.history
     members = np.flatnonzero(in_system(forecast.satellite, system_of(code)))
     even_ns = history.offset_ns[members][:, history.time_s % QUARTER_HOUR_S == 0]
-    ahead_s, errors_ns = a_priori.prediction_error_ns(even_ns, QUARTER_HOUR_S)
+    ahead_s, errors_ns = stability.prediction_error_ns(even_ns, QUARTER_HOUR_S)
     ahead_s, errors_ns = ahead_s[ahead_s <= DAY_S], errors_ns[:, ahead_s <= DAY_S]
     own_ns = errors_ns[np.searchsorted(members, row)]
     if not own_ns[0] > 0:
@@ -68,11 +68,11 @@ def error_curves(forecast: Forecast, row: int) -> SafeString | None:
 def _below_sampling(error_ns: float, name: str) -> list[dict[str, Any]]:
     """The prediction carried down from 15 min, and an arch for each spacing of a product."""
     short_s = np.geomspace(_SHORTEST_S, QUARTER_HOUR_S, 20)
-    short_ns = a_priori.white_noise_error_ns(error_ns, QUARTER_HOUR_S, short_s)
+    short_ns = stability.white_noise_error_ns(error_ns, QUARTER_HOUR_S, short_s)
     # The last time of each arch is NaN, which parts it from the next.
     since_s = [np.append(np.geomspace(_SHORTEST_S, 0.97 * at, 120), np.nan) for at in _SPACINGS_S]
     arches_ns = [
-        a_priori.interpolation_error_ns(error_ns, QUARTER_HOUR_S, spacing_s, times_s)
+        stability.interpolation_error_ns(error_ns, QUARTER_HOUR_S, spacing_s, times_s)
         for spacing_s, times_s in zip(_SPACINGS_S, since_s, strict=True)
     ]
     return [

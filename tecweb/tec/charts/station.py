@@ -9,7 +9,7 @@ from django.utils.html import format_html_join
 from processing.columns import Floats
 from processing.gnss.signals import satellite_names
 from processing.gnss.time import DAY_S, day_of
-from processing.ionosphere.decorrelation import fit_decorrelation
+from processing.ionosphere.stochastic import fit_decorrelation
 from processing.tec.results.tables import TecLinks
 from processing.tec.station.tables import StationDay
 from tecweb.tec.charts import parts

@@ -13,7 +13,7 @@ from processing.gnss.geometry import from_geodetic
 from processing.gnss.tides import solid_tide_m
 from processing.gnss.time import calendar_s
 from processing.ionosphere import klobuchar
-from processing.ionosphere.decorrelation import Decorrelation, fit_decorrelation
+from processing.ionosphere.stochastic import Decorrelation, fit_decorrelation
 
 
 def correlated(random, count, sigma):

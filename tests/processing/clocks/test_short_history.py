@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processing.clocks import a_priori
+from processing.clocks import stability
 from processing.clocks.drift import estimate_drift
 from processing.clocks.forecast import make_forecast, past_issues_s
 from processing.clocks.scoring import Scores, score, scores_by_group, with_reference
@@ -38,7 +38,7 @@ def test_a_priori_errors_are_those_that_a_random_walk_makes():
     drift_ns = 3 * (np.arange(672) / 96) ** 2
     sampled_ns = walk_ns[:, ::30] + drift_ns
     sampled_ns[0], sampled_ns[1, 100:200] = np.nan, np.nan
-    ahead_s, errors_ns = a_priori.prediction_error_ns(sampled_ns, 900.0)
+    ahead_s, errors_ns = stability.prediction_error_ns(sampled_ns, 900.0)
     assert np.isnan(errors_ns).any(axis=1).tolist() == [True] + [False] * 39
 
     median_ns = nan_median(errors_ns, axis=0)
@@ -48,5 +48,5 @@ def test_a_priori_errors_are_those_that_a_random_walk_makes():
 
     nodes_ns = walk_ns[:, ::10]
     made_ns = walk_ns[:, 3:-10:10] - (0.7 * nodes_ns[:, :-1] + 0.3 * nodes_ns[:, 1:])
-    expected_ns = a_priori.interpolation_error_ns(median_ns[0], 900, 300, np.array(90.0))
+    expected_ns = stability.interpolation_error_ns(median_ns[0], 900, 300, np.array(90.0))
     assert expected_ns == pytest.approx(rms(made_ns), rel=0.03)

@@ -4,7 +4,7 @@ import pytest
 from processing.errors import InputError
 from processing.formats.catalog import load, open_bytes, scan_bytes
 from processing.formats.contents import Role
-from processing.formats.nav_ionosphere import klobuchar_coefficients
+from processing.formats.rinex_nav import klobuchar_coefficients
 from processing.gnss.antennas import nearest_band
 from processing.gnss.geometry import direction
 from processing.gnss.time import calendar_s

@@ -5,7 +5,7 @@ from processing.gnss.geometry import direction, geocentric, unit
 from processing.ionosphere.climatology import usual_vtec_tecu
 from processing.ionosphere.density import ntcm_vtec_tecu
 from processing.ionosphere.dip import dip_latitude_deg
-from processing.ionosphere.dipole import DIPOLE_AXIS
+from processing.ionosphere.plasmasphere import DIPOLE_AXIS
 
 HIGH = 236.831641, -0.39362878, 0.00402826613
 MEDIUM = 121.129893, 0.351254133, 0.0134635348

@@ -10,9 +10,8 @@ from processing.gnss.samples import SpaceWeather
 from processing.gnss.time import DAY_S, day_start_s
 from processing.ionosphere.activity import Activity, daily_f107_sfu, effective_f107_sfu, highest_kp
 from processing.ionosphere.density import builtin_density, slant_tec_tecu
-from processing.ionosphere.dipole import DIPOLE_AXIS
 from processing.ionosphere.iri import iri_density, iri_installed
-from processing.ionosphere.plasmasphere import plasmasphere
+from processing.ionosphere.plasmasphere import DIPOLE_AXIS, plasmasphere
 
 START_S = day_start_s(date(2012, 3, 20))
 LATITUDES_DEG = np.array([-70.0, -40, 0, 40, 70])

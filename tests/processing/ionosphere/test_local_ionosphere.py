@@ -10,8 +10,8 @@ from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
 from processing.ionosphere import stochastic
 from processing.ionosphere.local_model import LocalModel
+from processing.ionosphere.mapping import Layer
 from processing.ionosphere.maps import vertical_tec_tecu
-from processing.ionosphere.single_layer import Layer
 
 
 @given(st.floats(0, 90))

@@ -8,10 +8,10 @@ from processing.columns import rms, run_starts
 from processing.gnss.geometry import direction, geocentric
 from processing.gnss.samples import TecMaps
 from processing.gnss.signals import in_system, satellite_name
-from processing.ionosphere.single_layer import Layer
+from processing.ionosphere.mapping import Layer
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb
 from processing.tec.dcb.settings import GroundSettings
-from processing.tec.station.modelling import model_station
+from processing.tec.station.measures import model_station
 from tests.processing.tec.dcb import solved
 from tests.processing.tec.made_stations import RECEIVER_DCB_TECU, only, station_inputs
 from tests.simulated_days import true_vtec_tecu
@@ -70,7 +70,7 @@ def test_a_true_single_layer_is_recovered(mapping):
     inputs = replace(inputs, satellite_sigma_tecu=dict.fromkeys(links.satellite.tolist(), 0.01))
     found, station, _ = estimate(with_tec(inputs, slant_tecu - 7), "taylor", layer_mapping=mapping)
     assert found["G", "taylor"].tecu == pytest.approx(7, abs=0.05)
-    assert station.link_columns()["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.25)
+    assert station.per_link["model_vtec_tecu"] == pytest.approx(vertical_tecu, abs=0.25)
     assert station.zenith.phase_tecu == pytest.approx(station.zenith.model_tecu, abs=0.2)
     assert station.figures()["change_tecu_min"] < 0.002
 
@@ -309,8 +309,8 @@ def test_fast_data_get_the_columns_of_slow_data():
     slow = only(inputs, on_step)
     slow_links = replace(slow.relative.links, interval_s=30)
     expected = estimate(replace(slow, relative=replace(slow.relative, links=slow_links)))[1]
-    columns = estimate(inputs)[1].link_columns()
-    rot = expected.link_columns()["rot_tecu_min"]
+    columns = estimate(inputs)[1].per_link
+    rot = expected.per_link["rot_tecu_min"]
     assert columns["rot_tecu_min"][on_step][rot == rot] == pytest.approx(rot[rot == rot], abs=1e-5)
     pierce = direction(columns["pierce_latitude_deg"], columns["pierce_longitude_deg"])
     exact = Layer().pierce(links.track.position_m[0], links.satellite_position_m)

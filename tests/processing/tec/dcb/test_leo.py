@@ -11,7 +11,7 @@ from processing.columns import rms
 from processing.errors import SettingError
 from processing.gnss.samples import SpaceWeather
 from processing.gnss.signals import satellite_code
-from processing.ionosphere.slab import slab_factor
+from processing.ionosphere.mapping import slab_factor
 from processing.tec.dcb import DcbSettings, estimate_receiver_dcb, vertical_factor
 from processing.tec.dcb.adoption import DailyDcb, adopt
 from processing.tec.links.tables import Flag

@@ -14,8 +14,7 @@ from processing.gnss.merge import merge_observations
 from processing.gnss.signals import frequency_hz, in_system
 from processing.gnss.time import WEEK_S
 from processing.settings import build
-from processing.tec.arcs.shortness import keep_long_arcs
-from processing.tec.arcs.splitting import ArcSettings, split_arcs
+from processing.tec.arcs.splitting import ArcSettings, keep_long_arcs, split_arcs
 from processing.tec.links.forming import form_links
 from processing.tec.links.inputs import read_inputs
 from processing.tec.links.labels import check_labels

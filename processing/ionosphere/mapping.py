@@ -1,11 +1,4 @@
-"""All electrons in one thin shell: where a ray pierces it, and how much longer its path is.
-
-    slant = vertical / cos z′,   sin z′ = R / (R + H) · sin(α·z)
-
-The plain mapping has α = 1 and the shell's own height: Wild and Beutler (1991), 5.1, eq. 3 and
-figure 4. The modified one (Schaer, cited at second hand) has α = 0.9782 and H = 506.7 km, which
-imitates a thick layer; its pierce points stay on the shell.
-"""
+"""Mapping functions between slant and vertical TEC: a shell on the ground, a slab in orbit."""
 
 from dataclasses import dataclass
 
@@ -21,6 +14,15 @@ _MODIFIED_ALPHA = 0.9782
 
 @dataclass(frozen=True)
 class Layer:
+    """All electrons in one thin shell: where a ray pierces it, and how much longer its path is.
+
+        slant = vertical / cos z′,   sin z′ = R / (R + H) · sin(α·z)
+
+    The plain mapping has α = 1 and the shell's own height: Wild and Beutler (1991), 5.1, eq. 3 and
+    figure 4. The modified one (Schaer, at second hand) has α = 0.9782 and H = 506.7 km, which
+    imitates a thick layer; its pierce points stay on the shell.
+    """
+
     height_m: float = 450_000.0
     modified: bool = True
 
@@ -38,3 +40,14 @@ class Layer:
         outwards_m = dot(heading, receiver_m)
         reach_m = np.sqrt(outwards_m**2 + radius_m**2 - dot(receiver_m, receiver_m)) - outwards_m
         return (receiver_m + reach_m[..., None] * heading) / radius_m
+
+
+def slab_factor(elevation_deg: Floats, radius_m: Floats | float, thickness_m: float) -> Floats:
+    """Vertical TEC is slant TEC times this, if all electrons fill a slab on top of the receiver.
+
+    Foelsche and Kirchengast's mapping, as given by Noja (2010), 3.5, eq. 36. Noja prints the ratio
+    of the Earth's radius to the orbit's; it is properly that of the orbit's to the slab's top.
+    """
+    sin = np.sin(np.radians(elevation_deg))
+    ratio = 1 + thickness_m / radius_m
+    return (sin + np.sqrt(ratio**2 - 1 + sin**2)) / (1 + ratio)
