@@ -214,9 +214,20 @@ def nan_median(values: Floats, axis: int = -1) -> Floats:
     if not values.shape[axis]:
         return np.sum(values, axis=axis) + np.nan
     ordered = np.sort(values, axis=axis)
-    count = np.sum(~np.isnan(values), axis=axis, keepdims=True)  # NaN sorts last.
-    low, high = (np.take_along_axis(ordered, at, axis) for at in ((count - 1) // 2, count // 2))
-    return np.sum(low + high, axis=axis) / 2
+    if values.ndim == 1:
+        size = np.count_nonzero(~np.isnan(values))
+        return (ordered[(size - 1) // 2] + ordered[size // 2]) / 2
+    size = values.shape[axis]
+    if axis % values.ndim != values.ndim - 1:
+        ordered = np.moveaxis(ordered, axis, -1)
+    median = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+    # NaN sorts last, so the last value shows the rows that have any.
+    ragged = np.isnan(ordered[..., -1])
+    if ragged.any():
+        rows = ordered[ragged]
+        count, index = size - np.isnan(rows).sum(axis=1), np.arange(len(rows))
+        median[ragged] = (rows[index, (count - 1) // 2] + rows[index, count // 2]) / 2
+    return median
 
 
 def nan_mean(values: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Opening netCDF files safely among threads."""
 
+import errno
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -41,10 +42,10 @@ def stream(fill: Callable[[Any], Chunks]) -> Chunks:
 
     try:
         yield from through_disk("product.nc", on_disk)
-    except RuntimeError as error:
-        if "HDF error" not in str(error):
+    except (RuntimeError, PermissionError) as error:  # So netCDF reports a full disk.
+        if isinstance(error, RuntimeError) and "HDF error" not in str(error):
             raise
-        raise OSError(f"cannot write into {gettempdir()}; is the disk full?") from error
+        raise OSError(errno.ENOSPC, "cannot be written; is the disk full?", gettempdir()) from error
 
 
 @contextmanager

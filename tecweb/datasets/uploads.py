@@ -108,6 +108,9 @@ def waiting_files() -> Iterable[str]:
 
 def give_up_lost() -> list[Upload]:
     """Close the uploads whose files are gone, and say so on their datasets' pages."""
+    others = blobs.referenced() - set(waiting_files())
+    if others and not any(map(default_storage.exists, others)):
+        return []  # The store is not mounted, or it is the wrong one.
     closed = []
     for upload in Upload.objects.exclude(file="").select_related("dataset"):
         if default_storage.exists(str(upload.file)):

@@ -120,7 +120,9 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def run_web(listener: socket.socket, processes: int = 2) -> None:
-    if hasattr(socket, "TCP_USER_TIMEOUT"):  # Linux then drops a client that takes nothing.
+    # Linux then drops a client that takes nothing. A proxy has its own limit, and may rightly
+    # take nothing for longer, while a slow reader empties its buffer.
+    if hasattr(socket, "TCP_USER_TIMEOUT") and not settings.TECWEB_PROXY_COUNT:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, STALL_S * 1000)
     connections.close_all()
     WebServer(listener, processes).run()

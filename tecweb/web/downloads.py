@@ -29,8 +29,8 @@ from tecweb.web.text import sentence
 LARGE_BYTES = 1 << 20
 CLIENT_GONE = 499  # As nginx logs it.
 
-# The downloads of a process compute in turns. So their peaks of memory do not add up, and a page
-# competes with only one of them. Waiting in `_QUEUE` keeps a thread from taking every turn.
+# The downloads of a process compute in turns, so that a page competes with only one of them.
+# Waiting in `_QUEUE` keeps a thread from taking every turn.
 _TURN, _QUEUE = threading.Lock(), threading.Lock()
 
 

@@ -61,6 +61,7 @@ def test_a_full_site_refuses_every_download_before_any_work_and_shows_pages(run,
     for address in ("/", f"/products/{pk}/", f"/products/{pk}/arcs/", "/links/?receiver=SIML"):
         page = viewer.get(address)
         assert page.status_code == 200 and "problem" not in page.context
+    assert viewer.get(f"/api/v1/products/{pk}/arcs/3").status_code == 200
 
 
 @pytest.mark.urls(__name__)

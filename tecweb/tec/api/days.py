@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from io import BytesIO
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -21,7 +22,7 @@ from tecweb.tec.api.common import STANDING_HEADER
 from tecweb.tec.api.filters import SeriesFilter
 from tecweb.tec.queries import comparison, extracts, stored
 from tecweb.tec.queries.extracts import rows_of
-from tecweb.tec.queries.overview import Overview, one_arc, overview_of
+from tecweb.tec.queries.overview import Overview, is_thinned, one_arc, overview_of
 from tecweb.tec.queries.selection import product_for, visible_products
 from tecweb.web import sending
 from tecweb.web.lists import ApiDay, paged
@@ -135,7 +136,9 @@ def get_arc(request: HttpRequest, product_id: int, arc: int) -> Any:
     """An arc's links and slips."""
     product = product_for(request.user, product_id)
     links, slips = one_arc(product, overview_of(product), arc)
-    response = sending.whole(sending.finished(_arc_json(links, slips)), "application/json")
+    chunks = _arc_json(links, slips)
+    file = sending.finished(chunks) if is_thinned(product) else BytesIO(b"".join(chunks))
+    response = sending.whole(file, "application/json")
     response[STANDING_HEADER] = product.standing.grade
     return response
 

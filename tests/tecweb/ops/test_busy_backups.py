@@ -18,6 +18,7 @@ from tecweb.runs.models import ACTIVE, Run, Status, Task
 from tecweb.runs.queue.runner import drain
 from tecweb.runs.services import submit_run
 from tests.processes import wait_until
+from tests.tecweb import team
 from tests.tecweb.ops.test_backup import manage, start_anew, use_folder
 from tests.tecweb.runs.trial import TRIAL
 
@@ -113,6 +114,14 @@ def test_a_backup_keeps_no_copy_of_an_upload_that_has_been_read(dataset, tmp_pat
     drain()
     manage("backup", tmp_path / "backup")
     assert not copy.exists()
+
+
+def test_a_store_that_is_not_mounted_loses_no_upload(dataset, monkeypatch):
+    team.dataset_of(team.files(team.LAST_ORBIT))
+    waiting = upload(dataset)
+    monkeypatch.setattr(blobs.AtomicStorage, "exists", lambda self, name: False)
+    assert uploads.give_up_lost() == []
+    assert str(waiting.file) in blobs.referenced()
 
 
 @pytest.mark.parametrize("command", ["verify", "prune", "restore"])

@@ -6,9 +6,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import OperationalError, connection
 
+from processing.formats import netcdf
 from tecweb.datasets import blobs, uploads
 from tecweb.datasets.services import create_dataset
 from tecweb.runs.queue import sweep
+from tecweb.web.disks import is_lack_of_room
 from tests.tecweb import team
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -49,6 +51,16 @@ def test_reading_goes_on_and_writing_says_why_it_cannot(monkeypatch):
             browser.post("/datasets/new/", {"name": "More"}),
         ):
             assert answer.status_code == 507 and "disk is full" in answer.text
+
+
+@pytest.mark.parametrize("error", [PermissionError(13, "denied"), RuntimeError("HDF error")])
+def test_what_netcdf_says_of_a_full_disk_is_understood(error):
+    def fill(dataset):
+        raise error
+
+    with pytest.raises(OSError, match="disk full") as raised:
+        netcdf.write(fill)
+    assert is_lack_of_room(raised.value)
 
 
 def test_a_large_upload_has_no_name_that_a_killed_process_could_leave(
