@@ -145,6 +145,15 @@ def test_a_retry_keeps_the_days_of_files_that_were_named_since():
     assert list(retried.days.values_list("receiver", flat=True)) == ["ELSE", "ROOF"]
 
 
+def test_a_waiting_run_keeps_its_receiver_when_its_files_are_named(drain, admin_client):
+    dataset = dataset_of(satellite("C"))
+    run = submit_run(dataset)
+    receivers.name_files(dataset.files.all(), "SAME")
+    assert admin_client.get(f"/runs/{run.pk}/days/").status_code == 200
+    drain()
+    assert (run.products.get().receiver.name, names()) == ("C", ["C", "SAME"])
+
+
 def test_files_are_named_without_drawing_others_after_them():
     dataset = dataset_of(station(HERE, "SITE") | station(THERE, "ELSE"))
     address = f"/datasets/{dataset.pk}/files/name/?receiver=site"
