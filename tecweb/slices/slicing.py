@@ -26,7 +26,7 @@ from tecweb.tec.models import Product
 from tecweb.tec.queries import stored
 from tecweb.tec.queries.citations import nameless, year_made
 from tecweb.tec.queries.selection import Products, label
-from tecweb.tec.standing import GRADES, Assessment, Publication, ReviewState
+from tecweb.tec.standing import GRADES, WITH_REJECTED_MARK, Assessment, Publication, grade_from
 
 LONGEST_ADDRESS = 3800  # Mail programs and proxies may not take more.
 COUNTED_LINKS = 2_000_000
@@ -46,7 +46,7 @@ class Day(NamedTuple):
 
     @property
     def grade(self) -> str:
-        return self.review_state if self.review_state == ReviewState.REJECTED else self.assessment
+        return grade_from(self.assessment, self.review_state)
 
     def is_in(self, ranges: list[tuple[int, int]]) -> bool:
         return any(first <= self.pk <= last for first, last in ranges)
@@ -134,7 +134,7 @@ class Slice:
     @property
     def stem(self) -> str:
         first, last = self.days[0].date, self.days[-1].date
-        mark = "_WITH_REJECTED" * ("rejected" in self.grades)
+        mark = WITH_REJECTED_MARK * ("rejected" in self.grades)
         return f"links{'_SIMULATED' * self.simulated}_{first}_{last}{mark}"
 
     def count(self) -> tuple[int, int]:

@@ -36,9 +36,15 @@ COUNTED = ~REJECTED
 SUSPICIOUS = ~Q(suspicion="", assessment=Assessment.GOOD, held_back=False)
 
 REJECTED_MARK = "_REJECTED"
+WITH_REJECTED_MARK = "_WITH_REJECTED"  # For a file of several days.
 
 # What `Standing.grade` can be, the best first, and the products that have each.
 GRADES = {word: COUNTED & Q(assessment=word) for word in Assessment.values} | {"rejected": REJECTED}
+
+
+def grade_from(assessment: str, verdict: str) -> str:
+    """How far to trust a day, in one word. A rejection overrules the assessment."""
+    return verdict if verdict == ReviewState.REJECTED else assessment
 
 
 @dataclass(frozen=True)
@@ -57,8 +63,7 @@ class Standing:
 
     @property
     def grade(self) -> str:
-        """How far to trust the day, in one word. A rejection overrules the assessment."""
-        return self.verdict if self.rejected else self.assessment
+        return grade_from(self.assessment, self.verdict)
 
     @property
     def file_mark(self) -> str:

@@ -12,7 +12,7 @@ from tecweb.tec.downloads import zips
 from tecweb.tec.downloads.formats import DOWNLOADS, product_file
 from tecweb.tec.queries.selection import Products, for_lists, product_for
 from tecweb.tec.schemas import ProductDetail, ProductOut
-from tecweb.tec.standing import REJECTED
+from tecweb.tec.standing import REJECTED, WITH_REJECTED_MARK
 from tecweb.web import sending
 from tecweb.web.lists import paged
 from tecweb.web.parameters import nearest
@@ -34,7 +34,7 @@ FormatName = Annotated[
 
 def _zip_name(stem: str, products: Products) -> str:
     simulated = "_SIMULATED" * products.filter(receiver__simulated=True).exists()
-    return f"{stem}{simulated}{'_WITH_REJECTED' * products.filter(REJECTED).exists()}.zip"
+    return f"{stem}{simulated}{WITH_REJECTED_MARK * products.filter(REJECTED).exists()}.zip"
 
 
 @router.get("/products", response=list[ProductOut])
