@@ -139,7 +139,7 @@ def at_once(operations, clients, seed):
 def check_invariants(pair):
     names = set(Receiver.objects.values_list("name", flat=True))
     # A run keeps the name that its files had. That receiver is made again with the run's products.
-    days = Day.objects.exclude(product=None) if "name files" in pair else Day.objects
+    days = Day.objects.exclude(receiver="C", product=None) if "name files" in pair else Day.objects
     assert set(days.values_list("receiver", flat=True)) <= names
     assert not Product.objects.exclude(day__receiver=F("receiver__name"))
     assert not FormerName.objects.filter(name__in=names).exclude(name=F("receiver__name"))
